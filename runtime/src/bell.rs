@@ -1,0 +1,72 @@
+//! Waking an actor without taking a lock.
+
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use rustix::event::{EventfdFlags, PollFd, PollFlags, Timespec, eventfd, poll};
+
+use crate::{Clock, Time};
+
+const SILENT: u64 = u64::MAX;
+
+/// Makes one actor step soon, from any thread and under either executor.
+#[derive(Clone)]
+pub struct Waker(Arc<Bell>);
+
+struct Bell {
+    /// When it first rang since it was last answered, in nanoseconds, or `SILENT`.
+    rung_at: AtomicU64,
+    /// Only a thread sleeps on a descriptor. A lockstep fleet would run out of them.
+    sleeper: OnceLock<(OwnedFd, Clock)>,
+}
+
+impl Waker {
+    pub(crate) fn new() -> Self {
+        Self(Arc::new(Bell { rung_at: AtomicU64::new(SILENT), sleeper: OnceLock::new() }))
+    }
+
+    /// Asks for a step. Never blocks; several requests before that step count as one.
+    pub fn wake(&self) {
+        let sleeper = self.0.sleeper.get();
+        let now = sleeper.map_or(0, |(_, clock)| clock.now().nanos());
+        let first = self.0.rung_at.fetch_min(now, Ordering::SeqCst) == SILENT;
+        if let (true, Some((fd, _))) = (first, sleeper) {
+            // Fails only when the counter is full, and then the sleeper is awake anyway.
+            let _ = rustix::io::write(fd, &1u64.to_ne_bytes());
+        }
+    }
+
+    pub(crate) fn attach_to_thread(&self, clock: Clock) -> io::Result<()> {
+        let fd = eventfd(0, EventfdFlags::NONBLOCK | EventfdFlags::CLOEXEC)?;
+        self.0.sleeper.get_or_init(|| (fd, clock));
+        Ok(())
+    }
+
+    pub(crate) fn is_ringing(&self) -> bool {
+        self.0.rung_at.load(Ordering::SeqCst) != SILENT
+    }
+
+    /// Silences the bell, and says when it first rang.
+    pub(crate) fn answer(&self) -> Option<Time> {
+        let rung_at = self.0.rung_at.swap(SILENT, Ordering::SeqCst);
+        (rung_at != SILENT).then(|| Time::from_nanos(rung_at))
+    }
+
+    /// Sleeps until the bell rings, `device` is readable or the time is up. True if `device` is readable.
+    pub(crate) fn sleep(&self, device: Option<BorrowedFd<'_>>, longest: Duration) -> bool {
+        let Some((bell, _)) = self.0.sleeper.get() else { return false };
+        let watch = |fd| PollFd::from_borrowed_fd(fd, PollFlags::IN);
+        let mut fds = [watch(bell.as_fd()), watch(device.unwrap_or(bell.as_fd()))];
+        let watched = &mut fds[..1 + usize::from(device.is_some())];
+        let longest = if self.is_ringing() { Duration::ZERO } else { longest };
+        // An interrupted sleep is harmless: the caller looks at the time and sleeps again.
+        let _ = poll(watched, Timespec::try_from(longest).ok().as_ref());
+        if !fds[0].revents().is_empty() {
+            let _ = rustix::io::read(bell, &mut [0; 8]);
+        }
+        !fds[1].revents().is_empty()
+    }
+}

@@ -1,0 +1,34 @@
+//! Actors on pinned real-time threads or in deterministic lockstep. This crate knows nothing of robots.
+//!
+//! 1. Declare topics and nodes on a [`System`], and give each node an [`Actor`].
+//! 2. Hand the system to [`Threads`] to run it in real time, or to [`Lockstep`] to run it in simulated time.
+//! 3. Ask the executor for a [`Report`] of every actor's timing and every channel's drops.
+//!
+//! `examples/own_actor.rs` does all three. The threaded executor needs Linux.
+
+mod actor;
+mod bell;
+mod channel;
+mod cores;
+mod lockstep;
+mod monitor;
+mod ports;
+mod realtime;
+mod report;
+mod runner;
+mod schedule;
+mod system;
+mod threads;
+mod time;
+
+pub use actor::{Actor, Context, Failure};
+pub use bell::Waker;
+pub use channel::Overflow;
+pub use lockstep::Lockstep;
+pub use monitor::{Incident, Trouble};
+pub use ports::{Input, Output, Ports};
+pub use report::{ActorReport, ChannelReport, Report, Reporter, Spread};
+pub use schedule::Schedule;
+pub use system::{Gateway, GatewayKey, Node, System, Topic};
+pub use threads::{StartError, Threads};
+pub use time::{Clock, Time};

@@ -1,0 +1,263 @@
+//! Declaring actors and the channels between them, before anything runs.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use crate::channel::{Carrier, channel};
+use crate::monitor::{self, Monitor};
+use crate::ports::PortId;
+use crate::report::ChannelTally;
+use crate::runner::Runner;
+use crate::{Actor, Incident, Input, Output, Overflow, Ports, Reporter, Schedule, Waker};
+
+/// A named stream of `T`. Every output on it has a channel of its own to every input on it.
+pub struct Topic<T>(usize, PhantomData<fn(T) -> T>);
+
+impl<T> Clone for Topic<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Topic<T> {}
+
+/// A set of actors and their wiring, ready for either executor.
+pub struct System {
+    nodes: Vec<Declared>,
+    topics: Vec<Ends>,
+    channels: Vec<ChannelTally>,
+    incidents: Topic<Incident>,
+}
+
+struct Declared {
+    name: Arc<str>,
+    /// `None` for a gateway, which no executor steps.
+    schedule: Option<Schedule>,
+    ports: Ports,
+    waker: Waker,
+    actor: Option<Box<dyn Actor>>,
+}
+
+struct Ends {
+    name: Arc<str>,
+    outputs: Vec<PortId>,
+    inputs: Vec<Subscription>,
+}
+
+#[derive(Clone, Copy)]
+struct Subscription {
+    port: PortId,
+    overflow: Overflow,
+    wakes: bool,
+}
+
+/// What an executor takes over.
+pub(crate) struct Parts {
+    pub runners: Vec<Runner>,
+    pub gateways: Gateways,
+    pub reporter: Reporter,
+}
+
+pub(crate) struct Gateways(Vec<Option<Ports>>);
+
+impl Gateways {
+    pub fn take(&mut self, key: GatewayKey) -> Ports {
+        self.0.get_mut(key.0).and_then(Option::take).expect("this gateway belongs to another system")
+    }
+}
+
+impl Default for System {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl System {
+    /// A system with no actors yet.
+    pub fn new() -> Self {
+        let topics = vec![Ends { name: "incidents".into(), outputs: Vec::new(), inputs: Vec::new() }];
+        Self { nodes: Vec::new(), topics, channels: Vec::new(), incidents: Topic(0, PhantomData) }
+    }
+
+    /// Declares a topic. The name appears in reports.
+    pub fn topic<T: Clone + Send + 'static>(&mut self, name: &str) -> Topic<T> {
+        self.topics.push(Ends { name: name.into(), outputs: Vec::new(), inputs: Vec::new() });
+        Topic(self.topics.len() - 1, PhantomData)
+    }
+
+    /// The topic on which the monitor reports overruns, hangs and failures.
+    pub fn incidents(&self) -> Topic<Incident> {
+        self.incidents
+    }
+
+    /// Begins an actor's declaration, which [`Node::run`] ends. Its thread carries `name`.
+    pub fn node(&mut self, name: &str, schedule: Schedule) -> Node<'_> {
+        Node { index: self.declare(name, Some(schedule)), system: self }
+    }
+
+    /// Begins the declaration of ports for code that is not an actor, such as a server or a test.
+    pub fn gateway(&mut self, name: &str) -> Gateway<'_> {
+        Gateway { index: self.declare(name, None), system: self }
+    }
+
+    fn declare(&mut self, name: &str, schedule: Option<Schedule>) -> usize {
+        let index = self.nodes.len();
+        let (ports, waker) = (Ports::new(index), Waker::new());
+        self.nodes.push(Declared { name: name.into(), schedule, ports, waker, actor: None });
+        index
+    }
+
+    fn output<T: Clone + Send + 'static>(&mut self, node: usize, topic: Topic<T>) -> Output<T> {
+        let port = self.nodes[node].ports.add_outlet::<T>();
+        self.topics[topic.0].outputs.push(port);
+        for input in self.topics[topic.0].inputs.clone() {
+            self.connect(topic, port, input);
+        }
+        Output(port, PhantomData)
+    }
+
+    fn input<T>(&mut self, node: usize, topic: Topic<T>, overflow: Overflow, wakes: bool) -> Input<T>
+    where
+        T: Clone + Send + 'static,
+    {
+        let input = Subscription { port: self.nodes[node].ports.add_inlet::<T>(), overflow, wakes };
+        self.topics[topic.0].inputs.push(input);
+        for output in self.topics[topic.0].outputs.clone() {
+            self.connect(topic, output, input);
+        }
+        Input(input.port, PhantomData)
+    }
+
+    fn connect<T: Clone + Send + 'static>(&mut self, topic: Topic<T>, output: PortId, input: Subscription) {
+        let (from, to) = (&self.nodes[output.node], &self.nodes[input.port.node]);
+        let tally = ChannelTally {
+            topic: self.topics[topic.0].name.clone(),
+            from: from.name.clone(),
+            to: to.name.clone(),
+            counters: Arc::default(),
+        };
+        let carrier = carrier(from.schedule, to.schedule);
+        let (sender, receiver) = channel(input.overflow, carrier, &tally.counters);
+        let waker = input.wakes.then(|| to.waker.clone());
+        self.nodes[output.node].ports.outlet::<T>(output).receivers.push((sender, waker));
+        self.nodes[input.port.node].ports.inlet::<T>(input.port).senders.push(receiver);
+        self.channels.push(tally);
+    }
+
+    /// Adds the monitor, and sorts the nodes into runners and gateways.
+    pub(crate) fn into_parts(mut self) -> Parts {
+        let monitor_node = self.declare(monitor::NAME, Some(monitor::schedule()));
+        let mut monitor = Monitor::new(self.output(monitor_node, self.incidents));
+        let reporter = monitor.reporter(self.channels);
+        let (mut runners, mut gateways) = (Vec::new(), Vec::new());
+        let own = self.nodes.remove(monitor_node);
+        for Declared { name, schedule, ports, waker, actor } in self.nodes {
+            if let (Some(schedule), Some(actor)) = (schedule, actor) {
+                let probe = monitor.watch(&name, schedule);
+                runners.push(Runner::new(name, schedule, actor, ports, waker, Some(probe)));
+                gateways.push(None);
+            } else {
+                gateways.push(Some(ports));
+            }
+        }
+        runners.push(Runner::new(
+            own.name,
+            monitor::schedule(),
+            Box::new(monitor),
+            own.ports,
+            own.waker,
+            None,
+        ));
+        Parts { runners, gateways: Gateways(gateways), reporter }
+    }
+}
+
+/// Crossbeam is safe only between threads that cannot preempt each other: those of one priority.
+fn carrier(from: Option<Schedule>, to: Option<Schedule>) -> Carrier {
+    match (from, to) {
+        (Some(a), Some(b)) if a.priority == b.priority && !a.reflex && !b.reflex => Carrier::Crossbeam,
+        (None, None) => Carrier::Crossbeam,
+        _ => Carrier::WaitFree,
+    }
+}
+
+/// An actor being declared.
+#[must_use = "a node does nothing until `run` gives it an actor"]
+pub struct Node<'a> {
+    system: &'a mut System,
+    index: usize,
+}
+
+impl Node<'_> {
+    /// An output on `topic`.
+    pub fn output<T: Clone + Send + 'static>(&mut self, topic: Topic<T>) -> Output<T> {
+        self.system.output(self.index, topic)
+    }
+
+    /// An input whose messages wait for the actor's next step.
+    pub fn input<T: Clone + Send + 'static>(&mut self, topic: Topic<T>, overflow: Overflow) -> Input<T> {
+        self.system.input(self.index, topic, overflow, false)
+    }
+
+    /// An input whose messages cause a step at once.
+    pub fn waking_input<T: Clone + Send + 'static>(
+        &mut self,
+        topic: Topic<T>,
+        overflow: Overflow,
+    ) -> Input<T> {
+        self.system.input(self.index, topic, overflow, true)
+    }
+
+    /// A handle with which other code can cause a step.
+    pub fn waker(&self) -> Waker {
+        self.system.nodes[self.index].waker.clone()
+    }
+
+    /// Ends the declaration with the actor that holds its inputs and outputs.
+    pub fn run(self, actor: impl Actor) {
+        self.system.nodes[self.index].actor = Some(Box::new(actor));
+    }
+}
+
+/// A gateway being declared.
+#[must_use = "a gateway's ports are out of reach without the key that `finish` gives"]
+pub struct Gateway<'a> {
+    system: &'a mut System,
+    index: usize,
+}
+
+/// Exchanged with the executor, once, for a gateway's [`Ports`].
+pub struct GatewayKey(usize);
+
+impl Gateway<'_> {
+    /// An output on `topic`.
+    pub fn output<T: Clone + Send + 'static>(&mut self, topic: Topic<T>) -> Output<T> {
+        self.system.output(self.index, topic)
+    }
+
+    /// An input on `topic`.
+    pub fn input<T: Clone + Send + 'static>(&mut self, topic: Topic<T>, overflow: Overflow) -> Input<T> {
+        self.system.input(self.index, topic, overflow, false)
+    }
+
+    /// Ends the declaration.
+    pub fn finish(self) -> GatewayKey {
+        GatewayKey(self.index)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn crossbeam_carries_only_queues_whose_ends_cannot_preempt_each_other() {
+        let at = |priority| Schedule::every(Duration::from_millis(1)).priority(priority);
+        assert_eq!(carrier(Some(at(5)), Some(at(5))), Carrier::Crossbeam);
+        assert_eq!(carrier(Some(at(5)), Some(at(6))), Carrier::WaitFree);
+        assert_eq!(carrier(Some(at(5)), Some(at(5).reflex())), Carrier::WaitFree);
+        assert_eq!(carrier(None, Some(at(5))), Carrier::WaitFree);
+    }
+}
