@@ -1,1 +1,19 @@
-//! x
+//! The mathematics of amble: no threads, clocks or files. Internal to amble, with no promise of stability.
+//!
+//! Units are SI. Angles are radians, anticlockwise. Times are seconds on the run's monotonic clock.
+
+pub mod field;
+pub mod geometry;
+pub mod grid;
+pub mod guidance;
+pub mod motion;
+pub mod obstacles;
+pub mod odometry;
+pub mod route;
+pub mod safety;
+pub mod scan;
+pub mod slam;
+pub mod track;
+
+#[cfg(test)]
+mod testing;

@@ -1,0 +1,34 @@
+//! Points, poses and shapes in the plane.
+
+mod footprint;
+mod pose;
+mod shape;
+
+pub use footprint::{Footprint, FootprintError};
+pub use pose::{Frame, Pose};
+pub use shape::Shape;
+
+/// A point or a displacement, in metres.
+pub type Vec2 = nalgebra::Vector2<f64>;
+
+/// The same angle within -pi to pi.
+pub fn wrap(angle: f64) -> f64 {
+    use std::f64::consts::{PI, TAU};
+    if angle.abs() <= PI { angle } else { (angle + PI).rem_euclid(TAU) - PI }
+}
+
+/// The unit vector at `angle`.
+pub fn direction(angle: f64) -> Vec2 {
+    let (sin, cos) = angle.sin_cos();
+    Vec2::new(cos, sin)
+}
+
+/// The angle of `vector`.
+pub fn bearing(vector: Vec2) -> f64 {
+    vector.y.atan2(vector.x)
+}
+
+/// `vector` turned a quarter turn to the left.
+pub fn left_of(vector: Vec2) -> Vec2 {
+    Vec2::new(-vector.y, vector.x)
+}

@@ -1,0 +1,93 @@
+//! A rectangle of square cells, square to the axes.
+
+use std::ops::{Index, IndexMut};
+
+use crate::geometry::Vec2;
+
+/// Where a grid lies. Cells are numbered along each row, from the lowest row up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Window {
+    /// The lowest corner of the first cell.
+    pub origin: Vec2,
+    /// The side of a cell, m.
+    pub cell: f64,
+    /// Cells along x.
+    pub columns: usize,
+    /// Cells along y.
+    pub rows: usize,
+}
+
+impl Window {
+    /// The smallest window round the box from `low` to `high` whose lines are at multiples of `cell`.
+    /// Windows therefore share their cells where they overlap.
+    pub fn covering(low: Vec2, high: Vec2, cell: f64) -> Self {
+        let origin = (low / cell).map(f64::floor) * cell;
+        let size = ((high - origin) / cell).map(|cells| cells.ceil().max(1.0) as usize);
+        Self { origin, cell, columns: size.x, rows: size.y }
+    }
+
+    /// The number of cells.
+    pub fn area(&self) -> usize {
+        self.columns.saturating_mul(self.rows)
+    }
+
+    /// The highest corner of the last cell.
+    pub fn far_corner(&self) -> Vec2 {
+        self.origin + Vec2::new(self.columns as f64, self.rows as f64) * self.cell
+    }
+
+    /// The cell that holds `point`.
+    #[inline]
+    pub fn index_of(&self, point: Vec2) -> Option<usize> {
+        let scaled = (point - self.origin) * self.cell.recip();
+        let (column, row) = (scaled.x as u32 as usize, scaled.y as u32 as usize);
+        let inside = scaled.x >= 0.0 && scaled.y >= 0.0 && column < self.columns && row < self.rows;
+        inside.then(|| row * self.columns + column)
+    }
+
+    /// The centre of a cell.
+    pub fn centre(&self, index: usize) -> Vec2 {
+        let (column, row) = (index % self.columns, index / self.columns);
+        self.origin + Vec2::new(column as f64 + 0.5, row as f64 + 0.5) * self.cell
+    }
+
+    /// The cells that the box from `low` to `high` touches, or the nearest ones if it lies outside.
+    pub fn cells_in(&self, low: Vec2, high: Vec2) -> impl Iterator<Item = usize> + use<> {
+        let clamped = |point: Vec2| {
+            let scaled = (point - self.origin) / self.cell;
+            ((scaled.x as usize).min(self.columns - 1), (scaled.y as usize).min(self.rows - 1))
+        };
+        let ((left, bottom), (right, top), columns) = (clamped(low), clamped(high), self.columns);
+        (bottom..=top).flat_map(move |row| row * columns + left..=row * columns + right)
+    }
+}
+
+/// A value for each cell of a window.
+#[derive(Clone, Debug)]
+pub struct Grid<T> {
+    /// Where it lies.
+    pub window: Window,
+    /// The values, by cell number.
+    pub cells: Vec<T>,
+}
+
+impl<T: Clone> Grid<T> {
+    /// A grid with `value` in every cell.
+    pub fn filled(window: Window, value: T) -> Self {
+        Self { window, cells: vec![value; window.area()] }
+    }
+}
+
+impl<T> Index<usize> for Grid<T> {
+    type Output = T;
+
+    fn index(&self, index: usize) -> &T {
+        &self.cells[index]
+    }
+}
+
+impl<T> IndexMut<usize> for Grid<T> {
+    fn index_mut(&mut self, index: usize) -> &mut T {
+        &mut self.cells[index]
+    }
+}

@@ -1,0 +1,79 @@
+//! Guidance laws, which turn a route into the twist to ask for now.
+
+mod mpepc;
+mod pilot;
+mod smooth_law;
+
+pub use mpepc::{Mpepc, MpepcTuning};
+pub use pilot::{Pilot, Steering, passing_speed};
+
+use crate::field::NearestField;
+use crate::geometry::{Pose, Vec2, wrap};
+use crate::motion::{Ramp, Twist};
+use crate::route::CostToGo;
+
+/// How closely the robot must face a goal's heading, rad.
+pub const HEADING_TOLERANCE: f64 = 0.05;
+
+/// A place to reach.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Goal {
+    /// Where.
+    pub position: Vec2,
+    /// Which way to face there, if it matters.
+    pub heading: Option<f64>,
+    /// How near is near enough, m.
+    pub within: f64,
+    /// For a place that is only passed, the speed at which to pass it.
+    pub passing_speed: Option<f64>,
+}
+
+impl Goal {
+    /// A goal at which to stop.
+    pub fn stop_at(position: Vec2, heading: Option<f64>, within: f64) -> Self {
+        Self { position, heading, within, passing_speed: None }
+    }
+
+    /// The same goal relative to the frame whose pose is `frame`.
+    #[must_use]
+    pub fn seen_from(self, frame: Pose) -> Self {
+        let heading = self.heading.map(|heading| wrap(heading - frame.heading));
+        Self { position: frame.frame().to_local(self.position), heading, ..self }
+    }
+
+    /// The turn from `pose` to the goal's heading, or zero if it has none.
+    pub fn turn_from(&self, pose: Pose) -> f64 {
+        self.heading.map_or(0.0, |heading| wrap(heading - pose.heading))
+    }
+
+    /// True if `pose` is within the tolerances.
+    pub fn is_met_by(&self, pose: Pose) -> bool {
+        (self.position - pose.position).norm() <= self.within
+            && self.turn_from(pose).abs() <= HEADING_TOLERANCE
+    }
+}
+
+/// What a law decides on. All but the route is in the odometry frame, which never jumps.
+pub struct Situation<'a> {
+    /// Where the robot will be when it has carried out the commands already given.
+    pub pose: Pose,
+    /// The command from which the next one is ramped.
+    pub ramp: Ramp,
+    /// Where to go.
+    pub goal: Goal,
+    /// What is in the way.
+    pub obstacles: &'a NearestField,
+    /// The way there, in the map frame.
+    pub route: &'a CostToGo,
+    /// The odometry frame's pose in the map frame.
+    pub odometry_in_map: Pose,
+}
+
+/// A method of guidance.
+pub trait Law: Send {
+    /// The twist to make for until the next call. Exactly zero once the goal is met, if it is a stop.
+    fn steer(&mut self, situation: &Situation<'_>) -> Twist;
+
+    /// Forgets what it had planned, because the goal has changed.
+    fn reset(&mut self);
+}

@@ -1,0 +1,57 @@
+//! A navigation function: the cost from any place to the goal, whose slope leads there.
+
+use crate::geometry::{Pose, Vec2, bearing, direction};
+use crate::grid::Grid;
+
+/// Costs at cell centres, in metres of open floor, and infinity where there is none.
+#[derive(Clone, Debug)]
+pub struct CostToGo(pub(super) Grid<f32>);
+
+impl CostToGo {
+    /// The cost from `point`, interpolated, or `None` in an obstacle and far off the route.
+    #[inline]
+    pub fn at(&self, point: Vec2) -> Option<f64> {
+        let window = &self.0.window;
+        let lower_left = point.add_scalar(-window.cell / 2.0);
+        let index = window.index_of(lower_left)?;
+        let share =
+            ((lower_left - window.origin) * window.cell.recip()).map(|cells| cells - f64::from(cells as u32));
+        let along_row = |first: usize| {
+            let pair = self.0.cells.get(first..first + 2)?;
+            Some(f64::from(pair[0]) * (1.0 - share.x) + f64::from(pair[1]) * share.x)
+        };
+        let cost = along_row(index)? * (1.0 - share.y) + along_row(index + window.columns)? * share.y;
+        cost.is_finite().then_some(cost)
+    }
+
+    /// The heading that leads on from `point`.
+    pub fn way_on(&self, point: Vec2) -> Option<f64> {
+        let here = self.at(point)?;
+        let fall = |axis: Vec2| {
+            let step = axis * self.0.window.cell;
+            self.at(point - step).unwrap_or(here) - self.at(point + step).unwrap_or(here)
+        };
+        Some(bearing(Vec2::new(fall(Vec2::x()), fall(Vec2::y()))))
+    }
+
+    /// The route from `start`, as poses one cell apart. It ends within a cell or two of the goal.
+    pub fn route_from(&self, start: Vec2) -> impl Iterator<Item = Pose> + '_ {
+        let pose_at = |point| Some(Pose::at(point, self.way_on(point)?));
+        std::iter::successors(pose_at(start), move |last: &Pose| {
+            let cell = self.0.window.cell;
+            // In a narrow valley the slope points across as much as along, so headings on either side are tried.
+            let tried =
+                [0.0, 0.5, -0.5, 1.0, -1.0].map(|turn| last.position + direction(last.heading + turn) * cell);
+            let here = self.at(last.position)?;
+            tried
+                .into_iter()
+                .find(|&next| self.at(next).is_some_and(|cost| cost < here - 0.3 * cell))
+                .and_then(pose_at)
+        })
+    }
+
+    /// The distance between the poses of [`Self::route_from`].
+    pub fn spacing(&self) -> f64 {
+        self.0.window.cell
+    }
+}

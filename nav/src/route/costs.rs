@@ -1,0 +1,42 @@
+//! What it costs to drive through each cell: more near obstacles, and infinity where the body cannot fit.
+
+use crate::field::NearestField;
+use crate::geometry::{Footprint, Vec2};
+use crate::grid::{Grid, Window};
+use crate::obstacles::ObstacleMap;
+
+/// The cost of a metre that scrapes past an obstacle, over that of a metre in the open.
+const SCRAPING_COST: f64 = 2.5;
+/// Obstacles cost nothing once the body could turn on the spot with this much to spare, m.
+const ELBOW_ROOM: f64 = 0.3;
+/// No cell's centre need lie on the middle line of a door, so a cell may be this share of its side too narrow.
+const GRID_ALLOWANCE: f64 = 0.35;
+
+/// The cost of a metre in each cell. Only the window's outermost ring is blocked without an obstacle.
+pub fn travel_costs(map: &ObstacleMap, window: Window, body: &Footprint, robot: Vec2) -> Grid<f32> {
+    let field = NearestField::new(window, map.points_around(window.origin, window.far_corner()));
+    // With less than this, a route could step over a thin wall.
+    let narrowest = (body.half_width() - GRID_ALLOWANCE * window.cell).max(0.6 * window.cell);
+    let roomy = body.radius() + ELBOW_ROOM + window.cell;
+    let cost = |distance: f64| {
+        let crowding = ((roomy - distance) / (roomy - narrowest)).max(0.0);
+        if distance < narrowest { f32::INFINITY } else { (1.0 + SCRAPING_COST * crowding * crowding) as f32 }
+    };
+    let cells = (0..window.area()).map(|index| cost(field.distance_at_cell(index))).collect();
+    let mut costs = Grid { window, cells };
+
+    // The robot fits where it stands, whatever the grid makes of it.
+    let underfoot = body.half_width() / 3.0;
+    for index in window.cells_in(robot.add_scalar(-underfoot), robot.add_scalar(underfoot)) {
+        if field.distance_at_cell(index) > 0.6 * window.cell {
+            costs[index] = costs[index].min(1.0 + SCRAPING_COST as f32);
+        }
+    }
+    for (number, row) in costs.cells.chunks_mut(window.columns).enumerate() {
+        if number == 0 || number == window.rows - 1 {
+            row.fill(f32::INFINITY);
+        }
+        (row[0], row[window.columns - 1]) = (f32::INFINITY, f32::INFINITY);
+    }
+    costs
+}

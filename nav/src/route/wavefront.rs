@@ -1,0 +1,256 @@
+//! The `wavefront` planner: Konolige's (2000) navigation function, made smooth by solving for it with the fast
+//! marching method of Sethian (1996), so that its slope is not bound to the grid's eight directions.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::costs::travel_costs;
+use super::{CostToGo, NoRoute, Planner};
+use crate::geometry::{Footprint, Vec2};
+use crate::grid::{Grid, Window};
+use crate::guidance::Goal;
+use crate::obstacles::ObstacleMap;
+
+/// The search first keeps within this distance of the box round the robot and the goal, m.
+const FIRST_MARGIN: f64 = 6.0;
+const MOST_CELLS: usize = 4_000_000;
+/// The front runs on this far past the robot, so that guidance can weigh moves that lose ground.
+const OVERRUN: f32 = 5.0;
+
+/// Plans on a grid that covers only as much of the map as the route needs.
+pub struct Wavefront {
+    body: Footprint,
+    cell: f64,
+    /// The last goal, and the box searched for it. The box never shrinks, or the route could flip as it did.
+    searched: Option<(Vec2, Vec2, Vec2)>,
+}
+
+impl Wavefront {
+    /// A planner for `body`, on cells of side `cell`.
+    pub fn new(body: Footprint, cell: f64) -> Self {
+        Self { body, cell, searched: None }
+    }
+}
+
+impl Planner for Wavefront {
+    fn plan(&mut self, map: &ObstacleMap, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute> {
+        let target = goal.position;
+        let earlier = self.searched.filter(|(goal, ..)| *goal == target);
+        let mut margin = FIRST_MARGIN;
+        let (mut low, mut high) = match earlier {
+            Some((_, low, high)) => {
+                (low.inf(&robot.add_scalar(-margin / 2.0)), high.sup(&robot.add_scalar(margin / 2.0)))
+            }
+            None => (robot.inf(&target).add_scalar(-margin), robot.sup(&target).add_scalar(margin)),
+        };
+        loop {
+            let window = Window::covering(low, high, self.cell);
+            if window.area() > MOST_CELLS {
+                return Err(NoRoute::TooFar);
+            }
+            let costs = travel_costs(map, window, &self.body, robot);
+            let mut front = Front::from_goal(&costs, goal).ok_or(NoRoute::GoalBlocked)?;
+            if front.march_past(robot) {
+                self.searched = Some((target, low, high));
+                return Ok(front.finish());
+            }
+            // A wider search helps only if both the goal's side and the robot's run out to the edge of this one.
+            if !(front.reached_the_edge() && Front::flooding_from(&costs, robot).reached_the_edge()) {
+                return Err(NoRoute::WalledOff);
+            }
+            (low, high, margin) = (low.add_scalar(-margin), high.add_scalar(margin), 2.0 * margin);
+        }
+    }
+}
+
+/// A wave spreading over the cells, slower where they cost more.
+struct Front<'a> {
+    costs: &'a Grid<f32>,
+    arrival: Grid<f32>,
+    settled: Vec<bool>,
+    /// The arrival's bits above the cell's number. Positive floats order as their bits do.
+    queue: BinaryHeap<Reverse<u64>>,
+}
+
+impl<'a> Front<'a> {
+    fn new(costs: &'a Grid<f32>) -> Self {
+        let arrival = Grid::filled(costs.window, f32::INFINITY);
+        Self { costs, arrival, settled: vec![false; costs.cells.len()], queue: BinaryHeap::new() }
+    }
+
+    /// A front that starts from each passable cell near enough to the goal, if there is one.
+    fn from_goal(costs: &'a Grid<f32>, goal: &Goal) -> Option<Self> {
+        let (mut front, window) = (Self::new(costs), costs.window);
+        let cells_within = |reach: f64| {
+            let cells = window.cells_in(goal.position.add_scalar(-reach), goal.position.add_scalar(reach));
+            let cells = cells.map(|index| (index, (window.centre(index) - goal.position).norm()));
+            cells
+                .filter(move |&(index, distance)| distance <= reach && costs[index].is_finite())
+                .collect::<Vec<_>>()
+        };
+        // The goal's whole tolerance may reach through a wall, so it is used only if the goal itself is blocked.
+        let mut seeds = cells_within(1.5 * window.cell);
+        if seeds.is_empty() {
+            seeds = cells_within(goal.within);
+        }
+        for (index, distance) in seeds {
+            front.offer(index, distance as f32 * costs[index]);
+        }
+        (!front.queue.is_empty()).then_some(front)
+    }
+
+    fn flooding_from(costs: &'a Grid<f32>, point: Vec2) -> Self {
+        let mut front = Self::new(costs);
+        let start = costs.window.index_of(point).filter(|&index| costs[index].is_finite());
+        start.into_iter().for_each(|index| front.offer(index, 0.0));
+        while front.settle_next().is_some() {}
+        front
+    }
+
+    fn offer(&mut self, index: usize, arrival: f32) {
+        if arrival < self.arrival[index] {
+            self.arrival[index] = arrival;
+            self.queue.push(Reverse(u64::from(arrival.to_bits()) << 32 | index as u64));
+        }
+    }
+
+    /// True if the front reached `robot`.
+    fn march_past(&mut self, robot: Vec2) -> bool {
+        let robot = self.costs.window.index_of(robot);
+        let mut enough = f32::INFINITY;
+        while let Some(index) = self.settle_next().filter(|&index| self.arrival[index] < enough) {
+            if Some(index) == robot {
+                enough = self.arrival[index] + OVERRUN;
+            }
+        }
+        enough.is_finite()
+    }
+
+    fn settle_next(&mut self) -> Option<usize> {
+        let index = loop {
+            let index = self.queue.pop()?.0 as u32 as usize;
+            if !std::mem::replace(&mut self.settled[index], true) {
+                break index;
+            }
+        };
+        // The outermost ring is blocked, so a passable cell has all four neighbours.
+        let columns = self.costs.window.columns;
+        for next in [index - 1, index + 1, index - columns, index + columns] {
+            if !self.settled[next] && self.costs[next].is_finite() {
+                let across = self.arrival[next - 1].min(self.arrival[next + 1]);
+                let along = self.arrival[next - columns].min(self.arrival[next + columns]);
+                self.offer(next, eikonal(across, along, self.costs[next] * self.costs.window.cell as f32));
+            }
+        }
+        Some(index)
+    }
+
+    fn reached_the_edge(&self) -> bool {
+        let Window { columns, rows, .. } = self.costs.window;
+        let mut ring = (1..rows - 1).flat_map(|row| [row * columns + 1, (row + 1) * columns - 2]);
+        ring.any(|index| self.settled[index])
+            || (0..columns)
+                .any(|column| self.settled[columns + column] || self.settled[(rows - 2) * columns + column])
+    }
+
+    /// Carries the costs two cells into the blocked ground, rising, so that they can be interpolated right up to it.
+    fn finish(mut self) -> CostToGo {
+        let Window { columns, cell, .. } = self.costs.window;
+        let inner = columns..self.costs.cells.len() - columns;
+        let blocked: Vec<usize> = inner.filter(|&index| self.costs[index].is_infinite()).collect();
+        for _ in 0..2 {
+            let fringe = |&index: &usize| {
+                let neighbours =
+                    [index - 1, index + 1, index - columns, index + columns].map(|next| self.arrival[next]);
+                // The highest, or a gap that is too narrow would borrow the low cost of its far side.
+                let highest = neighbours.into_iter().filter(|cost| cost.is_finite()).reduce(f32::max)?;
+                self.arrival[index].is_infinite().then_some((index, highest + 2.0 * cell as f32))
+            };
+            let fringe: Vec<_> = blocked.iter().filter_map(fringe).collect();
+            fringe.into_iter().for_each(|(index, cost)| self.arrival[index] = cost);
+        }
+        CostToGo(self.arrival)
+    }
+}
+
+/// The arrival at a cell that takes `crossing` to cross, given the earliest neighbour on each axis.
+fn eikonal(a: f32, b: f32, crossing: f32) -> f32 {
+    let apart = (a - b).abs();
+    if apart < crossing {
+        (a + b + (2.0 * crossing * crossing - apart * apart).sqrt()) / 2.0
+    } else {
+        a.min(b) + crossing
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::geometry::{Pose, Shape, bearing, direction, wrap};
+    use crate::testing::{chair, distance_to, room, walls};
+
+    fn plan(world: &[Shape], robot: Vec2, goal: Vec2) -> Result<CostToGo, NoRoute> {
+        let mut map = ObstacleMap::default();
+        world.iter().flat_map(|shape| shape.outline(0.02)).for_each(|point| map.mark(point));
+        Wavefront::new(chair().footprint, 0.1).plan(&map, robot, &Goal::stop_at(goal, None, 0.05))
+    }
+
+    #[test]
+    fn in_the_open_it_is_the_straight_line_at_any_angle() {
+        for degrees in (0..360).step_by(7) {
+            let robot = direction(f64::from(degrees).to_radians()) * 8.0;
+            let route = plan(&[], robot, Vec2::zeros()).unwrap();
+            assert!((route.at(robot).unwrap() / 8.0 - 1.0).abs() < 0.02);
+            assert!(wrap(route.way_on(robot).unwrap() - bearing(-robot)).abs() < 0.06);
+        }
+    }
+
+    #[test]
+    fn among_random_posts_the_slope_always_leads_to_the_goal() {
+        let mut random = ChaCha8Rng::seed_from_u64(2);
+        for _ in 0..30 {
+            let mut post = || {
+                Shape::Disc(Vec2::new(random.random_range(1.5..10.5), random.random_range(-4.0..4.0)), 0.3)
+            };
+            let (posts, goal): (Vec<_>, _) = ((0..20).map(|_| post()).collect(), Vec2::new(12.0, 0.0));
+            let route: Vec<_> =
+                plan(&posts, Vec2::zeros(), goal).unwrap().route_from(Vec2::zeros()).collect();
+            assert!((route.last().unwrap().position - goal).norm() < 0.25);
+            assert!(route.iter().all(|pose| distance_to(&posts, pose.position) > 0.3));
+        }
+    }
+
+    #[test]
+    fn a_real_door_is_open_at_any_angle_and_a_narrow_one_is_shut() {
+        for turn in 0..30 {
+            let frame = Pose::new(0.013 * f64::from(turn), 0.0, 0.11 * f64::from(turn)).frame();
+            let through = |width: f64| {
+                let outer = room(&[[-4.0, -3.0], [4.0, -3.0], [4.0, 3.0], [-4.0, 3.0]]);
+                let world =
+                    [outer, walls(&[[0.0, -3.0, 0.0, -width / 2.0], [0.0, width / 2.0, 0.0, 3.0]])].concat();
+                let turned = world.into_iter().flat_map(|shape| shape.outline(0.02));
+                let turned: Vec<_> = turned.map(|point| Shape::Disc(frame.to_parent(point), 0.0)).collect();
+                plan(&turned, frame.to_parent(Vec2::new(-2.0, 1.0)), frame.to_parent(Vec2::new(2.0, 1.0)))
+                    .err()
+            };
+            assert_eq!((through(0.813), through(0.55)), (None, Some(NoRoute::WalledOff)));
+        }
+    }
+
+    #[test]
+    fn the_search_widens_until_it_gets_round_a_long_wall() {
+        let route = plan(&walls(&[[1.0, -20.0, 1.0, 20.0]]), Vec2::zeros(), Vec2::new(2.0, 0.0)).unwrap();
+        assert!((40.0..46.0).contains(&route.at(Vec2::zeros()).unwrap()));
+    }
+
+    #[test]
+    fn hopeless_goals_are_refused_with_their_reason() {
+        let cupboard = room(&[[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]]);
+        assert_eq!(plan(&cupboard, Vec2::zeros(), Vec2::new(5.0, 0.0)).err(), Some(NoRoute::WalledOff));
+        assert_eq!(plan(&cupboard, Vec2::zeros(), Vec2::new(0.95, 0.0)).err(), Some(NoRoute::GoalBlocked));
+        assert_eq!(plan(&[], Vec2::zeros(), Vec2::repeat(1e5)).err(), Some(NoRoute::TooFar));
+    }
+}

@@ -1,0 +1,127 @@
+//! The guard's judgement: which command may go to the wheels, given raw scan points and odometry.
+//!
+//! A command is passed only if the robot could still stop from it, gently or at once, without touching anything.
+//! Otherwise the robot slows gently, along a path that was found clear one step before. Only a surprise can then
+//! put something inside the hard stopping distance, and that drops the command to zero with no ramp.
+//! Nothing here allocates once the first scans have been seen.
+
+mod swept;
+
+use crate::geometry::Vec2;
+use crate::motion::{Ramp, Twist, Vehicle};
+use swept::SweptPath;
+
+/// Slowing begins this much before a protective stop would, so that range noise does not cause one, m.
+const EARLY: f64 = 0.005;
+
+/// How the present command came about.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Verdict {
+    /// It follows the request.
+    #[default]
+    Clear,
+    /// The request leads too close to something, so the robot is slowing gently, or is held still.
+    Yielding,
+    /// Something was inside the hard stopping distance. The command is zero until the robot stands.
+    ProtectiveStop,
+}
+
+/// Shapes requests into commands that are comfortable and can always be stopped from.
+pub struct Governor {
+    vehicle: Vehicle,
+    margin: f64,
+    ramp: Ramp,
+    verdict: Verdict,
+    /// Obstacles in the robot's frame.
+    points: Vec<Vec2>,
+    measured: Twist,
+    /// How long the robot would carry on before a stop ordered at the next step took hold.
+    reaction: f64,
+    path: SweptPath,
+}
+
+impl Governor {
+    /// A governor at rest, which keeps `margin` between the body and any obstacle.
+    pub fn new(vehicle: Vehicle, margin: f64) -> Self {
+        let (ramp, verdict, points, measured, path) = Default::default();
+        Self { reaction: vehicle.latency, vehicle, margin, ramp, verdict, points, measured, path }
+    }
+
+    /// The command for the wheels.
+    pub fn ramp(&self) -> Ramp {
+        self.ramp
+    }
+
+    /// How it came about.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Drops the command to zero at once, for a reason of the caller's.
+    pub fn halt(&mut self) {
+        (self.ramp, self.verdict) = (Ramp::default(), Verdict::Clear);
+    }
+
+    /// Takes in the obstacles, in the robot's frame, and its measured twist, and stops at once if it must.
+    /// `delay` runs from the instant of that frame to the next call.
+    pub fn look(&mut self, points: impl Iterator<Item = Vec2>, measured: Twist, delay: f64) {
+        self.points.clear();
+        self.points.extend(points);
+        (self.measured, self.reaction) = (measured, self.vehicle.latency + delay);
+        if self.verdict == Verdict::ProtectiveStop && measured.is_at_rest() {
+            self.verdict = Verdict::Clear;
+        }
+        if self.ramp != Ramp::default() && !self.can_stop_hard(self.ramp.twist, self.margin) {
+            (self.ramp, self.verdict) = (Ramp::default(), Verdict::ProtectiveStop);
+        }
+    }
+
+    /// Moves the command on by `seconds`: towards `request` if that is safe, or else towards a standstill.
+    pub fn advance(&mut self, request: Twist, seconds: f64) {
+        if self.verdict == Verdict::ProtectiveStop {
+            return;
+        }
+        let (request, margin) = (self.vehicle.limit(request), self.margin + EARLY);
+        let next = self.ramp.towards(request, &self.vehicle, seconds);
+        if request == Twist::ZERO
+            || self.can_stop_hard(next.twist, margin) && self.can_stop_gently(next, margin)
+        {
+            (self.ramp, self.verdict) = (next, Verdict::Clear);
+        } else {
+            (self.ramp, self.verdict) =
+                (self.ramp.towards(Twist::ZERO, &self.vehicle, seconds), Verdict::Yielding);
+        }
+    }
+
+    fn can_stop_hard(&mut self, command: Twist, margin: f64) -> bool {
+        // A drive may brake each wheel as hard as it can, which tightens a turn, or both in proportion.
+        [true, false].into_iter().all(|in_proportion| {
+            let Vehicle { track, braking, .. } = self.vehicle;
+            let mut wheels = command.wheels(track);
+            let faster = wheels[0].abs().max(wheels[1].abs());
+            let decelerations =
+                wheels.map(|speed| if in_proportion { braking * speed.abs() / faster } else { braking });
+            self.path.trace(&self.vehicle, [self.measured, command], self.reaction, faster / braking, |dt| {
+                for (speed, deceleration) in wheels.iter_mut().zip(decelerations) {
+                    *speed = (speed.abs() - deceleration * dt).max(0.0).copysign(*speed);
+                }
+                Twist::of_wheels(wheels, track)
+            });
+            self.path.is_clear(&self.vehicle.footprint, &self.points, margin)
+        })
+    }
+
+    fn can_stop_gently(&mut self, mut ramp: Ramp, margin: f64) -> bool {
+        let Vehicle { linear, angular, .. } = self.vehicle;
+        let lasts = (ramp.twist.speed.abs() / linear.accel + 3.0 * linear.accel / linear.jerk)
+            .max(ramp.twist.turn_rate.abs() / angular.accel + 3.0 * angular.accel / angular.jerk);
+        self.path.trace(&self.vehicle, [self.measured, ramp.twist], self.reaction, lasts, |dt| {
+            ramp = ramp.towards(Twist::ZERO, &self.vehicle, dt);
+            ramp.twist
+        });
+        self.path.is_clear(&self.vehicle.footprint, &self.points, margin)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,69 @@
+//! The ground that the whole body covers while it stops.
+
+use crate::geometry::{Footprint, Frame, Pose, Vec2};
+use crate::motion::{Twist, Vehicle};
+
+const MOST_POSES: usize = 400;
+/// The time between poses, unless the stop is so long that they would not fit, s.
+const FINEST_STEP: f64 = 0.02;
+
+/// Poses relative to the robot, each with a bound on how far any part of the body has travelled to get there.
+pub struct SweptPath(Vec<(Frame, f64)>);
+
+impl Default for SweptPath {
+    fn default() -> Self {
+        Self(Vec::with_capacity(MOST_POSES + 4))
+    }
+}
+
+impl SweptPath {
+    /// Goes from the `measured` twist to the `commanded` one over `reaction` seconds, and then follows `braking`
+    /// for at most `lasts` seconds. Each call of `braking` gives the twist after so many more seconds.
+    pub fn trace(
+        &mut self,
+        vehicle: &Vehicle,
+        [measured, commanded]: [Twist; 2],
+        reaction: f64,
+        lasts: f64,
+        mut braking: impl FnMut(f64) -> Twist,
+    ) {
+        let dt = FINEST_STEP.max((reaction + lasts) / MOST_POSES as f64);
+        let (mut pose, mut travel) = (Pose::default(), 0.0);
+        let poses = &mut self.0;
+        poses.clear();
+        let mut go = |twist: Twist, seconds: f64| {
+            if twist != Twist::ZERO {
+                pose = pose.advanced(twist, seconds);
+                travel += twist.fastest_point(vehicle.footprint.radius()) * seconds;
+                poses.push((pose.frame(), travel));
+            }
+        };
+        let coasting_steps = (reaction / dt).ceil();
+        (0..coasting_steps as usize)
+            .for_each(|_| go(measured.midpoint(commanded), reaction / coasting_steps));
+        (0..(lasts / dt).ceil() as usize).fold(commanded, |before, _| {
+            let after = braking(dt);
+            go(before.midpoint(after), dt);
+            after
+        });
+    }
+
+    /// True if no point comes within `margin` of the body. One that is already nearer must get no nearer still.
+    pub fn is_clear(&self, body: &Footprint, points: &[Vec2], margin: f64) -> bool {
+        let reach = self.0.last().map_or(0.0, |(_, travel)| *travel);
+        points.iter().all(|&point| {
+            let mut gap = body.distance(point);
+            let (least, mut travelled, mut rest) = (margin.min(gap - 1e-9), 0.0, self.0.as_slice());
+            // The gap cannot close faster than the body travels, so the poses before it could have are skipped.
+            while travelled + gap - least <= reach {
+                let skipped = rest.partition_point(|(_, travel)| *travel < travelled + gap - least);
+                let Some(((frame, travel), later)) = rest[skipped..].split_first() else { break };
+                (gap, travelled, rest) = (body.distance(frame.to_local(point)), *travel, later);
+                if gap < least {
+                    return false;
+                }
+            }
+            true
+        })
+    }
+}

@@ -1,0 +1,79 @@
+//! A wheelchair, some rooms and an ideal lidar for this crate's tests.
+
+use std::f64::consts::{PI, TAU};
+
+use crate::geometry::{Footprint, Pose, Shape, Vec2};
+use crate::motion::{Smoothness, Vehicle};
+use crate::scan::{Mount, Scan, Sweep};
+use crate::track::Track;
+
+pub fn chair() -> Vehicle {
+    Vehicle {
+        footprint: Footprint::new(&[[0.55, 0.34], [-0.55, 0.34], [-0.55, -0.34], [0.55, -0.34]]).unwrap(),
+        track: 0.496,
+        top_speed: 1.2,
+        reverse_speed: 0.4,
+        turn_rate: 0.8,
+        linear: Smoothness { accel: 1.0, jerk: 2.5 },
+        angular: Smoothness { accel: 2.8, jerk: 7.7 },
+        braking: 1.5,
+        latency: 0.15,
+    }
+}
+
+pub fn walls(ends: &[[f64; 4]]) -> Vec<Shape> {
+    ends.iter().map(|&[x1, y1, x2, y2]| Shape::Segment(Vec2::new(x1, y1), Vec2::new(x2, y2))).collect()
+}
+
+pub fn room(corners: &[[f64; 2]]) -> Vec<Shape> {
+    let next = corners.iter().cycle().skip(1);
+    corners.iter().zip(next).map(|(&from, &to)| Shape::Segment(from.into(), to.into())).collect()
+}
+
+/// All of it can be seen from near the origin.
+pub fn l_shaped_room() -> Vec<Shape> {
+    room(&[[-2.0, -1.5], [3.5, -1.5], [3.5, 1.2], [1.5, 1.2], [1.5, 3.0], [-2.0, 3.0]])
+}
+
+pub fn distance_to(world: &[Shape], point: Vec2) -> f64 {
+    world.iter().map(|shape| shape.distance(point)).fold(f64::INFINITY, f64::min)
+}
+
+#[derive(Clone, Copy)]
+pub struct Lidar {
+    pub mount: Mount,
+    pub first_angle: f64,
+    pub angle_step: f64,
+    pub beams: usize,
+}
+
+impl Default for Lidar {
+    fn default() -> Self {
+        Self { mount: Mount::default(), first_angle: -PI, angle_step: TAU / 720.0, beams: 720 }
+    }
+}
+
+impl Lidar {
+    pub const RANGE: f64 = 10.0;
+
+    /// A scan that begins at `at` and lasts 0.1 s.
+    pub fn scan(&self, world: &[Shape], at: f64, pose_at: impl Fn(f64) -> Pose) -> Scan {
+        let Self { first_angle, angle_step, .. } = *self;
+        let beam_interval = 0.1 / self.beams as f64;
+        let range = |beam: f64| {
+            let (start, along) =
+                self.mount.ray(pose_at(at + beam * beam_interval), first_angle + beam * angle_step);
+            let hits = world.iter().filter_map(|shape| shape.hit(start, along));
+            hits.filter(|range| *range < Self::RANGE).fold(f64::INFINITY, f64::min) as f32
+        };
+        let ranges = (0..self.beams).map(|beam| range(beam as f64)).collect();
+        Scan { at, beam_interval, first_angle, angle_step, min_range: 0.02, max_range: Self::RANGE, ranges }
+    }
+}
+
+/// The sweep of a chair that stands at the origin.
+pub fn standing_sweep(scan: &Scan, mount: &Mount) -> Sweep {
+    let mut sweep = Sweep::default();
+    scan.deskew(mount, &chair().footprint, &Track::default(), &mut sweep);
+    sweep
+}

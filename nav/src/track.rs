@@ -1,0 +1,77 @@
+//! The last few seconds of a robot's motion, for asking where it was at a given instant.
+
+use std::collections::VecDeque;
+
+use crate::geometry::Pose;
+use crate::motion::Twist;
+
+const CAPACITY: usize = 512;
+/// Beyond this, carrying the last twist forward would be a guess.
+const LONGEST_EXTRAPOLATION: f64 = 0.25;
+
+/// A pose and a twist at one instant.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct State {
+    /// When it was measured.
+    pub at: f64,
+    /// Where the robot was.
+    pub pose: Pose,
+    /// How it was moving.
+    pub twist: Twist,
+}
+
+/// The latest states in order of time. It allocates only when it is made.
+#[derive(Debug)]
+pub struct Track(VecDeque<State>);
+
+impl Default for Track {
+    fn default() -> Self {
+        Self(VecDeque::with_capacity(CAPACITY))
+    }
+}
+
+impl Track {
+    /// Adds a state, unless it is no later than the last.
+    pub fn push(&mut self, state: State) {
+        if self.latest().is_some_and(|latest| state.at <= latest.at) {
+            return;
+        }
+        if self.0.len() == CAPACITY {
+            self.0.pop_front();
+        }
+        self.0.push_back(state);
+    }
+
+    /// The newest state.
+    pub fn latest(&self) -> Option<State> {
+        self.0.back().copied()
+    }
+
+    /// The pose at `time`: interpolated, carried a little past the newest state, or else the oldest.
+    /// An empty track stands at the origin.
+    pub fn pose_at(&self, time: f64) -> Pose {
+        let later = self.0.partition_point(|state| state.at <= time);
+        match (later.checked_sub(1).map(|index| &self.0[index]), self.0.get(later)) {
+            (Some(before), Some(after)) => {
+                before.pose.towards(after.pose, (time - before.at) / (after.at - before.at))
+            }
+            (Some(last), None) => last.pose.advanced(last.twist, (time - last.at).min(LONGEST_EXTRAPOLATION)),
+            (None, first) => first.map(|state| state.pose).unwrap_or_default(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Field report 24.
+    #[test]
+    fn between_headings_either_side_of_west_it_faces_west() {
+        let mut track = Track::default();
+        for (at, heading) in [(0.0, 3.13), (1.0, -3.13)] {
+            track.push(State { at, pose: Pose::new(-at, 0.0, heading), twist: Twist::ZERO });
+        }
+        assert!((0..=10).all(|tenth| track.pose_at(f64::from(tenth) / 10.0).heading.abs() >= 3.13 - 1e-9));
+    }
+}
