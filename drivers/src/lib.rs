@@ -1,1 +1,17 @@
-//! x
+//! Device protocols as state machines over bytes, and the ports that carry them.
+//! Internal to amble, with no promise of stability.
+//!
+//! A [`Protocol`] does no input or output and reads no clock. A [`Link`] joins one to a port, and keeps it open.
+
+mod device_clock;
+mod framer;
+pub mod hokuyo;
+mod link;
+pub mod port;
+mod protocol;
+pub mod whill;
+pub mod wt901;
+
+pub use framer::{Candidate, Framer};
+pub use link::{Condition, Link};
+pub use protocol::{Heard, Imu, ImuReading, Lidar, Outgoing, Protocol, Trouble, WheelReading, Wheels};

@@ -1,0 +1,53 @@
+//! Turning a device's own wrapping time stamps into the run's time.
+//!
+//! A message can be delayed on its way, but never be early. So the least delay seen so far gives the offset between
+//! the clocks, and the result is free of the jitter of the port and the scheduler.
+
+/// The offset may rise this fast, to follow a device whose crystal is slow.
+const DRIFT: f64 = 5e-4;
+/// A stamp that is further than this from its arrival means that the device's clock has been stepped, s.
+const LONGEST_DELAY: f64 = 0.3;
+
+#[derive(Debug)]
+pub(crate) struct DeviceClock {
+    tick: f64,
+    modulus: u32,
+    /// The last stamp, and the time that it was taken for.
+    last: Option<(u32, f64)>,
+}
+
+impl DeviceClock {
+    /// A clock that counts in steps of `tick` seconds, and wraps at `modulus`.
+    pub fn new(tick: f64, modulus: u32) -> Self {
+        Self { tick, modulus, last: None }
+    }
+
+    /// The time of `stamp`, given that it cannot have been later than `latest`.
+    pub fn time_of(&mut self, stamp: u32, latest: f64) -> f64 {
+        let stamp = stamp % self.modulus;
+        let wrap = self.tick * f64::from(self.modulus);
+        let predicted = self.last.map(|(last, time)| {
+            time + f64::from((stamp + self.modulus - last) % self.modulus) * self.tick * (1.0 + DRIFT)
+        });
+        let time = predicted.filter(|time| latest - time < LONGEST_DELAY.min(wrap / 2.0));
+        let time = time.map_or(latest, |time| time.min(latest));
+        self.last = Some((stamp, time));
+        time
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn jitter_is_removed_across_a_wrap_and_a_step() {
+        let (mut clock, modulus) = (DeviceClock::new(1e-3, 1 << 24), 1 << 24);
+        for scan in 0..300 {
+            let stepped = if scan >= 200 { modulus - 10_000 } else { 0 };
+            let stamp = (modulus - 10_000 + scan * 100 + stepped) % modulus;
+            let (truth, delay) = (f64::from(scan) * 0.1, f64::from(scan * 7 % 5) * 0.01);
+            assert!((clock.time_of(stamp, truth + delay) - truth).abs() < 1e-3, "scan {scan}");
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! A protocol joined to a port, which it opens again whenever it is lost.
+
+use std::fmt;
+use std::os::fd::BorrowedFd;
+use std::task::Poll;
+
+use crate::port::{Connector, Port, PortError};
+use crate::{Heard, Outgoing, Protocol, Trouble};
+
+/// The pause between attempts to open a port, s.
+const RETRY_AFTER: f64 = 0.25;
+/// A port that has given no byte for this long is opened afresh, since a dead TCP peer gives no error, s.
+const REOPEN_AFTER: f64 = 3.0;
+/// How long a working device, and one that has just been connected, may go without a reading, s.
+const PATIENCE: (f64, f64) = (0.4, 2.0);
+/// A device that floods its port must not keep its actor in one step for ever.
+const MOST_READS: usize = 16;
+
+/// How a device is doing.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Condition {
+    /// It is too early to say.
+    Starting,
+    /// Readings are coming.
+    Working,
+    /// Its port cannot be opened, or has failed.
+    Unreachable(PortError),
+    /// Its port is open, but nothing comes.
+    Silent,
+    /// All that it sends has to be dropped.
+    Troubled(Trouble),
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Starting => write!(f, "is starting"),
+            Self::Working => write!(f, "is working"),
+            Self::Unreachable(error) => write!(f, "{error}"),
+            Self::Silent => write!(f, "is silent; check its power, its cable and its `port`"),
+            Self::Troubled(trouble) => write!(f, "{trouble}"),
+        }
+    }
+}
+
+/// One device's connection.
+pub struct Link<P: Protocol + ?Sized> {
+    protocol: Box<P>,
+    connector: Box<dyn Connector>,
+    port: Option<Box<dyn Port>>,
+    outgoing: Outgoing,
+    condition: Condition,
+    /// The last trouble since the last reading.
+    trouble: Option<Trouble>,
+    dropped: u64,
+    retry_at: f64,
+    last_byte_at: f64,
+    reading_due: f64,
+}
+
+impl<P: Protocol + ?Sized> Link<P> {
+    /// A link that connects at its first [`Self::receive`].
+    pub fn new(protocol: Box<P>, connector: Box<dyn Connector>) -> Self {
+        Self {
+            protocol,
+            connector,
+            port: None,
+            outgoing: Outgoing::default(),
+            condition: Condition::Starting,
+            trouble: None,
+            dropped: 0,
+            retry_at: 0.0,
+            last_byte_at: 0.0,
+            reading_due: 0.0,
+        }
+    }
+
+    /// The protocol, for giving it commands.
+    pub fn protocol(&mut self) -> &mut P {
+        &mut self.protocol
+    }
+
+    /// How the device is doing.
+    pub fn condition(&self) -> &Condition {
+        &self.condition
+    }
+
+    /// How many of its messages have been dropped.
+    pub fn dropped(&self) -> u64 {
+        self.dropped
+    }
+
+    /// The descriptor that becomes readable when bytes arrive.
+    pub fn fd(&self) -> Option<BorrowedFd<'_>> {
+        self.port.as_ref()?.fd()
+    }
+
+    /// Opens the port if need be, and passes on each reading that has arrived.
+    pub fn receive(&mut self, now: f64, mut deliver: impl FnMut(P::Reading)) {
+        self.connect(now);
+        let mut buffer = [0; 4096];
+        for _ in 0..MOST_READS {
+            let Some(port) = &mut self.port else { return };
+            let count = match port.read(&mut buffer) {
+                Ok(0) => break,
+                Ok(count) => count,
+                Err(error) => return self.lose_port(error, now),
+            };
+            self.last_byte_at = now;
+            self.protocol.receive(&buffer[..count], now, &mut |heard| match heard {
+                Heard::Reading(reading) => {
+                    (self.condition, self.trouble, self.reading_due) =
+                        (Condition::Working, None, now + PATIENCE.0);
+                    deliver(reading);
+                }
+                Heard::Trouble(trouble) => (self.trouble, self.dropped) = (Some(trouble), self.dropped + 1),
+            });
+        }
+        if now > self.reading_due {
+            self.condition = self.trouble.map_or(Condition::Silent, Condition::Troubled);
+        }
+        if now > self.last_byte_at + REOPEN_AFTER {
+            (self.port, self.trouble) = (None, None);
+        }
+    }
+
+    /// Sends what the protocol has to send, and returns when it next wants to, if that is urgent.
+    pub fn transmit(&mut self, now: f64) -> Option<f64> {
+        let port = self.port.as_mut()?;
+        self.outgoing.bytes.clear();
+        let next = self.protocol.transmit(now, &mut self.outgoing);
+        let baud_set = self.outgoing.baud.take().map_or(Ok(()), |baud| port.set_baud(baud));
+        let bytes = &self.outgoing.bytes;
+        if let Err(error) = baud_set.and_then(|()| if bytes.is_empty() { Ok(()) } else { port.write(bytes) })
+        {
+            self.lose_port(error, now);
+        }
+        next
+    }
+
+    /// Sends the protocol's farewell, and closes the port.
+    pub fn close(&mut self) {
+        let Some(mut port) = self.port.take() else { return };
+        for message in self.protocol.farewell() {
+            port.pause();
+            if let Err(error) = port.write(&message) {
+                tracing::warn!("the device was not told to stop: it {error}");
+                return;
+            }
+        }
+        port.pause();
+    }
+
+    fn connect(&mut self, now: f64) {
+        if self.port.is_some() || now < self.retry_at {
+            return;
+        }
+        match self.connector.connect(self.protocol.line(), now) {
+            Poll::Pending => {}
+            Poll::Ready(Ok(port)) => {
+                (self.port, self.last_byte_at, self.reading_due) = (Some(port), now, now + PATIENCE.1);
+                self.protocol.restart();
+            }
+            Poll::Ready(Err(error)) => self.lose_port(error, now),
+        }
+    }
+
+    fn lose_port(&mut self, error: PortError, now: f64) {
+        (self.port, self.condition, self.retry_at) = (None, Condition::Unreachable(error), now + RETRY_AFTER);
+    }
+}

@@ -1,0 +1,104 @@
+//! What every driver implements, and what each kind of device reports.
+
+use amble_nav::motion::Twist;
+use amble_nav::scan::{Scan, ScanFault};
+
+use crate::port::Line;
+
+/// The host's side of a conversation with one device. Times are seconds on the run's clock.
+pub trait Protocol: Send {
+    /// What the device measures.
+    type Reading;
+
+    /// The serial settings with which to open the port.
+    fn line(&self) -> Line;
+
+    /// Begins again, on a port that has just been opened. The device may be in any state.
+    fn restart(&mut self);
+
+    /// Takes bytes that arrived at `now`, cut anywhere, and passes on what they complete.
+    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Heard<Self::Reading>));
+
+    /// Adds what is to be sent now, and returns when it next wants to be asked, if that is urgent.
+    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64>;
+
+    /// The messages that leave the device safe and quiet. They are sent a few milliseconds apart.
+    fn farewell(&self) -> Vec<Vec<u8>> {
+        Vec::new()
+    }
+}
+
+/// Any lidar's driver.
+pub type Lidar = dyn Protocol<Reading = Scan>;
+
+/// Any IMU's driver.
+pub type Imu = dyn Protocol<Reading = ImuReading>;
+
+/// The driver of a pair of wheels.
+pub trait Wheels: Protocol<Reading = WheelReading> {
+    /// Sets the twist for the next [`Protocol::transmit`] to send. Only the newest is kept, and it is sent once.
+    fn command(&mut self, twist: Twist);
+}
+
+/// What came of some received bytes.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Heard<R> {
+    /// A good measurement.
+    Reading(R),
+    /// A message that had to be dropped.
+    Trouble(Trouble),
+}
+
+/// Why a message was dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Trouble {
+    /// It broke the protocol's rules.
+    #[error("sends garbled messages; check the cable, the baud rate and the `driver`")]
+    Garbled,
+    /// It repeated the last one.
+    #[error("keeps repeating one message")]
+    Frozen,
+    /// It held a scan that cannot be used.
+    #[error("sends scans that cannot be used: {0}")]
+    BadScan(ScanFault),
+    /// It said that the device refuses to work, with this status.
+    #[error("answers with the error status {0}{1}; see its manual")]
+    Status(char, char),
+    /// It held this error code.
+    #[error("reports error code {0}; see its manual")]
+    ErrorCode(u8),
+    /// It said that the motors are off.
+    #[error("is switched off; switch it on at its own button")]
+    SwitchedOff,
+}
+
+/// What a protocol wants done to its port.
+#[derive(Debug, Default)]
+pub struct Outgoing {
+    /// A change of baud rate, made first.
+    pub baud: Option<u32>,
+    /// Bytes to send.
+    pub bytes: Vec<u8>,
+}
+
+/// One report from the wheels. Pairs are left, then right, and positive forwards.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct WheelReading {
+    /// When it was measured.
+    pub at: f64,
+    /// Metres rolled since the driver started. Being totals, they survive a lost report.
+    pub travel: [f64; 2],
+    /// m/s.
+    pub speeds: [f64; 2],
+    /// The battery's charge in percent, if the drive tells it.
+    pub battery: Option<u8>,
+}
+
+/// One report from an IMU.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ImuReading {
+    /// When it was measured.
+    pub at: f64,
+    /// About the unit's own z axis, rad/s.
+    pub turn_rate: f64,
+}

@@ -1,0 +1,116 @@
+//! The WitMotion WT901 and its kin, which stream frames of eleven bytes that begin with `55`.
+
+use crate::port::Line;
+use crate::{Candidate, Framer, Heard, ImuReading, Outgoing, Protocol, Trouble};
+
+/// The rate at which a unit leaves the factory.
+pub const DEFAULT_BAUD: u32 = 9600;
+const START: u8 = 0x55;
+const FRAME_LENGTH: usize = 11;
+/// Unlock; send rates of turn alone; send at 50 Hz. That fits in 9600 baud. Nothing is saved in the unit.
+const SETUP: [[u8; 5]; 3] =
+    [[0xFF, 0xAA, 0x69, 0x88, 0xB5], [0xFF, 0xAA, 0x02, 0x04, 0x00], [0xFF, 0xAA, 0x03, 0x08, 0x00]];
+const SETUP_GAP: f64 = 0.03;
+/// A unit that has lost power is back at 10 Hz. Settings are not acknowledged, so they are sent again whenever
+/// fewer than this many rates have come in this many seconds.
+const RECHECK: (u32, f64) = (50, 2.0);
+
+/// One frame's measurement, along or about the unit's x, y and z.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Measurement {
+    /// In g.
+    Acceleration([f64; 3]),
+    /// In degrees a second.
+    Rate([f64; 3]),
+    /// Roll, pitch and yaw in degrees.
+    Angles([f64; 3]),
+    /// A kind of frame that is checked and skipped.
+    Other,
+}
+
+impl Measurement {
+    /// What is at the head of `bytes`.
+    pub fn judge(bytes: &[u8]) -> Candidate {
+        match *bytes {
+            [START] => Candidate::Incomplete,
+            [START, 0x50..=0x5A | 0x5F, ..] => match bytes.first_chunk::<FRAME_LENGTH>() {
+                None => Candidate::Incomplete,
+                Some([summed @ .., sum])
+                    if summed.iter().fold(0_u8, |sum, byte| sum.wrapping_add(*byte)) == *sum =>
+                {
+                    Candidate::Frame(FRAME_LENGTH)
+                }
+                Some(_) => Candidate::Invalid,
+            },
+            _ => Candidate::Invalid,
+        }
+    }
+
+    /// Decodes a frame that [`Self::judge`] has accepted.
+    pub fn decode(frame: &[u8]) -> Self {
+        let scaled = |full_scale: f64| {
+            [2, 4, 6]
+                .map(|at| f64::from(i16::from_le_bytes([frame[at], frame[at + 1]])) / 32768.0 * full_scale)
+        };
+        match frame[1] {
+            0x51 => Self::Acceleration(scaled(16.0)),
+            0x52 => Self::Rate(scaled(2000.0)),
+            0x53 => Self::Angles(scaled(180.0)),
+            _ => Self::Other,
+        }
+    }
+}
+
+/// The driver. A real unit at rest reads exactly zero for minutes, so repeated frames are not taken for a fault.
+#[derive(Debug)]
+pub struct Wt901 {
+    baud: u32,
+    framer: Framer,
+    setup_sent: usize,
+    act_at: f64,
+    rates_heard: u32,
+}
+
+impl Wt901 {
+    /// A driver for a unit that is set to `baud`.
+    pub fn new(baud: u32) -> Self {
+        Self { baud, framer: Framer::default(), setup_sent: 0, act_at: 0.0, rates_heard: 0 }
+    }
+}
+
+impl Protocol for Wt901 {
+    type Reading = ImuReading;
+
+    fn line(&self) -> Line {
+        Line { baud: self.baud, two_stop_bits: false }
+    }
+
+    fn restart(&mut self) {
+        *self = Self::new(self.baud);
+    }
+
+    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Heard<ImuReading>)) {
+        self.framer.feed(bytes, now, Measurement::judge, |frame| {
+            let Some((frame, at)) = frame else { return heard(Heard::Trouble(Trouble::Garbled)) };
+            if let Measurement::Rate([.., yaw]) = Measurement::decode(frame) {
+                self.rates_heard = self.rates_heard.saturating_add(1);
+                heard(Heard::Reading(ImuReading { at, turn_rate: yaw.to_radians() }));
+            }
+        });
+    }
+
+    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+        if now < self.act_at {
+            return None;
+        }
+        if self.setup_sent == SETUP.len() && std::mem::take(&mut self.rates_heard) < RECHECK.0 {
+            self.setup_sent = 0;
+        }
+        if let Some(message) = SETUP.get(self.setup_sent) {
+            out.bytes.extend(message);
+            self.setup_sent += 1;
+        }
+        self.act_at = now + if self.setup_sent < SETUP.len() { SETUP_GAP } else { RECHECK.1 };
+        None
+    }
+}
