@@ -1,0 +1,120 @@
+//! Recorded walkers: a CSV file with the columns `t`, `id`, `x` and `y`, in any order and among any others.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use amble_nav::geometry::Vec2;
+
+use crate::text::{self, TextError};
+
+const LIMIT_IN_MIB: u64 = 256;
+const COLUMNS: [&str; 4] = ["t", "id", "x", "y"];
+
+/// Why a file of walkers could not be read.
+#[derive(Debug, thiserror::Error)]
+pub enum PeopleError {
+    /// It could not be read as text.
+    #[error(transparent)]
+    Text(#[from] TextError),
+    /// No line names the columns.
+    #[error("{}: no line names the columns t, id, x and y", .0.display())]
+    NoHeader(PathBuf),
+    /// A row is wrong.
+    #[error("{}:{line}: {problem}", path.display())]
+    Row {
+        /// The file.
+        path: PathBuf,
+        /// The row's line.
+        line: u64,
+        /// What is wrong with it.
+        problem: String,
+    },
+}
+
+/// One person's recorded walk.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Walk {
+    /// The name in the file.
+    pub id: String,
+    /// Times and places, in order of time. There is at least one.
+    pub samples: Vec<(f64, Vec2)>,
+}
+
+/// Reads every walk in the file, in order of name.
+pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
+    let text = text::read(path, LIMIT_IN_MIB)?;
+    let header = [b',', b';', b'\t'].into_iter().find_map(|delimiter| {
+        let mut builder = csv::ReaderBuilder::new();
+        builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
+        let mut rows = builder.from_reader(text.as_bytes()).into_records().map_while(Result::ok);
+        let (width, columns) = rows.by_ref().find_map(|row| {
+            let [t, id, x, y] =
+                COLUMNS.map(|name| row.iter().position(|cell| cell.eq_ignore_ascii_case(name)));
+            Some((row.len(), [t?, id?, x?, y?]))
+        })?;
+        Some((delimiter, width, columns, rows))
+    });
+    let (delimiter, width, columns, rows) = header.ok_or_else(|| PeopleError::NoHeader(path.into()))?;
+
+    let mut walks: BTreeMap<String, Vec<(f64, Vec2)>> = BTreeMap::new();
+    for row in rows.filter(|row| row.iter().any(|cell| !cell.is_empty())) {
+        let line = row.position().map_or(0, csv::Position::line);
+        let wrong = |problem: String| PeopleError::Row { path: path.into(), line, problem };
+        if row.iter().skip(width).any(|cell| !cell.is_empty()) {
+            return Err(wrong(format!(
+                "{} values under {width} columns; write decimals with a point",
+                row.len()
+            )));
+        }
+        let cell = |column: usize| row.get(columns[column]).unwrap_or_default();
+        let number = |column: usize| {
+            // Where commas do not part the columns, a spreadsheet may have used them for decimals.
+            let text =
+                if delimiter == b',' { cell(column).to_owned() } else { cell(column).replace(',', ".") };
+            let number = text.parse().ok().filter(|number: &f64| number.is_finite());
+            number.ok_or_else(|| {
+                wrong(format!("expected a number for `{}`, not \"{}\"", COLUMNS[column], cell(column)))
+            })
+        };
+        if cell(1).is_empty() {
+            return Err(wrong("expected a name or a number for `id`".into()));
+        }
+        walks.entry(cell(1).to_owned()).or_default().push((number(0)?, Vec2::new(number(2)?, number(3)?)));
+    }
+    let in_order = |(id, mut samples): (String, Vec<(f64, Vec2)>)| {
+        samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Walk { id, samples }
+    };
+    Ok(walks.into_iter().map(in_order).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read_text(text: &str) -> Result<Vec<Walk>, PeopleError> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        read(file.path())
+    }
+
+    #[test]
+    fn a_spreadsheets_form_gives_the_same_walks() {
+        let plain = read_text("t,id,x,y\n0.5,7,1.25,2\n0,7,1,2\n").unwrap();
+        assert_eq!(plain[0].samples, [(0.0, Vec2::new(1.0, 2.0)), (0.5, Vec2::new(1.25, 2.0))]);
+        assert_eq!(
+            read_text("Walkers\r\n\r\nID;Frame;T;X;Y\r\n7;1;0;1;2\r\n;;;;\r\n7;2;0,5;1,25;2").unwrap(),
+            plain
+        );
+    }
+
+    #[test]
+    fn a_bad_row_is_named_by_its_line() {
+        let error = |text| read_text(text).unwrap_err().to_string();
+        assert!(
+            error("t,id,x,y\n0,1,0,0\n1,1,nan,0").ends_with(":3: expected a number for `x`, not \"nan\"")
+        );
+        assert!(error("t,id,x,y\n0,1,0,5,0,5").contains(":2: 6 values under 4 columns"));
+        assert!(error("time,id,x,y\n0,1,0,0").contains("no line names the columns"));
+    }
+}

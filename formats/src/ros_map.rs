@@ -1,0 +1,247 @@
+//! Maps as ROS's `map_server` saves them: a YAML file that names an image.
+
+use std::path::{Path, PathBuf};
+
+use amble_nav::geometry::{Pose, Shape, Vec2};
+use image::{ImageError, ImageReader, RgbaImage};
+use yaml_rust2::{ScanError, Yaml, YamlLoader};
+
+use crate::text::{self, TextError};
+
+const YAML_LIMIT_IN_MIB: u64 = 1;
+/// A square kilometre at 10 cm.
+const MOST_CELLS: u64 = 100_000_000;
+
+/// Why a map could not be read.
+#[derive(Debug, thiserror::Error)]
+pub enum MapError {
+    /// The YAML file could not be read as text.
+    #[error(transparent)]
+    Text(#[from] TextError),
+    /// It is not YAML.
+    #[error("{}: {}", .0.display(), .1)]
+    Syntax(PathBuf, ScanError),
+    /// A key is missing or wrong: the file, the key, and what it should be.
+    #[error("{}: `{}` should be {}", .0.display(), .1, .2)]
+    Key(PathBuf, &'static str, &'static str),
+    /// The image could not be read.
+    #[error("cannot read the map's image {} as PGM or PNG: {}", .0.display(), .1)]
+    Image(PathBuf, ImageError),
+    /// The image is over the limit.
+    #[error("the map's image {} has over {MOST_CELLS} cells; crop it, or lower its resolution", .0.display())]
+    TooLarge(PathBuf),
+}
+
+/// What a map says of one cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cell {
+    /// Open floor.
+    Free,
+    /// An obstacle.
+    Occupied,
+    /// Never seen, or between the thresholds.
+    Unknown,
+}
+
+/// An occupancy grid.
+#[derive(Clone, Debug)]
+pub struct RosMap {
+    /// Cells in a row.
+    pub width: usize,
+    /// Rows.
+    pub height: usize,
+    /// The side of a cell, m.
+    pub resolution: f64,
+    /// The outer corner of the image's lower left cell, and the direction of its rows.
+    pub origin: Pose,
+    /// Row by row, from the bottom of the image.
+    pub cells: Vec<Cell>,
+}
+
+/// How shades become cells.
+struct Legend {
+    negate: bool,
+    /// The shade is the occupancy in percent.
+    raw: bool,
+    /// A see-through pixel is unknown.
+    reads_alpha: bool,
+    occupied: f64,
+    free: f64,
+}
+
+impl Legend {
+    fn cell(&self, [red, green, blue, alpha]: [u8; 4]) -> Cell {
+        let shade = (f64::from(red) + f64::from(green) + f64::from(blue)) / 3.0;
+        let occupancy = match (self.raw, self.negate) {
+            (true, _) => shade / 100.0,
+            (false, true) => shade / 255.0,
+            (false, false) => 1.0 - shade / 255.0,
+        };
+        match occupancy {
+            _ if occupancy > 1.0 || self.reads_alpha && alpha < u8::MAX => Cell::Unknown,
+            _ if occupancy > self.occupied => Cell::Occupied,
+            _ if occupancy < self.free => Cell::Free,
+            _ => Cell::Unknown,
+        }
+    }
+}
+
+impl RosMap {
+    /// Reads the map that the YAML file at `path` describes.
+    pub fn read(path: &Path) -> Result<Self, MapError> {
+        let text = text::read(path, YAML_LIMIT_IN_MIB)?;
+        let documents =
+            YamlLoader::load_from_str(&text).map_err(|error| MapError::Syntax(path.into(), error))?;
+        let keys = documents.first().unwrap_or(&Yaml::Null);
+        let wrong = |key, expected| MapError::Key(path.into(), key, expected);
+        let share = |key| {
+            let share = number(&keys[key]).filter(|share| (0.0..=1.0).contains(share));
+            share.ok_or_else(|| wrong(key, "a number from 0 to 1"))
+        };
+        let image = keys["image"].as_str().ok_or_else(|| wrong("image", "the name of a PGM or PNG file"))?;
+        let resolution = number(&keys["resolution"]).filter(|side| (1e-4..=100.0).contains(side));
+        let resolution = resolution.ok_or_else(|| wrong("resolution", "the side of a cell in metres"))?;
+        let origin = origin(&keys["origin"]).ok_or_else(|| wrong("origin", "three numbers: [x, y, yaw]"))?;
+        let mode = if keys["mode"].is_badvalue() { Some("trinary") } else { keys["mode"].as_str() };
+        let mode =
+            mode.map(str::to_ascii_lowercase).filter(|mode| ["trinary", "scale", "raw"].contains(&&**mode));
+        let mode = mode.ok_or_else(|| wrong("mode", "trinary, scale or raw"))?;
+        let negate = match keys["negate"] {
+            Yaml::BadValue | Yaml::Integer(0) | Yaml::Boolean(false) => false,
+            Yaml::Integer(1) | Yaml::Boolean(true) => true,
+            _ => return Err(wrong("negate", "0 or 1")),
+        };
+        let (occupied, free) = (share("occupied_thresh")?, share("free_thresh")?);
+        if free > occupied {
+            return Err(wrong("free_thresh", "no more than `occupied_thresh`"));
+        }
+        let legend = Legend { negate, raw: mode == "raw", reads_alpha: mode == "scale", occupied, free };
+        let pixels = read_image(&find_image(path, image))?;
+        let cells = pixels.rows().rev().flatten().map(|pixel| legend.cell(pixel.0)).collect();
+        Ok(Self {
+            width: pixels.width() as usize,
+            height: pixels.height() as usize,
+            resolution,
+            origin,
+            cells,
+        })
+    }
+
+    /// The edges between free cells and all others, joined where they run straight on.
+    pub fn walls(&self) -> Vec<Shape> {
+        let free = |column: usize, row: usize| {
+            column < self.width && row < self.height && self.cells[row * self.width + column] == Cell::Free
+        };
+        let frame = self.origin.frame();
+        let corner = |column: usize, row: usize| {
+            frame.to_parent(Vec2::new(column as f64, row as f64) * self.resolution)
+        };
+        let mut walls = Vec::new();
+        for row in 0..=self.height {
+            let edges = runs(self.width, |column| free(column, row) != free(column, row.wrapping_sub(1)));
+            walls.extend(edges.map(|(from, to)| Shape::Segment(corner(from, row), corner(to, row))));
+        }
+        for column in 0..=self.width {
+            let edges = runs(self.height, |row| free(column, row) != free(column.wrapping_sub(1), row));
+            walls.extend(edges.map(|(from, to)| Shape::Segment(corner(column, from), corner(column, to))));
+        }
+        walls
+    }
+
+    /// The cell at a point of the world, or `None` off the map.
+    pub fn cell_at(&self, point: Vec2) -> Option<Cell> {
+        let place = self.origin.frame().to_local(point) / self.resolution;
+        let on_map =
+            (0.0..self.width as f64).contains(&place.x) && (0.0..self.height as f64).contains(&place.y);
+        on_map.then(|| self.cells[place.y as usize * self.width + place.x as usize])
+    }
+}
+
+/// The stretches of `0..length` over which `holds` is true, each as its start and its end.
+fn runs(length: usize, holds: impl Fn(usize) -> bool) -> impl Iterator<Item = (usize, usize)> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let from = (next..length).find(|&index| holds(index))?;
+        next = (from..length).find(|&index| !holds(index)).unwrap_or(length);
+        Some((from, next))
+    })
+}
+
+fn number(value: &Yaml) -> Option<f64> {
+    match value {
+        Yaml::Integer(whole) => Some(*whole as f64),
+        Yaml::String(text) => text.parse().ok(),
+        _ => value.as_f64(),
+    }
+}
+
+fn origin(value: &Yaml) -> Option<Pose> {
+    let [x, y, yaw] = value.as_vec()?.as_slice() else { return None };
+    // Savers write a yaw of `-nan` when they were given an empty quaternion, and mean none.
+    let pose = [number(x)?, number(y)?, number(yaw).map(|yaw| if yaw.is_nan() { 0.0 } else { yaw })?];
+    pose.iter().all(|number| number.is_finite()).then(|| pose.into())
+}
+
+/// Savers often write a path on their own computer, so the image is also looked for beside the YAML file.
+fn find_image(yaml: &Path, named: &str) -> PathBuf {
+    let as_named = yaml.with_file_name("").join(named);
+    let beside = yaml.with_file_name(named.rsplit(['/', '\\']).next().unwrap_or(named));
+    if !as_named.exists() && beside.is_file() { beside } else { as_named }
+}
+
+fn read_image(path: &Path) -> Result<RgbaImage, MapError> {
+    let open =
+        || ImageReader::open(path).and_then(ImageReader::with_guessed_format).map_err(ImageError::from);
+    let unreadable = |error| MapError::Image(path.into(), error);
+    let (width, height) = open().and_then(ImageReader::into_dimensions).map_err(unreadable)?;
+    if u64::from(width) * u64::from(height) > MOST_CELLS {
+        return Err(MapError::TooLarge(path.into()));
+    }
+    Ok(open().and_then(ImageReader::decode).map_err(unreadable)?.into_rgba8())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const KEYS: &str =
+        "image: /elsewhere/map.pgm\nresolution: 0.5\noccupied_thresh: 0.65\nfree_thresh: 0.196\n";
+
+    fn read(more_keys: &str, image: &str) -> Result<RosMap, MapError> {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("map.pgm"), image).unwrap();
+        std::fs::write(folder.path().join("map.yaml"), format!("{KEYS}{more_keys}")).unwrap();
+        RosMap::read(&folder.path().join("map.yaml"))
+    }
+
+    #[test]
+    fn the_image_stands_on_its_lower_left_corner_and_turns_with_the_origin() {
+        let map = read("origin: [10, 20, 1.5707963268]", "P2 3 2 255\n0 205 0\n254 254 0\n").unwrap();
+        let cells = [(9.75, 20.25), (9.25, 20.25), (9.25, 20.75), (10.25, 20.25)]
+            .map(|(x, y)| map.cell_at(Vec2::new(x, y)));
+        assert_eq!(cells, [Some(Cell::Free), Some(Cell::Occupied), Some(Cell::Unknown), None]);
+        let walls = map.walls();
+        let range =
+            |along| walls.iter().filter_map(|wall| wall.hit(Vec2::new(9.9, 20.1), along)).reduce(f64::min);
+        assert_eq!(walls.len(), 4);
+        assert!(
+            (range(Vec2::y()).unwrap() - 0.9).abs() < 1e-6 && (range(-Vec2::x()).unwrap() - 0.4).abs() < 1e-6
+        );
+    }
+
+    #[test]
+    fn negate_raw_and_a_yaw_that_is_no_number_are_understood() {
+        let cells = |keys: &str| {
+            read(&format!("origin: [0, 0, -nan]\n{keys}"), "P2 3 1 255\n0 100 255\n").unwrap().cells
+        };
+        assert_eq!(cells(""), [Cell::Occupied, Cell::Unknown, Cell::Free]);
+        assert_eq!(cells("negate: 1"), [Cell::Free, Cell::Unknown, Cell::Occupied]);
+        assert_eq!(cells("mode: raw"), [Cell::Free, Cell::Occupied, Cell::Unknown]);
+    }
+
+    #[test]
+    fn a_missing_key_and_an_enormous_image_are_refused() {
+        assert!(matches!(read("", "P2 1 1 255 0"), Err(MapError::Key(_, "origin", _))));
+        assert!(matches!(read("origin: [0, 0, 0]", "P5 90000 90000 255 "), Err(MapError::TooLarge(_))));
+    }
+}
