@@ -1,1 +1,23 @@
-//! x
+//! A robot's actors, the file that describes it, and the one place where it is wired.
+//! Internal to amble, with no promise of stability.
+//!
+//! Each actor is a thin shell that moves messages. The thinking is in `amble-nav`.
+
+mod device;
+mod drive;
+mod guard;
+mod guidance;
+mod messages;
+mod mission;
+mod odometry;
+mod pose;
+pub mod remote;
+pub mod robot_file;
+mod route;
+mod sensor;
+pub mod settings;
+mod tracker;
+mod whereabouts;
+mod wiring;
+
+pub use wiring::{Device, Hardware, Wired, wire};

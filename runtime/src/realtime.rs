@@ -1,6 +1,7 @@
 //! Asking Linux for cores, real-time priority and locked memory.
 
 use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustix::mm::{MlockAllFlags, mlockall};
 use rustix::process::{Resource, getrlimit};
@@ -51,14 +52,18 @@ pub(crate) fn lock_memory() -> bool {
     (unlimited || privileged) && mlockall(MlockAllFlags::CURRENT | MlockAllFlags::FUTURE).is_ok()
 }
 
-/// One warning for all that was refused, with the remedy.
+/// One warning for all that was refused, with the remedy, however many systems the process starts.
 pub(crate) fn warn_of_refusals(has_priority: bool, memory_locked: bool) {
+    static WARNED: AtomicBool = AtomicBool::new(false);
     let missing = match (has_priority, memory_locked) {
         (true, true) => return,
         (false, true) => "real-time priority",
         (true, false) => "locked memory",
         (false, false) => "real-time priority and locked memory",
     };
+    if WARNED.swap(true, Ordering::Relaxed) {
+        return;
+    }
     tracing::warn!(
         "running without {missing}, so a busy computer can delay the actors. To allow both, add the lines \
          `YOUR_USER - rtprio 90` and `YOUR_USER - memlock unlimited` to /etc/security/limits.conf and log in \

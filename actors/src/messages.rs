@@ -1,0 +1,163 @@
+//! What the actors tell each other. Times are seconds on the run's clock, and say when the data was measured.
+
+use std::sync::Arc;
+
+use amble_drivers::Condition;
+use amble_nav::field::NearestField;
+use amble_nav::geometry::Pose;
+use amble_nav::guidance::Goal;
+use amble_nav::motion::{Ramp, Twist};
+use amble_nav::route::{CostToGo, NoRoute};
+use amble_nav::safety::Verdict;
+use amble_nav::scan::{Scan, Sweep};
+
+use crate::robot_file::Step;
+
+/// A checked scan. Lidars are numbered in order of name.
+#[derive(Clone)]
+pub struct LidarScan {
+    pub lidar: usize,
+    pub scan: Arc<Scan>,
+}
+
+/// A change in how a device is doing.
+#[derive(Clone)]
+pub struct DeviceNews {
+    pub at: f64,
+    pub device: Arc<str>,
+    pub condition: Condition,
+    pub dropped: u64,
+}
+
+/// Where the odometry frame lies in the map frame.
+#[derive(Clone, Copy)]
+pub struct Fix {
+    pub at: f64,
+    pub odometry_in_map: Pose,
+}
+
+/// A sweep, with the fix that places it in the map.
+#[derive(Clone)]
+pub struct Sighting {
+    pub lidar: usize,
+    pub sweep: Arc<Sweep>,
+    pub odometry_in_map: Pose,
+}
+
+/// The obstacles round the robot, in the odometry frame.
+#[derive(Clone)]
+pub struct Surroundings {
+    pub at: f64,
+    pub field: Arc<NearestField>,
+}
+
+/// One goal of a mission, in the map frame.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Task {
+    pub id: TaskId,
+    pub goal: Goal,
+}
+
+/// Ties a route or an arrival to its task, so that a late one is not taken for the next task's.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct TaskId(pub u64);
+
+/// The way to a task's goal.
+#[derive(Clone)]
+pub struct Route {
+    pub task: TaskId,
+    pub way: Result<Arc<CostToGo>, NoRoute>,
+}
+
+/// What guidance asks of the guard.
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub at: f64,
+    /// `None` when there is no task.
+    pub twist: Option<Twist>,
+    /// The actor whose output guidance is missing, if any.
+    pub starved_by: Option<Culprit>,
+}
+
+/// What the guard tells the wheels.
+#[derive(Clone, Copy)]
+pub struct Command {
+    pub at: f64,
+    pub ramp: Ramp,
+}
+
+/// A device or an actor that has gone quiet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Culprit {
+    Drive,
+    Odometry,
+    Lidar(usize),
+    Pose,
+    Tracker,
+    Guidance,
+}
+
+/// What people and the process tell the guard.
+#[derive(Clone, Copy)]
+pub enum Signal {
+    EmergencyStop,
+    Resume,
+    ShutDown,
+}
+
+/// Why the guard will not let the robot move at all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hold {
+    /// It has yet to hear from everything.
+    Starting(Culprit),
+    Fault(Culprit),
+    /// A fault has cleared, and `safety.auto_resume` is off.
+    AwaitingResume(Culprit),
+    Emergency,
+}
+
+/// The guard's state. It is sent when it changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct GuardState {
+    pub hold: Option<Hold>,
+    pub verdict: Verdict,
+    /// The emergency stops so far, so that one that was soon resumed is not missed.
+    pub emergencies: u64,
+    /// The signals taken so far, by which their sender knows that they have been acted on.
+    pub signals: u64,
+}
+
+impl GuardState {
+    pub const AT_START: Self = Self {
+        hold: Some(Hold::Starting(Culprit::Drive)),
+        verdict: Verdict::Clear,
+        emergencies: 0,
+        signals: 0,
+    };
+}
+
+/// A mission to start in place of any other. One with no steps just cancels.
+#[derive(Clone)]
+pub struct Order {
+    pub id: u64,
+    pub steps: Arc<[Step]>,
+}
+
+/// How a mission is going.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Progress {
+    /// The step with this index has begun.
+    Step(usize),
+    Done,
+    Refused(String),
+    Failed(String),
+    Cancelled(String),
+}
+
+/// A change in how a mission is going.
+#[derive(Clone)]
+pub struct MissionNews {
+    pub at: f64,
+    pub id: u64,
+    pub progress: Progress,
+}

@@ -1,0 +1,260 @@
+//! A robot's remote control: orders in; status and events, in words, out.
+//!
+//! It runs on whatever ordinary thread holds it, behind a gateway, so neither its lock nor its logging can delay
+//! an actor.
+
+mod narrator;
+mod status;
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use amble_drivers::{Condition, WheelReading};
+use amble_nav::geometry::Pose;
+use amble_nav::safety::Verdict;
+use amble_runtime::{Incident, Input, Output, Ports, Reporter, Trouble};
+use narrator::Narrator;
+pub use status::*;
+
+use crate::messages::{DeviceNews, GuardState, Hold, MissionNews, Order, Progress, Signal};
+use crate::robot_file::{RobotFile, Step};
+use crate::whereabouts::Whereabouts;
+
+/// How many missions' outcomes can still be asked for.
+const MISSIONS_KEPT: usize = 64;
+
+pub(crate) struct RemotePorts {
+    pub orders: Output<Order>,
+    pub signals: Output<Signal>,
+    /// Each change, for the events, and the last, which a full queue cannot lose.
+    pub guard: Input<(f64, GuardState)>,
+    pub latest_guard: Input<(f64, GuardState)>,
+    pub missions: Input<MissionNews>,
+    pub devices: Input<DeviceNews>,
+    pub incidents: Input<Incident>,
+    pub wheels: Input<WheelReading>,
+    pub whereabouts: Whereabouts,
+}
+
+/// A remote that still lacks its gateway's ports.
+pub struct RemotePlan {
+    pub(crate) ports: RemotePorts,
+    pub(crate) file: RobotFile,
+}
+
+impl RemotePlan {
+    /// The remote of a robot whose executor has started. It orders the file's own mission, if there is one.
+    pub fn connect(self, gateway: Ports, reporter: Reporter) -> Remote {
+        let remote = Remote(Arc::new(Mutex::new(Inner {
+            narrator: Narrator::new(&self.file),
+            ports: self.ports,
+            gateway,
+            reporter,
+            name: self.file.name,
+            guard: GuardState::AT_START,
+            battery: None,
+            missions: VecDeque::new(),
+            orders_sent: 0,
+            signals_sent: 0,
+            failure: None,
+        })));
+        if !self.file.mission.is_empty() {
+            remote.start(self.file.mission);
+        }
+        remote
+    }
+}
+
+/// A handle on one running robot. What it says is as of the last [`Self::update`].
+#[derive(Clone)]
+pub struct Remote(Arc<Mutex<Inner>>);
+
+/// Tells, through [`Remote::has_obeyed`], whether the guard has acted on a signal.
+#[derive(Clone, Copy)]
+pub struct Receipt(u64);
+
+struct Inner {
+    ports: RemotePorts,
+    gateway: Ports,
+    reporter: Reporter,
+    narrator: Narrator,
+    name: String,
+    guard: GuardState,
+    battery: Option<u8>,
+    missions: VecDeque<MissionStatus>,
+    orders_sent: u64,
+    signals_sent: u64,
+    failure: Option<String>,
+}
+
+impl Remote {
+    fn lock(&self) -> MutexGuard<'_, Inner> {
+        // An emergency stop must get through even after a panic elsewhere.
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes in what the actors have sent, and returns what has happened, in order of time.
+    pub fn update(&self) -> Vec<Event> {
+        self.lock().update()
+    }
+
+    /// Starts a mission in place of any other, and returns its number. The steps must have been checked.
+    pub fn start(&self, steps: Vec<Step>) -> u64 {
+        let inner = &mut *self.lock();
+        inner.orders_sent += 1;
+        let id = inner.orders_sent;
+        if inner.missions.len() == MISSIONS_KEPT {
+            let oldest_ended = inner.missions.iter().position(|mission| mission.state.has_ended());
+            inner.missions.remove(oldest_ended.unwrap_or(0));
+        }
+        inner.missions.push_back(MissionStatus {
+            id,
+            state: MissionState::Sent,
+            step: 0,
+            steps: steps.len(),
+            reason: None,
+        });
+        inner.gateway.send(&inner.ports.orders, Order { id, steps: steps.into() });
+        id
+    }
+
+    /// Cancels any mission. The number returned is done once that has been obeyed.
+    pub fn cancel(&self) -> u64 {
+        self.start(Vec::new())
+    }
+
+    /// Stops the wheels at once, and keeps them stopped until [`Self::resume`].
+    pub fn emergency_stop(&self) -> Receipt {
+        self.signal(Signal::EmergencyStop)
+    }
+
+    /// Releases an emergency stop, and lets a mission go on after a fault.
+    pub fn resume(&self) -> Receipt {
+        self.signal(Signal::Resume)
+    }
+
+    /// Brakes gently, for good.
+    pub fn shut_down(&self) -> Receipt {
+        self.signal(Signal::ShutDown)
+    }
+
+    fn signal(&self, signal: Signal) -> Receipt {
+        let inner = &mut *self.lock();
+        inner.signals_sent += 1;
+        inner.gateway.send(&inner.ports.signals, signal);
+        Receipt(inner.signals_sent)
+    }
+
+    /// True once the guard has acted on the signal.
+    pub fn has_obeyed(&self, receipt: Receipt) -> bool {
+        self.lock().guard.signals >= receipt.0
+    }
+
+    /// The mission with this number, if it is a recent one.
+    pub fn mission(&self, id: u64) -> Option<MissionStatus> {
+        self.lock().missions.iter().find(|mission| mission.id == id).cloned()
+    }
+
+    /// The mission that is running, or else the last that was.
+    pub fn latest_mission(&self) -> Option<MissionStatus> {
+        self.lock().latest_mission()
+    }
+
+    /// Where the robot believes that it is.
+    pub fn pose(&self) -> Option<Pose> {
+        self.lock().ports.whereabouts.pose()
+    }
+
+    /// True unless the wheels last said that they were turning.
+    pub fn is_at_rest(&self) -> bool {
+        self.lock().ports.whereabouts.state.is_none_or(|state| state.twist.is_at_rest())
+    }
+
+    /// What became of the first actor to fail, after which the robot cannot go on.
+    pub fn failure(&self) -> Option<String> {
+        self.lock().failure.clone()
+    }
+
+    /// Everything that there is to know.
+    pub fn status(&self) -> Status {
+        self.lock().status()
+    }
+}
+
+impl Inner {
+    fn update(&mut self) -> Vec<Event> {
+        let Self { ports, gateway, narrator, .. } = self;
+        let mut events = Vec::new();
+        ports.whereabouts.update(gateway);
+        self.battery = gateway.recv(&ports.wheels).map_or(self.battery, |wheels| wheels.battery);
+        self.guard = gateway.recv(&ports.latest_guard).map_or(self.guard, |(_, state)| state);
+        while let Some(news) = gateway.recv(&ports.devices) {
+            events.extend(narrator.device(news));
+        }
+        while let Some((at, state)) = gateway.recv(&ports.guard) {
+            events.extend(narrator.guard(at, state));
+        }
+        while let Some(Incident { at, actor, trouble, .. }) = gateway.recv(&ports.incidents) {
+            if matches!(trouble, Trouble::Failed(_)) {
+                self.failure.get_or_insert_with(|| format!("{actor} {trouble}"));
+            }
+            events.push(Event::warning(at.as_secs(), &actor, trouble.to_string()));
+        }
+        while let Some(MissionNews { at, id, progress }) = gateway.recv(&ports.missions) {
+            let Some(mission) = self.missions.iter_mut().find(|mission| mission.id == id) else { continue };
+            (mission.state, mission.step, mission.reason) = match progress {
+                Progress::Step(index) => (MissionState::Running, index + 1, None),
+                Progress::Done => (MissionState::Done, mission.step, None),
+                Progress::Refused(why) => (MissionState::Refused, mission.step, Some(why)),
+                Progress::Failed(why) => (MissionState::Failed, mission.step, Some(why)),
+                Progress::Cancelled(why) => (MissionState::Cancelled, mission.step, Some(why)),
+            };
+            if mission.steps > 0 {
+                let warning = matches!(mission.state, MissionState::Failed | MissionState::Refused);
+                events.push(Event { warning, ..Event::note(at, "mission", mission.to_string()) });
+            }
+        }
+        events.sort_by(|a, b| a.t.total_cmp(&b.t));
+        events
+    }
+
+    fn latest_mission(&self) -> Option<MissionStatus> {
+        self.missions
+            .iter()
+            .rfind(|mission| mission.steps > 0 && mission.state != MissionState::Refused)
+            .cloned()
+    }
+
+    fn status(&self) -> Status {
+        let mission = self.latest_mission();
+        let on_a_mission = mission.as_ref().is_some_and(|mission| !mission.state.has_ended());
+        let (state, reason) = match (self.guard.hold, self.guard.verdict) {
+            (Some(hold @ Hold::Starting(_)), _) => (RobotState::Starting, Some(self.narrator.explain(hold))),
+            (Some(hold), _) => (RobotState::Stopped, Some(self.narrator.explain(hold))),
+            (None, Verdict::Clear) if on_a_mission => (RobotState::Driving, None),
+            (None, Verdict::Clear) => (RobotState::Ready, None),
+            (None, _) => (RobotState::Holding, Some("something is in the way".to_owned())),
+        };
+        let twist = self.ports.whereabouts.state.unwrap_or_default().twist;
+        let device = |news: &DeviceNews| DeviceStatus {
+            name: news.device.to_string(),
+            working: news.condition == Condition::Working,
+            condition: news.condition.to_string(),
+            dropped: news.dropped,
+        };
+        let report = self.reporter.report();
+        Status {
+            name: self.name.clone(),
+            state,
+            reason,
+            pose: self.ports.whereabouts.pose().map(Into::into),
+            speed: twist.speed,
+            turn_rate: twist.turn_rate,
+            battery: self.battery,
+            mission,
+            devices: self.narrator.devices().iter().map(device).collect(),
+            actors: report.actors.iter().map(ActorStatus::from).collect(),
+            channels: report.channels.iter().map(ChannelStatus::from).collect(),
+        }
+    }
+}

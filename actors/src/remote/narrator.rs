@@ -1,0 +1,104 @@
+//! Putting the guard's and the devices' states into words.
+
+use amble_drivers::Condition;
+use amble_nav::safety::Verdict;
+
+use super::Event;
+use crate::messages::{Culprit, DeviceNews, GuardState, Hold};
+use crate::robot_file::{RobotFile, Role};
+
+pub struct Narrator {
+    lidars: Vec<String>,
+    devices: Vec<DeviceNews>,
+    guard: GuardState,
+}
+
+impl Narrator {
+    pub fn new(file: &RobotFile) -> Self {
+        let unheard = |(name, _): (String, _)| DeviceNews {
+            at: 0.0,
+            device: name.into(),
+            condition: Condition::Starting,
+            dropped: 0,
+        };
+        Self {
+            lidars: file.enabled_lidars().map(|(name, _)| name.to_owned()).collect(),
+            devices: file.ports().into_iter().map(unheard).collect(),
+            guard: GuardState::AT_START,
+        }
+    }
+
+    /// The last news of each device.
+    pub fn devices(&self) -> &[DeviceNews] {
+        &self.devices
+    }
+
+    pub fn device(&mut self, news: DeviceNews) -> Option<Event> {
+        let known = self.devices.iter_mut().find(|known| known.device == news.device)?;
+        let event = match (&known.condition, &news.condition) {
+            (before, now) if before == now => None,
+            (Condition::Starting, Condition::Working) => None,
+            (_, Condition::Working) => Some(Event::note(news.at, &news.device, "is working".into())),
+            (_, trouble) => Some(Event::warning(news.at, &news.device, trouble.to_string())),
+        };
+        *known = news;
+        event
+    }
+
+    pub fn guard(&mut self, at: f64, state: GuardState) -> Option<Event> {
+        let before = std::mem::replace(&mut self.guard, state);
+        let note = |message: &str| Some(Event::note(at, "guard", message.into()));
+        match (before.hold, state.hold) {
+            (None, None) => {
+                match (before.verdict == Verdict::ProtectiveStop, state.verdict == Verdict::ProtectiveStop) {
+                    (false, true) => {
+                        Some(Event::warning(at, "guard", "protective stop: something is in the way".into()))
+                    }
+                    _ => None,
+                }
+            }
+            (before, now) if before == now => None,
+            (_, Some(Hold::Starting(_))) => None,
+            (_, Some(Hold::Fault(culprit))) => Some(Event::warning(
+                at,
+                &self.name(culprit),
+                "has gone quiet, so the robot has stopped".into(),
+            )),
+            (_, Some(hold)) => Some(Event::warning(at, "guard", self.explain(hold))),
+            (Some(Hold::Starting(_)), None) => note("ready"),
+            (Some(_), None) => note("free to move again"),
+        }
+    }
+
+    /// Why the robot is held, and what would release it.
+    pub fn explain(&self, hold: Hold) -> String {
+        match hold {
+            Hold::Starting(culprit) | Hold::Fault(culprit) => {
+                let name = self.name(culprit);
+                let device =
+                    self.devices.iter().find(|it| *it.device == name && it.condition != Condition::Working);
+                match (device, hold) {
+                    (Some(device), _) => format!("{name} {}", device.condition),
+                    (None, Hold::Starting(_)) => format!("waiting for {name}"),
+                    (None, _) => format!("{name} has gone quiet"),
+                }
+            }
+            Hold::AwaitingResume(culprit) => {
+                format!("{} has recovered from a fault; go on with `amble ctl resume`", self.name(culprit))
+            }
+            Hold::Emergency => "emergency stop; release it with `amble ctl resume`".into(),
+        }
+    }
+
+    fn name(&self, culprit: Culprit) -> String {
+        let role = match culprit {
+            Culprit::Drive => Role::Drive,
+            Culprit::Odometry => Role::Odometry,
+            Culprit::Lidar(number) => Role::Lidar(&self.lidars[number]),
+            Culprit::Pose => Role::Pose,
+            Culprit::Tracker => Role::Tracker,
+            Culprit::Guidance => Role::Guidance,
+        };
+        role.to_string()
+    }
+}

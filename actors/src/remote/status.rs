@@ -1,0 +1,220 @@
+//! What a robot tells the outside. The field names are those of the HTTP API, and are kept from release to release.
+
+use std::fmt;
+
+use amble_runtime::{ActorReport, ChannelReport, Spread};
+use serde::{Deserialize, Serialize};
+
+/// Something that happened.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Event {
+    /// Seconds since the start.
+    pub t: f64,
+    /// The device or actor that it is about.
+    pub source: String,
+    /// What happened.
+    pub message: String,
+    /// True if it should not have.
+    pub warning: bool,
+}
+
+impl Event {
+    /// An event in the ordinary course of things.
+    pub fn note(t: f64, source: &str, message: String) -> Self {
+        Self { t, source: source.to_owned(), message, warning: false }
+    }
+
+    /// An event that someone should know of.
+    pub fn warning(t: f64, source: &str, message: String) -> Self {
+        Self { warning: true, ..Self::note(t, source, message) }
+    }
+
+    /// Writes it to the log, as an event of `robot`.
+    pub fn log(&self, robot: &str) {
+        let Self { t, source, message, warning } = self;
+        if *warning {
+            tracing::warn!("{t:7.2} s  {robot}  {source}: {message}");
+        } else {
+            tracing::info!("{t:7.2} s  {robot}  {source}: {message}");
+        }
+    }
+}
+
+/// A robot at one moment.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Status {
+    /// Its name.
+    pub name: String,
+    /// What it is doing.
+    pub state: RobotState,
+    /// Why it is not moving, if it should be.
+    pub reason: Option<String>,
+    /// Where it believes that it is, once it knows.
+    pub pose: Option<[f64; 3]>,
+    /// m/s.
+    pub speed: f64,
+    /// rad/s.
+    pub turn_rate: f64,
+    /// Percent, if the drive tells it.
+    pub battery: Option<u8>,
+    /// The mission that is running, or else the last that was.
+    pub mission: Option<MissionStatus>,
+    /// Each device.
+    pub devices: Vec<DeviceStatus>,
+    /// Each actor.
+    pub actors: Vec<ActorStatus>,
+    /// Each channel.
+    pub channels: Vec<ChannelStatus>,
+}
+
+/// What a robot is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum RobotState {
+    /// Waiting to hear from its devices.
+    Starting,
+    /// Free to move, with no mission.
+    Ready,
+    /// On a mission.
+    Driving,
+    /// Giving way to an obstacle.
+    Holding,
+    /// In a fault stop or an emergency stop.
+    Stopped,
+}
+
+/// One mission.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub struct MissionStatus {
+    /// Its number, counted from 1 since the robot started.
+    pub id: u64,
+    /// How it is going.
+    pub state: MissionState,
+    /// The step that it has reached, counted from 1.
+    pub step: usize,
+    /// How many it has.
+    pub steps: usize,
+    /// Why it was refused, failed or was cancelled.
+    pub reason: Option<String>,
+}
+
+/// How a mission is going.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MissionState {
+    /// Not yet taken up.
+    Sent,
+    /// Under way.
+    Running,
+    /// Every step was carried out.
+    Done,
+    /// It never began.
+    Refused,
+    /// The robot gave up.
+    Failed,
+    /// It was ended from outside.
+    Cancelled,
+}
+
+impl MissionState {
+    /// True if it will not change again.
+    pub fn has_ended(self) -> bool {
+        !matches!(self, Self::Sent | Self::Running)
+    }
+}
+
+impl fmt::Display for MissionStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { id, step, steps, .. } = self;
+        let reason = self.reason.as_deref().unwrap_or_default();
+        match self.state {
+            MissionState::Sent => write!(f, "mission {id} has been sent"),
+            MissionState::Running => write!(f, "mission {id} is at step {step} of {steps}"),
+            MissionState::Done => write!(f, "mission {id} is done"),
+            MissionState::Refused => write!(f, "mission {id} was refused: {reason}"),
+            MissionState::Failed => write!(f, "mission {id} failed at step {step} of {steps}: {reason}"),
+            MissionState::Cancelled => write!(f, "mission {id} was cancelled: {reason}"),
+        }
+    }
+}
+
+/// One device.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct DeviceStatus {
+    /// Its table in the robot file.
+    pub name: String,
+    /// True if readings are coming.
+    pub working: bool,
+    /// How it is doing, in words that read on from its name.
+    pub condition: String,
+    /// Its messages that could not be used.
+    pub dropped: u64,
+}
+
+/// One actor's timing since the start, in seconds.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct ActorStatus {
+    /// Its name.
+    pub name: String,
+    /// Its deadline.
+    pub deadline: f64,
+    /// Its steps.
+    pub steps: u64,
+    /// Those that missed the deadline.
+    pub overruns: u64,
+    /// From a step falling due to its beginning.
+    pub lateness: Quantiles,
+    /// From a step's beginning to its end.
+    pub run_time: Quantiles,
+}
+
+/// A histogram in brief, in seconds.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub struct Quantiles {
+    /// The median.
+    pub median: f64,
+    /// The 99th percentile.
+    pub p99: f64,
+    /// The worst.
+    pub max: f64,
+}
+
+impl From<&ActorReport> for ActorStatus {
+    fn from(actor: &ActorReport) -> Self {
+        let quantiles = |spread: Spread| Quantiles {
+            median: spread.median.as_secs_f64(),
+            p99: spread.p99.as_secs_f64(),
+            max: spread.max.as_secs_f64(),
+        };
+        Self {
+            name: actor.name.to_string(),
+            deadline: actor.deadline.as_secs_f64(),
+            steps: actor.steps,
+            overruns: actor.overruns,
+            lateness: quantiles(actor.lateness),
+            run_time: quantiles(actor.run_time),
+        }
+    }
+}
+
+/// One channel's traffic since the start.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct ChannelStatus {
+    /// What it carries.
+    pub topic: String,
+    /// Its sender.
+    pub from: String,
+    /// Its receiver.
+    pub to: String,
+    /// Messages sent.
+    pub sent: u64,
+    /// Messages lost to its overflow policy. On a channel that keeps only the latest, that is no fault.
+    pub dropped: u64,
+}
+
+impl From<&ChannelReport> for ChannelStatus {
+    fn from(channel: &ChannelReport) -> Self {
+        let [topic, from, to] = [&channel.topic, &channel.from, &channel.to].map(ToString::to_string);
+        Self { topic, from, to, sent: channel.sent, dropped: channel.dropped }
+    }
+}

@@ -1,0 +1,170 @@
+//! Settings that are each in range, and yet make no sense together.
+
+use std::net::SocketAddr;
+
+use amble_drivers::port::Address;
+use amble_drivers::{hokuyo, whill};
+use amble_nav::motion::Vehicle;
+
+use super::{DriveDriver, LidarDriver, RobotFile, Role, Step};
+use crate::settings::{Mistake, Stack};
+use crate::{drive, guidance};
+
+/// A body that reaches further than this, or a lidar further from it, was not measured in metres.
+const LARGEST_BODY: f64 = 5.0;
+const FURTHEST_MOUNT: f64 = 0.5;
+
+pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Vec<Mistake> {
+    let mut rules = Rules { file, stack, broken: Step::mistakes_in(&file.mission, stack) };
+    rules.names();
+    rules.limits(vehicle);
+    rules.lidars(vehicle);
+    rules.ports();
+    rules.timing();
+    rules.broken
+}
+
+struct Rules<'a> {
+    file: &'a RobotFile,
+    stack: &'a Stack,
+    broken: Vec<Mistake>,
+}
+
+impl Rules<'_> {
+    fn require(&mut self, holds: bool, keys: &[&str], problem: &str) {
+        if !holds {
+            self.broken.push(self.stack.blame(keys, problem));
+        }
+    }
+
+    fn names(&mut self) {
+        let name = &self.file.name;
+        let printable = (1..=64).contains(&name.trim().chars().count()) && !name.contains(char::is_control);
+        self.require(printable, &["name"], "expected a name of 1 to 64 printable characters");
+        for name in self.file.lidars.keys() {
+            let plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+            self.require(plain, &[&format!("lidars.{name}")], "name a lidar with letters, digits, - and _");
+        }
+        for name in self.file.actors.lidars.keys() {
+            let problem = format!("there is no `[lidars.{name}]`");
+            self.require(self.file.lidars.contains_key(name), &[&format!("actors.lidars.{name}")], &problem);
+        }
+    }
+
+    fn limits(&mut self, vehicle: &Vehicle) {
+        let RobotFile { limits, comfort, drive, .. } = self.file;
+        let sized = (0.02..LARGEST_BODY).contains(&vehicle.footprint.radius());
+        self.require(sized, &["body.footprint"], "this is no robot's size; give the corners in metres");
+        self.require(
+            drive.enabled,
+            &["drive.enabled"],
+            "a robot cannot do without its drive; remove this line",
+        );
+        let ordered = [
+            (("comfort.accel", comfort.accel), ("limits.braking", limits.braking)),
+            (("limits.braking", limits.braking), ("limits.max_accel", limits.max_accel)),
+        ];
+        for ((low_key, low), (high_key, high)) in ordered {
+            let problem = format!("`{low_key}` ({low}) must be no more than `{high_key}` ({high})");
+            self.require(low <= high, &[low_key, high_key], &problem);
+        }
+        let most = 2.0 * limits.max_accel / drive.track;
+        let problem = format!(
+            "with these wheels and `limits.max_accel`, `comfort.turn_accel` can be at most {most:.2}"
+        );
+        self.require(
+            comfort.turn_accel <= most,
+            &["comfort.turn_accel", "limits.max_accel", "drive.track"],
+            &problem,
+        );
+
+        let [forwards, backwards, difference] = match drive.driver {
+            DriveDriver::Whill => whill::TOP_SPEEDS,
+        };
+        for (key, asked, most) in [
+            ("limits.max_speed", limits.max_speed, forwards),
+            ("limits.max_reverse_speed", limits.max_reverse_speed, backwards),
+            ("limits.max_turn_rate", limits.max_turn_rate, difference / drive.track),
+        ] {
+            let problem = format!("this drive can do no more than {:.2}", (most * 100.0).floor() / 100.0);
+            self.require(asked <= most, &[key], &problem);
+        }
+    }
+
+    fn lidars(&mut self, vehicle: &Vehicle) {
+        let problem = "the guard needs a lidar; add a `[lidars.NAME]` table, or `extends = \"wheelchair\"`";
+        self.require(self.file.enabled_lidars().next().is_some(), &["lidars"], problem);
+        for (name, lidar) in self.file.enabled_lidars() {
+            let key = |key: &str| format!("lidars.{name}{key}");
+            self.require(
+                lidar.mount.is_some(),
+                &[&key("")],
+                "the key `mount` is missing; give it as [x, y, theta]",
+            );
+            let on_board = vehicle.footprint.distance(lidar.mounting().pose.position) < FURTHEST_MOUNT;
+            self.require(
+                on_board,
+                &[&key(".mount"), "body.footprint"],
+                "this lidar is far off the body; use metres",
+            );
+            let turn = lidar.mount.map_or(0.0, |[.., turn]| turn.abs());
+            self.require(turn < 6.3, &[&key(".mount")], "its angle is over a full turn; use radians");
+            let bauds = match lidar.driver {
+                LidarDriver::Hokuyo => hokuyo::BAUDS,
+            };
+            let supported = lidar.baud.is_none_or(|baud| bauds.contains(&baud));
+            self.require(supported, &[&key(".baud")], &format!("expected one of {bauds:?}"));
+        }
+    }
+
+    fn ports(&mut self) {
+        let mut taken: Vec<(String, &str)> = Vec::new();
+        for (device, port) in self.file.ports() {
+            let (key, Some(port)) = (format!("{device}.port"), port) else { continue };
+            if let Err(error) = port.parse::<Address>() {
+                self.require(false, &[&key], &error.to_string());
+            }
+            if let Some((other, _)) = taken.iter().find(|(_, taken)| *taken == port) {
+                self.require(false, &[&key, other], &format!("`{key}` and `{other}` name the same port"));
+            }
+            taken.push((key, port));
+        }
+        let local =
+            self.file.api.listen.parse::<SocketAddr>().is_ok_and(|address| address.ip().is_loopback());
+        let problem = "expected a loopback address and a port, such as \"127.0.0.1:7700\", since whoever can reach \
+                       the API can move the robot";
+        self.require(local, &["api.listen"], problem);
+    }
+
+    fn timing(&mut self) {
+        let RobotFile { actors, safety, .. } = self.file;
+        let timeouts = [
+            (Role::Guidance, safety.command_timeout, "safety.command_timeout"),
+            (Role::Guard, drive::COMMAND_TIMEOUT, ""),
+            (Role::Drive, drive::COMMAND_TIMEOUT, ""),
+            (Role::Tracker, guidance::SHELF_LIFE, ""),
+        ];
+        for (role, timeout, timeout_key) in timeouts {
+            let least = 2.0 / timeout;
+            let problem =
+                format!("`{role}` times out after {timeout} s, so its rate must be at least {least:.1}");
+            self.require(
+                actors.slot(role).rate >= least,
+                &[&format!("actors.{role}.rate"), timeout_key],
+                &problem,
+            );
+        }
+        for reflex in [Role::Guard, Role::Drive] {
+            for slow in Role::SINGLE.into_iter().filter(|&role| !actors.slot(role).reflex) {
+                let keys = [reflex, slow].map(|role| format!("actors.{role}.priority"));
+                let problem =
+                    format!("`{reflex}` must have a higher priority than `{slow}`, which could delay it");
+                self.require(
+                    actors.slot(reflex).priority > actors.slot(slow).priority,
+                    &[&keys[0], &keys[1]],
+                    &problem,
+                );
+            }
+        }
+    }
+}

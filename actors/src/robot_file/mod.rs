@@ -1,0 +1,105 @@
+//! The robot file. Each key's meaning, unit, range and default stand here and nowhere else.
+
+mod behaviour;
+mod consistency;
+mod devices;
+mod load;
+mod steps;
+mod timetable;
+mod vehicle;
+
+use std::collections::BTreeMap;
+
+pub use behaviour::*;
+pub use devices::*;
+pub use load::{PRESETS, Robot};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+pub use steps::{MissionFile, Step};
+pub use timetable::{Role, Timetable};
+pub use vehicle::*;
+
+/// One robot: its body, its devices and how it behaves.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct RobotFile {
+    /// The robot's name in logs and results.
+    pub name: String,
+    /// A preset, or the path of another robot file, on which this one builds.
+    pub extends: Option<String>,
+    /// The steps to carry out as soon as it starts.
+    pub mission: Vec<Step>,
+    /// Its outline.
+    pub body: Body,
+    /// What it can do.
+    pub limits: Limits,
+    /// What is pleasant to ride.
+    pub comfort: Comfort,
+    /// Its wheels.
+    pub drive: Drive,
+    /// Its lidars, by name.
+    pub lidars: BTreeMap<String, Lidar>,
+    /// Its gyro.
+    pub imu: Option<Imu>,
+    /// How it knows where it is.
+    pub pose: Localization,
+    /// How it finds the way.
+    pub route: Routing,
+    /// How it steers.
+    pub guidance: Guidance,
+    /// When it stops.
+    pub safety: Safety,
+    /// Where it takes orders.
+    pub api: Api,
+    /// What it records.
+    pub record: Record,
+    /// When and where each actor runs.
+    pub actors: Timetable,
+}
+
+impl Default for RobotFile {
+    fn default() -> Self {
+        Self {
+            name: "robot".into(),
+            extends: None,
+            mission: Vec::new(),
+            body: Body::default(),
+            limits: Limits::default(),
+            comfort: Comfort::default(),
+            drive: Drive::default(),
+            lidars: BTreeMap::new(),
+            imu: None,
+            pose: Localization::default(),
+            route: Routing::default(),
+            guidance: Guidance::default(),
+            safety: Safety::default(),
+            api: Api::default(),
+            record: Record::default(),
+            actors: Timetable::default(),
+        }
+    }
+}
+
+impl RobotFile {
+    /// The lidars that are not disabled, in order of name.
+    pub fn enabled_lidars(&self) -> impl Iterator<Item = (&str, &Lidar)> {
+        self.lidars.iter().filter(|(_, lidar)| lidar.enabled).map(|(name, lidar)| (name.as_str(), lidar))
+    }
+
+    /// The IMU, unless there is none or it is disabled.
+    pub fn enabled_imu(&self) -> Option<&Imu> {
+        self.imu.as_ref().filter(|imu| imu.enabled)
+    }
+
+    /// Each enabled device's name, with its port if it has been given one.
+    pub fn ports(&self) -> Vec<(String, Option<&str>)> {
+        let lidars = self.enabled_lidars().map(|(name, lidar)| (Role::Lidar(name).to_string(), &lidar.port));
+        let imu = self.enabled_imu().map(|imu| (Role::Imu.to_string(), &imu.port));
+        let devices = [(Role::Drive.to_string(), &self.drive.port)].into_iter().chain(lidars).chain(imu);
+        devices.map(|(name, port)| (name, port.as_deref())).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests;

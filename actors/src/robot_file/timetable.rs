@@ -1,0 +1,158 @@
+//! Every actor's rate, deadline, priority and core, in one table.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::Duration;
+
+use amble_runtime::Schedule;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// One of a robot's actors. It prints as the actor's name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each is the actor of that name")]
+pub enum Role<'a> {
+    Guard,
+    Drive,
+    Lidar(&'a str),
+    Imu,
+    Odometry,
+    Pose,
+    Guidance,
+    Mission,
+    Tracker,
+    Route,
+}
+
+/// An actor's place in the timetable.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slot {
+    pub rate: f64,
+    pub deadline: f64,
+    pub priority: u8,
+    /// Short and urgent, and so kept apart from slow work.
+    pub reflex: bool,
+    /// What a step is taken to last in lockstep: a few times what it does on a desktop, as on a small board.
+    compute_time: f64,
+    core: Option<usize>,
+}
+
+impl Role<'_> {
+    /// The actors that every robot has one of, and the IMU's.
+    pub const SINGLE: [Role<'static>; 9] = [
+        Role::Guard,
+        Role::Drive,
+        Role::Imu,
+        Role::Odometry,
+        Role::Pose,
+        Role::Guidance,
+        Role::Mission,
+        Role::Tracker,
+        Role::Route,
+    ];
+
+    fn default_slot(self) -> Slot {
+        let (rate, deadline, priority, reflex, compute_time) = match self {
+            Self::Guard => (50.0, 0.010, 80, true, 2e-4),
+            Self::Drive => (50.0, 0.010, 80, true, 5e-5),
+            Self::Lidar(_) | Self::Imu => (20.0, 0.020, 70, true, 1e-4),
+            Self::Odometry => (10.0, 0.020, 70, true, 5e-5),
+            Self::Pose => (10.0, 0.050, 50, false, 2e-3),
+            Self::Guidance => (10.0, 0.050, 50, false, 5e-3),
+            Self::Mission => (10.0, 0.100, 50, false, 5e-5),
+            Self::Tracker => (10.0, 0.100, 30, false, 3e-3),
+            Self::Route => (2.0, 0.500, 20, false, 2e-2),
+        };
+        Slot { rate, deadline, priority, reflex, compute_time, core: None }
+    }
+}
+
+impl fmt::Display for Role<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Lidar(name) => write!(f, "lidars.{name}"),
+            single => f.write_str(&format!("{single:?}").to_lowercase()),
+        }
+    }
+}
+
+/// An `[actors.NAME]` table.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Timing {
+    /// Steps a second, besides those that input causes.
+    #[schemars(range(min = 0.2, max = 1000.0))]
+    rate: Option<f64>,
+    /// The longest from a step falling due to its end, before it counts as an overrun, s.
+    #[schemars(range(min = 0.0001, max = 10.0))]
+    deadline: Option<f64>,
+    /// The core to pin it to. Left out, the cores are shared out.
+    #[schemars(range(min = 0, max = 1023))]
+    core: Option<usize>,
+    /// Its `SCHED_FIFO` priority.
+    #[schemars(range(min = 1, max = 89))]
+    priority: Option<u8>,
+}
+
+/// The `[actors]` table.
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Timetable {
+    guard: Timing,
+    drive: Timing,
+    pub(super) lidars: BTreeMap<String, Timing>,
+    imu: Timing,
+    odometry: Timing,
+    pose: Timing,
+    guidance: Timing,
+    mission: Timing,
+    tracker: Timing,
+    route: Timing,
+}
+
+impl Timetable {
+    pub(crate) fn slot(&self, role: Role<'_>) -> Slot {
+        let timing = match role {
+            Role::Guard => self.guard,
+            Role::Drive => self.drive,
+            Role::Lidar(name) => self.lidars.get(name).copied().unwrap_or_default(),
+            Role::Imu => self.imu,
+            Role::Odometry => self.odometry,
+            Role::Pose => self.pose,
+            Role::Guidance => self.guidance,
+            Role::Mission => self.mission,
+            Role::Tracker => self.tracker,
+            Role::Route => self.route,
+        };
+        let default = role.default_slot();
+        Slot {
+            rate: timing.rate.unwrap_or(default.rate),
+            deadline: timing.deadline.unwrap_or(default.deadline),
+            priority: timing.priority.unwrap_or(default.priority),
+            core: timing.core,
+            ..default
+        }
+    }
+
+    pub(crate) fn schedule(&self, role: Role<'_>) -> Schedule {
+        let Slot { rate, deadline, priority, reflex, compute_time, core } = self.slot(role);
+        let schedule = Schedule::every(Duration::from_secs_f64(rate.recip()))
+            .deadline(Duration::from_secs_f64(deadline))
+            .priority(priority)
+            .compute_time(Duration::from_secs_f64(compute_time));
+        let schedule = if reflex { schedule.reflex() } else { schedule };
+        core.map_or(schedule, |core| schedule.core(core))
+    }
+
+    /// The timetable in Markdown, for the manual.
+    pub fn reference(&self) -> String {
+        let row = |role: Role<'_>| {
+            let Slot { rate, deadline, priority, reflex, .. } = self.slot(role);
+            format!("| `{role}` | {rate} | {deadline} | {priority} | {} |\n", if reflex { "yes" } else { "" })
+        };
+        let rows: String = [Role::Lidar("NAME")].into_iter().chain(Role::SINGLE).map(row).collect();
+        format!("| actor | rate | deadline | priority | reflex |\n|---|---|---|---|---|\n{rows}")
+    }
+}

@@ -1,0 +1,41 @@
+//! The `route` actor: plans at once for a new task, and again each period as the map grows.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use amble_nav::obstacles::ObstacleMap;
+use amble_nav::route::Planner;
+use amble_runtime::{Actor, Context, Failure, Input, Output};
+
+use crate::messages::{Route, Task};
+use crate::whereabouts::Whereabouts;
+
+/// How soon to look again for the first map and pose.
+const RETRY_AFTER: Duration = Duration::from_millis(20);
+
+pub struct Router {
+    pub tasks: Input<Option<Task>>,
+    pub maps: Input<Arc<ObstacleMap>>,
+    pub whereabouts: Whereabouts,
+    pub routes: Output<Route>,
+    pub planner: Box<dyn Planner>,
+    pub task: Option<Task>,
+    pub map: Option<Arc<ObstacleMap>>,
+}
+
+impl Actor for Router {
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
+        self.task = cx.recv(&self.tasks).unwrap_or(self.task);
+        self.map = cx.recv(&self.maps).or(self.map.take());
+        self.whereabouts.update(cx);
+        match (self.task, &self.map, self.whereabouts.pose()) {
+            (Some(task), Some(map), Some(pose)) => {
+                let way = self.planner.plan(map, pose.position, &task.goal).map(Arc::new);
+                cx.send(&self.routes, Route { task: task.id, way });
+            }
+            (Some(_), ..) => cx.wake_at(cx.now() + RETRY_AFTER),
+            (None, ..) => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,306 @@
+//! The one place where a robot is put together.
+//!
+//! ```text
+//! imu, drive -> odometry -> pose -> tracker -> route -> guidance -> guard -> drive
+//!                  lidars --^          mission --^---------^          ^-- lidars, odometry, remote
+//! ```
+
+use std::sync::Arc;
+
+use amble_drivers::port::Connector;
+use amble_drivers::{ImuReading, Link, Protocol, WheelReading};
+use amble_nav::guidance::Pilot;
+use amble_nav::obstacles::ObstacleMap;
+use amble_nav::odometry::Odometer;
+use amble_nav::scan::Mount;
+use amble_nav::slam::Slam;
+use amble_nav::track::{State, Track};
+use amble_runtime::Overflow::{DropNewest, KeepLatest};
+use amble_runtime::{GatewayKey, Node, Overflow, System, Topic, Waker};
+
+use crate::device::DeviceLink;
+use crate::drive::Drive;
+use crate::guard::{Guard, GuardPorts};
+use crate::guidance::{Guidance, GuidancePorts};
+use crate::messages::*;
+use crate::mission::{Mission, MissionPorts, Patience};
+use crate::odometry::Odometry;
+use crate::pose::Localizer;
+use crate::remote::{RemotePlan, RemotePorts};
+use crate::robot_file::{self, PoseSource, Robot, Role};
+use crate::route::Router;
+use crate::sensor::Sensor;
+use crate::tracker::Tracker;
+use crate::whereabouts::Whereabouts;
+
+/// For streams whose every sample is wanted: over a second's worth at their usual rates.
+const HISTORY: Overflow = DropNewest(128);
+/// For sweeps, which are large.
+const BACKLOG: Overflow = DropNewest(32);
+/// For orders and news, which are rare.
+const MAILBOX: Overflow = DropNewest(64);
+
+/// One device of the robot file.
+#[derive(Clone, Copy, Debug)]
+pub enum Device<'a> {
+    /// The wheels.
+    Drive(&'a robot_file::Drive),
+    /// A lidar.
+    Lidar(&'a robot_file::Lidar),
+    /// The IMU.
+    Imu(&'a robot_file::Imu),
+}
+
+/// Whatever is at the far end of the ports: real devices, or the simulator's.
+pub trait Hardware {
+    /// The way to the device called `name`. A port with no descriptor rings `waker` when it has bytes.
+    fn connector(&mut self, name: &str, device: Device<'_>, waker: Waker) -> Box<dyn Connector>;
+}
+
+/// A robot that is ready for an executor.
+pub struct Wired {
+    /// Its actors.
+    pub system: System,
+    /// Its gateway, whose ports `remote` needs.
+    pub key: GatewayKey,
+    /// Its remote control.
+    pub remote: RemotePlan,
+}
+
+/// Wires `robot` to `hardware`. It begins with the obstacles of `known`.
+pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: ObstacleMap) -> Wired {
+    let mut system = System::new();
+    let topics = Topics::declare(&mut system);
+    let mounts = robot.file.enabled_lidars().map(|(_, lidar)| lidar.mounting()).collect();
+    let mut wiring = Wiring { system, topics, robot, mounts };
+    wiring.devices(hardware);
+    wiring.guard();
+    wiring.estimation(known);
+    wiring.navigation();
+    wiring.remote()
+}
+
+#[derive(Clone, Copy)]
+struct Topics {
+    scans: Topic<LidarScan>,
+    gyro: Topic<ImuReading>,
+    wheels: Topic<WheelReading>,
+    device_news: Topic<DeviceNews>,
+    odometry: Topic<State>,
+    fixes: Topic<Fix>,
+    sightings: Topic<Sighting>,
+    maps: Topic<Arc<ObstacleMap>>,
+    surroundings: Topic<Surroundings>,
+    orders: Topic<Order>,
+    mission_news: Topic<MissionNews>,
+    tasks: Topic<Option<Task>>,
+    routes: Topic<Route>,
+    arrivals: Topic<TaskId>,
+    requests: Topic<Request>,
+    signals: Topic<Signal>,
+    guard_states: Topic<(f64, GuardState)>,
+    commands: Topic<Command>,
+}
+
+impl Topics {
+    fn declare(system: &mut System) -> Self {
+        Self {
+            scans: system.topic("scans"),
+            gyro: system.topic("gyro"),
+            wheels: system.topic("wheels"),
+            device_news: system.topic("device_news"),
+            odometry: system.topic("odometry"),
+            fixes: system.topic("fixes"),
+            sightings: system.topic("sightings"),
+            maps: system.topic("maps"),
+            surroundings: system.topic("surroundings"),
+            orders: system.topic("orders"),
+            mission_news: system.topic("mission_news"),
+            tasks: system.topic("tasks"),
+            routes: system.topic("routes"),
+            arrivals: system.topic("arrivals"),
+            requests: system.topic("requests"),
+            signals: system.topic("signals"),
+            guard_states: system.topic("guard_states"),
+            commands: system.topic("commands"),
+        }
+    }
+
+    fn whereabouts(self, node: &mut Node<'_>) -> Whereabouts {
+        Whereabouts::new(node.input(self.odometry, KeepLatest), node.input(self.fixes, KeepLatest))
+    }
+}
+
+struct Wiring<'a> {
+    system: System,
+    topics: Topics,
+    robot: &'a Robot,
+    mounts: Vec<Mount>,
+}
+
+impl Wiring<'_> {
+    fn node(&mut self, role: Role<'_>) -> Node<'_> {
+        self.system.node(&role.to_string(), self.robot.file.actors.schedule(role))
+    }
+
+    fn device<P: Protocol + ?Sized>(
+        &mut self,
+        role: Role<'_>,
+        device: Device<'_>,
+        protocol: Box<P>,
+        hardware: &mut dyn Hardware,
+    ) -> (Node<'_>, DeviceLink<P>) {
+        let (name, topics) = (role.to_string(), self.topics);
+        let mut node = self.node(role);
+        let link = Link::new(protocol, hardware.connector(&name, device, node.waker()));
+        let link = DeviceLink::new(name.into(), link, node.output(topics.device_news));
+        (node, link)
+    }
+
+    fn devices(&mut self, hardware: &mut dyn Hardware) {
+        let (file, topics) = (&self.robot.file, self.topics);
+        let (mut node, device) =
+            self.device(Role::Drive, Device::Drive(&file.drive), file.drive.protocol(), hardware);
+        let (commands, readings) =
+            (node.waking_input(topics.commands, KeepLatest), node.output(topics.wheels));
+        node.run(Drive { device, commands, readings, commanded_at: None });
+
+        for (number, (name, lidar)) in file.enabled_lidars().enumerate() {
+            let (mut node, device) =
+                self.device(Role::Lidar(name), Device::Lidar(lidar), lidar.protocol(), hardware);
+            let readings = node.output(topics.scans);
+            let into_message = Box::new(move |scan| LidarScan { lidar: number, scan: Arc::new(scan) });
+            node.run(Sensor { device, readings, into_message });
+        }
+        if let Some(imu) = file.enabled_imu() {
+            let (mut node, device) = self.device(Role::Imu, Device::Imu(imu), imu.protocol(), hardware);
+            let (readings, sign) = (node.output(topics.gyro), if imu.upside_down { -1.0 } else { 1.0 });
+            let into_message =
+                Box::new(move |it: ImuReading| ImuReading { turn_rate: sign * it.turn_rate, ..it });
+            node.run(Sensor { device, readings, into_message });
+        }
+    }
+
+    fn guard(&mut self) {
+        let (Robot { file, vehicle, .. }, topics, mounts) = (self.robot, self.topics, self.mounts.clone());
+        let mut node = self.node(Role::Guard);
+        let ports = GuardPorts {
+            signals: node.waking_input(topics.signals, MAILBOX),
+            scans: node.waking_input(topics.scans, KeepLatest),
+            wheels: node.input(topics.wheels, KeepLatest),
+            odometry: node.input(topics.odometry, HISTORY),
+            requests: node.input(topics.requests, KeepLatest),
+            commands: node.output(topics.commands),
+            states: node.output(topics.guard_states),
+        };
+        node.run(Guard::new(
+            ports,
+            vehicle,
+            &mounts,
+            file.safety.clone(),
+            file.actors.slot(Role::Guard).rate.recip(),
+        ));
+    }
+
+    fn estimation(&mut self, known: ObstacleMap) {
+        let (Robot { file, vehicle, .. }, topics, mounts) = (self.robot, self.topics, self.mounts.clone());
+        let mut node = self.node(Role::Odometry);
+        let odometry = Odometry {
+            wheels: node.waking_input(topics.wheels, KeepLatest),
+            gyro: node.input(topics.gyro, HISTORY),
+            states: node.output(topics.odometry),
+            odometer: Odometer::new(vehicle.track),
+            track: vehicle.track,
+        };
+        node.run(odometry);
+
+        let (mut node, start) = (self.node(Role::Pose), file.pose.start.into());
+        let localizer = Localizer {
+            odometry: node.input(topics.odometry, HISTORY),
+            scans: node.waking_input(topics.scans, KeepLatest),
+            fixes: node.output(topics.fixes),
+            sightings: node.output(topics.sightings),
+            mounts,
+            body: vehicle.footprint.clone(),
+            track: Track::default(),
+            slam: (file.pose.source == PoseSource::Slam).then(|| Slam::new(start)),
+            start,
+        };
+        node.run(localizer);
+
+        let mut node = self.node(Role::Tracker);
+        // Four seconds of driving, and never less than docking or a gentle stop can cover.
+        let stopping = vehicle.top_speed.powi(2) / vehicle.linear.accel;
+        let tracker = Tracker {
+            sightings: node.input(topics.sightings, BACKLOG),
+            maps: node.output(topics.maps),
+            surroundings: node.output(topics.surroundings),
+            map: known,
+            latest: Default::default(),
+            reach: (4.0 * vehicle.top_speed).max(2.5 + stopping).min(15.0) + vehicle.footprint.radius(),
+        };
+        node.run(tracker);
+    }
+
+    fn navigation(&mut self) {
+        let (Robot { file, vehicle, .. }, topics) = (self.robot, self.topics);
+        let mut node = self.node(Role::Mission);
+        let ports = MissionPorts {
+            orders: node.waking_input(topics.orders, MAILBOX),
+            guard: node.waking_input(topics.guard_states, KeepLatest),
+            routes: node.input(topics.routes, KeepLatest),
+            arrivals: node.waking_input(topics.arrivals, MAILBOX),
+            whereabouts: topics.whereabouts(&mut node),
+            tasks: node.output(topics.tasks),
+            news: node.output(topics.mission_news),
+        };
+        let patience = Patience { route: file.route.patience, headway: file.guidance.patience };
+        node.run(Mission::new(ports, vehicle.clone(), patience));
+
+        let mut node = self.node(Role::Route);
+        let router = Router {
+            tasks: node.waking_input(topics.tasks, KeepLatest),
+            maps: node.input(topics.maps, KeepLatest),
+            whereabouts: topics.whereabouts(&mut node),
+            routes: node.output(topics.routes),
+            planner: file.route.planner(vehicle),
+            task: None,
+            map: None,
+        };
+        node.run(router);
+
+        let mut node = self.node(Role::Guidance);
+        let ports = GuidancePorts {
+            tasks: node.input(topics.tasks, KeepLatest),
+            routes: node.waking_input(topics.routes, KeepLatest),
+            surroundings: node.input(topics.surroundings, KeepLatest),
+            commands: node.input(topics.commands, HISTORY),
+            whereabouts: topics.whereabouts(&mut node),
+            requests: node.output(topics.requests),
+            arrivals: node.output(topics.arrivals),
+        };
+        let pilot = Pilot::new(file.guidance.law(vehicle, file.safety.margin), vehicle.clone());
+        node.run(Guidance::new(ports, pilot, file.safety.scan_timeout));
+    }
+
+    fn remote(mut self) -> Wired {
+        let (topics, incidents) = (self.topics, self.system.incidents());
+        let mut gateway = self.system.gateway("remote");
+        let ports = RemotePorts {
+            orders: gateway.output(topics.orders),
+            signals: gateway.output(topics.signals),
+            guard: gateway.input(topics.guard_states, HISTORY),
+            latest_guard: gateway.input(topics.guard_states, KeepLatest),
+            missions: gateway.input(topics.mission_news, HISTORY),
+            devices: gateway.input(topics.device_news, MAILBOX),
+            incidents: gateway.input(incidents, MAILBOX),
+            wheels: gateway.input(topics.wheels, KeepLatest),
+            whereabouts: Whereabouts::new(
+                gateway.input(topics.odometry, KeepLatest),
+                gateway.input(topics.fixes, KeepLatest),
+            ),
+        };
+        let key = gateway.finish();
+        Wired { system: self.system, key, remote: RemotePlan { ports, file: self.robot.file.clone() } }
+    }
+}
