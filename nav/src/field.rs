@@ -154,10 +154,7 @@ mod tests {
         let (probes, mut errors) = (Probes::new(&body), Vec::new());
         for _ in 0..20_000 {
             let frame = Pose::from([(); 3].map(|()| random.random_range(-3.0..3.0))).frame();
-            let local = |shape: &Shape| match *shape {
-                Shape::Segment(from, to) => Shape::Segment(frame.to_local(from), frame.to_local(to)),
-                Shape::Disc(centre, radius) => Shape::Disc(frame.to_local(centre), radius),
-            };
+            let local = |shape: &Shape| shape.mapped(|point| frame.to_local(point));
             let exact = shapes.iter().map(|shape| body.gap(local(shape))).fold(f64::INFINITY, f64::min);
             if (0.02..0.3).contains(&exact) {
                 errors.push(field.clearance(&probes, &frame, 1.0) - exact);

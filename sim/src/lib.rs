@@ -1,1 +1,21 @@
-//! x
+//! The simulated world. Internal to amble, with no promise of stability.
+//!
+//! It replaces only the ports. Its devices speak the real protocols to the real drivers, and nothing else of the
+//! truth reaches an actor.
+
+mod cable;
+mod chassis;
+mod crowd;
+mod emulators;
+mod fittings;
+mod live;
+mod lockstep;
+mod observer;
+pub mod scenario;
+mod scene;
+mod stage;
+mod world;
+
+pub use live::Live;
+pub use lockstep::simulate;
+pub use observer::{Outcome, RobotEvent, RobotSummary, Row, Summary};

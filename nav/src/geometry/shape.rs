@@ -44,6 +44,15 @@ impl Shape {
         }
     }
 
+    /// The shape after a rigid motion, which `moved` applies to a point.
+    #[must_use]
+    pub fn mapped(self, moved: impl Fn(Vec2) -> Vec2) -> Self {
+        match self {
+            Self::Segment(from, to) => Self::Segment(moved(from), moved(to)),
+            Self::Disc(centre, radius) => Self::Disc(moved(centre), radius),
+        }
+    }
+
     /// The lowest and the highest corner of the box round the shape.
     pub fn bounds(&self) -> (Vec2, Vec2) {
         match *self {

@@ -1,0 +1,145 @@
+//! A Hokuyo lidar. Each beam is cast from where the robot was at that beam's own time.
+
+use std::f64::consts::TAU;
+
+use amble_actors::robot_file::{Lidar, SimulatedLidar};
+use amble_nav::scan::Mount;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+use super::{Emulator, Metronome};
+use crate::chassis::Chassis;
+use crate::scene::Scene;
+
+const LEAST_MM: u32 = 20;
+const NOTHING_IN_RANGE: u32 = 1;
+const TOO_NEAR: u32 = 2;
+const LONGEST_REQUEST: usize = 64;
+
+pub struct Hokuyo {
+    mount: Mount,
+    steps_per_turn: u32,
+    last_step: u32,
+    rpm: u32,
+    range: f64,
+    noise: f64,
+    random: ChaCha8Rng,
+    /// Where its 24-bit clock stood at the start, ms.
+    clock_offset: u32,
+    motor: Metronome,
+    request: Vec<u8>,
+    /// The request being streamed, and its first and last steps.
+    stream: Option<(Vec<u8>, u32, u32)>,
+}
+
+impl Hokuyo {
+    pub fn new(lidar: &Lidar, noise: f64, mut random: ChaCha8Rng) -> Self {
+        let SimulatedLidar { field_of_view, beams, rate, range } = lidar.simulated;
+        let steps_per_turn = ((TAU * f64::from(beams - 1) / field_of_view).round() as u32).max(beams);
+        let rpm = (rate * 60.0).round() as u32;
+        let period = 60.0 / f64::from(rpm);
+        Self {
+            mount: lidar.mounting(),
+            steps_per_turn,
+            last_step: beams - 1,
+            rpm,
+            range,
+            noise,
+            // Close to its wrap, so that runs go through one.
+            clock_offset: (1 << 24) - random.random_range(0..20_000),
+            motor: Metronome { period, next: random.random_range(0.0..period) },
+            random,
+            request: Vec::new(),
+            stream: None,
+        }
+    }
+
+    fn answer(&mut self, request: &[u8]) -> Vec<u8> {
+        let mut reply = [request, b"\n"].concat();
+        let number = |digits: &[u8]| str::from_utf8(digits).ok()?.parse::<u32>().ok();
+        let status = match request {
+            b"QT" | b"RS" => {
+                self.stream = None;
+                "00"
+            }
+            b"PP" | b"BM" => "00",
+            [b'S', b'S', ..] => "04",
+            [b'M', b'D', digits @ ..] if digits.len() == 13 && digits.ends_with(b"01000") => {
+                let steps = number(&digits[..4]).zip(number(&digits[4..8]));
+                let steps = steps.filter(|&(first, last)| first <= last && last <= self.last_step);
+                self.stream = steps.map(|(first, last)| (request.to_vec(), first, last));
+                if self.stream.is_some() { "00" } else { "04" }
+            }
+            _ => "0E",
+        };
+        push_line(&mut reply, status.as_bytes(), b"");
+        if request == b"PP" {
+            let Self { steps_per_turn, last_step, rpm, .. } = self;
+            let (most_mm, front_step) = ((self.range * 1000.0).round(), *last_step / 2);
+            let facts = format!(
+                "MODL:simulated DMIN:{LEAST_MM} DMAX:{most_mm} ARES:{steps_per_turn} AMIN:0 AMAX:{last_step} \
+                 AFRT:{front_step} SCAN:{rpm}"
+            );
+            facts.split(' ').for_each(|fact| push_line(&mut reply, fact.as_bytes(), b";"));
+        }
+        reply.push(b'\n');
+        reply
+    }
+}
+
+impl Emulator for Hokuyo {
+    fn receive(&mut self, bytes: &[u8], _: &mut Chassis, out: &mut Vec<Vec<u8>>) {
+        for &byte in bytes {
+            if byte != b'\n' && self.request.len() < LONGEST_REQUEST {
+                self.request.push(byte);
+            } else if !self.request.is_empty() {
+                let request = std::mem::take(&mut self.request);
+                out.push(self.answer(&request));
+            }
+        }
+    }
+
+    fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>, out: &mut Vec<Vec<u8>>) {
+        let (Some(ended), Some((request, first, last))) = (self.motor.beat(chassis.state.at), &self.stream)
+        else {
+            return;
+        };
+        let step_time = self.motor.period / f64::from(self.steps_per_turn);
+        let time_of = |step: u32| ended - f64::from(last - step) * step_time;
+        let movers =
+            scene.movers(time_of(first.midpoint(*last)), chassis.state.pose.position, self.range + 1.0);
+        let mut text = Vec::new();
+        for step in *first..=*last {
+            let angle =
+                (f64::from(step) - f64::from(self.last_step / 2)) * TAU / f64::from(self.steps_per_turn);
+            let (origin, along) = self.mount.ray(chassis.history.pose_at(time_of(step)), angle);
+            let fixed = scene.world.range(origin, along, self.range);
+            let range = movers.iter().filter_map(|shape| shape.hit(origin, along)).fold(fixed, f64::min);
+            let millimetres =
+                ((range + self.noise * self.random.sample::<f64, _>(StandardNormal)) * 1000.0).round() as u32;
+            let value = match millimetres {
+                _ if range >= self.range => NOTHING_IN_RANGE,
+                ..LEAST_MM => TOO_NEAR,
+                _ => millimetres,
+            };
+            text.extend(six_bit::<3>(value));
+        }
+        let mut reply = [request.as_slice(), b"\n"].concat();
+        push_line(&mut reply, b"99", b"");
+        let stamp = self.clock_offset.wrapping_add((time_of(*first) * 1000.0).round() as i64 as u32);
+        push_line(&mut reply, &six_bit::<4>(stamp), b"");
+        text.chunks(64).for_each(|line| push_line(&mut reply, line, b""));
+        reply.push(b'\n');
+        out.push(reply);
+    }
+}
+
+fn six_bit<const WIDTH: usize>(value: u32) -> [u8; WIDTH] {
+    std::array::from_fn(|place| (value >> (6 * (WIDTH - 1 - place)) & 0x3F) as u8 + 0x30)
+}
+
+fn push_line(reply: &mut Vec<u8>, summed: &[u8], unsummed: &[u8]) {
+    let sum: u32 = summed.iter().copied().map(u32::from).sum();
+    reply.extend([summed, unsummed, &six_bit::<1>(sum), b"\n"].into_iter().flatten());
+}

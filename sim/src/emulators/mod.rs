@@ -1,0 +1,53 @@
+//! Devices as their protocol sheets describe them. They share no encoding or decoding with the drivers.
+
+mod hokuyo;
+mod whill;
+mod wt901;
+
+use amble_actors::Device;
+use amble_actors::robot_file::{DriveDriver, ImuDriver, LidarDriver};
+use rand_chacha::ChaCha8Rng;
+
+use crate::chassis::Chassis;
+use crate::scenario::Errors;
+use crate::scene::Scene;
+
+/// A device's side of its protocol. Each message that it sends is pushed whole onto `out`.
+pub trait Emulator: Send {
+    /// Takes bytes from the host, cut anywhere.
+    fn receive(&mut self, bytes: &[u8], chassis: &mut Chassis, out: &mut Vec<Vec<u8>>);
+
+    /// Does what has fallen due by the chassis's time.
+    fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>, out: &mut Vec<Vec<u8>>);
+}
+
+pub fn emulate(device: Device<'_>, errors: Errors, random: ChaCha8Rng) -> Box<dyn Emulator> {
+    match device {
+        Device::Drive(drive) => match drive.driver {
+            DriveDriver::Whill => Box::new(whill::Whill::new(drive)),
+        },
+        Device::Lidar(lidar) => match lidar.driver {
+            LidarDriver::Hokuyo => Box::new(hokuyo::Hokuyo::new(lidar, errors.range_noise, random)),
+        },
+        Device::Imu(imu) => match imu.driver {
+            ImuDriver::Wt901 => Box::new(wt901::Wt901::new(imu, errors.gyro_bias, random)),
+        },
+    }
+}
+
+/// Falls due at even intervals.
+struct Metronome {
+    period: f64,
+    next: f64,
+}
+
+impl Metronome {
+    /// The beat that has fallen due by `now`, if one has. Beats that were missed altogether are skipped.
+    fn beat(&mut self, now: f64) -> Option<f64> {
+        (now >= self.next - 1e-9).then(|| {
+            let beat = self.next + ((now - self.next) / self.period).floor().max(0.0) * self.period;
+            self.next = beat + self.period;
+            beat
+        })
+    }
+}

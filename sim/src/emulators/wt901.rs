@@ -1,0 +1,84 @@
+//! A level WitMotion WT901. It begins with the factory's settings, and takes new ones only when it is unlocked.
+
+use amble_actors::robot_file::Imu;
+use amble_drivers::{Candidate, Framer};
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+use super::{Emulator, Metronome};
+use crate::chassis::Chassis;
+use crate::scene::Scene;
+
+/// One sigma of a rate, rad/s.
+const NOISE: f64 = 1e-3;
+/// The rate register's values, with the rate of each in Hz.
+const RATES: [(u8, f64); 7] =
+    [(3, 1.0), (5, 5.0), (6, 10.0), (7, 20.0), (8, 50.0), (9, 100.0), (0x0B, 200.0)];
+
+pub struct Wt901 {
+    /// -1 if it is upside down.
+    up: f64,
+    bias: f64,
+    random: ChaCha8Rng,
+    framer: Framer,
+    unlocked: bool,
+    /// Bit n sends frames of kind 0x50 + n.
+    content: u8,
+    output: Metronome,
+}
+
+impl Wt901 {
+    pub fn new(imu: &Imu, largest_bias: f64, mut random: ChaCha8Rng) -> Self {
+        Self {
+            up: if imu.upside_down { -1.0 } else { 1.0 },
+            bias: largest_bias * random.random_range(-1.0..=1.0),
+            output: Metronome { period: 0.1, next: random.random_range(0.0..0.1) },
+            random,
+            framer: Framer::default(),
+            unlocked: false,
+            content: 0x1E,
+        }
+    }
+}
+
+impl Emulator for Wt901 {
+    fn receive(&mut self, bytes: &[u8], _: &mut Chassis, _: &mut Vec<Vec<u8>>) {
+        let judge = |bytes: &[u8]| match bytes {
+            [0xFF, 0xAA, _, _, _, ..] => Candidate::Frame(5),
+            [0xFF] | [0xFF, 0xAA, ..] => Candidate::Incomplete,
+            _ => Candidate::Invalid,
+        };
+        self.framer.feed(bytes, 0.0, judge, |found| match found.map(|(frame, _)| &frame[2..]) {
+            Some([0x69, 0x88, 0xB5]) => self.unlocked = true,
+            Some(&[0x02, content, _]) if self.unlocked => self.content = content,
+            Some(&[0x03, code, _]) if self.unlocked => {
+                self.output.period = RATES
+                    .iter()
+                    .find(|rate| rate.0 == code)
+                    .map_or(self.output.period, |rate| rate.1.recip());
+            }
+            _ => {}
+        });
+    }
+
+    fn advance(&mut self, chassis: &mut Chassis, _: &Scene<'_>, out: &mut Vec<Vec<u8>>) {
+        if self.output.beat(chassis.state.at).is_none() {
+            return;
+        }
+        let rate = self.up * chassis.state.twist.turn_rate
+            + self.bias
+            + NOISE * self.random.sample::<f64, _>(StandardNormal);
+        let yaw = (self.up * chassis.state.pose.heading).to_degrees();
+        // Only the z axis reads anything: gravity, the turn, the yaw, and no magnetic field.
+        let shares_of_full_scale = [self.up / 16.0, rate.to_degrees() / 2000.0, yaw / 180.0, 0.0];
+        let mut message = Vec::new();
+        for (kind, share) in (1..).zip(shares_of_full_scale).filter(|(kind, _)| self.content >> kind & 1 == 1)
+        {
+            let [low, high] = ((share * 32768.0).round() as i16).to_le_bytes();
+            let frame = [0x55, 0x50 + kind, 0, 0, 0, 0, low, high, 0, 0];
+            message.extend(frame.into_iter().chain([frame.into_iter().fold(0, u8::wrapping_add)]));
+        }
+        out.extend((!message.is_empty()).then_some(message));
+    }
+}

@@ -1,0 +1,224 @@
+//! Watching a run from outside: its trace, its events, when it is over and how it went.
+
+use amble_actors::remote::{Event, MissionState, Remote};
+use amble_nav::geometry::Pose;
+use amble_nav::motion::Twist;
+use amble_nav::track::State;
+use serde::Serialize;
+
+use crate::scenario::Scenario;
+use crate::scene::Thing;
+use crate::stage::Truth;
+use crate::world::ROOMY;
+
+/// Raised when a field of [`Summary`] changes its meaning or goes.
+const SUMMARY_VERSION: u32 = 1;
+
+/// One row of the trace.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<'a> {
+    /// The robot's name.
+    pub robot: &'a str,
+    /// Its true state.
+    pub truth: State,
+    /// Where it believes that it is.
+    pub estimate: Pose,
+}
+
+/// How a run went.
+#[derive(Clone, Debug, Serialize)]
+pub struct Summary {
+    /// The version of this format.
+    pub version: u32,
+    /// The scenario's seed.
+    pub seed: u64,
+    /// Simulated seconds.
+    pub duration: f64,
+    /// Each robot.
+    pub robots: Vec<RobotSummary>,
+    /// What happened, in order of time.
+    pub events: Vec<RobotEvent>,
+}
+
+/// How one robot fared.
+#[derive(Clone, Debug, Serialize)]
+pub struct RobotSummary {
+    /// Its name.
+    pub name: String,
+    /// How its mission ended.
+    pub outcome: Outcome,
+    /// Why, unless it was done.
+    pub reason: Option<String>,
+    /// When, s.
+    pub time: f64,
+    /// How far it drove, m.
+    pub distance: f64,
+    /// Its least gap to anything, up to 1 m.
+    pub clearance: f64,
+    /// How often it touched something.
+    pub contacts: u32,
+    /// How far its last estimate was from the truth, m.
+    pub pose_error: f64,
+}
+
+/// How a mission ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Outcome {
+    /// Every step was carried out.
+    Done,
+    /// The robot gave up.
+    Failed,
+    /// The run ended first.
+    Timeout,
+}
+
+/// Something that happened to one robot.
+#[derive(Clone, Debug, Serialize)]
+pub struct RobotEvent {
+    /// The robot's name.
+    pub robot: String,
+    /// What happened.
+    #[serde(flatten)]
+    pub event: Event,
+}
+
+impl Summary {
+    /// True if every mission was done and nothing was touched.
+    pub fn is_success(&self) -> bool {
+        self.robots.iter().all(|robot| robot.outcome == Outcome::Done && robot.contacts == 0)
+    }
+}
+
+struct Watched {
+    remote: Remote,
+    summary: RobotSummary,
+    last: Truth,
+    estimate: Pose,
+}
+
+pub struct Observer {
+    robots: Vec<Watched>,
+    events: Vec<RobotEvent>,
+    seed: u64,
+    time_limit: f64,
+    linger: f64,
+    trace_rate: f64,
+    rows_made: u64,
+    now: f64,
+}
+
+impl Observer {
+    pub fn new(scenario: &Scenario, remotes: Vec<Remote>, truths: Vec<Truth>) -> Self {
+        let watched = scenario.robots.iter().zip(remotes).zip(truths).map(|((entrant, remote), last)| {
+            let summary = RobotSummary {
+                name: entrant.robot.file.name.clone(),
+                outcome: Outcome::Timeout,
+                reason: None,
+                time: 0.0,
+                distance: 0.0,
+                clearance: ROOMY,
+                contacts: 0,
+                pose_error: 0.0,
+            };
+            Watched { remote, summary, last, estimate: entrant.robot.file.pose.start.into() }
+        });
+        let crate::scenario::ScenarioFile { seed, time_limit, linger, trace_rate, .. } = scenario.file;
+        Self {
+            robots: watched.collect(),
+            events: Vec::new(),
+            seed,
+            time_limit,
+            linger,
+            trace_rate,
+            rows_made: 0,
+            now: 0.0,
+        }
+    }
+
+    pub fn remotes(&self) -> impl Iterator<Item = &Remote> {
+        self.robots.iter().map(|robot| &robot.remote)
+    }
+
+    /// Takes the truth of a later instant, passes on the rows up to it, and returns the new events.
+    pub fn observe(&mut self, truths: &[Truth], trace: &mut dyn FnMut(Row<'_>)) -> &[RobotEvent] {
+        self.now = truths.first().map_or(self.now, |truth| truth.state.at);
+        while let Some(at) = Some(self.rows_made as f64 / self.trace_rate).filter(|&at| at <= self.now + 1e-9)
+        {
+            for (robot, truth) in self.robots.iter().zip(truths) {
+                let truth = between(robot.last.state, truth.state, at);
+                trace(Row { robot: &robot.summary.name, truth, estimate: robot.estimate });
+            }
+            self.rows_made += 1;
+        }
+        let known = self.events.len();
+        for (robot, truth) in self.robots.iter_mut().zip(truths) {
+            let events = robot.follow(*truth).into_iter();
+            self.events.extend(events.map(|event| RobotEvent { robot: robot.summary.name.clone(), event }));
+        }
+        &self.events[known..]
+    }
+
+    pub fn is_over(&self) -> bool {
+        let ended_at =
+            |robot: &Watched| (robot.summary.outcome != Outcome::Timeout).then_some(robot.summary.time);
+        let last_end = self.robots.iter().try_fold(0.0, |latest, robot| Some(ended_at(robot)?.max(latest)));
+        self.now + 1e-9 >= last_end.map_or(self.time_limit, |last_end| last_end + self.linger)
+    }
+
+    pub fn summary(mut self) -> Summary {
+        self.events.sort_by(|a, b| a.event.t.total_cmp(&b.event.t));
+        let sum_up = |Watched { remote, mut summary, .. }: Watched| {
+            if summary.outcome == Outcome::Timeout {
+                let status = remote.status();
+                summary.reason = status.reason.or(status.mission.map(|mission| mission.to_string()));
+            }
+            summary
+        };
+        let robots = self.robots.into_iter().map(sum_up).collect();
+        Summary { version: SUMMARY_VERSION, seed: self.seed, duration: self.now, robots, events: self.events }
+    }
+}
+
+impl Watched {
+    fn follow(&mut self, truth: Truth) -> Vec<Event> {
+        let (now, mut events, summary) = (truth.state.at, self.remote.update(), &mut self.summary);
+        for ((thing, gap), (_, gap_before)) in truth.gaps.into_iter().zip(self.last.gaps) {
+            summary.clearance = summary.clearance.min(gap.max(0.0));
+            if gap <= 0.0 && gap_before > 0.0 {
+                let what = match thing {
+                    Thing::Fixed => "a fixed obstacle",
+                    Thing::Person => "a person",
+                    Thing::Robot => "another robot",
+                };
+                summary.contacts += 1;
+                events.push(Event::warning(now, "simulator", format!("touched {what}")));
+            }
+        }
+        self.estimate = self.remote.pose().unwrap_or(self.estimate);
+        summary.distance += (truth.state.pose.position - self.last.state.pose.position).norm();
+        summary.pose_error = (truth.state.pose.position - self.estimate.position).norm();
+        self.last = truth;
+
+        let (outcome, reason) = match (self.remote.failure(), self.remote.latest_mission()) {
+            (Some(failure), _) => (Outcome::Failed, Some(failure)),
+            (None, Some(mission)) if !mission.state.has_ended() => (Outcome::Timeout, None),
+            (None, Some(mission)) if mission.state != MissionState::Done => {
+                (Outcome::Failed, Some(mission.to_string()))
+            }
+            (None, _) => (Outcome::Done, None),
+        };
+        if outcome == Outcome::Timeout || outcome != summary.outcome {
+            (summary.outcome, summary.reason, summary.time) = (outcome, reason, now);
+        }
+        events
+    }
+}
+
+fn between(before: State, after: State, at: f64) -> State {
+    let share = ((at - before.at) / (after.at - before.at).max(1e-9)).clamp(0.0, 1.0);
+    let blend = |from: f64, to: f64| from + (to - from) * share;
+    let (from, to) = (before.twist, after.twist);
+    let twist = Twist::new(blend(from.speed, to.speed), blend(from.turn_rate, to.turn_rate));
+    State { at, pose: before.pose.towards(after.pose, share), twist }
+}

@@ -1,0 +1,142 @@
+//! The scenario file. Each key's meaning, unit, range and default stand here and nowhere else.
+
+use std::path::PathBuf;
+
+use amble_actors::robot_file::RobotFile;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A world, some robots and what befalls them.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct ScenarioFile {
+    /// Decides the hardware's errors, the noise and the order of the actors' steps.
+    #[schemars(range(min = 0, max = 9e18))]
+    pub seed: u64,
+    /// When a mission that has not ended times out, s.
+    #[schemars(range(min = 0.1, max = 1e6))]
+    pub time_limit: f64,
+    /// How long to go on after the last mission has ended, s.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub linger: f64,
+    /// Rows of `trace.csv` for each robot and second.
+    #[schemars(range(min = 0.1, max = 1000.0))]
+    pub trace_rate: f64,
+    /// What is there.
+    pub world: WorldFile,
+    /// How far the hardware is from ideal.
+    pub errors: Errors,
+    /// The robots. Each is a robot file, with the two more keys below.
+    #[schemars(length(min = 1, max = 10_000))]
+    pub robots: Vec<RobotEntry>,
+    /// Things that go wrong.
+    pub faults: Vec<Fault>,
+}
+
+impl Default for ScenarioFile {
+    fn default() -> Self {
+        let (world, errors, robots, faults) = Default::default();
+        Self { seed: 1, time_limit: 120.0, linger: 2.0, trace_rate: 50.0, world, errors, robots, faults }
+    }
+}
+
+/// The `[world]` table.
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct WorldFile {
+    /// A ROS map's YAML file. Every cell that is not free is solid.
+    #[schemars(extend("format" = "path"))]
+    pub map: Option<PathBuf>,
+    /// Walls `[x1, y1, x2, y2]`, m.
+    pub walls: Vec<[f64; 4]>,
+    /// Round posts `[x, y, radius]`, m.
+    pub posts: Vec<[f64; 3]>,
+    /// A CSV file of walkers, with the columns `t`, `id`, `x` and `y`.
+    #[schemars(extend("format" = "path"))]
+    pub people: Option<PathBuf>,
+}
+
+/// The `[errors]` table.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Errors {
+    /// One sigma of each lidar range, m.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub range_noise: f64,
+    /// The most by which each wheel's true radius is off, as a share.
+    #[schemars(range(min = 0.0, max = 0.5))]
+    pub wheel_scale: f64,
+    /// The most by which a gyro is biased, rad/s.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub gyro_bias: f64,
+    /// One sigma of a GPS fix, m. No device in this version uses it.
+    #[schemars(range(min = 0.0, max = 100.0))]
+    pub gps_noise: f64,
+    /// The dead time from a command to the motors, s.
+    #[schemars(range(min = 0.0, max = 2.0))]
+    pub command_delay: f64,
+    /// The motors' time constant, s.
+    #[schemars(range(min = 0.0, max = 5.0))]
+    pub motor_lag: f64,
+}
+
+impl Default for Errors {
+    fn default() -> Self {
+        Self {
+            range_noise: 0.01,
+            wheel_scale: 0.01,
+            gyro_bias: 0.005,
+            gps_noise: 0.02,
+            command_delay: 0.05,
+            motor_lag: 0.1,
+        }
+    }
+}
+
+/// One of the `[[robots]]`.
+#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct RobotEntry {
+    /// Its true pose at the start, `[x, y, theta]` in m and rad. It is also `pose.start`, unless that is given.
+    /// Left out, it is `pose.start`.
+    pub start: Option<[f64; 3]>,
+    /// True hands it the fixed obstacles before it starts.
+    pub knows_world: bool,
+    /// Its robot file.
+    #[serde(flatten)]
+    pub robot: RobotFile,
+}
+
+/// One of the `[[faults]]`.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct Fault {
+    /// The name of the robot that it strikes.
+    pub robot: String,
+    /// The device that it strikes: `drive`, `imu` or `lidars.NAME`.
+    pub target: String,
+    /// `silence` cuts the device off, `freeze` repeats its last message, and `garble` corrupts each one.
+    pub kind: FaultKind,
+    /// When it begins, s.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub at: f64,
+    /// When it ends, s. Left out, it lasts for good.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub until: Option<f64>,
+}
+
+/// What can go wrong with a device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum FaultKind {
+    /// It neither hears nor speaks.
+    Silence,
+    /// It repeats its last message.
+    Freeze,
+    /// Every message is corrupt.
+    Garble,
+}

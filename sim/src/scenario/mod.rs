@@ -1,0 +1,217 @@
+//! From a scenario file to a world and robots that are known to make sense.
+
+mod file;
+
+use std::sync::{Arc, LazyLock};
+
+use amble_actors::robot_file::Robot;
+use amble_actors::settings::{Layer, Mistake, Override, Schema, SettingsError, Stack, nearest};
+use amble_formats::people;
+use amble_formats::ros_map::{Cell, RosMap};
+use amble_nav::geometry::{Pose, Shape, Vec2};
+pub use file::*;
+
+use crate::crowd::Crowd;
+use crate::world::World;
+
+/// The scenarios that `amble demo` knows by name. The first is its default.
+pub const DEMOS: [(&str, &str); 1] = [("office", include_str!("../../../configs/scenarios/office.toml"))];
+/// No wall or post is larger, m.
+const LARGEST_THING: f64 = 10_000.0;
+
+/// A scenario that has passed every check.
+pub struct Scenario {
+    /// Its settings, less the robots.
+    pub file: ScenarioFile,
+    /// Its robots.
+    pub robots: Vec<Entrant>,
+    pub(crate) world: Arc<World>,
+    pub(crate) crowd: Arc<Crowd>,
+}
+
+/// One robot of a scenario.
+pub struct Entrant {
+    /// What its actors are told.
+    pub robot: Robot,
+    /// Where it truly starts.
+    pub start: Pose,
+    /// True if it is handed the fixed obstacles.
+    pub knows_world: bool,
+}
+
+impl Scenario {
+    /// What a scenario file accepts.
+    pub fn schema() -> &'static Schema {
+        static SCHEMA: LazyLock<Schema> = LazyLock::new(Schema::of::<ScenarioFile>);
+        &SCHEMA
+    }
+
+    /// What one of its robots accepts.
+    pub fn robot_schema() -> &'static Schema {
+        static SCHEMA: LazyLock<Schema> = LazyLock::new(Schema::of::<RobotEntry>);
+        &SCHEMA
+    }
+
+    /// The scenario of the file `main`. An override may set one of the scenario's keys, one of a robot's keys in
+    /// every robot, or, as `robots.NAME.KEY`, in one.
+    pub fn load(main: Layer, overrides: &[Override]) -> Result<Self, SettingsError> {
+        let mut main = main.checked(Self::schema())?;
+        let entries = main.split_off("robots");
+        let for_robots =
+            |it: &&Override| it.key.starts_with("robots.") || Self::robot_schema().has_section(&it.key);
+        let (for_robots, own): (Vec<_>, Vec<_>) = overrides.iter().partition(for_robots);
+        let own = own.into_iter().map(|it| match it.key.as_str() {
+            "robots" => Err(it.blame("set one robot's key as robots.NAME.KEY".into()).into()),
+            _ => it.layer().checked(Self::schema()),
+        });
+        let stack = Stack::new(Vec::new(), main, own.collect::<Result<_, _>>()?);
+        let file: ScenarioFile = stack.merged()?;
+        if entries.is_empty() {
+            return Err(stack.blame(&["robots"], "a scenario needs at least one `[[robots]]` table").into());
+        }
+        let robots = entries
+            .into_iter()
+            .map(|entry| Entrant::load(entry, &for_robots))
+            .collect::<Result<Vec<_>, _>>()?;
+        let names = || robots.iter().map(|entrant| entrant.robot.file.name.as_str());
+        let stray = |it: &&&Override| {
+            it.key.starts_with("robots.") && names().all(|name| key_for(name, it).is_none())
+        };
+        if let Some(stray) = for_robots.iter().find(stray) {
+            let name = nearest(&stray.key, names()).unwrap_or_default();
+            return Err(stray
+                .blame(format!("expected robots.NAME.KEY, with a robot's name such as `{name}`"))
+                .into());
+        }
+
+        let unreadable = |key: &str, error: &dyn std::error::Error| stack.blame(&[key], error.to_string());
+        let map = file
+            .world
+            .map
+            .as_deref()
+            .map(RosMap::read)
+            .transpose()
+            .map_err(|error| unreadable("world.map", &error))?;
+        let walks = file.world.people.as_deref().map(people::read).transpose();
+        let crowd =
+            Crowd::new(walks.map_err(|error| unreadable("world.people", &error))?.unwrap_or_default());
+        let mut shapes = drawn_shapes(&file.world, &stack)?;
+        shapes.extend(map.iter().flat_map(RosMap::walls));
+
+        let scenario = Self { file, robots, world: Arc::new(World::new(shapes)), crowd: Arc::new(crowd) };
+        let faults =
+            (0..scenario.file.faults.len()).filter_map(|index| scenario.mistake_in_fault(index, &stack));
+        let starts =
+            (0..scenario.robots.len()).filter_map(|index| scenario.mistake_in_robot(index, map.as_ref()));
+        SettingsError::unless_empty(starts.chain(faults).collect())?;
+        Ok(scenario)
+    }
+
+    /// How many fixed shapes and how many people there are.
+    pub fn population(&self) -> (usize, usize) {
+        (self.world.shapes().len(), self.crowd.size())
+    }
+
+    fn mistake_in_robot(&self, index: usize, map: Option<&RosMap>) -> Option<Mistake> {
+        let Entrant { robot: Robot { file, vehicle, stack }, start, .. } = &self.robots[index];
+        if self.robots[..index].iter().any(|other| other.robot.file.name == file.name) {
+            return Some(stack.blame(
+                &["name"],
+                format!("two robots are called \"{}\"; give each its own `name`", file.name),
+            ));
+        }
+        let in_a_solid =
+            map.and_then(|map| map.cell_at(start.position)).is_some_and(|cell| cell != Cell::Free);
+        if in_a_solid || self.world.clearance(&vehicle.footprint, *start) <= 0.0 {
+            return Some(stack.blame(&["start", "pose.start"], "the robot would start inside an obstacle"));
+        }
+        let (name, _) =
+            file.enabled_lidars().find(|(_, lidar)| lidar.simulated.rate * file.safety.scan_timeout < 1.2)?;
+        let problem = format!(
+            "`lidars.{name}` scans too seldom for `safety.scan_timeout`, and would always stop the robot"
+        );
+        Some(stack.blame(&[&format!("lidars.{name}.simulated.rate"), "safety.scan_timeout"], problem))
+    }
+
+    fn mistake_in_fault(&self, index: usize, stack: &Stack) -> Option<Mistake> {
+        let fault = &self.file.faults[index];
+        let blame =
+            |key: &str, problem: String| Some(stack.blame(&[&format!("faults[{index}].{key}")], problem));
+        let files = || self.robots.iter().map(|entrant| &entrant.robot.file);
+        let Some(file) = files().find(|file| file.name == fault.robot) else {
+            let name = nearest(&fault.robot, files().map(|file| file.name.as_str())).unwrap_or_default();
+            return blame("robot", format!("there is no such robot; the nearest is \"{name}\""));
+        };
+        let devices: Vec<String> = file.ports().into_iter().map(|(name, _)| name).collect();
+        if !devices.contains(&fault.target) {
+            return blame("target", format!("expected one of {devices:?}"));
+        }
+        fault
+            .until
+            .filter(|&until| until <= fault.at)
+            .and_then(|_| blame("until", "must be later than `at`".into()))
+    }
+}
+
+impl Entrant {
+    fn load(entry: Layer, overrides: &[&Override]) -> Result<Self, SettingsError> {
+        let load = |name: Option<&str>| {
+            let applied = |it: &&Override| match it.key.starts_with("robots.") {
+                true => key_for(name?, it).map(|key| it.with_key(key)),
+                false => Some((*it).clone()),
+            };
+            Robot::assemble(
+                entry.clone(),
+                &overrides.iter().filter_map(applied).collect::<Vec<_>>(),
+                Scenario::robot_schema(),
+            )
+        };
+        // The name may come from a file that the entry extends.
+        let name = entry
+            .get("name")
+            .map_or_else(|| load(None).map(|robot| robot.file.name), |name| Ok(name.to_string()))?;
+        let mut robot = load(Some(&name))?;
+
+        #[derive(serde::Deserialize)]
+        struct Extras {
+            start: Option<[f64; 3]>,
+            knows_world: Option<bool>,
+        }
+        let Extras { start, knows_world } = robot.stack.merged()?;
+        let start = start.unwrap_or(robot.file.pose.start);
+        if !robot.stack.sets("pose.start") {
+            robot.file.pose.start = start;
+        }
+        Ok(Self { robot, start: start.into(), knows_world: knows_world.unwrap_or_default() })
+    }
+}
+
+/// The robot's own key, if the override is `robots.NAME.KEY`.
+fn key_for<'a>(name: &str, it: &'a Override) -> Option<&'a str> {
+    it.key.strip_prefix("robots.")?.strip_prefix(name)?.strip_prefix('.')
+}
+
+fn drawn_shapes(world: &WorldFile, stack: &Stack) -> Result<Vec<Shape>, Mistake> {
+    let wall = |(index, &[x1, y1, x2, y2]): (usize, &[f64; 4])| {
+        let (from, to) = (Vec2::new(x1, y1), Vec2::new(x2, y2));
+        let too_long = || {
+            stack.blame(
+                &[&format!("world.walls[{index}]")],
+                format!("a wall can be up to {LARGEST_THING} m long"),
+            )
+        };
+        ((to - from).norm() <= LARGEST_THING).then_some(Shape::Segment(from, to)).ok_or_else(too_long)
+    };
+    let post = |(index, &[x, y, radius]): (usize, &[f64; 3])| {
+        let problem = || {
+            stack.blame(
+                &[&format!("world.posts[{index}]")],
+                format!("expected a radius above 0 and up to {LARGEST_THING}"),
+            )
+        };
+        (radius > 0.0 && radius <= LARGEST_THING)
+            .then_some(Shape::Disc(Vec2::new(x, y), radius))
+            .ok_or_else(problem)
+    };
+    world.walls.iter().enumerate().map(wall).chain(world.posts.iter().enumerate().map(post)).collect()
+}
