@@ -75,6 +75,11 @@ impl Layer {
         Ok(self)
     }
 
+    /// The keys at its top level.
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.table.keys().map(String::as_str)
+    }
+
     /// The value of a key such as `robots[1].lidars.front.port`.
     pub fn get(&self, key: &str) -> Option<&Value> {
         let mut parts = key.split(['.', '[']);

@@ -1,0 +1,161 @@
+//! `amble check`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use amble_actors::robot_file::{MissionFile, Robot, RobotFile};
+use amble_actors::settings::Layer;
+use amble_formats::ros_map::{Cell, RosMap};
+use amble_sim::scenario::Scenario;
+use clap::Args;
+use serde_json::{Value, json};
+
+use super::{SetFlags, say, say_json};
+use crate::error::Error;
+
+#[derive(Args)]
+pub struct Check {
+    /// A robot file, a scenario or a mission (TOML), or a ROS map (YAML).
+    file: PathBuf,
+    /// Print it as JSON, with every default filled in.
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    set: SetFlags,
+}
+
+/// What a file means, for programs and for people.
+struct Meaning {
+    json: Value,
+    text: String,
+}
+
+impl Check {
+    pub fn run(self) -> Result<ExitCode, Error> {
+        let extension = self.file.extension().unwrap_or_default().to_ascii_lowercase();
+        let meaning = match extension.to_str() {
+            Some("yaml" | "yml") => self.map()?,
+            Some("pgm" | "png") => {
+                return Err(Error::Usage("give the map's YAML file, which names its image".into()));
+            }
+            _ => self.settings()?,
+        };
+        if self.json {
+            say_json(&meaning.json);
+        } else {
+            say(format_args!("{} is {}", self.file.display(), meaning.text));
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn refuse_overrides(&self, kind: &str) -> Result<(), Error> {
+        let error =
+            || Error::Usage(format!("--set applies to robot files and scenarios, and this is {kind}"));
+        self.set.assignments.is_empty().then_some(()).ok_or_else(error)
+    }
+
+    fn map(&self) -> Result<Meaning, Error> {
+        self.refuse_overrides("a map")?;
+        let RosMap { width, height, resolution, origin, cells } = RosMap::read(&self.file)?;
+        let count = |kind| cells.iter().filter(|cell| **cell == kind).count();
+        let [occupied, free, unknown] = [Cell::Occupied, Cell::Free, Cell::Unknown].map(count);
+        let origin: [f64; 3] = origin.into();
+        Ok(Meaning {
+            json: json!({
+                "kind": "map", "width": width, "height": height, "resolution": resolution, "origin": origin,
+                "occupied": occupied, "free": free, "unknown": unknown,
+            }),
+            text: format!(
+                "a map of {width} x {height} cells of {resolution} m, from {origin:?}: \
+                 {occupied} occupied, {free} free and {unknown} unknown"
+            ),
+        })
+    }
+
+    fn settings(&self) -> Result<Meaning, Error> {
+        let layer = Layer::read(&self.file)?;
+        if layer.keys().any(|key| Scenario::schema().has_section(key)) && layer.get("extends").is_none() {
+            let overrides = self.set.overrides(&[Scenario::schema(), Scenario::robot_schema()])?;
+            return Ok(scenario(&Scenario::load(layer, &overrides)?));
+        }
+        if layer.keys().eq(["mission"]) {
+            self.refuse_overrides("a mission")?;
+            let steps = MissionFile::load(layer)?.mission;
+            let text = format!("a mission of {} step(s)", steps.len());
+            return Ok(Meaning { json: json!({ "kind": "mission", "mission": steps }), text });
+        }
+        let robot = Robot::load(layer, &self.set.overrides(&[Robot::schema()])?)?;
+        if let Err(missing) = robot.addresses() {
+            missing.to_string().lines().for_each(|line| tracing::warn!("`amble run` would refuse: {line}"));
+        }
+        let text = format!("a robot file for {}", describe(&robot.file, "no port yet"));
+        Ok(Meaning { json: extended(json!(robot.file), json!({ "kind": "robot" })), text })
+    }
+}
+
+fn scenario(scenario: &Scenario) -> Meaning {
+    let (shapes, people) = scenario.population();
+    let (time_limit, faults) = (scenario.file.time_limit, scenario.file.faults.len());
+    let mut text = format!(
+        "a scenario of up to {time_limit} s, with {shapes} walls and posts, {people} people and {faults} faults"
+    );
+    let mut robots = Vec::new();
+    for entrant in &scenario.robots {
+        let start: [f64; 3] = entrant.start.into();
+        text += &format!("\nfrom {start:.2?}: {}", describe(&entrant.robot.file, "simulated"));
+        robots.push(extended(
+            json!(entrant.robot.file),
+            json!({ "start": start, "knows_world": entrant.knows_world }),
+        ));
+    }
+    Meaning { json: extended(json!(scenario.file), json!({ "kind": "scenario", "robots": robots })), text }
+}
+
+fn extended(mut object: Value, more: Value) -> Value {
+    if let (Value::Object(object), Value::Object(more)) = (&mut object, more) {
+        object.extend(more);
+    }
+    object
+}
+
+fn describe(file: &RobotFile, without_a_port: &str) -> String {
+    let extent = |axis: usize| {
+        let along = || file.body.footprint.iter().map(|corner| corner[axis]);
+        along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
+    };
+    let (limits, settings) = (&file.limits, json!(file));
+    let chosen = |key: &str| {
+        settings.pointer(&format!("/{}", key.replace('.', "/"))).and_then(Value::as_str).unwrap_or_default()
+    };
+    let mut lines = vec![
+        ("body".to_owned(), format!("{:.2} x {:.2} m", extent(0), extent(1))),
+        (
+            "speed".into(),
+            format!(
+                "{} m/s, {} in reverse, {} rad/s",
+                limits.max_speed, limits.max_reverse_speed, limits.max_turn_rate
+            ),
+        ),
+    ];
+    for (device, port) in file.ports() {
+        let what = format!("{}, {}", chosen(&format!("{device}.driver")), port.unwrap_or(without_a_port));
+        lines.push((device, what));
+    }
+    lines.extend(
+        ["pose.source", "route.planner", "guidance.law", "api.listen"]
+            .map(|key| (key.into(), chosen(key).into())),
+    );
+    let after_a_fault =
+        if file.safety.auto_resume { "goes on by itself" } else { "waits for `amble ctl resume`" };
+    lines.push(("after a fault".into(), after_a_fault.into()));
+    lines.push((
+        "mission".into(),
+        match file.mission.len() {
+            0 => "none; it waits for orders".into(),
+            steps => format!("{steps} step(s), begun at once"),
+        },
+    ));
+    lines
+        .into_iter()
+        .fold(format!("\"{}\"", file.name), |text, (what, value)| format!("{text}\n  {what:14} {value}"))
+}

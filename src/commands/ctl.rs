@@ -1,0 +1,211 @@
+//! `amble ctl`: a client of the HTTP API.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use amble_actors::remote::{MissionState, MissionStatus, Status};
+use amble_actors::robot_file::{Api, MissionFile, Step};
+use amble_actors::settings::Layer;
+use clap::{Args, Subcommand};
+use serde::de::DeserializeOwned;
+use ureq::Agent;
+use ureq::http::{Response, StatusCode};
+
+use super::{say, say_json};
+use crate::console::Problem;
+use crate::error::{Error, FAILED};
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+const POLL: Duration = Duration::from_millis(100);
+
+#[derive(Args)]
+pub struct Ctl {
+    /// The robot's `api.listen`.
+    #[arg(long, global = true, value_name = "HOST:PORT", default_value_t = Api::default().listen, value_parser = address)]
+    to: String,
+    #[command(subcommand)]
+    verb: Verb,
+}
+
+#[derive(Subcommand)]
+enum Verb {
+    /// Say what the robot is doing, and how its devices and actors are.
+    Status {
+        /// Print it as JSON.
+        #[arg(long)]
+        json: bool,
+    },
+    /// Go to a place and stop, in place of any other mission.
+    #[command(allow_negative_numbers = true)]
+    Goto {
+        /// Metres, in the frame of `pose.start`.
+        #[arg(value_parser = finite)]
+        x: f64,
+        /// Metres.
+        #[arg(value_parser = finite)]
+        y: f64,
+        /// The heading to end at, in radians.
+        #[arg(value_parser = finite)]
+        theta: Option<f64>,
+        /// How near is near enough, in metres.
+        #[arg(long, value_parser = finite)]
+        within: Option<f64>,
+        /// Return when the mission has ended, with status 0 if it was done.
+        #[arg(long)]
+        wait: bool,
+    },
+    /// Carry out the `mission` list of a TOML file, in place of any other mission.
+    Mission {
+        /// The file.
+        file: PathBuf,
+        /// Return when the mission has ended, with status 0 if it was done.
+        #[arg(long)]
+        wait: bool,
+    },
+    /// End the mission, and stop gently.
+    Cancel,
+    /// Stop at once, end the mission, and refuse to move until `resume`.
+    Estop,
+    /// Release an emergency stop, or go on after a fault.
+    Resume,
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or("expected a finite number, such as -1.5")
+}
+
+fn address(text: &str) -> Result<String, &'static str> {
+    let bare = text.trim_start_matches("http://").trim_end_matches('/');
+    let has_port =
+        bare.parse::<ureq::http::uri::Authority>().is_ok_and(|authority| authority.port_u16().is_some());
+    has_port.then(|| bare.to_owned()).ok_or("expected HOST:PORT, such as 127.0.0.1:7700")
+}
+
+impl Ctl {
+    pub fn run(self) -> Result<ExitCode, Error> {
+        // The robot is on loopback, so a proxy named in the environment could only lead away from it.
+        let settings =
+            Agent::config_builder().proxy(None).http_status_as_error(false).timeout_global(Some(TIMEOUT));
+        let robot = Client { agent: settings.build().into(), address: self.to };
+        match self.verb {
+            Verb::Status { json: true } => say_json(&robot.get::<serde_json::Value>("status")?),
+            Verb::Status { json: false } => say(describe(&robot.get("status")?)),
+            Verb::Goto { x, y, theta, within, wait } => {
+                let step =
+                    Step { goto: Some([x, y].into_iter().chain(theta).collect()), within, ..Step::default() };
+                return robot.start(&MissionFile { mission: vec![step] }, wait);
+            }
+            Verb::Mission { file, wait } => {
+                return robot.start(&MissionFile::load(Layer::read(&file)?)?, wait);
+            }
+            Verb::Cancel => say(headline(&robot.order("cancel")?)),
+            Verb::Estop => say(headline(&robot.order("estop")?)),
+            Verb::Resume => say(headline(&robot.order("resume")?)),
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+struct Client {
+    agent: Agent,
+    address: String,
+}
+
+impl Client {
+    fn url(&self, route: &str) -> String {
+        format!("http://{}/api/v1/{route}", self.address)
+    }
+
+    fn get<T: DeserializeOwned>(&self, route: &str) -> Result<T, Error> {
+        self.read(self.agent.get(self.url(route)).call())
+    }
+
+    fn order(&self, route: &str) -> Result<Status, Error> {
+        self.read(self.agent.post(self.url(route)).send_empty())
+    }
+
+    fn read<T: DeserializeOwned>(
+        &self,
+        response: Result<Response<ureq::Body>, ureq::Error>,
+    ) -> Result<T, Error> {
+        let no_answer = |source| Error::NoAnswer { address: self.address.clone(), source: Box::new(source) };
+        let mut response = response.map_err(no_answer)?;
+        if response.status().is_success() {
+            return response.body_mut().read_json().map_err(no_answer);
+        }
+        let Problem { error } = response.body_mut().read_json().map_err(no_answer)?;
+        Err(if response.status() == StatusCode::BAD_REQUEST {
+            Error::Usage(error)
+        } else {
+            Error::Refused(error)
+        })
+    }
+
+    fn start(&self, file: &MissionFile, wait: bool) -> Result<ExitCode, Error> {
+        let mut mission: MissionStatus = self.read(self.agent.post(self.url("missions")).send_json(file))?;
+        let mut last_reason = None;
+        while !mission.state.has_ended() {
+            let status: Status = self.get("status")?;
+            if let Some(reason) = status.reason.as_ref().filter(|_| status.reason != last_reason) {
+                tracing::info!("{} is not moving on yet: {reason}", status.name);
+            }
+            if !wait {
+                break;
+            }
+            last_reason = status.reason;
+            std::thread::sleep(POLL);
+            mission = self.get(&format!("missions/{}", mission.id))?;
+        }
+        say(&mission);
+        let going_well = matches!(mission.state, MissionState::Running | MissionState::Done);
+        Ok(if going_well { ExitCode::SUCCESS } else { FAILED.into() })
+    }
+}
+
+fn headline(status: &Status) -> String {
+    let reason = status.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+    format!("{} is {}{reason}", status.name, format!("{:?}", status.state).to_lowercase())
+}
+
+fn describe(status: &Status) -> String {
+    let mut lines = vec![headline(status)];
+    lines.extend(status.pose.map(|[x, y, theta]| {
+        format!(
+            "at ({x:.2}, {y:.2}) facing {theta:.2}, doing {:.2} m/s and {:.2} rad/s",
+            status.speed, status.turn_rate
+        )
+    }));
+    lines.extend(status.mission.as_ref().map(ToString::to_string));
+    lines.extend(status.battery.map(|percent| format!("battery at {percent}%")));
+    for device in &status.devices {
+        let dropped = if device.dropped > 0 {
+            format!(" ({} bad messages dropped)", device.dropped)
+        } else {
+            String::new()
+        };
+        lines.push(format!("{} {}{dropped}", device.name, device.condition));
+    }
+    lines.push(timing_table(status));
+    lines.join("\n")
+}
+
+/// Each actor's timing against its deadline.
+pub fn timing_table(status: &Status) -> String {
+    let mut table = String::from(
+        "\nactor             steps  late p99, ms  ran median, ms  ran p99, ms  deadline, ms  overruns\n",
+    );
+    for actor in &status.actors {
+        let [late, median, p99, deadline] =
+            [actor.lateness.p99, actor.run_time.median, actor.run_time.p99, actor.deadline]
+                .map(|seconds| seconds * 1e3);
+        let (name, steps, overruns) = (&actor.name, actor.steps, actor.overruns);
+        table += &format!(
+            "{name:14} {steps:8} {late:13.2} {median:15.2} {p99:12.2} {deadline:13.1} {overruns:9}\n"
+        );
+    }
+    table
+}

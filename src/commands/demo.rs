@@ -1,0 +1,68 @@
+//! `amble demo`.
+
+use std::process::ExitCode;
+
+use amble_actors::settings::Layer;
+use amble_sim::Live;
+use amble_sim::scenario::{DEMOS, Scenario};
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+
+use super::ctl::timing_table;
+use super::sim::sum_up;
+use super::{SetFlags, say};
+use crate::console::Listener;
+use crate::error::{Error, FAILED};
+use crate::foreground::{EventLog, Foreground};
+
+/// The simulated time between two lines of progress, s.
+const PROGRESS_EVERY: f64 = 3.0;
+
+#[derive(Args)]
+pub struct Demo {
+    /// Which scenario.
+    #[arg(default_value = DEMOS[0].0, value_parser = PossibleValuesParser::new(DEMOS.map(|(name, _)| name)))]
+    name: String,
+    /// Keep running after the mission, to take orders from `amble ctl`, until Ctrl-C.
+    #[arg(long)]
+    stay: bool,
+    #[command(flatten)]
+    set: SetFlags,
+}
+
+impl Demo {
+    pub fn run(self) -> Result<ExitCode, Error> {
+        let (_, text) = DEMOS.into_iter().find(|(name, _)| *name == self.name).unwrap_or(DEMOS[0]);
+        let overrides = self.set.overrides(&[Scenario::schema(), Scenario::robot_schema()])?;
+        let scenario = Scenario::load(Layer::parse(text, &format!("the demo {}", self.name))?, &overrides)?;
+        let robot = &scenario.robots[0].robot;
+        // A demo should not fail just because a robot already has the usual port.
+        let any_port =
+            |error| if robot.stack.sets("api.listen") { Err(error) } else { Listener::bind("127.0.0.1:0") };
+        let listener = Listener::bind(&robot.file.api.listen).or_else(any_port)?;
+        text.lines().map_while(|line| line.strip_prefix("# ")).for_each(say);
+        say(format_args!("console: http://{0}    (try `amble ctl --to {0} status`)", listener.address));
+
+        let (mut foreground, log) = (Foreground::new()?, EventLog::start()?);
+        let mut live = Live::start(&scenario)?;
+        let (remote, mut next_progress) = (live.remotes().swap_remove(0), PROGRESS_EVERY);
+        foreground.serve(listener, remote.clone());
+        foreground.poll_until(|| {
+            let mut show_progress = |row: amble_sim::Row<'_>| {
+                if row.truth.at >= next_progress && !row.truth.twist.is_at_rest() {
+                    let (place, speed) = (row.estimate.position, row.truth.twist.speed);
+                    let message = format!("at ({:.1}, {:.1}), doing {speed:.1} m/s", place.x, place.y);
+                    log.add(row.robot, amble_actors::remote::Event::note(row.truth.at, "pose", message));
+                    next_progress = row.truth.at + PROGRESS_EVERY;
+                }
+            };
+            live.catch_up(&mut show_progress, &mut |it| log.add(&it.robot, it.event.clone()));
+            live.is_over() && !self.stay
+        });
+        let summary = live.finish();
+        log.finish();
+        say(timing_table(&remote.status()));
+        summary.robots.iter().map(sum_up).for_each(say);
+        Ok(if summary.is_success() { ExitCode::SUCCESS } else { FAILED.into() })
+    }
+}

@@ -1,0 +1,137 @@
+//! `amble sim`.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use amble_actors::settings::Layer;
+use amble_sim::scenario::Scenario;
+use amble_sim::{Live, Outcome, RobotSummary, Row, Summary, simulate};
+use clap::Args;
+
+use super::{SetFlags, say};
+use crate::error::{Error, FAILED};
+use crate::foreground::Foreground;
+
+const TRACE_HEADER: [&str; 10] =
+    ["t", "robot", "x", "y", "theta", "v", "omega", "est_x", "est_y", "est_theta"];
+
+#[derive(Args)]
+pub struct Sim {
+    /// The scenario files.
+    #[arg(required = true)]
+    scenarios: Vec<PathBuf>,
+    /// The folder for trace.csv and summary.json. Several scenarios get a folder each inside it.
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Use this seed instead of the file's.
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Run in real time, on pinned threads. Such a run does not repeat exactly.
+    #[arg(long)]
+    realtime: bool,
+    #[command(flatten)]
+    set: SetFlags,
+}
+
+impl Sim {
+    pub fn run(self) -> Result<ExitCode, Error> {
+        let overrides = self.set.overrides(&[Scenario::schema(), Scenario::robot_schema()])?;
+        // Every file is checked before the first one runs.
+        let mut runs: Vec<(PathBuf, Scenario)> = Vec::new();
+        for path in &self.scenarios {
+            let layer = Layer::read(path)?;
+            if layer.get("extends").is_some() && layer.get("robots").is_none() {
+                let fix = "name it in a scenario, with `extends` in a `[[robots]]` table";
+                return Err(Error::Usage(format!("{} is a robot file; {fix}", path.display())));
+            }
+            let mut scenario = Scenario::load(layer, &overrides)?;
+            scenario.file.seed = self.seed.unwrap_or(scenario.file.seed);
+            let own_folder = path.file_stem().filter(|_| self.scenarios.len() > 1);
+            let folder = own_folder.map_or(self.out.clone(), |name| self.out.join(name));
+            if runs.iter().any(|(taken, _)| *taken == folder) {
+                return Err(Error::Usage(format!(
+                    "two scenarios would both write {}; rename one",
+                    folder.display()
+                )));
+            }
+            runs.push((folder, scenario));
+        }
+        let mut all_succeeded = true;
+        for (folder, scenario) in &runs {
+            all_succeeded &= self.run_one(scenario, folder)?.is_success();
+        }
+        Ok(if all_succeeded { ExitCode::SUCCESS } else { FAILED.into() })
+    }
+
+    fn run_one(&self, scenario: &Scenario, folder: &Path) -> Result<Summary, Error> {
+        let (trace_path, summary_path) = (folder.join("trace.csv"), folder.join("summary.json"));
+        let unwritable = |path: &Path| {
+            let path = path.to_owned();
+            move |source| Error::Write { path, source }
+        };
+        fs::create_dir_all(folder).map_err(unwritable(folder))?;
+        // An old summary must not stand beside a new trace, should this run be cut short.
+        let _ = fs::remove_file(&summary_path);
+        let mut trace = csv::Writer::from_writer(File::create(&trace_path).map_err(unwritable(&trace_path))?);
+        let mut written = trace.write_record(TRACE_HEADER);
+        let mut add_row = |row: Row<'_>| {
+            if written.is_ok() {
+                written = trace.write_record(fields(row));
+            }
+        };
+        let mut tell = |it: &amble_sim::RobotEvent| it.event.log(&it.robot);
+
+        let began = Instant::now();
+        let summary = if self.realtime {
+            let (mut foreground, mut live) = (Foreground::new()?, Live::start(scenario)?);
+            foreground.poll_until(|| {
+                live.catch_up(&mut add_row, &mut tell);
+                live.is_over()
+            });
+            live.finish()
+        } else {
+            simulate(scenario, &mut add_row, &mut tell)
+        };
+        let pace = summary.duration / began.elapsed().as_secs_f64();
+        written.map_err(io::Error::from).and_then(|()| trace.flush()).map_err(unwritable(&trace_path))?;
+        let json = serde_json::to_string_pretty(&summary).map_err(io::Error::from);
+        json.and_then(|json| fs::write(&summary_path, json + "\n")).map_err(unwritable(&summary_path))?;
+        summary.robots.iter().map(sum_up).for_each(say);
+        say(format_args!(
+            "simulated {:.1} s at {pace:.1} times real time, into {}",
+            summary.duration,
+            folder.display()
+        ));
+        Ok(summary)
+    }
+}
+
+fn fields(Row { robot, truth, estimate }: Row<'_>) -> impl Iterator<Item = String> {
+    let ([x, y, theta], [est_x, est_y, est_theta]) = (truth.pose.into(), estimate.into());
+    let numbers = [x, y, theta, truth.twist.speed, truth.twist.turn_rate, est_x, est_y, est_theta];
+    [format!("{:.6}", truth.at), robot.to_owned()]
+        .into_iter()
+        .chain(numbers.map(|number| format!("{number:.6}")))
+}
+
+/// How a robot fared, in one line.
+pub fn sum_up(robot: &RobotSummary) -> String {
+    let RobotSummary { name, time, distance, clearance, pose_error, .. } = robot;
+    let outcome = match robot.outcome {
+        Outcome::Done => "done in",
+        Outcome::Failed => "failed after",
+        Outcome::Timeout => "unfinished after",
+    };
+    let reason = robot.reason.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();
+    let contact = match robot.contacts {
+        0 if *clearance >= 1.0 => "kept over 1 m from everything".to_owned(),
+        0 => format!("kept {clearance:.2} m from everything"),
+        count => format!("touched something {count} time(s)"),
+    };
+    format!(
+        "{name}: {outcome} {time:.1} s{reason}; drove {distance:.1} m, {contact}, knew its place to {pose_error:.2} m"
+    )
+}

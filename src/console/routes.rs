@@ -1,0 +1,106 @@
+//! The routes under `/api/v1`. One that gives an order answers once the robot has acted on it.
+
+use std::time::Duration;
+
+use amble_actors::remote::{MissionState, MissionStatus, Receipt, Remote, Status};
+use amble_actors::robot_file::MissionFile;
+use amble_actors::settings::{Layer, SettingsError};
+use axum::extract::rejection::{JsonRejection, PathRejection};
+use axum::extract::{DefaultBodyLimit, Path, State};
+use axum::http::StatusCode;
+use axum::response::Redirect;
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde::{Deserialize, Serialize};
+
+const LARGEST_BODY: usize = 1 << 20;
+/// How long the actors have to act on an order.
+const PATIENCE: Duration = Duration::from_secs(2);
+const POLL: Duration = Duration::from_millis(5);
+
+/// The body of every refusal.
+#[derive(Deserialize, Serialize)]
+pub struct Problem {
+    pub error: String,
+}
+
+type Refusal = (StatusCode, Json<Problem>);
+
+pub fn refuse(code: StatusCode, why: impl ToString) -> Refusal {
+    (code, Json(Problem { error: why.to_string() }))
+}
+
+pub fn router(remote: Remote) -> Router {
+    Router::new()
+        .route("/", get(async || Redirect::temporary("/api/v1/status")))
+        .route("/api/v1/status", get(async |State(remote): State<Remote>| Json(remote.status())))
+        .route("/api/v1/missions", post(start_mission))
+        .route("/api/v1/missions/{id}", get(mission))
+        .route("/api/v1/cancel", post(cancel))
+        .route(
+            "/api/v1/estop",
+            post(async |State(remote): State<Remote>| obeyed(remote.emergency_stop(), &remote).await),
+        )
+        .route(
+            "/api/v1/resume",
+            post(async |State(remote): State<Remote>| obeyed(remote.resume(), &remote).await),
+        )
+        .fallback(async || refuse(StatusCode::NOT_FOUND, "there is no such route; see docs/api.md"))
+        .method_not_allowed_fallback(async || {
+            refuse(StatusCode::METHOD_NOT_ALLOWED, "use GET to ask and POST to order")
+        })
+        .layer(DefaultBodyLimit::max(LARGEST_BODY))
+        .with_state(remote)
+}
+
+async fn start_mission(
+    State(remote): State<Remote>,
+    body: Result<Json<serde_json::Value>, JsonRejection>,
+) -> Result<(StatusCode, Json<MissionStatus>), Refusal> {
+    let Json(body) = body.map_err(|rejection| refuse(rejection.status(), rejection.body_text()))?;
+    let file = Layer::from_json(body, "the request").map_err(SettingsError::from).and_then(MissionFile::load);
+    let file = file.map_err(|error| refuse(StatusCode::BAD_REQUEST, error))?;
+    let id = remote.start(file.mission);
+    // An order that was reported as not taken must not move the robot later.
+    let mission = taken_up(id, &remote).await.inspect_err(|_| _ = remote.cancel())?;
+    match mission.state {
+        MissionState::Refused => Err(refuse(StatusCode::CONFLICT, mission.reason.unwrap_or_default())),
+        _ => Ok((StatusCode::CREATED, Json(mission))),
+    }
+}
+
+async fn mission(
+    State(remote): State<Remote>,
+    id: Result<Path<u64>, PathRejection>,
+) -> Result<Json<MissionStatus>, Refusal> {
+    let mission = id.ok().and_then(|Path(id)| remote.mission(id)).filter(|mission| mission.steps > 0);
+    mission
+        .map(Json)
+        .ok_or_else(|| refuse(StatusCode::NOT_FOUND, "there is no recent mission with this number"))
+}
+
+async fn cancel(State(remote): State<Remote>) -> Result<Json<Status>, Refusal> {
+    taken_up(remote.cancel(), &remote).await?;
+    Ok(Json(remote.status()))
+}
+
+async fn taken_up(id: u64, remote: &Remote) -> Result<MissionStatus, Refusal> {
+    answer_of("mission", || remote.mission(id).filter(|mission| mission.state != MissionState::Sent)).await
+}
+
+async fn obeyed(receipt: Receipt, remote: &Remote) -> Result<Json<Status>, Refusal> {
+    answer_of("guard", || remote.has_obeyed(receipt).then(|| Json(remote.status()))).await
+}
+
+async fn answer_of<T>(actor: &str, answer: impl Fn() -> Option<T>) -> Result<T, Refusal> {
+    let wait = async {
+        loop {
+            match answer() {
+                Some(answer) => return answer,
+                None => tokio::time::sleep(POLL).await,
+            }
+        }
+    };
+    let silence = |_| refuse(StatusCode::SERVICE_UNAVAILABLE, format!("the `{actor}` actor does not answer"));
+    tokio::time::timeout(PATIENCE, wait).await.map_err(silence)
+}

@@ -1,0 +1,61 @@
+//! Why a command could not do its job, and the exit status that says so.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use amble_actors::settings::{Mistake, SettingsError};
+use amble_formats::ros_map::MapError;
+use amble_runtime::StartError;
+
+/// It ran, but the mission failed or something was hit.
+pub const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+    #[error(transparent)]
+    Map(#[from] MapError),
+    #[error(transparent)]
+    Start(#[from] StartError),
+    #[error("{0}")]
+    Usage(String),
+    #[error("cannot write {}: {source}", path.display())]
+    Write { path: PathBuf, source: io::Error },
+    #[error(
+        "cannot listen on {address}: {source}; stop whatever is using it, or choose another `api.listen`"
+    )]
+    Listen { address: String, source: io::Error },
+    #[error(
+        "no robot answers at {address}: {source}; start one with `amble run`, or name its address with --to"
+    )]
+    NoAnswer { address: String, source: Box<ureq::Error> },
+    #[error("{0}")]
+    Refused(String),
+    #[error("the robot has been stopped, because {0}")]
+    ActorFailed(String),
+    #[error("the operating system refused a thread or a signal handler: {0}")]
+    System(io::Error),
+}
+
+impl From<Mistake> for Error {
+    fn from(mistake: Mistake) -> Self {
+        Self::Settings(mistake.into())
+    }
+}
+
+impl Error {
+    pub fn report(&self) -> ExitCode {
+        for line in self.to_string().lines() {
+            let _ = writeln!(io::stderr(), "error: {line}");
+        }
+        match self {
+            Self::NoAnswer { .. } | Self::Refused(_) | Self::ActorFailed(_) | Self::System(_) => {
+                FAILED.into()
+            }
+            _ => BAD_INPUT.into(),
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The main thread's work while actors run in real time: the API, the signals and the log.
+
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use amble_actors::remote::{Event, Remote};
+use tokio::runtime::Runtime;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+use crate::console::Listener;
+use crate::error::Error;
+
+const POLL: Duration = Duration::from_millis(10);
+/// Events that can wait for a slow terminal. More are left out of the log.
+const LOG_BACKLOG: usize = 1024;
+const LOG_PATIENCE: Duration = Duration::from_millis(300);
+
+pub struct Foreground {
+    runtime: Runtime,
+    /// SIGTERM, SIGINT and SIGHUP.
+    signals: [Signal; 3],
+}
+
+/// Why [`Foreground::poll_until`] returned.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Finished,
+    Signalled,
+}
+
+impl Foreground {
+    /// Takes over the signals that would end the process. Do it before anything can move.
+    pub fn new() -> Result<Self, Error> {
+        let runtime =
+            tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Error::System)?;
+        let take = |kind| runtime.block_on(async { signal(kind) }).map_err(Error::System);
+        let signals =
+            [take(SignalKind::terminate())?, take(SignalKind::interrupt())?, take(SignalKind::hangup())?];
+        Ok(Self { runtime, signals })
+    }
+
+    /// Serves the robot's API whenever [`Self::poll_until`] is running.
+    pub fn serve(&self, listener: Listener, remote: Remote) {
+        self.runtime.spawn(listener.serve(remote));
+    }
+
+    /// Calls `poll` a hundred times a second, until it returns true or a signal comes.
+    pub fn poll_until(&mut self, mut poll: impl FnMut() -> bool) -> Ending {
+        let [terminate, interrupt, hangup] = &mut self.signals;
+        let polling = async {
+            while !poll() {
+                tokio::time::sleep(POLL).await;
+            }
+        };
+        self.runtime.block_on(async {
+            tokio::select! {
+                () = polling => Ending::Finished,
+                _ = terminate.recv() => Ending::Signalled,
+                _ = interrupt.recv() => Ending::Signalled,
+                _ = hangup.recv() => Ending::Signalled,
+            }
+        })
+    }
+}
+
+/// Logs events from a thread of its own, so that a blocked stderr cannot keep an emergency stop from the API.
+pub struct EventLog {
+    queue: SyncSender<(String, Event)>,
+    writer: JoinHandle<()>,
+}
+
+impl EventLog {
+    pub fn start() -> Result<Self, Error> {
+        let (queue, events) = sync_channel::<(String, Event)>(LOG_BACKLOG);
+        let write = move || events.into_iter().for_each(|(robot, event)| event.log(&robot));
+        Ok(Self {
+            queue,
+            writer: thread::Builder::new().name("log".into()).spawn(write).map_err(Error::System)?,
+        })
+    }
+
+    pub fn add(&self, robot: &str, event: Event) {
+        let _ = self.queue.try_send((robot.to_owned(), event));
+    }
+
+    /// Gives the last events a moment to be written.
+    pub fn finish(self) {
+        drop(self.queue);
+        let began = std::time::Instant::now();
+        while !self.writer.is_finished() && began.elapsed() < LOG_PATIENCE {
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
