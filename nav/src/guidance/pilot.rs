@@ -138,7 +138,7 @@ mod tests {
     /// Field report 1.
     #[test]
     fn motor_lag_and_pose_noise_cause_no_wiggle_at_the_goal() {
-        for seed in 0..20 {
+        for seed in 0..200 {
             let goal = Goal::stop_at(Vec2::new(3.0, 0.0), Some(1.57), 0.1);
             let states = drive(Pose::default(), goal, seed);
             let near = states.iter().filter(|state| (state.pose.position - goal.position).norm() < 0.3);

@@ -22,6 +22,10 @@ const REVERSING_COST: f64 = 0.3;
 /// the robot get on with a move that fits in the horizon.
 const IMPATIENCE: f64 = 0.4;
 
+/// For the square of the jump from the present command to a policy's first, in m/s and rad/s. Many policies cost
+/// nearly the same, and without this the rider would feel the search hopping between them.
+const FICKLENESS_COST: (f64, f64) = (2.0, 2.0);
+
 /// Scores policies from one starting state.
 pub struct Scorer<'a> {
     start: Rollout<'a>,
@@ -42,7 +46,7 @@ impl<'a> Scorer<'a> {
     }
 
     pub fn cost(&self, policy: Policy) -> f64 {
-        let (mut rollout, mut cost_to_go, mut total) = (self.start, self.cost_to_go, 0.0);
+        let (mut rollout, mut cost_to_go, mut total) = (self.start, self.cost_to_go, self.fickleness(policy));
         let steps = (self.tuning.horizon / STEP).round();
         for step in (0..steps as usize).map(|step| step as f64) {
             rollout.step(policy.twist(rollout.pose, &rollout.model.vehicle), STEP);
@@ -61,6 +65,15 @@ impl<'a> Scorer<'a> {
             cost_to_go = next;
         }
         total + rollout.survival * (self.misalignment_at(rollout.pose, cost_to_go) - self.misalignment)
+    }
+
+    fn fickleness(&self, policy: Policy) -> f64 {
+        let (first, present) =
+            (policy.twist(self.start.pose, &self.start.model.vehicle), self.start.ramp.twist);
+        // Capped, so that it never stands in the way of a start or a swerve.
+        let jump = |from: f64, to: f64| (to - from).abs().min(0.3).powi(2);
+        FICKLENESS_COST.0 * jump(present.speed, first.speed)
+            + FICKLENESS_COST.1 * jump(present.turn_rate, first.turn_rate)
     }
 
     fn misalignment_at(&self, pose: Pose, cost_to_go: f64) -> f64 {

@@ -4,22 +4,23 @@
 //! inside the tolerance are left alone instead.
 
 use super::rollout::{Model, Rollout};
-use crate::geometry::{Pose, Vec2, bearing};
+use crate::geometry::{Pose, bearing, direction};
 use crate::guidance::{Goal, HEADING_TOLERANCE, Situation, smooth_law};
 use crate::motion::{Twist, Vehicle};
 
-/// Docking may begin this far beyond the stopping distance from the goal, m.
-const RANGE: f64 = 2.0;
+/// Slow and backward approaches may begin this far beyond the stopping distance from the goal, m.
+const CLOSE_RANGE: f64 = 2.0;
 const STEP: f64 = 0.1;
 /// An approach that takes longer than this, beyond the time to stop, is none.
 const LONGEST: f64 = 20.0;
 /// The least chance of arriving untouched with which docking begins, and with which it goes on.
 const SAFE_ENOUGH: (f64, f64) = (0.9, 0.7);
-/// Shares of the goal's tolerance: a sideways miss that is ignored, a lengthwise or angular one that is, and the
-/// distances within which settling begins and beyond which it ends.
-const SIDEWAYS_SLACK: f64 = 0.3;
+/// The share of the tolerance at which the last of the distance and of the turn is left.
 const FINAL_SLACK: f64 = 0.3;
+/// The shares of the tolerance within which a miss lets settling begin, and beyond which it ends it.
 const SETTLING: (f64, f64) = (0.6, 1.0);
+/// Within this distance and this angle of the goal, only a sideways miss counts as one, m and rad.
+const HOME_STRAIGHT: (f64, f64) = (0.3, 0.3);
 /// In seconds of delay: certain collision, a metre backwards, a radian of turning at the goal, a change of mind.
 const RISK_COST: f64 = 30.0;
 const REVERSING_COST: f64 = 2.0;
@@ -33,33 +34,32 @@ pub struct Docking {
     speed: f64,
     /// Curves in along the goal's heading, rather than heading straight there and then turning.
     lined_up: bool,
-    /// At the place, and only trimming the distance and the heading.
+    /// As good as there, and only trimming the distance and the heading.
     settling: bool,
 }
 
 impl Docking {
     pub fn twist(&mut self, pose: Pose, goal: &Goal, vehicle: &Vehicle) -> Twist {
         let (offset, turn) = (pose.frame().to_local(goal.position), goal.turn_from(pose));
-        let threshold = if self.settling { SETTLING.1 } else { SETTLING.0 };
-        self.settling = offset.norm() < threshold * goal.within;
+        let on_the_straight = offset.norm() < HOME_STRAIGHT.0 && turn.abs() < HOME_STRAIGHT.1;
+        let miss = if on_the_straight { direction(turn).perp(&offset).abs() } else { offset.norm() };
+        self.settling = miss < goal.within * if self.settling { SETTLING.1 } else { SETTLING.0 };
         if self.settling {
-            let speed = smooth_law::closing_speed(offset.x, vehicle.linear.accel);
-            let done = offset.x.abs() < FINAL_SLACK * goal.within
-                || goal.is_met_by(pose) && speed * self.speed < 0.0;
+            let closing = smooth_law::closing_speed(offset.x, vehicle.linear.accel);
+            let speed = closing
+                .abs()
+                .hypot(goal.passing_speed.unwrap_or(0.0))
+                .min(self.speed.abs())
+                .copysign(closing);
+            // A small overshoot is not worth reversing for.
+            let overshot = speed * self.speed < 0.0 && offset.norm() < goal.within;
+            let done = overshot || offset.x.abs() < FINAL_SLACK * goal.within && offset.norm() < goal.within;
             let turn = if turn.abs() < FINAL_SLACK * HEADING_TOLERANCE { 0.0 } else { turn };
             let turn_rate = smooth_law::spin(turn, vehicle).turn_rate;
             return vehicle.limit(Twist::new(if done { 0.0 } else { speed }, turn_rate));
         }
-        let forgive = |miss: Vec2| {
-            let slack = SIDEWAYS_SLACK * goal.within;
-            Vec2::new(miss.x, miss.y - miss.y.clamp(-slack, slack))
-        };
-        let target = if self.lined_up {
-            let along_goal = Pose::new(0.0, 0.0, turn).frame();
-            Pose::at(along_goal.turn(forgive(along_goal.to_local(offset))), turn)
-        } else {
-            Pose::at(forgive(offset), bearing(forgive(offset) * self.speed.signum()))
-        };
+        let target =
+            Pose::at(offset, if self.lined_up { turn } else { bearing(offset * self.speed.signum()) });
         smooth_law::pursue(target, self.speed, goal.passing_speed.unwrap_or(0.0), vehicle)
     }
 
@@ -83,16 +83,26 @@ impl Docking {
 }
 
 /// The best safe approach, favouring the `current` one. `None` if the goal is too far or the way is not clear.
-pub fn choose(model: &Model, situation: &Situation<'_>, current: Option<Docking>) -> Option<Docking> {
+///
+/// At full speed it may begin as soon as the goal is within the search's `horizon`, since the search would then
+/// spend the time that it has to spare on a detour.
+pub fn choose(
+    model: &Model,
+    situation: &Situation<'_>,
+    horizon: f64,
+    current: Option<Docking>,
+) -> Option<Docking> {
     let (vehicle, goal) = (&model.vehicle, &situation.goal);
     let stopping_distance = vehicle.top_speed.powi(2) / (2.0 * vehicle.linear.accel);
-    if current.is_none() && (goal.position - situation.pose.position).norm() > RANGE + 1.5 * stopping_distance
-    {
+    let distance = (goal.position - situation.pose.position).norm();
+    let close = distance < CLOSE_RANGE + 1.5 * stopping_distance;
+    if !close && distance > horizon * vehicle.top_speed {
         return None;
     }
     let (start, settling) = (model.start(situation), current.is_some_and(|docking| docking.settling));
     let speeds = [1.0, 0.5, 0.2].map(|share| share * vehicle.top_speed);
     let speeds = speeds.into_iter().chain([-vehicle.reverse_speed]).filter(|speed| *speed != 0.0);
+    let speeds = speeds.take(if close { usize::MAX } else { 1 });
     let approaches =
         speeds.flat_map(|speed| [false, true].map(|lined_up| Docking { speed, lined_up, settling }));
     let cost = |approach: Docking| match current {

@@ -51,7 +51,7 @@ impl Law for Mpepc {
         if goal.is_met_by(*pose) && (situation.ramp.twist.is_at_rest() || self.docking.is_none()) {
             return Twist::ZERO;
         }
-        self.docking = docking::choose(&self.model, situation, self.docking);
+        self.docking = docking::choose(&self.model, situation, self.tuning.horizon, self.docking);
         if let Some(docking) = &mut self.docking {
             self.policy = Policy::Stop;
             return docking.twist(*pose, goal, vehicle);
