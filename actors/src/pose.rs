@@ -10,8 +10,8 @@ use amble_runtime::{Actor, Context, Failure, Input, Output};
 
 use crate::messages::{Fix, LidarScan, Sighting};
 
-/// A scan that ended this long after the last odometry cannot be de-skewed, s.
-const ODOMETRY_LAG: f64 = 0.15;
+/// Across a longer gap than this, odometry may have missed some of the motion, s.
+const ODOMETRY_GAP: f64 = 0.15;
 
 pub struct Localizer {
     pub odometry: Input<State>,
@@ -24,6 +24,8 @@ pub struct Localizer {
     /// `None` to trust odometry from `start`.
     pub slam: Option<Slam>,
     pub start: Pose,
+    /// The time of the last sweep.
+    pub placed_at: Option<f64>,
 }
 
 impl Actor for Localizer {
@@ -32,14 +34,19 @@ impl Actor for Localizer {
             self.track.push(state);
         }
         let mut scans: Vec<LidarScan> = std::iter::from_fn(|| cx.recv(&self.scans)).collect();
-        scans.retain(|it| {
-            self.track.latest().is_some_and(|state| it.scan.ended_at() < state.at + ODOMETRY_LAG)
-        });
+        scans.retain(|_| self.track.latest().is_some());
         scans.sort_by(|a, b| a.scan.at.total_cmp(&b.scan.at));
         for LidarScan { lidar, scan } in scans {
             let mut sweep = Sweep::default();
             scan.deskew(&self.mounts[lidar], &self.body, &self.track, &mut sweep);
-            let odometry_in_map = self.slam.as_mut().map_or(self.start, |slam| slam.add(lidar, &sweep));
+            let since = self.placed_at.replace(sweep.at).unwrap_or(sweep.at);
+            let odometry_in_map = match &mut self.slam {
+                Some(slam) if self.track.covers(since, scan.ended_at(), ODOMETRY_GAP) => {
+                    slam.add(lidar, &sweep)
+                }
+                Some(slam) => slam.add_without_odometry(&sweep),
+                None => self.start,
+            };
             cx.send(&self.fixes, Fix { at: scan.ended_at(), odometry_in_map });
             cx.send(&self.sightings, Sighting { lidar, sweep: Arc::new(sweep), odometry_in_map });
         }

@@ -225,6 +225,7 @@ impl Wiring<'_> {
             track: Track::default(),
             slam: (file.pose.source == PoseSource::Slam).then(|| Slam::new(start)),
             start,
+            placed_at: None,
         };
         node.run(localizer);
 

@@ -47,6 +47,13 @@ impl Track {
         self.0.back().copied()
     }
 
+    /// True if the states that it still holds leave no gap longer than `slack` between `from` and `to`.
+    pub fn covers(&self, from: f64, to: f64, slack: f64) -> bool {
+        let first = self.0.partition_point(|state| state.at <= from).saturating_sub(1);
+        let times = || self.0.range(first..).map(|state| state.at);
+        times().zip(times().skip(1).chain([to])).all(|(at, next)| next.min(to) - at <= slack)
+    }
+
     /// The pose at `time`: interpolated, carried a little past the newest state, or else the oldest.
     /// An empty track stands at the origin.
     pub fn pose_at(&self, time: f64) -> Pose {

@@ -29,8 +29,15 @@ impl Prior {
     /// The prior at `pose`, which odometry reached by `moved` from the last match.
     pub fn after(pose: Pose, moved: Pose) -> Self {
         let (distance, turn) = (moved.position.norm(), moved.heading.abs());
-        let position_sigma = 0.003 + 0.05 * distance + 0.02 * turn;
-        let heading_sigma = 0.003 + 0.05 * distance + 0.1 * turn;
+        Self::within(pose, 0.003 + 0.05 * distance + 0.02 * turn, 0.003 + 0.05 * distance + 0.1 * turn)
+    }
+
+    /// The prior of a robot that was at `pose` one sweep ago.
+    pub fn somewhere_near(pose: Pose) -> Self {
+        Self::within(pose, 0.1, 0.1)
+    }
+
+    fn within(pose: Pose, position_sigma: f64, heading_sigma: f64) -> Self {
         let sigmas = Vector3::new(position_sigma, position_sigma, heading_sigma);
         Self { pose, information: Matrix3::from_diagonal(&sigmas.map(|sigma| sigma.powi(-2))) }
     }

@@ -9,6 +9,7 @@ mod submap;
 
 use crate::geometry::Pose;
 use crate::scan::Sweep;
+use features::Feature;
 use matcher::Prior;
 use submap::Submap;
 
@@ -25,6 +26,8 @@ pub struct Slam {
     odometry_in_map: Pose,
     /// The robot's odometry pose at the last match.
     last_matched: Option<Pose>,
+    /// The robot's pose in the map at the last sweep.
+    pose: Pose,
     older: Submap,
     newer: Submap,
     keyframes: usize,
@@ -36,27 +39,47 @@ impl Slam {
     /// Begins with an empty map, in which the odometry frame lies at `start`.
     pub fn new(start: Pose) -> Self {
         let (older, newer) = Default::default();
-        Self { odometry_in_map: start, last_matched: None, older, newer, keyframes: 0, lidars: Vec::new() }
+        Self {
+            odometry_in_map: start,
+            last_matched: None,
+            pose: start,
+            older,
+            newer,
+            keyframes: 0,
+            lidars: Vec::new(),
+        }
     }
 
     /// Takes a sweep of lidar number `lidar`, and returns the odometry frame's pose in the map.
     pub fn add(&mut self, lidar: usize, sweep: &Sweep) -> Pose {
         let features = features::extract(sweep);
         let moved = self.last_matched.unwrap_or(sweep.robot).to(sweep.robot);
-        let mut pose = self.odometry_in_map.then(sweep.robot);
-        if let Some(matched) = matcher::align(&self.older, &features, Prior::after(pose, moved)) {
-            (pose, self.last_matched) = (matched, Some(sweep.robot));
-            self.odometry_in_map = pose.then(sweep.robot.inverse());
-        }
+        self.pose = self.odometry_in_map.then(sweep.robot);
+        self.correct(&features, sweep, Prior::after(self.pose, moved));
         if self.take_as_keyframe(lidar, sweep.robot) {
-            self.older.insert(&features, pose);
-            self.newer.insert(&features, pose);
+            self.older.insert(&features, self.pose);
+            self.newer.insert(&features, self.pose);
             self.keyframes += 1;
             if self.keyframes.is_multiple_of(KEYFRAMES_TO_A_SUBMAP) {
                 self.older = std::mem::take(&mut self.newer);
             }
         }
         self.odometry_in_map
+    }
+
+    /// Like [`Self::add`], when odometry has missed some of the motion since the last sweep, as when the chair
+    /// coasts on after its drive has gone quiet. The sweep is not de-skewed properly, so it is not mapped.
+    pub fn add_without_odometry(&mut self, sweep: &Sweep) -> Pose {
+        self.odometry_in_map = self.pose.then(sweep.robot.inverse());
+        self.correct(&features::extract(sweep), sweep, Prior::somewhere_near(self.pose));
+        self.odometry_in_map
+    }
+
+    fn correct(&mut self, features: &[Feature], sweep: &Sweep, prior: Prior) {
+        if let Some(matched) = matcher::align(&self.older, features, prior) {
+            (self.pose, self.last_matched) = (matched, Some(sweep.robot));
+            self.odometry_in_map = matched.then(sweep.robot.inverse());
+        }
     }
 
     fn take_as_keyframe(&mut self, lidar: usize, robot: Pose) -> bool {
