@@ -42,3 +42,72 @@ impl Actor for Drive {
         self.device.link.fd()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{Sender, channel};
+    use std::task::Poll;
+    use std::time::Duration;
+
+    use amble_drivers::port::{Connector, Line, Port, PortError};
+    use amble_drivers::{Heard, Link, Outgoing, Protocol};
+    use amble_nav::motion::Ramp;
+    use amble_runtime::{Lockstep, Overflow, Schedule, System, Time};
+
+    use super::*;
+
+    struct Unplugged;
+
+    impl Connector for Unplugged {
+        fn connect(&mut self, _: Line, _: f64) -> Poll<Result<Box<dyn Port>, PortError>> {
+            Poll::Pending
+        }
+    }
+
+    /// Wheels that only tell what they are told.
+    struct Telltale(Sender<f64>);
+
+    impl Protocol for Telltale {
+        type Reading = WheelReading;
+
+        fn line(&self) -> Line {
+            Line { baud: 9600, two_stop_bits: false }
+        }
+        fn restart(&mut self) {}
+        fn receive(&mut self, _: &[u8], _: f64, _: &mut dyn FnMut(Heard<WheelReading>)) {}
+        fn transmit(&mut self, _: f64, _: &mut Outgoing) -> Option<f64> {
+            None
+        }
+    }
+
+    impl Wheels for Telltale {
+        fn command(&mut self, twist: Twist) {
+            self.0.send(twist.speed).unwrap();
+        }
+    }
+
+    #[test]
+    fn when_the_guard_goes_quiet_or_is_late_the_drive_stops_the_wheels_itself() {
+        let (mut system, (tell, told)) = (System::new(), channel());
+        let (commands, news, readings) =
+            (system.topic("commands"), system.topic("news"), system.topic("readings"));
+        let mut node = system.node("drive", Schedule::every(Duration::from_millis(20)));
+        let link = Link::<dyn Wheels>::new(Box::new(Telltale(tell)), Box::new(Unplugged));
+        let device = DeviceLink::new("drive".into(), link, node.output(news));
+        let (input, readings) = (node.waking_input(commands, Overflow::KeepLatest), node.output(readings));
+        node.run(Drive { device, commands: input, readings, commanded_at: None });
+        let mut gateway = system.gateway("guard");
+        let (output, key) = (gateway.output(commands), gateway.finish());
+        let mut run = Lockstep::new(system, 1);
+        let mut guard = run.gateway(key);
+        let mut speeds_until = |end: f64, command_given_at: Option<f64>| {
+            let ramp = Ramp { twist: Twist::new(1.0, 0.0), ..Ramp::default() };
+            command_given_at.into_iter().for_each(|at| guard.send(&output, Command { at, ramp }));
+            run.run_until(Time::from_secs(end));
+            told.try_iter().collect::<Vec<_>>()
+        };
+        assert_eq!(speeds_until(0.099, Some(0.0)), [1.0]);
+        assert_eq!(speeds_until(0.199, None), [0.0; 5]);
+        assert_eq!(speeds_until(0.299, Some(0.05)), [0.0; 5]);
+    }
+}

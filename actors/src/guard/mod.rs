@@ -3,6 +3,8 @@
 //! It steps each period, to shape the command, and at each scan and signal, to stop at once if it must.
 //! In steady state it neither allocates nor locks. Putting its state into words is left to the remote.
 
+mod latch;
+
 use amble_drivers::WheelReading;
 use amble_nav::geometry::Footprint;
 use amble_nav::motion::{Twist, Vehicle};
@@ -11,8 +13,9 @@ use amble_nav::scan::{Mount, Sweep};
 use amble_nav::track::{State, Track};
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
-use crate::messages::{Command, Culprit, GuardState, Hold, LidarScan, Request, Signal};
+use crate::messages::{Command, Culprit, GuardState, LidarScan, Request, Signal};
 use crate::robot_file::Safety;
+use latch::Latch;
 
 pub struct GuardPorts {
     pub signals: Input<Signal>,
@@ -62,7 +65,7 @@ impl Guard {
             request: None,
             shaped_at: 0.0,
             shutting_down: false,
-            latch: Latch { auto_resume: safety.auto_resume, ..Latch::default() },
+            latch: Latch::new(safety.auto_resume),
             state: GuardState::AT_START,
             safety,
         }
@@ -73,9 +76,10 @@ impl Guard {
             self.state.signals += 1;
             match signal {
                 Signal::EmergencyStop => {
-                    (self.latch.emergency, self.state.emergencies) = (true, self.state.emergencies + 1)
+                    self.latch.emergency_stop();
+                    self.state.emergencies += 1;
                 }
-                Signal::Resume => (self.latch.emergency, self.latch.interrupted_by) = (false, None),
+                Signal::Resume => self.latch.resume(),
                 Signal::ShutDown => self.shutting_down = true,
             }
         }
@@ -143,58 +147,5 @@ impl Actor for Guard {
     }
 }
 
-/// The part of a stop that outlasts its cause.
-#[derive(Default)]
-struct Latch {
-    auto_resume: bool,
-    emergency: bool,
-    has_started: bool,
-    /// The first cause of the present fault.
-    fault: Option<Culprit>,
-    /// The fault that came during a task, if that task may not go on by itself.
-    interrupted_by: Option<Culprit>,
-}
-
-impl Latch {
-    fn hold(&mut self, culprit: Option<Culprit>, has_task: bool) -> Option<Hold> {
-        self.has_started |= culprit.is_none();
-        self.fault = culprit.filter(|_| self.has_started).map(|culprit| self.fault.unwrap_or(culprit));
-        let must_wait = has_task && !self.auto_resume;
-        self.interrupted_by = self.fault.or(self.interrupted_by).filter(|_| must_wait);
-        let waiting = self.interrupted_by.map(Hold::AwaitingResume);
-        let emergency = self.emergency.then_some(Hold::Emergency);
-        emergency.or(self.fault.map(Hold::Fault)).or(culprit.map(Hold::Starting)).or(waiting)
-    }
-}
-
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    const LIDAR: Culprit = Culprit::Lidar(0);
-
-    fn started(auto_resume: bool) -> Latch {
-        let mut latch = Latch { auto_resume, ..Latch::default() };
-        assert_eq!(latch.hold(Some(LIDAR), true), Some(Hold::Starting(LIDAR)));
-        assert_eq!(latch.hold(None, true), None, "waiting for devices at the start is no fault");
-        latch
-    }
-
-    #[test]
-    fn a_fault_keeps_its_first_cause_and_clears_by_itself_only_with_auto_resume() {
-        for (auto_resume, afterwards) in [(true, None), (false, Some(Hold::AwaitingResume(LIDAR)))] {
-            let mut latch = started(auto_resume);
-            assert_eq!(latch.hold(Some(LIDAR), true), Some(Hold::Fault(LIDAR)));
-            assert_eq!(latch.hold(Some(Culprit::Pose), true), Some(Hold::Fault(LIDAR)));
-            assert_eq!(latch.hold(None, true), afterwards);
-            assert_eq!(latch.hold(None, true), afterwards);
-        }
-    }
-
-    #[test]
-    fn a_fault_with_no_task_to_interrupt_needs_no_resume() {
-        let mut latch = started(false);
-        assert_eq!(latch.hold(Some(LIDAR), false), Some(Hold::Fault(LIDAR)));
-        assert_eq!(latch.hold(None, true), None);
-    }
-}
+mod tests;

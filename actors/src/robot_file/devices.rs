@@ -133,7 +133,7 @@ impl Lidar {
 #[schemars(deny_unknown_fields)]
 pub struct SimulatedLidar {
     /// In the simulator, the angle from the first beam to the last, rad.
-    #[schemars(range(min = 0.1, max = 6.2832))]
+    #[schemars(range(min = 0.1, max = 6.3))]
     pub field_of_view: f64,
     /// In the simulator, the beams in a scan.
     #[schemars(range(min = 16, max = 4000))]

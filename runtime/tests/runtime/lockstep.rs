@@ -19,7 +19,7 @@ fn deliveries(seed: u64) -> Vec<(Time, Time)> {
     let input = node.waking_input(topic, Overflow::DropNewest(4));
     node.run(does(move |cx| {
         while let Some(sent) = cx.recv(&input) {
-            tell.send((sent, cx.now())).unwrap();
+            tell.send((sent, cx.now())).expect("the test is listening");
         }
     }));
     Lockstep::new(system, seed).run_until(Time::from_secs(1.0));

@@ -10,7 +10,7 @@ fn first_incident(mut system: System, wanted: impl Fn(&Incident) -> bool) -> (In
     let mut gateway = system.gateway("test");
     let incidents = gateway.input(topic, Overflow::DropNewest(64));
     let key = gateway.finish();
-    let mut threads = Threads::start(system).unwrap();
+    let mut threads = Threads::start(system).expect("the threads start");
     let mut ports = threads.gateway(key);
     (eventually("an incident", || ports.recv(&incidents).filter(&wanted)), threads)
 }

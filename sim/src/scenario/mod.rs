@@ -69,11 +69,9 @@ impl Scenario {
         if entries.is_empty() {
             return Err(stack.blame(&["robots"], "a scenario needs at least one `[[robots]]` table").into());
         }
-        let robots = entries
-            .into_iter()
-            .map(|entry| Entrant::load(entry, &for_robots))
-            .collect::<Result<Vec<_>, _>>()?;
-        let names = || robots.iter().map(|entrant| entrant.robot.file.name.as_str());
+        let loaded = entries.into_iter().map(|entry| Entrant::load(entry, &for_robots));
+        let (names, robots): (Vec<String>, Vec<Entrant>) = loaded.collect::<Result<_, _>>()?;
+        let names = || names.iter().map(String::as_str);
         let stray = |it: &&&Override| {
             it.key.starts_with("robots.") && names().all(|name| key_for(name, it).is_none())
         };
@@ -154,7 +152,8 @@ impl Scenario {
 }
 
 impl Entrant {
-    fn load(entry: Layer, overrides: &[&Override]) -> Result<Self, SettingsError> {
+    /// The robot, and the name by which overrides know it, which one of them may have changed.
+    fn load(entry: Layer, overrides: &[&Override]) -> Result<(String, Self), SettingsError> {
         let load = |name: Option<&str>| {
             let applied = |it: &&Override| match it.key.starts_with("robots.") {
                 true => key_for(name?, it).map(|key| it.with_key(key)),
@@ -182,7 +181,7 @@ impl Entrant {
         if !robot.stack.sets("pose.start") {
             robot.file.pose.start = start;
         }
-        Ok(Self { robot, start: start.into(), knows_world: knows_world.unwrap_or_default() })
+        Ok((name, Self { robot, start: start.into(), knows_world: knows_world.unwrap_or_default() }))
     }
 }
 

@@ -1,0 +1,71 @@
+//! The part of a stop that outlasts its cause.
+
+use crate::messages::{Culprit, Hold};
+
+#[derive(Default)]
+pub struct Latch {
+    auto_resume: bool,
+    emergency: bool,
+    has_started: bool,
+    /// The first cause of the present fault.
+    fault: Option<Culprit>,
+    /// The fault that came during a task, if that task may not go on by itself.
+    interrupted_by: Option<Culprit>,
+}
+
+impl Latch {
+    pub fn new(auto_resume: bool) -> Self {
+        Self { auto_resume, ..Self::default() }
+    }
+
+    pub fn emergency_stop(&mut self) {
+        self.emergency = true;
+    }
+
+    pub fn resume(&mut self) {
+        (self.emergency, self.interrupted_by) = (false, None);
+    }
+
+    /// What holds the robot now, given what has gone quiet.
+    pub fn hold(&mut self, culprit: Option<Culprit>, has_task: bool) -> Option<Hold> {
+        self.has_started |= culprit.is_none();
+        self.fault = culprit.filter(|_| self.has_started).map(|culprit| self.fault.unwrap_or(culprit));
+        let must_wait = has_task && !self.auto_resume;
+        self.interrupted_by = self.fault.or(self.interrupted_by).filter(|_| must_wait);
+        let waiting = self.interrupted_by.map(Hold::AwaitingResume);
+        let emergency = self.emergency.then_some(Hold::Emergency);
+        emergency.or(self.fault.map(Hold::Fault)).or(culprit.map(Hold::Starting)).or(waiting)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const LIDAR: Culprit = Culprit::Lidar(0);
+
+    fn started(auto_resume: bool) -> Latch {
+        let mut latch = Latch::new(auto_resume);
+        assert_eq!(latch.hold(Some(LIDAR), true), Some(Hold::Starting(LIDAR)));
+        assert_eq!(latch.hold(None, true), None, "waiting for devices at the start is no fault");
+        latch
+    }
+
+    #[test]
+    fn a_fault_keeps_its_first_cause_and_clears_by_itself_only_with_auto_resume() {
+        for (auto_resume, afterwards) in [(true, None), (false, Some(Hold::AwaitingResume(LIDAR)))] {
+            let mut latch = started(auto_resume);
+            assert_eq!(latch.hold(Some(LIDAR), true), Some(Hold::Fault(LIDAR)));
+            assert_eq!(latch.hold(Some(Culprit::Pose), true), Some(Hold::Fault(LIDAR)));
+            assert_eq!(latch.hold(None, true), afterwards);
+            assert_eq!(latch.hold(None, true), afterwards);
+        }
+    }
+
+    #[test]
+    fn a_fault_with_no_task_to_interrupt_needs_no_resume() {
+        let mut latch = started(false);
+        assert_eq!(latch.hold(Some(LIDAR), false), Some(Hold::Fault(LIDAR)));
+        assert_eq!(latch.hold(None, true), None);
+    }
+}

@@ -1,0 +1,88 @@
+use std::sync::Arc;
+use std::time::Duration;
+
+use amble_nav::scan::Scan;
+use amble_runtime::Overflow::{DropNewest, KeepLatest};
+use amble_runtime::{Lockstep, Schedule, System, Time};
+
+use super::*;
+use crate::messages::Hold;
+use crate::robot_file::Robot;
+use crate::settings::Layer;
+
+/// Cruises in the open for two seconds, after which `quiet` sends no more. Returns when the wheels were told to
+/// stand, and why.
+fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
+    let robot = Robot::load(Layer::parse("extends = 'wheelchair'", "test").unwrap(), &[]).unwrap();
+    let mut system = System::new();
+    let (signals, scans, wheels) = (system.topic("signals"), system.topic("scans"), system.topic("wheels"));
+    let (odometry, requests) = (system.topic("odometry"), system.topic("requests"));
+    let (commands, states) = (system.topic("commands"), system.topic("states"));
+    let mut node = system.node("guard", Schedule::every(Duration::from_millis(20)));
+    let ports = GuardPorts {
+        signals: node.input(signals, KeepLatest),
+        scans: node.waking_input(scans, KeepLatest),
+        wheels: node.input(wheels, KeepLatest),
+        odometry: node.input(odometry, DropNewest(8)),
+        requests: node.input(requests, KeepLatest),
+        commands: node.output(commands),
+        states: node.output(states),
+    };
+    node.run(Guard::new(ports, &robot.vehicle, &[Mount::default()], robot.file.safety, 0.02));
+    let mut gateway = system.gateway("test");
+    let (scans, wheels) = (gateway.output(scans), gateway.output(wheels));
+    let (odometry, requests) = (gateway.output(odometry), gateway.output(requests));
+    let (commands, states) = (gateway.input(commands, KeepLatest), gateway.input(states, KeepLatest));
+    let key = gateway.finish();
+    let mut run = Lockstep::new(system, 1);
+    let mut ports = run.gateway(key);
+
+    for at in (0..300).map(|tick| f64::from(tick) / 100.0) {
+        let sends = |source| at < 2.0 || source != quiet;
+        let ranges = vec![f32::INFINITY; 9];
+        let scan = Scan {
+            at,
+            beam_interval: 0.0,
+            first_angle: 0.0,
+            angle_step: 0.1,
+            min_range: 0.1,
+            max_range: 9.0,
+            ranges,
+        };
+        let starved_by = (!sends(Culprit::Pose)).then_some(Culprit::Pose);
+        if sends(Culprit::Lidar(0)) {
+            ports.send(&scans, LidarScan { lidar: 0, scan: Arc::new(scan) });
+        }
+        if sends(Culprit::Drive) {
+            ports.send(&wheels, WheelReading { at, travel: [0.0; 2], speeds: [0.0; 2], battery: None });
+        }
+        if sends(Culprit::Odometry) {
+            ports.send(&odometry, State { at, ..State::default() });
+        }
+        if sends(Culprit::Guidance) {
+            ports.send(&requests, Request { at, twist: Some(Twist::new(1.0, 0.0)), starved_by });
+        }
+        run.run_until(Time::from_secs(at + 0.01));
+        match ports.recv(&commands).filter(|_| at > 1.5).map(|command| command.ramp.twist.speed) {
+            Some(0.0) => return (at - 2.0, ports.recv(&states).unwrap().1.hold),
+            speed => assert!(speed.is_none_or(|speed| speed == 1.0), "a fault stop has no ramp"),
+        }
+    }
+    panic!("it drove on without {quiet:?}");
+}
+
+#[test]
+fn whatever_goes_quiet_stops_the_wheels_after_its_timeout_and_is_named() {
+    let timeouts = [
+        (Culprit::Drive, 0.2),
+        (Culprit::Odometry, 0.2),
+        (Culprit::Lidar(0), 0.25),
+        (Culprit::Guidance, 0.3),
+        (Culprit::Pose, 0.0),
+    ];
+    for (quiet, timeout) in timeouts {
+        let (after, hold) = stop_after_silence_of(quiet);
+        assert_eq!(hold, Some(Hold::Fault(quiet)));
+        assert!((after - timeout).abs() < 0.03, "{quiet:?}: {after}");
+    }
+}

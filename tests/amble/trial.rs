@@ -1,0 +1,110 @@
+//! Running the binary, and reading what it leaves.
+
+use std::path::Path;
+use std::process::{Command, Output};
+
+use serde::Deserialize;
+use serde_json::Value;
+
+pub const ROOM: &str = "walls = [[-3, -4, 11, -4], [11, -4, 11, 4], [11, 4, -3, 4], [-3, 4, -3, -4]]";
+
+pub fn amble(folder: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_amble"));
+    command.current_dir(folder).env_clear();
+    command
+}
+
+pub fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+/// A scenario of one wheelchair at the origin, with these keys for the world and for the chair.
+pub fn scenario(world: &str, chair: &str) -> String {
+    format!("[world]\n{world}\n[[robots]]\nname = 'chair'\nextends = 'wheelchair'\n{chair}\n")
+}
+
+/// Writes the files into a new folder, and runs the binary there.
+pub fn run_among(files: &[(&str, &str)], arguments: &[&str]) -> (Output, tempfile::TempDir) {
+    let folder = tempfile::tempdir().expect("a temporary folder");
+    files
+        .iter()
+        .for_each(|(name, text)| std::fs::write(folder.path().join(name), text).expect("a writable folder"));
+    (amble(folder.path()).args(arguments).output().expect("the binary runs"), folder)
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Row {
+    pub t: f64,
+    pub x: f64,
+    pub y: f64,
+    pub theta: f64,
+    pub v: f64,
+    pub omega: f64,
+    pub est_x: f64,
+    pub est_y: f64,
+}
+
+impl Row {
+    pub fn distance_to(&self, x: f64, y: f64) -> f64 {
+        (self.x - x).hypot(self.y - y)
+    }
+
+    pub fn is_still(&self) -> bool {
+        self.v == 0.0 && self.omega == 0.0
+    }
+}
+
+/// One finished `amble sim`.
+pub struct Trial {
+    pub status: Option<i32>,
+    pub trace: String,
+    pub rows: Vec<Row>,
+    pub summary: Value,
+}
+
+impl Trial {
+    pub fn of(scenario: &str) -> Self {
+        Self::with(scenario, &[], &[])
+    }
+
+    pub fn with(scenario: &str, files: &[(&str, &str)], flags: &[&str]) -> Self {
+        let arguments = [&["sim", "scenario.toml", "--out", "out"], flags].concat();
+        let (output, folder) = run_among(&[files, &[("scenario.toml", scenario)]].concat(), &arguments);
+        let read = |name: &str| {
+            std::fs::read_to_string(folder.path().join("out").join(name))
+                .unwrap_or_else(|_| panic!("{}", text(&output.stderr)))
+        };
+        let trace = read("trace.csv");
+        let rows = csv::Reader::from_reader(trace.as_bytes())
+            .deserialize()
+            .collect::<Result<_, _>>()
+            .expect("numbers");
+        let summary = serde_json::from_str(&read("summary.json")).expect("JSON");
+        Self { status: output.status.code(), trace, rows, summary }
+    }
+
+    pub fn last(&self) -> Row {
+        self.rows[self.rows.len() - 1]
+    }
+
+    pub fn at(&self, time: f64) -> Row {
+        self.rows[self.rows.partition_point(|row| row.t < time - 1e-6)]
+    }
+
+    pub fn robot(&self) -> &Value {
+        &self.summary["robots"][0]
+    }
+
+    /// The time and message of each event from `source`.
+    pub fn events_of(&self, source: &str) -> Vec<(f64, &str)> {
+        let events =
+            self.summary["events"].as_array().into_iter().flatten().filter(|event| event["source"] == source);
+        events.filter_map(|event| Some((event["t"].as_f64()?, event["message"].as_str()?))).collect()
+    }
+
+    #[track_caller]
+    pub fn assert_arrived(&self, x: f64, y: f64) {
+        assert_eq!(self.status, Some(0), "{:#}", self.summary);
+        assert!(self.last().distance_to(x, y) < 0.1 && self.last().is_still(), "{:?}", self.last());
+    }
+}
