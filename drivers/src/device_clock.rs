@@ -1,12 +1,11 @@
 //! Turning a device's own wrapping time stamps into the run's time.
 //!
 //! A message can be delayed on its way, but never be early. So the least delay seen so far gives the offset between
-//! the clocks, and the result is free of the jitter of the port and the scheduler.
+//! the clocks, and the result is free of the jitter of the port and the scheduler. A step of the device's clock,
+//! either way, looks like a message that is early, and so sets the offset afresh. A late message stays late.
 
 /// The offset may rise this fast, to follow a device whose crystal is slow.
 const DRIFT: f64 = 5e-4;
-/// A stamp that is further than this from its arrival means that the device's clock has been stepped, s.
-const LONGEST_DELAY: f64 = 0.3;
 
 #[derive(Debug)]
 pub(crate) struct DeviceClock {
@@ -22,6 +21,11 @@ impl DeviceClock {
         Self { tick, modulus, last: None }
     }
 
+    /// Begins again, for a device that may have restarted.
+    pub fn forget(&mut self) {
+        self.last = None;
+    }
+
     /// The time of `stamp`, given that it cannot have been later than `latest`.
     pub fn time_of(&mut self, stamp: u32, latest: f64) -> f64 {
         let stamp = stamp % self.modulus;
@@ -29,7 +33,8 @@ impl DeviceClock {
         let predicted = self.last.map(|(last, time)| {
             time + f64::from((stamp + self.modulus - last) % self.modulus) * self.tick * (1.0 + DRIFT)
         });
-        let time = predicted.filter(|time| latest - time < LONGEST_DELAY.min(wrap / 2.0));
+        // So long a delay cannot be told from a silence in which the clock wrapped.
+        let time = predicted.filter(|time| latest - time < wrap / 2.0);
         let time = time.map_or(latest, |time| time.min(latest));
         self.last = Some((stamp, time));
         time

@@ -9,8 +9,9 @@ use crate::{Heard, Outgoing, Protocol, Trouble};
 
 /// The pause between attempts to open a port, s.
 const RETRY_AFTER: f64 = 0.25;
-/// A port that has given no byte for this long is opened afresh, since a dead TCP peer gives no error, s.
-const REOPEN_AFTER: f64 = 3.0;
+/// A port that has given no byte for this long is opened afresh, since a dead TCP peer gives no error.
+/// It is longer than any driver waits for its device to spin up, s.
+const REOPEN_AFTER: f64 = 6.0;
 /// How long a working device, and one that has just been connected, may go without a reading, s.
 const PATIENCE: (f64, f64) = (0.4, 2.0);
 /// A device that floods its port must not keep its actor in one step for ever.
@@ -120,7 +121,8 @@ impl<P: Protocol + ?Sized> Link<P> {
             self.condition = self.trouble.map_or(Condition::Silent, Condition::Troubled);
         }
         if now > self.last_byte_at + REOPEN_AFTER {
-            (self.port, self.trouble) = (None, None);
+            self.abandon_port();
+            self.trouble = None;
         }
     }
 
@@ -166,6 +168,13 @@ impl<P: Protocol + ?Sized> Link<P> {
     }
 
     fn lose_port(&mut self, error: PortError, now: f64) {
-        (self.port, self.condition, self.retry_at) = (None, Condition::Unreachable(error), now + RETRY_AFTER);
+        self.abandon_port();
+        (self.condition, self.retry_at) = (Condition::Unreachable(error), now + RETRY_AFTER);
+    }
+
+    fn abandon_port(&mut self) {
+        if let Some(mut port) = self.port.take() {
+            port.discard_unsent();
+        }
     }
 }

@@ -58,6 +58,9 @@ pub enum Trouble {
     /// It repeated the last one.
     #[error("keeps repeating one message")]
     Frozen,
+    /// It was out of date when it arrived.
+    #[error("sends its data too late; check the link's speed and its load")]
+    Late,
     /// It held a scan that cannot be used.
     #[error("sends scans that cannot be used: {0}")]
     BadScan(ScanFault),

@@ -20,8 +20,11 @@ const REPLY_TIMEOUT: f64 = 0.3;
 const SCAN_TIMEOUT: f64 = 1.6;
 /// Values below this are error codes.
 const FIRST_RANGE: u32 = 20;
-/// The code for "nothing in range", on all but the URG-04LX and its kin, where it is a weak echo.
+/// What these codes mean on all but the URG-04LX and its kin, where they are weak echoes.
 const NOTHING_IN_RANGE: u32 = 1;
+const TOO_NEAR: [u32; 2] = [2, 4];
+/// A scan that is this much older than it should be when it arrives has been waiting in some queue, s.
+const LONGEST_DELAY: f64 = 0.5;
 
 /// The request whose answer is awaited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -112,6 +115,7 @@ impl Hokuyo {
         // The sensor begins to send as it measures its last step.
         scan.at = self.clock.time_of(ranges.stamp, began - scan.ended_at());
         Some(match scan.check() {
+            Ok(()) if began - scan.ended_at() > LONGEST_DELAY => Heard::Trouble(Trouble::Late),
             Ok(()) => Heard::Reading(scan),
             Err(fault) => Heard::Trouble(Trouble::BadScan(fault)),
         })
@@ -121,9 +125,10 @@ impl Hokuyo {
 impl Geometry {
     /// The scan that `ranges` stand for, beginning at time zero.
     pub fn interpret(&self, ranges: &Ranges) -> Scan {
-        let tells_open_space = !self.model.contains("-04LX");
+        let has_these_codes = !self.model.contains("-04LX");
         let metres = |&value: &u32| match value {
-            NOTHING_IN_RANGE if tells_open_space => f32::INFINITY,
+            NOTHING_IN_RANGE if has_these_codes => f32::INFINITY,
+            _ if has_these_codes && TOO_NEAR.contains(&value) => f32::NEG_INFINITY,
             ..FIRST_RANGE => f32::NAN,
             _ => value as f32 / 1000.0,
         };
@@ -150,6 +155,7 @@ impl Protocol for Hokuyo {
 
     fn restart(&mut self) {
         (self.reader, self.port_baud) = (ReplyReader::default(), self.wanted_baud);
+        self.clock.forget();
         self.enter(Stage::Quiet);
     }
 

@@ -30,6 +30,9 @@ pub trait Port: Send {
         Ok(())
     }
 
+    /// Throws away what has not left yet. Old commands must not arrive later, and closing would wait for them.
+    fn discard_unsent(&mut self) {}
+
     /// Waits for a short message to leave. It is used only when closing.
     fn pause(&mut self) {
         std::thread::sleep(PAUSE);

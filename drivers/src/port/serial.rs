@@ -5,9 +5,13 @@ use std::io::{self, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::path::Path;
 
+use rustix::fs::{FlockOperation, flock};
 use serialport::{ClearBuffer, SerialPort, StopBits, TTYPort};
 
 use super::{Line, Port, PortError, read_some};
+
+/// With more bytes than this still to be sent, the device has stopped taking them.
+const MOST_WAITING: u32 = 128;
 
 struct Serial {
     settings: TTYPort,
@@ -16,18 +20,24 @@ struct Serial {
 }
 
 pub(super) fn open(path: &Path, line: Line) -> io::Result<Box<dyn Port>> {
+    let in_use = || io::Error::other("another program is using it");
     let stop_bits = if line.two_stop_bits { StopBits::Two } else { StopBits::One };
-    let settings = serialport::new(path.to_string_lossy(), line.baud).stop_bits(stop_bits).open_native();
+    // The terminal's own exclusive mode can outlive a process that is killed. A file lock cannot.
+    let settings = serialport::new(path.to_string_lossy(), line.baud)
+        .stop_bits(stop_bits)
+        .exclusive(false)
+        .open_native();
     let settings = settings.map_err(|error| match error.kind() {
-        serialport::ErrorKind::NoDevice if path.exists() => io::Error::other("another program is using it"),
+        serialport::ErrorKind::NoDevice if path.exists() => in_use(),
         _ => error.into(),
     })?;
-    // Whatever is waiting was sent before anyone listened, and would be taken for fresh.
-    settings.clear(ClearBuffer::Input)?;
     #[expect(unsafe_code, reason = "`TTYPort` lends its descriptor only as a number")]
     // SAFETY: `settings` owns the descriptor, and outlives this borrow.
     let bytes = unsafe { BorrowedFd::borrow_raw(settings.as_raw_fd()) }.try_clone_to_owned()?;
+    flock(&bytes, FlockOperation::NonBlockingLockExclusive).map_err(|_| in_use())?;
     rustix::io::ioctl_fionbio(&bytes, true)?;
+    // Whatever is waiting was sent before anyone listened, and would be taken for fresh.
+    settings.clear(ClearBuffer::Input)?;
     Ok(Box::new(Serial { settings, bytes: bytes.into() }))
 }
 
@@ -37,11 +47,15 @@ impl Port for Serial {
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<(), PortError> {
-        self.bytes.write_all(bytes).map_err(|error| {
-            // Old commands must not reach the device later, and closing would wait for them to drain.
-            let _ = self.settings.clear(ClearBuffer::Output);
-            error.into()
-        })
+        // The kernel would hold many seconds of commands, and a stop would wait behind them.
+        if self.settings.bytes_to_write().is_ok_and(|waiting| waiting > MOST_WAITING) {
+            return Err(PortError::Clogged);
+        }
+        Ok(self.bytes.write_all(bytes)?)
+    }
+
+    fn discard_unsent(&mut self) {
+        let _ = self.settings.clear(ClearBuffer::Output);
     }
 
     fn set_baud(&mut self, baud: u32) -> Result<(), PortError> {

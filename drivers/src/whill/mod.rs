@@ -22,6 +22,8 @@ const COMMAND_GAP: f64 = 0.002;
 const POWER_ON_GAP: f64 = 0.015;
 /// The chair's fastest, 10 ms, would all but fill the line.
 const STREAM_INTERVAL_MS: u16 = 20;
+/// A Model CR's stamp counts milliseconds from 0 to 200.
+const CR_STAMPS: u16 = 201;
 /// With no data for this long, the conversation is begun again, s.
 const STREAM_TIMEOUT: f64 = 0.5;
 /// Across a longer gap in the data, the wheels' turns cannot be counted, s.
@@ -54,8 +56,8 @@ pub struct Whill {
     line_free_at: f64,
     unsent: Option<Twist>,
     told_to_move: bool,
-    /// Someone has switched the chair off, and it is not for us to switch it on again.
-    switched_off: bool,
+    /// If the chair is off after this, someone has switched it off, and it is not for us to switch it on again.
+    has_been_on: bool,
     last: Option<(State, f64)>,
     travel: [f64; 2],
 }
@@ -66,23 +68,37 @@ impl Whill {
         Self {
             wheel_radius,
             track,
-            clock: (model == Model::Cr).then(|| DeviceClock::new(1e-3, 201)),
+            clock: (model == Model::Cr).then(|| DeviceClock::new(1e-3, CR_STAMPS.into())),
             framer: Framer::default(),
             stage: Stage::PowerOn,
             line_free_at: 0.0,
             unsent: None,
             told_to_move: false,
-            switched_off: false,
+            has_been_on: false,
             last: None,
             travel: [0.0; 2],
         }
     }
 
+    fn switched_on(&mut self) {
+        (self.stage, self.has_been_on) = (Stage::AskForData, true);
+    }
+
+    /// The time between two reports. Their stamps know better than their arrival, which a stall may have put off.
+    fn between(&self, (earlier, later): (u8, u8), between_arrivals: f64) -> f64 {
+        if self.clock.is_none() {
+            return f64::from(later.wrapping_sub(earlier)) * 0.01;
+        }
+        // A Model CR's stamp wraps too soon to time more than one report after another.
+        let millis = (u16::from(later) + CR_STAMPS - u16::from(earlier) % CR_STAMPS) % CR_STAMPS;
+        if millis < 2 * STREAM_INTERVAL_MS { f64::from(millis) * 1e-3 } else { between_arrivals }
+    }
+
     fn take(&mut self, state: State, arrived: f64) -> Heard<WheelReading> {
-        let was_powered = self.last.is_some_and(|(last, _)| last.powered);
-        self.switched_off = !state.powered && (was_powered || self.switched_off);
-        if self.stage != Stage::AskForData && (state.powered || self.switched_off) {
-            self.stage = Stage::Streaming { data_due: arrived + STREAM_TIMEOUT };
+        match self.stage {
+            Stage::PowerOn if state.powered => self.switched_on(),
+            Stage::Streaming { .. } => self.stage = Stage::Streaming { data_due: arrived + STREAM_TIMEOUT },
+            _ => {}
         }
         // The sheet does not promise that the stamp runs on while the chair stands.
         let should_change = self.told_to_move || state.speeds != [0.0; 2];
@@ -92,10 +108,10 @@ impl Whill {
         let at = self.clock.as_mut().map_or(arrived, |clock| clock.time_of(state.stamp.into(), arrived));
         if let Some((last, then)) = self.last.replace((state, at)).filter(|(_, then)| at - then < LONGEST_GAP)
         {
+            let elapsed = self.between((last.stamp, state.stamp), at - then);
             for side in 0..2 {
                 // The angle wraps each quarter of a second at speed, so the speed settles how often it has.
-                let expected =
-                    last.speeds[side].midpoint(state.speeds[side]) * (at - then) / self.wheel_radius;
+                let expected = last.speeds[side].midpoint(state.speeds[side]) * elapsed / self.wheel_radius;
                 let turned = state.angles[side] - last.angles[side];
                 let wraps = ((expected + wrap(turned - expected) - turned) / std::f64::consts::TAU).round();
                 self.travel[side] += (turned + wraps * std::f64::consts::TAU) * self.wheel_radius;
@@ -139,7 +155,7 @@ impl Protocol for Whill {
 
     fn restart(&mut self) {
         self.framer.clear();
-        self.stage = if self.switched_off { Stage::AskForData } else { Stage::PowerOn };
+        self.stage = if self.has_been_on { Stage::AskForData } else { Stage::PowerOn };
         (self.unsent, self.told_to_move) = (None, false);
     }
 
@@ -148,9 +164,7 @@ impl Protocol for Whill {
         framer.feed(bytes, now, frame::judge, |frame| {
             match frame.map(|(frame, began)| (Message::decode(frame), began)) {
                 Some((Message::State(state), began)) => heard(self.take(state, began)),
-                Some((Message::PoweredOn, _)) if self.stage == Stage::PowerOn => {
-                    self.stage = Stage::AskForData
-                }
+                Some((Message::PoweredOn, _)) if self.stage == Stage::PowerOn => self.switched_on(),
                 Some(_) => {}
                 None => heard(Heard::Trouble(Trouble::Garbled)),
             }

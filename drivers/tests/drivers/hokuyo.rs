@@ -99,6 +99,17 @@ fn repeated_blind_and_refused_scans_are_trouble() {
 }
 
 #[test]
+fn scans_that_have_waited_in_a_queue_are_not_passed_off_as_fresh() {
+    let mut driver = streaming("UTM-30LX");
+    let mut hear_scan = |number: u32, delay: f64| {
+        hear(&mut driver, scan(number * 100, [900; 5]).as_bytes(), f64::from(number) / 10.0 + delay).remove(0)
+    };
+    hear_scan(1, 0.0);
+    assert!((2..40).all(|number| hear_scan(number, 1.0) == Heard::Trouble(Trouble::Late)));
+    assert!(matches!(hear_scan(50, 0.0), Heard::Reading(_)));
+}
+
+#[test]
 fn a_stream_that_stops_is_started_again() {
     let mut driver = streaming("UTM-30LX");
     hear(&mut driver, scan(1, [900; 5]).as_bytes(), 1.0);

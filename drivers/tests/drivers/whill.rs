@@ -102,6 +102,23 @@ fn a_chair_that_its_rider_has_switched_off_is_not_switched_on_again() {
     assert!((10..1000).all(|tick| sends(&mut chair, f64::from(tick) * 0.02) != hex(POWER_ON)));
 }
 
+#[test]
+fn nor_is_one_that_falls_silent_as_it_is_switched_off() {
+    let mut chair = streaming(Model::Cr2);
+    hear(&mut chair, &state([0; 2], [0; 2], [1, 0, 1]), 0.1);
+    assert!((10..1000).all(|tick| sends(&mut chair, f64::from(tick) * 0.02) != hex(POWER_ON)));
+}
+
+#[test]
+fn a_report_that_was_held_up_adds_no_turn_of_the_wheel() {
+    for (model, stamp) in [(Model::Cr2, 2), (Model::Cr, 20)] {
+        let mut chair = streaming(model);
+        hear(&mut chair, &state([0, 0], [1080, -1080], [1, 0, 0]), 0.1);
+        let travel = readings(&mut chair, &state([181, -181], [1080, -1080], [1, 0, stamp]), 0.55)[0].travel;
+        assert!((travel[0] - 0.024).abs() < 1e-3, "{travel:?}");
+    }
+}
+
 proptest! {
     #[test]
     fn frames_after_any_noise_are_found(noise in any::<Vec<u8>>(), piece in 1..40_usize) {
