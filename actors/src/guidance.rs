@@ -4,7 +4,7 @@ use amble_nav::guidance::{Pilot, Steering};
 use amble_nav::motion::Twist;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
-use crate::messages::{Command, Culprit, Request, Route, Surroundings, Task, TaskId};
+use crate::messages::{Command, Course, Culprit, Request, Route, Surroundings, Task, TaskId};
 use crate::whereabouts::Whereabouts;
 
 /// A fix or a view of the surroundings stands for this much longer than the scan that it came from, s.
@@ -77,19 +77,20 @@ impl Guidance {
     }
 
     fn steer(&mut self, task: Task, cx: &mut Context<'_>) -> Twist {
+        let Course::To(goal) = task.course else { return Twist::ZERO };
         let now = cx.now().as_secs();
         let handing_over = if now < self.steered.1 + HAND_OVER { self.steered.0 } else { Twist::ZERO };
         let route = self.route.as_ref().filter(|route| route.task == task.id);
         match (route.map(|route| &route.way), &self.surroundings) {
             (Some(Ok(way)), Some(surroundings)) => {
-                match self.pilot.steer(now, &task.goal, &surroundings.field, way) {
+                match self.pilot.steer(now, &goal, &surroundings.field, way) {
                     Steering::Drive(twist) => {
                         self.steered = (twist, now);
                         twist
                     }
                     Steering::Arrived => {
                         cx.send(&self.ports.arrivals, task.id);
-                        if task.goal.passing_speed.is_some() { handing_over } else { Twist::ZERO }
+                        if goal.passing_speed.is_some() { handing_over } else { Twist::ZERO }
                     }
                 }
             }
@@ -104,8 +105,10 @@ impl Actor for Guidance {
         if self.catch_up(cx) || cx.on_period() {
             let at = cx.now().as_secs();
             let starved_by = self.starved_by(at);
-            let twist =
-                self.task.map(|task| if starved_by.is_some() { Twist::ZERO } else { self.steer(task, cx) });
+            let twist = self
+                .task
+                .clone()
+                .map(|task| if starved_by.is_some() { Twist::ZERO } else { self.steer(task, cx) });
             cx.send(&self.ports.requests, Request { at, twist, starved_by });
         }
         Ok(())

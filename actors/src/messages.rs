@@ -51,11 +51,19 @@ pub struct Surroundings {
     pub field: Arc<NearestField>,
 }
 
-/// One goal of a mission, in the map frame.
-#[derive(Clone, Copy, PartialEq)]
+/// One leg of a mission.
+#[derive(Clone)]
 pub struct Task {
     pub id: TaskId,
-    pub goal: Goal,
+    pub course: Course,
+}
+
+/// What a task asks for, in the map frame.
+#[derive(Clone)]
+pub enum Course {
+    /// Standing is a task too, so that a fault during a wait still counts as interrupting the mission.
+    Stand,
+    To(Goal),
 }
 
 /// Ties a route or an arrival to its task, so that a late one is not taken for the next task's.
@@ -86,12 +94,14 @@ pub struct Command {
     pub ramp: Ramp,
 }
 
-/// A device or an actor that has gone quiet.
+/// A device or an actor that the robot cannot do without, and cannot rely on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Culprit {
     Drive,
     Odometry,
     Lidar(usize),
+    /// A lidar that still scans, but has something over it.
+    Covered(usize),
     Pose,
     Tracker,
     Guidance,

@@ -8,7 +8,7 @@ use amble_nav::motion::Vehicle;
 use amble_nav::route::NoRoute;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
-use crate::messages::{GuardState, Hold, MissionNews, Order, Progress, Route, Task, TaskId};
+use crate::messages::{Course, GuardState, Hold, MissionNews, Order, Progress, Route, Task, TaskId};
 use crate::robot_file::Step;
 use crate::whereabouts::Whereabouts;
 
@@ -148,16 +148,16 @@ impl Mission {
         self.tasks_set += 1;
         let id = TaskId(self.tasks_set);
         let driving = Doing::Driving { task: id, no_route: None, spot: here, on_the_spot: 0.0 };
-        let (doing, goal) = match leg {
-            Leg::Wait(left) => (Doing::Waiting { left }, None),
-            Leg::Reach(goal) => (driving, Some(goal)),
+        let (doing, course) = match leg {
+            Leg::Wait(left) => (Doing::Waiting { left }, Course::Stand),
+            Leg::Reach(goal) => (driving, Course::To(goal)),
             Leg::Pass(goal, next) => {
                 let passing_speed = Some(passing_speed(here, goal.position, next, &self.vehicle));
-                (driving, Some(Goal { passing_speed, ..goal }))
+                (driving, Course::To(Goal { passing_speed, ..goal }))
             }
         };
         running.doing = Some(doing);
-        cx.send(&self.ports.tasks, goal.map(|goal| Task { id, goal }));
+        cx.send(&self.ports.tasks, Some(Task { id, course }));
         if running.step.replace(step) != Some(step) {
             let id = running.id;
             self.tell(id, Progress::Step(step), cx);

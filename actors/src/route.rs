@@ -7,7 +7,7 @@ use amble_nav::obstacles::ObstacleMap;
 use amble_nav::route::Planner;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
-use crate::messages::{Route, Task};
+use crate::messages::{Course, Route, Task};
 use crate::whereabouts::Whereabouts;
 
 /// How soon to look again for the first map and pose.
@@ -25,16 +25,15 @@ pub struct Router {
 
 impl Actor for Router {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        self.task = cx.recv(&self.tasks).unwrap_or(self.task);
+        self.task = cx.recv(&self.tasks).unwrap_or(self.task.take());
         self.map = cx.recv(&self.maps).or(self.map.take());
         self.whereabouts.update(cx);
-        match (self.task, &self.map, self.whereabouts.pose()) {
-            (Some(task), Some(map), Some(pose)) => {
-                let way = self.planner.plan(map, pose.position, &task.goal).map(Arc::new);
-                cx.send(&self.routes, Route { task: task.id, way });
-            }
-            (Some(_), ..) => cx.wake_at(cx.now() + RETRY_AFTER),
-            (None, ..) => {}
+        let Some(Task { id, course: Course::To(goal) }) = &self.task else { return Ok(()) };
+        if let (Some(map), Some(pose)) = (&self.map, self.whereabouts.pose()) {
+            let way = self.planner.plan(map, pose.position, goal).map(Arc::new);
+            cx.send(&self.routes, Route { task: *id, way });
+        } else {
+            cx.wake_at(cx.now() + RETRY_AFTER);
         }
         Ok(())
     }

@@ -9,6 +9,10 @@ const LEAST_USABLE_SHARE: f64 = 0.05;
 const LONGEST_SCAN: f64 = 2.0;
 /// Returns this far inside the outline are the robot or its rider. Anything else crosses the outline first.
 const OWN_BODY_DEPTH: f64 = 0.015;
+/// A beam that is out of the body within this much more than the shortest way is meant to see the world, m.
+const OUTWARD: f64 = 0.1;
+/// When such beams are stopped short over a wider angle than this, it is by more than a strut, rad.
+const WIDEST_STRUT: f64 = 0.35;
 /// Beams whose ends are within this of each other, sideways and in range, are averaged against noise.
 const SAME_SURFACE: f64 = 0.05;
 
@@ -27,7 +31,7 @@ pub struct Scan {
     pub min_range: f64,
     /// This range or more, infinity included, says that the beam met nothing.
     pub max_range: f64,
-    /// Metres. Zero, NaN and negative numbers say nothing.
+    /// Metres. Zero, NaN and negative numbers give no range; minus infinity says that something is too near.
     pub ranges: Vec<f32>,
 }
 
@@ -88,6 +92,8 @@ pub struct Sweep {
     pub origin: Vec2,
     /// The angle between beams, positive.
     pub resolution: f64,
+    /// True if something lies over the lidar, so that an empty direction may not be a clear one.
+    pub covered: bool,
     /// In the order of measurement.
     pub beams: Vec<Beam>,
 }
@@ -137,6 +143,7 @@ impl Scan {
         sweep.resolution = self.angle_step.abs();
         sweep.beams.clear();
         sweep.beams.reserve(self.ranges.len());
+        sweep.covered = self.is_covered(mount, body);
         for index in 0..self.ranges.len() {
             let Some(range) = self.reading(index) else { continue };
             let hit = range < self.max_range;
@@ -149,6 +156,29 @@ impl Scan {
                 sweep.beams.push(Beam { end: robot.frame().to_parent(end), hit });
             }
         }
+    }
+
+    fn is_covered(&self, mount: &Mount, body: &Footprint) -> bool {
+        let way_out = (-body.distance(mount.pose.position)).max(0.0) + OUTWARD;
+        let stopped_short = |index: usize| {
+            let too_near = (self.ranges[index] == f32::NEG_INFINITY).then_some(0.0);
+            self.reading(index).or(too_near).filter(|&range| range < way_out).is_some_and(|range| {
+                let (start, along) =
+                    mount.ray(Pose::default(), self.first_angle + self.angle_step * index as f64);
+                let unseen = range == 0.0 || body.distance(start + along * range) <= -OWN_BODY_DEPTH;
+                unseen && body.distance(start + along * way_out) > 0.0
+            })
+        };
+        // Beams that say nothing at all neither end a run nor add to it.
+        let mut run = 0.0;
+        (0..self.ranges.len()).any(|index| {
+            if stopped_short(index) {
+                run += self.angle_step.abs();
+            } else if self.reading(index).is_some() {
+                run = 0.0;
+            }
+            run > WIDEST_STRUT
+        })
     }
 
     /// The range of a beam that says something, at most `max_range`.
@@ -179,7 +209,7 @@ impl Scan {
 mod tests {
     use super::*;
     use crate::motion::Twist;
-    use crate::testing::{Lidar, chair, distance_to, l_shaped_room};
+    use crate::testing::{Lidar, chair, distance_to, l_shaped_room, standing_sweep};
     use crate::track::State;
 
     /// Field reports 13 and 14.
@@ -200,6 +230,20 @@ mod tests {
         assert_eq!(fault(&|scan| scan.max_range = 0.0), Some(ScanFault::BadRangeLimits));
         assert_eq!(fault(&|scan| scan.max_range = -1.0), Some(ScanFault::BadRangeLimits));
         assert_eq!(fault(&|scan| scan.beam_interval = -1e-4), Some(ScanFault::BadTiming));
+    }
+
+    #[test]
+    fn a_coat_over_the_lidar_is_told_from_a_strut_and_from_the_body() {
+        let mount = Mount { pose: Pose::new(0.5, 0.0, 0.0), upside_down: false };
+        let covered = |degrees: std::ops::Range<usize>, range: f32| {
+            let mut scan =
+                Lidar { mount, ..Lidar::default() }.scan(&l_shaped_room(), 0.0, |_| Pose::default());
+            scan.ranges[2 * degrees.start..2 * degrees.end].fill(range);
+            standing_sweep(&scan, &mount).covered
+        };
+        // Straight ahead is at 180.
+        assert!(covered(160..200, 0.03) && covered(160..200, f32::NEG_INFINITY));
+        assert!(!covered(175..185, 0.03) && !covered(0..90, 0.03) && !covered(160..200, f32::NAN));
     }
 
     #[test]

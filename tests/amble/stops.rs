@@ -37,6 +37,13 @@ fn without_auto_resume_it_stays_stopped_after_the_fault_and_says_what_to_do() {
 }
 
 #[test]
+fn a_fault_during_a_wait_also_needs_a_resume() {
+    let fault = "[[faults]]\nrobot = 'chair'\ntarget = 'drive'\nkind = 'silence'\nat = 1\nuntil = 2";
+    let text = scenario(ROOM, "mission = [{ wait = 3 }, { goto = [3, 0] }]") + fault;
+    assert!(Trial::with(&text, &[], &["--set", "time_limit=10"]).rows.iter().all(|row| row.is_still()));
+}
+
+#[test]
 fn a_dead_gyro_is_reported_and_the_wheels_carry_on_alone() {
     let trial = cruise_into("target = 'imu'\nkind = 'silence'", "");
     assert!(trial.events_of("imu")[0].1.contains("is silent") && trial.at(8.0).v > 0.9);

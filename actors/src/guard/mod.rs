@@ -105,6 +105,8 @@ impl Guard {
             Some(Culprit::Odometry)
         } else if let Some(lidar) = self.eyes.iter().position(|eye| stale(eye.scanned_at, scan_timeout)) {
             Some(Culprit::Lidar(lidar))
+        } else if let Some(lidar) = self.eyes.iter().position(|eye| eye.sweep.covered) {
+            Some(Culprit::Covered(lidar))
         } else if stale(self.request.map(|request| request.at), command_timeout) {
             Some(Culprit::Guidance)
         } else {

@@ -7,6 +7,8 @@ use super::Event;
 use crate::messages::{Culprit, DeviceNews, GuardState, Hold};
 use crate::robot_file::{RobotFile, Role};
 
+const QUIET: &str = "has gone quiet";
+
 pub struct Narrator {
     lidars: Vec<String>,
     devices: Vec<DeviceNews>,
@@ -62,7 +64,7 @@ impl Narrator {
             (_, Some(Hold::Fault(culprit))) => Some(Event::warning(
                 at,
                 &self.name(culprit),
-                "has gone quiet, so the robot has stopped".into(),
+                format!("{}, so the robot has stopped", symptom(culprit)),
             )),
             (_, Some(hold)) => Some(Event::warning(at, "guard", self.explain(hold))),
             (Some(Hold::Starting(_)), None) => note("ready"),
@@ -79,8 +81,8 @@ impl Narrator {
                     self.devices.iter().find(|it| *it.device == name && it.condition != Condition::Working);
                 match (device, hold) {
                     (Some(device), _) => format!("{name} {}", device.condition),
-                    (None, Hold::Starting(_)) => format!("waiting for {name}"),
-                    (None, _) => format!("{name} has gone quiet"),
+                    (None, Hold::Starting(_)) if symptom(culprit) == QUIET => format!("waiting for {name}"),
+                    (None, _) => format!("{name} {}", symptom(culprit)),
                 }
             }
             Hold::AwaitingResume(culprit) => {
@@ -94,11 +96,19 @@ impl Narrator {
         let role = match culprit {
             Culprit::Drive => Role::Drive,
             Culprit::Odometry => Role::Odometry,
-            Culprit::Lidar(number) => Role::Lidar(&self.lidars[number]),
+            Culprit::Lidar(number) | Culprit::Covered(number) => Role::Lidar(&self.lidars[number]),
             Culprit::Pose => Role::Pose,
             Culprit::Tracker => Role::Tracker,
             Culprit::Guidance => Role::Guidance,
         };
         role.to_string()
+    }
+}
+
+/// What is wrong with the culprit, in words that read on from its name.
+fn symptom(culprit: Culprit) -> &'static str {
+    match culprit {
+        Culprit::Covered(_) => "is covered by something",
+        _ => QUIET,
     }
 }
