@@ -8,6 +8,8 @@ use amble_nav::geometry::Vec2;
 use crate::text::{self, TextError};
 
 const LIMIT_IN_MIB: u64 = 256;
+/// Room for a time stamp in seconds since 1970.
+const LARGEST: f64 = 1e10;
 const COLUMNS: [&str; 4] = ["t", "id", "x", "y"];
 
 /// Why a file of walkers could not be read.
@@ -17,7 +19,7 @@ pub enum PeopleError {
     #[error(transparent)]
     Text(#[from] TextError),
     /// No line names the columns.
-    #[error("{}: no line names the columns t, id, x and y", .0.display())]
+    #[error("{}: no line names the columns t, id, x and y, each once", .0.display())]
     NoHeader(PathBuf),
     /// A row is wrong.
     #[error("{}:{line}: {problem}", path.display())]
@@ -48,8 +50,10 @@ pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
         builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
         let mut rows = builder.from_reader(text.as_bytes()).into_records().map_while(Result::ok);
         let (width, columns) = rows.by_ref().find_map(|row| {
-            let [t, id, x, y] =
-                COLUMNS.map(|name| row.iter().position(|cell| cell.eq_ignore_ascii_case(name)));
+            let [t, id, x, y] = COLUMNS.map(|name| {
+                let mut named = (0..row.len()).filter(|&column| row[column].eq_ignore_ascii_case(name));
+                named.next().filter(|_| named.next().is_none())
+            });
             Some((row.len(), [t?, id?, x?, y?]))
         })?;
         Some((delimiter, width, columns, rows))
@@ -57,6 +61,7 @@ pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
     let (delimiter, width, columns, rows) = header.ok_or_else(|| PeopleError::NoHeader(path.into()))?;
 
     let mut walks: BTreeMap<String, Vec<(f64, Vec2)>> = BTreeMap::new();
+    let mut seen = BTreeMap::new();
     for row in rows.filter(|row| row.iter().any(|cell| !cell.is_empty())) {
         let line = row.position().map_or(0, csv::Position::line);
         let wrong = |problem: String| PeopleError::Row { path: path.into(), line, problem };
@@ -71,7 +76,7 @@ pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
             // Where commas do not part the columns, a spreadsheet may have used them for decimals.
             let text =
                 if delimiter == b',' { cell(column).to_owned() } else { cell(column).replace(',', ".") };
-            let number = text.parse().ok().filter(|number: &f64| number.is_finite());
+            let number = text.parse().ok().filter(|number: &f64| number.abs() < LARGEST);
             number.ok_or_else(|| {
                 wrong(format!("expected a number for `{}`, not \"{}\"", COLUMNS[column], cell(column)))
             })
@@ -79,7 +84,13 @@ pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
         if cell(1).is_empty() {
             return Err(wrong("expected a name or a number for `id`".into()));
         }
-        walks.entry(cell(1).to_owned()).or_default().push((number(0)?, Vec2::new(number(2)?, number(3)?)));
+        // A spreadsheet may write 7 as 7.0.
+        let id = number(1).map_or(cell(1).to_owned(), |id| id.to_string());
+        let (at, place) = (number(0)?, Vec2::new(number(2)?, number(3)?));
+        if seen.insert((id.clone(), at.to_bits()), place).is_some_and(|before| before != place) {
+            return Err(wrong(format!("person {id} is in two places at t = {at}")));
+        }
+        walks.entry(id).or_default().push((at, place));
     }
     let in_order = |(id, mut samples): (String, Vec<(f64, Vec2)>)| {
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -115,6 +126,8 @@ mod tests {
             error("t,id,x,y\n0,1,0,0\n1,1,nan,0").ends_with(":3: expected a number for `x`, not \"nan\"")
         );
         assert!(error("t,id,x,y\n0,1,0,5,0,5").contains(":2: 6 values under 4 columns"));
+        assert!(error("t,id,x,y\n0,1,0,0\n0,1.0,5,0").ends_with(":3: person 1 is in two places at t = 0"));
+        assert!(error("t,id,x,x,y\n0,1,0,0,0").contains("each once"));
         assert!(error("time,id,x,y\n0,1,0,0").contains("no line names the columns"));
     }
 }

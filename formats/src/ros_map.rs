@@ -22,7 +22,7 @@ pub enum MapError {
     #[error("{}: {}", .0.display(), .1)]
     Syntax(PathBuf, ScanError),
     /// A key is missing or wrong: the file, the key, and what it should be.
-    #[error("{}: `{}` should be {}", .0.display(), .1, .2)]
+    #[error("{}: `{}` must be given, as {}", .0.display(), .1, .2)]
     Key(PathBuf, &'static str, &'static str),
     /// The image could not be read.
     #[error("cannot read the map's image {} as PGM or PNG: {}", .0.display(), .1)]

@@ -31,6 +31,12 @@ impl Crowd {
         self.0.len()
     }
 
+    /// The first and the last time at which anyone exists.
+    pub fn span(&self) -> Option<[f64; 2]> {
+        let times = || self.0.iter().flat_map(|walk| &walk.samples).map(|(at, _)| *at);
+        Some([times().reduce(f64::min)?, times().reduce(f64::max)?])
+    }
+
     /// Everyone who exists at `time`.
     pub fn at(&self, time: f64) -> impl Iterator<Item = Walker> + '_ {
         self.0.iter().enumerate().filter_map(move |(number, Walk { samples, .. })| {

@@ -95,6 +95,8 @@ struct Watched {
     summary: RobotSummary,
     last: Truth,
     estimate: Pose,
+    /// The pose in the world of the frame that the robot was told it started in.
+    believed_frame: Pose,
 }
 
 pub struct Observer {
@@ -121,7 +123,14 @@ impl Observer {
                 contacts: 0,
                 pose_error: 0.0,
             };
-            Watched { remote, summary, last, estimate: entrant.robot.file.pose.start.into() }
+            let estimate = Pose::from(entrant.robot.file.pose.start);
+            Watched {
+                remote,
+                summary,
+                last,
+                estimate,
+                believed_frame: entrant.start.then(estimate.inverse()),
+            }
         });
         let crate::scenario::ScenarioFile { seed, time_limit, linger, trace_rate, .. } = scenario.file;
         Self {
@@ -197,7 +206,8 @@ impl Watched {
         }
         self.estimate = self.remote.pose().unwrap_or(self.estimate);
         summary.distance += (truth.state.pose.position - self.last.state.pose.position).norm();
-        summary.pose_error = (truth.state.pose.position - self.estimate.position).norm();
+        summary.pose_error =
+            (truth.state.pose.position - self.believed_frame.then(self.estimate).position).norm();
         self.last = truth;
 
         let (outcome, reason) = match (self.remote.failure(), self.remote.latest_mission()) {

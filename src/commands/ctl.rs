@@ -146,6 +146,9 @@ impl Client {
     }
 
     fn start(&self, file: &MissionFile, wait: bool) -> Result<ExitCode, Error> {
+        if file.mission.iter().any(Step::seems_in_degrees) {
+            tracing::warn!("a heading is over a full turn; angles are in radians");
+        }
         let mut mission: MissionStatus = self.read(self.agent.post(self.url("missions")).send_json(file))?;
         let mut last_reason = None;
         while !mission.state.has_ended() {

@@ -58,8 +58,12 @@ async fn start_mission(
     body: Result<Json<serde_json::Value>, JsonRejection>,
 ) -> Result<(StatusCode, Json<MissionStatus>), Refusal> {
     let Json(body) = body.map_err(|rejection| refuse(rejection.status(), rejection.body_text()))?;
-    let file = Layer::from_json(body, "the request").map_err(SettingsError::from).and_then(MissionFile::load);
-    let file = file.map_err(|error| refuse(StatusCode::BAD_REQUEST, error))?;
+    // A long mission takes a while to check, and this thread must stay free for an emergency stop.
+    let check =
+        || Layer::from_json(body, "the request").map_err(SettingsError::from).and_then(MissionFile::load);
+    let checked = tokio::task::spawn_blocking(check).await;
+    let checked = checked.map_err(|error| refuse(StatusCode::INTERNAL_SERVER_ERROR, error))?;
+    let file = checked.map_err(|error| refuse(StatusCode::BAD_REQUEST, error))?;
     let id = remote.start(file.mission);
     // An order that was reported as not taken must not move the robot later.
     let mission = taken_up(id, &remote).await.inspect_err(|_| _ = remote.cancel())?;

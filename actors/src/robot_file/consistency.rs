@@ -4,15 +4,19 @@ use std::net::SocketAddr;
 
 use amble_drivers::port::Address;
 use amble_drivers::{hokuyo, whill};
+use amble_nav::geometry::{Vec2, bearing};
 use amble_nav::motion::Vehicle;
 
-use super::{DriveDriver, LidarDriver, RobotFile, Role, Step};
+use super::{DriveDriver, Lidar, LidarDriver, RobotFile, Role, Step};
 use crate::settings::{Mistake, Stack};
 use crate::{drive, guidance};
 
 /// A body that reaches further than this, or a lidar further from it, was not measured in metres.
 const LARGEST_BODY: f64 = 5.0;
 const FURTHEST_MOUNT: f64 = 0.5;
+/// With room for rounding. A larger angle is probably in degrees.
+pub(super) const FULL_TURN: f64 = 6.3;
+pub(super) const IN_DEGREES: &str = "its angle is over a full turn; angles are in radians";
 
 pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Vec<Mistake> {
     let mut rules = Rules { file, stack, broken: Step::mistakes_in(&file.mission, stack) };
@@ -21,6 +25,30 @@ pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Ve
     rules.lidars(vehicle);
     rules.ports();
     rules.timing();
+    rules.broken
+}
+
+/// Settings that are allowed, but are probably not what was meant.
+pub(super) fn doubts(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Vec<Mistake> {
+    let mut rules = Rules { file, stack, broken: Step::doubts_in(&file.mission, stack) };
+    let recorded = file.record.enabled && stack.sets("record.enabled");
+    rules.require(!recorded, &["record.enabled"], "this version has no recorder, so nothing is recorded");
+    rules.require(file.pose.start[2].abs() <= FULL_TURN, &["pose.start"], IN_DEGREES);
+    let sees = |ahead: f64| {
+        let point = Vec2::x() * ahead * (vehicle.footprint.radius() + 0.2);
+        let in_view = |lidar: &Lidar| {
+            bearing(lidar.mounting().pose.frame().to_local(point)).abs() <= lidar.field_of_view() / 2.0
+        };
+        file.enabled_lidars().any(|(_, lidar)| in_view(lidar))
+    };
+    rules.require(
+        sees(1.0),
+        &["lidars"],
+        "no lidar seems to look ahead, so the guard cannot stop for what is there",
+    );
+    let problem =
+        "no lidar seems to look behind, so it would reverse blind; set `limits.max_reverse_speed = 0`";
+    rules.require(sees(-1.0) || vehicle.reverse_speed == 0.0, &["lidars"], problem);
     rules.broken
 }
 
@@ -102,13 +130,11 @@ impl Rules<'_> {
                 "the key `mount` is missing; give it as [x, y, theta]",
             );
             let on_board = vehicle.footprint.distance(lidar.mounting().pose.position) < FURTHEST_MOUNT;
-            self.require(
-                on_board,
-                &[&key(".mount"), "body.footprint"],
-                "this lidar is far off the body; use metres",
-            );
+            let problem =
+                format!("`lidars.{name}` is far off the body; give both in metres from the axle's midpoint");
+            self.require(on_board, &[&key(".mount"), "body.footprint"], &problem);
             let turn = lidar.mount.map_or(0.0, |[.., turn]| turn.abs());
-            self.require(turn < 6.3, &[&key(".mount")], "its angle is over a full turn; use radians");
+            self.require(turn <= FULL_TURN, &[&key(".mount")], "its angle is over a full turn; use radians");
             let bauds = match lidar.driver {
                 LidarDriver::Hokuyo => hokuyo::BAUDS,
             };
@@ -131,7 +157,7 @@ impl Rules<'_> {
         }
         let local =
             self.file.api.listen.parse::<SocketAddr>().is_ok_and(|address| address.ip().is_loopback());
-        let problem = "expected a loopback address and a port, such as \"127.0.0.1:7700\", since whoever can reach \
+        let problem = "expected a loopback address in numbers and a port, such as \"127.0.0.1:7700\", since whoever can reach \
                        the API can move the robot";
         self.require(local, &["api.listen"], problem);
     }

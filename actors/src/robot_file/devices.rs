@@ -88,8 +88,9 @@ pub struct Lidar {
     /// Its serial device, or `tcp://HOST:PORT`.
     #[schemars(extend("format" = "path"))]
     pub port: Option<String>,
-    /// The rate to use on RS-232, bit/s. Left out, a Hokuyo is moved to 500000.
-    #[schemars(range(min = 1200, max = 4_000_000))]
+    /// The rate to use on RS-232, bit/s. A Hokuyo takes 19200, 57600, 115200, 250000, 500000 or 750000, and is moved
+    /// to 500000 if this is left out.
+    #[schemars(range(min = 19_200, max = 750_000))]
     pub baud: Option<u32>,
     /// Where it sits and which way its middle beam points: `[x, y, theta]` on the robot, in m and rad.
     pub mount: Option<[f64; 3]>,
@@ -118,6 +119,13 @@ impl Lidar {
     /// Where it sits.
     pub fn mounting(&self) -> Mount {
         Mount { pose: self.mount.unwrap_or_default().into(), upside_down: self.upside_down }
+    }
+
+    /// The angle that it covers, as far as the file tells.
+    pub(crate) fn field_of_view(&self) -> f64 {
+        match self.driver {
+            LidarDriver::Hokuyo => self.simulated.field_of_view,
+        }
     }
 
     pub(crate) fn protocol(&self) -> Box<amble_drivers::Lidar> {

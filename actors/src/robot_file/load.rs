@@ -36,7 +36,9 @@ impl Robot {
 
     /// The robot of the file `main`.
     pub fn load(main: Layer, overrides: &[Override]) -> Result<Self, SettingsError> {
-        Self::assemble(main.checked(Self::schema())?, overrides, Self::schema())
+        let robot = Self::assemble(main.checked(Self::schema())?, overrides, Self::schema())?;
+        robot.doubts().iter().for_each(|doubt| tracing::warn!("{doubt}"));
+        Ok(robot)
     }
 
     /// The robot of `main`, which has been checked against a `schema` that takes in the robot file's.
@@ -53,13 +55,12 @@ impl Robot {
         let vehicle =
             vehicle_of(&file).map_err(|error| stack.blame(&["body.footprint"], error.to_string()))?;
         SettingsError::unless_empty(consistency::mistakes(&file, &vehicle, &stack))?;
-        if file.record.enabled && stack.sets("record.enabled") {
-            tracing::warn!(
-                "{}",
-                stack.blame(&["record.enabled"], "this version has no recorder, so nothing is recorded")
-            );
-        }
         Ok(Self { file, vehicle, stack })
+    }
+
+    /// Settings that are allowed, but are probably not what was meant.
+    pub fn doubts(&self) -> Vec<Mistake> {
+        consistency::doubts(&self.file, &self.vehicle, &self.stack)
     }
 
     /// Each device's address, which a real robot needs and a simulated one does not.

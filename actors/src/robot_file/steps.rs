@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::consistency::{FULL_TURN, IN_DEGREES};
 use crate::settings::{Layer, Mistake, Schema, SettingsError, Stack};
 
 /// One step. It has exactly one of `goto`, `waypoints` and `wait`.
@@ -15,7 +16,7 @@ pub struct Step {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub goto: Option<Vec<f64>>,
     /// Pass each `[x, y]` in order, and stop at the last.
-    #[schemars(length(min = 1))]
+    #[schemars(length(min = 1, max = 10_000))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waypoints: Option<Vec<[f64; 2]>>,
     /// Stand still for this long, s.
@@ -31,6 +32,17 @@ pub struct Step {
 impl Step {
     /// The defaults of `within`, for a stop and in passing.
     pub(crate) const WITHIN: (f64, f64) = (0.05, 0.3);
+
+    /// What is probably not meant in the list `steps` at the key `mission`.
+    pub(super) fn doubts_in(steps: &[Self], stack: &Stack) -> Vec<Mistake> {
+        let doubtful = steps.iter().enumerate().filter(|(_, step)| step.seems_in_degrees());
+        doubtful.map(|(index, _)| stack.blame(&[&format!("mission[{index}].goto")], IN_DEGREES)).collect()
+    }
+
+    /// True if its heading is over a full turn.
+    pub fn seems_in_degrees(&self) -> bool {
+        matches!(self.goto.as_deref(), Some([_, _, heading]) if heading.abs() > FULL_TURN)
+    }
 
     /// What the schema cannot say about the list `steps` at the key `mission`.
     pub(super) fn mistakes_in(steps: &[Self], stack: &Stack) -> Vec<Mistake> {
@@ -60,6 +72,12 @@ pub struct MissionFile {
 impl MissionFile {
     /// The mission in `layer`, if nothing is wrong with it.
     pub fn load(layer: Layer) -> Result<Self, SettingsError> {
+        if layer.get("extends").is_some() || layer.get("robots").is_some() {
+            let problem = "this is a robot file or a scenario; a mission file holds only `mission`";
+            return Err(Stack::new(Vec::new(), layer, Vec::new())
+                .blame(&["extends", "robots"], problem)
+                .into());
+        }
         let stack = Stack::new(Vec::new(), layer.checked(&Schema::of::<Self>())?, Vec::new());
         let file: Self = stack.merged()?;
         if file.mission.is_empty() {

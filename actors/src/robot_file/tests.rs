@@ -87,7 +87,7 @@ fn contradictions_are_laid_on_the_line_that_made_them() {
         ("actors.route.priority = 85", "`guard` must have a higher priority than `route`"),
         ("actors.lidars.top.rate = 5", "there is no `[lidars.top]`"),
         ("lidars.top.port = 'a'", "the key `mount` is missing"),
-        ("lidars.front.mount = [500, 290, 0]", "use metres"),
+        ("lidars.front.mount = [500, 290, 0]", "in metres"),
         ("lidars.front.mount = [0.5, 0.29, 45]", "use radians"),
         ("lidars = { front.enabled = false, rear.enabled = false }", "the guard needs a lidar"),
         ("lidars = { front.port = '/dev/a', rear.port = '/dev/a' }", "name the same port"),
@@ -100,6 +100,18 @@ fn contradictions_are_laid_on_the_line_that_made_them() {
         let refusal = refusal(text);
         assert!(refusal.starts_with("chair.toml:2: ") && refusal.contains(expected), "{refusal}");
     }
+}
+
+#[test]
+fn reversing_blind_and_headings_in_degrees_are_doubted() {
+    let doubts = |text: &str| {
+        load_with(text, &[], &[]).unwrap().doubts().iter().map(ToString::to_string).collect::<String>()
+    };
+    assert_eq!(doubts("mission = [{ goto = [1, 2, -6.2] }]"), "");
+    assert_eq!(doubts("lidars.rear.enabled = false\nlimits.max_reverse_speed = 0"), "");
+    assert!(doubts("lidars.rear.enabled = false").contains("reverse blind"));
+    assert!(doubts("lidars.front.enabled = false").contains("look ahead"));
+    assert!(doubts("mission = [{ goto = [1, 2, 90] }]").contains("radians"));
 }
 
 #[test]

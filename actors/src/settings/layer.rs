@@ -25,7 +25,19 @@ pub struct Layer {
 impl Layer {
     /// Reads a TOML file.
     pub fn read(path: &Path) -> Result<Self, SettingsError> {
-        let layer = Self::parse(&text::read(path, LIMIT_IN_MIB)?, &path.display().to_string())?;
+        let name = path.display().to_string();
+        let whole_file = |problem: String| Mistake { origin: name.clone(), key: String::new(), problem };
+        let layer = Self::parse(&text::read(path, LIMIT_IN_MIB)?, &name).map_err(|mistake| {
+            match path.extension() {
+                Some(other) if other != "toml" => {
+                    whole_file(format!("expected a TOML file, which this is not ({mistake})"))
+                }
+                _ => mistake,
+            }
+        })?;
+        if layer.table.is_empty() {
+            return Err(whole_file("the file sets nothing".into()).into());
+        }
         Ok(Self { folder: path.with_file_name(""), ..layer })
     }
 

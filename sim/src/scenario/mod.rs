@@ -102,6 +102,18 @@ impl Scenario {
         let starts =
             (0..scenario.robots.len()).filter_map(|index| scenario.mistake_in_robot(index, map.as_ref()));
         SettingsError::unless_empty(starts.chain(faults).collect())?;
+        let mut doubts: Vec<Mistake> =
+            scenario.robots.iter().flat_map(|entrant| entrant.robot.doubts()).collect();
+        if let Some([first, last]) =
+            scenario.crowd.span().filter(|[first, last]| *first > scenario.file.time_limit || *last < 0.0)
+        {
+            let problem = format!(
+                "nobody would appear, since `t` runs from {first} to {last}; count it from the start, in s"
+            );
+            doubts.push(stack.blame(&["world.people"], problem));
+        }
+        doubts.dedup();
+        doubts.iter().for_each(|doubt| tracing::warn!("{doubt}"));
         Ok(scenario)
     }
 
@@ -122,6 +134,15 @@ impl Scenario {
             map.and_then(|map| map.cell_at(start.position)).is_some_and(|cell| cell != Cell::Free);
         if in_a_solid || self.world.clearance(&vehicle.footprint, *start) <= 0.0 {
             return Some(stack.blame(&["start", "pose.start"], "the robot would start inside an obstacle"));
+        }
+        let stopping = vehicle.top_speed * (vehicle.latency + vehicle.top_speed / vehicle.linear.accel)
+            + vehicle.footprint.radius();
+        if let Some((name, _)) = file.enabled_lidars().find(|(_, lidar)| lidar.simulated.range < stopping) {
+            let problem =
+                format!("`lidars.{name}` must see {stopping:.1} m for the robot to stop from its top speed");
+            return Some(
+                stack.blame(&[&format!("lidars.{name}.simulated.range"), "limits.max_speed"], problem),
+            );
         }
         let (name, _) =
             file.enabled_lidars().find(|(_, lidar)| lidar.simulated.rate * file.safety.scan_timeout < 1.2)?;
