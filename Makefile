@@ -1,18 +1,36 @@
-.PHONY: demo build test lint docs
+.PHONY: demo build test lint docs bench
+
+# OSQP is built with CMake, and CMake 4 refuses its build file. Without a CMake 3, one is installed under target/.
+CMAKE_3 := $(shell cmake --version 2>/dev/null | grep -o 'version 3\.')
+ifeq ($(CMAKE_3),)
+TOOLS := target/cmake/cmake/data/bin/cmake
+export CMAKE := $(CURDIR)/$(TOOLS)
+endif
 
 demo: build
 	target/release/amble demo
 
-build:
+build: $(TOOLS)
 	cargo build --release --locked -p amble
 
-test:
-	cargo test --locked
+test: $(TOOLS)
+	cargo test --locked $(TEST_FLAGS)
 
-lint:
+lint: $(TOOLS)
 	cargo fmt --all --check
 	cargo clippy --locked --all-targets -- -D warnings
 
 # Rewrites the pages that are made from the settings' types.
-docs:
+docs: $(TOOLS)
 	WRITE_DOCS=1 cargo test --locked --test amble docs::
+
+# Times an NMPC step beside CasADi with IPOPT.
+bench: $(TOOLS) target/python/casadi
+	cargo build --release --locked -p amble-nav --example nmpc_benchmark
+	PYTHONPATH=target/python python3 nav/examples/nmpc_benchmark.py target/release/examples/nmpc_benchmark
+
+target/cmake/cmake/data/bin/cmake:
+	python3 -m pip install --quiet --upgrade --target target/cmake "cmake<4"
+
+target/python/casadi:
+	python3 -m pip install --quiet --upgrade --target target/python casadi
