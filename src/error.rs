@@ -1,7 +1,7 @@
 //! Why a command could not do its job, and the exit status that says so.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use amble_actors::settings::{Mistake, SettingsError};
@@ -20,6 +20,10 @@ pub enum Error {
     Map(#[from] MapError),
     #[error(transparent)]
     Start(#[from] StartError),
+    #[error(transparent)]
+    Emulation(#[from] amble_sim::EmulationError),
+    #[error("cannot read {}: {source}", path.display())]
+    Read { path: PathBuf, source: io::Error },
     #[error("{0}")]
     Usage(String),
     #[error("cannot write {}: {source}", path.display())]
@@ -47,6 +51,12 @@ impl From<Mistake> for Error {
 }
 
 impl Error {
+    /// For `map_err`.
+    pub fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self + use<> {
+        let path = path.to_owned();
+        move |source| Self::Write { path, source }
+    }
+
     pub fn report(&self) -> ExitCode {
         for line in self.to_string().lines() {
             let _ = writeln!(io::stderr(), "error: {line}");

@@ -4,6 +4,7 @@ mod commands;
 mod console;
 mod error;
 mod foreground;
+mod trace;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;

@@ -102,7 +102,9 @@ mod tests {
         let mut guard = run.gateway(key);
         let mut speeds_until = |end: f64, command_given_at: Option<f64>| {
             let ramp = Ramp { twist: Twist::new(1.0, 0.0), ..Ramp::default() };
-            command_given_at.into_iter().for_each(|at| guard.send(&output, Command { at, ramp }));
+            command_given_at
+                .into_iter()
+                .for_each(|at| guard.send(&output, Command { at, ramp, held: false }));
             run.run_until(Time::from_secs(end));
             told.try_iter().collect::<Vec<_>>()
         };

@@ -1,16 +1,23 @@
 //! The `guidance` actor: runs the law, and tells the guard each period what it wants, even if that is nothing.
 
+use std::time::Duration;
+
 use amble_nav::guidance::{Pilot, Steering};
 use amble_nav::motion::Twist;
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Context, Failure, Input, Output, Time};
 
-use crate::messages::{Command, Course, Culprit, Request, Route, Surroundings, Task, TaskId};
+use crate::messages::{
+    Command, Course, Culprit, Outcome, Remark, Request, Route, Surroundings, Task, TaskId,
+};
 use crate::whereabouts::Whereabouts;
 
 /// A fix or a view of the surroundings stands for this much longer than the scan that it came from, s.
 pub const SHELF_LIFE: f64 = 0.25;
 /// On passing a waypoint, the last request stands for up to this long while the next route is planned, s.
 const HAND_OVER: f64 = 0.3;
+
+/// The same remark is not made again until it has been untrue for this long, s.
+const REMARK_SPACING: f64 = 1.0;
 
 pub struct GuidancePorts {
     pub tasks: Input<Option<Task>>,
@@ -19,7 +26,8 @@ pub struct GuidancePorts {
     pub commands: Input<Command>,
     pub whereabouts: Whereabouts,
     pub requests: Output<Request>,
-    pub arrivals: Output<TaskId>,
+    pub outcomes: Output<(TaskId, Outcome)>,
+    pub remarks: Output<(f64, Remark)>,
 }
 
 pub struct Guidance {
@@ -31,18 +39,28 @@ pub struct Guidance {
     surroundings: Option<Surroundings>,
     /// The last twist that the law gave, and when.
     steered: (Twist, f64),
+    /// The last remark that held, and when.
+    remarked: Option<(Remark, f64)>,
+    half_period: Duration,
+    /// When a tracking law is next due, between two periods.
+    extra_step: Option<Time>,
 }
 
 impl Guidance {
-    pub fn new(ports: GuidancePorts, pilot: Pilot, scan_timeout: f64) -> Self {
+    pub fn new(ports: GuidancePorts, pilot: Pilot, scan_timeout: f64, period: f64) -> Self {
+        let (task, route, surroundings, steered, remarked, extra_step) = Default::default();
+        let half_period = Duration::from_secs_f64(period / 2.0);
         Self {
             ports,
             pilot,
             scan_timeout,
-            task: None,
-            route: None,
-            surroundings: None,
-            steered: (Twist::ZERO, 0.0),
+            task,
+            route,
+            surroundings,
+            steered,
+            remarked,
+            half_period,
+            extra_step,
         }
     }
 
@@ -50,6 +68,9 @@ impl Guidance {
     fn catch_up(&mut self, cx: &mut Context<'_>) -> bool {
         while let Some(command) = cx.recv(&self.ports.commands) {
             self.pilot.add_command(command.at, command.ramp);
+            if command.held {
+                self.pilot.excuse_standing();
+            }
         }
         self.ports.whereabouts.update(cx);
         if let (Some(state), Some(fix)) = (self.ports.whereabouts.state, self.ports.whereabouts.fix) {
@@ -57,8 +78,11 @@ impl Guidance {
         }
         self.surroundings = cx.recv(&self.ports.surroundings).or(self.surroundings.take());
         if let Some(task) = cx.recv(&self.ports.tasks) {
+            self.pilot.reset(
+                task.as_ref()
+                    .and_then(|task| if let Course::Along(path) = &task.course { Some(path) } else { None }),
+            );
             self.task = task;
-            self.pilot.reset();
         }
         let Some(route) = cx.recv(&self.ports.routes) else { return false };
         let task = route.task;
@@ -71,46 +95,77 @@ impl Guidance {
         };
         if !fresh(self.ports.whereabouts.fix.map(|fix| fix.at), 0.5) {
             Some(Culprit::Pose)
+        } else if self.ports.whereabouts.fix.is_some_and(|fix| !fix.sure) {
+            Some(Culprit::Position)
         } else {
             (!fresh(self.surroundings.as_ref().map(|it| it.at), 1.0)).then_some(Culprit::Tracker)
         }
     }
 
-    fn steer(&mut self, task: Task, cx: &mut Context<'_>) -> Twist {
-        let Course::To(goal) = task.course else { return Twist::ZERO };
-        let now = cx.now().as_secs();
+    fn steer(&mut self, task: &Task, cx: &mut Context<'_>) -> Twist {
+        let (now, Some(Surroundings { field, .. })) = (cx.now().as_secs(), &self.surroundings) else {
+            return Twist::ZERO;
+        };
         let handing_over = if now < self.steered.1 + HAND_OVER { self.steered.0 } else { Twist::ZERO };
-        let route = self.route.as_ref().filter(|route| route.task == task.id);
-        match (route.map(|route| &route.way), &self.surroundings) {
-            (Some(Ok(way)), Some(surroundings)) => {
-                match self.pilot.steer(now, &goal, &surroundings.field, way) {
-                    Steering::Drive(twist) => {
-                        self.steered = (twist, now);
-                        twist
-                    }
-                    Steering::Arrived => {
-                        cx.send(&self.ports.arrivals, task.id);
-                        if goal.passing_speed.is_some() { handing_over } else { Twist::ZERO }
-                    }
-                }
+        let way = self.route.as_ref().filter(|route| route.task == task.id).map(|route| &route.way);
+        let steering = match (&task.course, way) {
+            (Course::Along(_), _) => self.pilot.follow(now, field),
+            (Course::To(goal), Some(Ok(way))) => self.pilot.steer(now, goal, field, way),
+            (Course::To(_), None) => return handing_over,
+            (Course::To(_), Some(Err(_))) | (Course::Stand, _) => {
+                self.pilot.excuse_standing();
+                return Twist::ZERO;
             }
-            (None, _) => handing_over,
-            _ => Twist::ZERO,
+        };
+        self.remark(cx);
+        let outcome = match steering {
+            Steering::Drive(twist) => {
+                self.steered = (twist, now);
+                return twist;
+            }
+            Steering::Arrived => Outcome::Arrived,
+            Steering::Blocked(rejoin) => Outcome::Blocked(rejoin),
+        };
+        cx.send(&self.ports.outcomes, (task.id, outcome));
+        if matches!(task.course, Course::To(goal) if goal.passing_speed.is_some()) {
+            handing_over
+        } else {
+            Twist::ZERO
+        }
+    }
+
+    fn remark(&mut self, cx: &mut Context<'_>) {
+        let (now, manoeuvring) =
+            (cx.now().as_secs(), self.pilot.is_manoeuvring().then_some(Remark::Manoeuvring));
+        let Some(remark) = self.pilot.is_falling_back().then_some(Remark::FallingBack).or(manoeuvring) else {
+            return;
+        };
+        if self
+            .remarked
+            .replace((remark, now))
+            .is_none_or(|(last, at)| last != remark || now > at + REMARK_SPACING)
+        {
+            cx.send(&self.ports.remarks, (now, remark));
         }
     }
 }
 
 impl Actor for Guidance {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        if self.catch_up(cx) || cx.on_period() {
+        let extra_step_due = self.extra_step.take_if(|due| cx.now() >= *due).is_some();
+        if self.catch_up(cx) || cx.on_period() || extra_step_due {
             let at = cx.now().as_secs();
             let starved_by = self.starved_by(at);
             let twist = self
                 .task
                 .clone()
-                .map(|task| if starved_by.is_some() { Twist::ZERO } else { self.steer(task, cx) });
+                .map(|task| if starved_by.is_some() { Twist::ZERO } else { self.steer(&task, cx) });
             cx.send(&self.ports.requests, Request { at, twist, starved_by });
         }
+        if cx.on_period() && self.task.is_some() && self.pilot.tracks_a_timetable() {
+            self.extra_step = Some(cx.now() + self.half_period);
+        }
+        self.extra_step.into_iter().for_each(|due| cx.wake_at(due));
         Ok(())
     }
 }

@@ -20,4 +20,5 @@ mod tracker;
 mod whereabouts;
 mod wiring;
 
-pub use wiring::{Device, Hardware, Wired, wire};
+pub use robot_file::Device;
+pub use wiring::{Hardware, Wired, wire};

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use amble_drivers::Condition;
 use amble_nav::field::NearestField;
+use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::Pose;
-use amble_nav::guidance::Goal;
+use amble_nav::guidance::{ExactPath, Goal};
 use amble_nav::motion::{Ramp, Twist};
 use amble_nav::route::{CostToGo, NoRoute};
 use amble_nav::safety::Verdict;
 use amble_nav::scan::{Scan, Sweep};
+use amble_nav::trajectory::Place;
 
 use crate::robot_file::Step;
 
@@ -34,6 +36,10 @@ pub struct DeviceNews {
 pub struct Fix {
     pub at: f64,
     pub odometry_in_map: Pose,
+    /// False while the position is too uncertain to drive on.
+    pub sure: bool,
+    /// The map's origin on the Earth, once it is known.
+    pub datum: Option<LatLon>,
 }
 
 /// A sweep, with the fix that places it in the map.
@@ -64,6 +70,7 @@ pub enum Course {
     /// Standing is a task too, so that a fault during a wait still counts as interrupting the mission.
     Stand,
     To(Goal),
+    Along(ExactPath),
 }
 
 /// Ties a route or an arrival to its task, so that a late one is not taken for the next task's.
@@ -75,6 +82,21 @@ pub struct TaskId(pub u64);
 pub struct Route {
     pub task: TaskId,
     pub way: Result<Arc<CostToGo>, NoRoute>,
+}
+
+/// How a task has turned out. It is sent again at each step while it holds.
+#[derive(Clone, Copy)]
+pub enum Outcome {
+    Arrived,
+    /// Its path is blocked, and could be rejoined here.
+    Blocked(Place),
+}
+
+/// Something out of the ordinary that guidance is doing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Remark {
+    FallingBack,
+    Manoeuvring,
 }
 
 /// What guidance asks of the guard.
@@ -92,6 +114,8 @@ pub struct Request {
 pub struct Command {
     pub at: f64,
     pub ramp: Ramp,
+    /// True if the robot may not move at all.
+    pub held: bool,
 }
 
 /// A device or an actor that the robot cannot do without, and cannot rely on.
@@ -103,6 +127,8 @@ pub enum Culprit {
     /// A lidar that still scans, but has something over it.
     Covered(usize),
     Pose,
+    /// The pose still comes, but is too uncertain.
+    Position,
     Tracker,
     Guidance,
 }
@@ -158,6 +184,8 @@ pub struct Order {
 pub enum Progress {
     /// The step with this index has begun.
     Step(usize),
+    /// Nothing has changed but this.
+    Note(&'static str),
     Done,
     Refused(String),
     Failed(String),

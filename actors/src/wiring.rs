@@ -2,14 +2,14 @@
 //!
 //! ```text
 //! imu, drive -> odometry -> pose -> tracker -> route -> guidance -> guard -> drive
-//!                  lidars --^          mission --^---------^          ^-- lidars, odometry, remote
+//!             lidars, gps --^          mission --^---------^          ^-- lidars, odometry, remote
 //! ```
 
 use std::sync::Arc;
 
+use amble_drivers::gps::GpsReading;
 use amble_drivers::port::Connector;
 use amble_drivers::{ImuReading, Link, Protocol, WheelReading};
-use amble_nav::guidance::Pilot;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::odometry::Odometer;
 use amble_nav::scan::Mount;
@@ -25,9 +25,9 @@ use crate::guidance::{Guidance, GuidancePorts};
 use crate::messages::*;
 use crate::mission::{Mission, MissionPorts, Patience};
 use crate::odometry::Odometry;
-use crate::pose::Localizer;
+use crate::pose::{Estimator, Localizer, Satellites};
 use crate::remote::{RemotePlan, RemotePorts};
-use crate::robot_file::{self, PoseSource, Robot, Role};
+use crate::robot_file::{Device, PoseSource, Robot, Role};
 use crate::route::Router;
 use crate::sensor::Sensor;
 use crate::tracker::Tracker;
@@ -39,17 +39,6 @@ const HISTORY: Overflow = DropNewest(128);
 const BACKLOG: Overflow = DropNewest(32);
 /// For orders and news, which are rare.
 const MAILBOX: Overflow = DropNewest(64);
-
-/// One device of the robot file.
-#[derive(Clone, Copy, Debug)]
-pub enum Device<'a> {
-    /// The wheels.
-    Drive(&'a robot_file::Drive),
-    /// A lidar.
-    Lidar(&'a robot_file::Lidar),
-    /// The IMU.
-    Imu(&'a robot_file::Imu),
-}
 
 /// Whatever is at the far end of the ports: real devices, or the simulator's.
 pub trait Hardware {
@@ -83,7 +72,8 @@ pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: ObstacleMap) -> W
 #[derive(Clone, Copy)]
 struct Topics {
     scans: Topic<LidarScan>,
-    gyro: Topic<ImuReading>,
+    imu: Topic<ImuReading>,
+    gps: Topic<GpsReading>,
     wheels: Topic<WheelReading>,
     device_news: Topic<DeviceNews>,
     odometry: Topic<State>,
@@ -95,7 +85,8 @@ struct Topics {
     mission_news: Topic<MissionNews>,
     tasks: Topic<Option<Task>>,
     routes: Topic<Route>,
-    arrivals: Topic<TaskId>,
+    outcomes: Topic<(TaskId, Outcome)>,
+    remarks: Topic<(f64, Remark)>,
     requests: Topic<Request>,
     signals: Topic<Signal>,
     guard_states: Topic<(f64, GuardState)>,
@@ -106,7 +97,8 @@ impl Topics {
     fn declare(system: &mut System) -> Self {
         Self {
             scans: system.topic("scans"),
-            gyro: system.topic("gyro"),
+            imu: system.topic("imu"),
+            gps: system.topic("gps"),
             wheels: system.topic("wheels"),
             device_news: system.topic("device_news"),
             odometry: system.topic("odometry"),
@@ -118,7 +110,8 @@ impl Topics {
             mission_news: system.topic("mission_news"),
             tasks: system.topic("tasks"),
             routes: system.topic("routes"),
-            arrivals: system.topic("arrivals"),
+            outcomes: system.topic("outcomes"),
+            remarks: system.topic("remarks"),
             requests: system.topic("requests"),
             signals: system.topic("signals"),
             guard_states: system.topic("guard_states"),
@@ -174,10 +167,19 @@ impl Wiring<'_> {
         }
         if let Some(imu) = file.enabled_imu() {
             let (mut node, device) = self.device(Role::Imu, Device::Imu(imu), imu.protocol(), hardware);
-            let (readings, sign) = (node.output(topics.gyro), if imu.upside_down { -1.0 } else { 1.0 });
-            let into_message =
-                Box::new(move |it: ImuReading| ImuReading { turn_rate: sign * it.turn_rate, ..it });
-            node.run(Sensor { device, readings, into_message });
+            let (readings, sign) = (node.output(topics.imu), if imu.upside_down { -1.0 } else { 1.0 });
+            let offset = imu.compass_offset;
+            let in_the_robots_frame = move |it: ImuReading| ImuReading {
+                turn_rate: sign * it.turn_rate,
+                yaw: it.yaw.map(|yaw| yaw + offset),
+                ..it
+            };
+            node.run(Sensor { device, readings, into_message: Box::new(in_the_robots_frame) });
+        }
+        if let Some(gps) = file.enabled_gps() {
+            let (mut node, device) = self.device(Role::Gps, Device::Gps(gps), gps.protocol(), hardware);
+            let readings = node.output(topics.gps);
+            node.run(Sensor { device, readings, into_message: Box::new(|reading| reading) });
         }
     }
 
@@ -207,7 +209,7 @@ impl Wiring<'_> {
         let mut node = self.node(Role::Odometry);
         let odometry = Odometry {
             wheels: node.waking_input(topics.wheels, KeepLatest),
-            gyro: node.input(topics.gyro, HISTORY),
+            gyro: node.input(topics.imu, HISTORY),
             states: node.output(topics.odometry),
             odometer: Odometer::new(vehicle.track),
             track: vehicle.track,
@@ -215,6 +217,19 @@ impl Wiring<'_> {
         node.run(odometry);
 
         let (mut node, start) = (self.node(Role::Pose), file.pose.start.into());
+        let estimator = match (file.pose.source, file.enabled_gps()) {
+            (PoseSource::Slam, _) => Estimator::Slam { slam: Box::new(Slam::new(start)), placed_at: None },
+            (PoseSource::Gps, Some(gps)) => {
+                let inputs = (node.input(topics.gps, HISTORY), node.input(topics.imu, HISTORY));
+                Estimator::Gps(Box::new(Satellites::new(
+                    inputs,
+                    &file.pose,
+                    gps,
+                    file.enabled_imu().is_some(),
+                )))
+            }
+            _ => Estimator::Odometry(start),
+        };
         let localizer = Localizer {
             odometry: node.input(topics.odometry, HISTORY),
             scans: node.waking_input(topics.scans, KeepLatest),
@@ -223,9 +238,7 @@ impl Wiring<'_> {
             mounts,
             body: vehicle.footprint.clone(),
             track: Track::default(),
-            slam: (file.pose.source == PoseSource::Slam).then(|| Slam::new(start)),
-            start,
-            placed_at: None,
+            estimator,
         };
         node.run(localizer);
 
@@ -250,13 +263,17 @@ impl Wiring<'_> {
             orders: node.waking_input(topics.orders, MAILBOX),
             guard: node.waking_input(topics.guard_states, KeepLatest),
             routes: node.input(topics.routes, KeepLatest),
-            arrivals: node.waking_input(topics.arrivals, MAILBOX),
+            outcomes: node.waking_input(topics.outcomes, MAILBOX),
             whereabouts: topics.whereabouts(&mut node),
             tasks: node.output(topics.tasks),
             news: node.output(topics.mission_news),
         };
-        let patience = Patience { route: file.route.patience, headway: file.guidance.patience };
-        node.run(Mission::new(ports, vehicle.clone(), patience));
+        let patience = Patience {
+            route: file.route.patience,
+            headway: file.guidance.patience,
+            path: file.guidance.path_patience,
+        };
+        node.run(Mission::new(ports, vehicle.clone(), file.places.clone(), patience));
 
         let mut node = self.node(Role::Route);
         let router = Router {
@@ -278,10 +295,12 @@ impl Wiring<'_> {
             commands: node.input(topics.commands, HISTORY),
             whereabouts: topics.whereabouts(&mut node),
             requests: node.output(topics.requests),
-            arrivals: node.output(topics.arrivals),
+            outcomes: node.output(topics.outcomes),
+            remarks: node.output(topics.remarks),
         };
-        let pilot = Pilot::new(file.guidance.law(vehicle, file.safety.margin), vehicle.clone());
-        node.run(Guidance::new(ports, pilot, file.safety.scan_timeout));
+        let (pilot, period) =
+            (file.guidance.pilot(vehicle, file.safety.margin), file.actors.slot(Role::Guidance).rate.recip());
+        node.run(Guidance::new(ports, pilot, file.safety.scan_timeout, period));
     }
 
     fn remote(mut self) -> Wired {
@@ -295,6 +314,8 @@ impl Wiring<'_> {
             missions: gateway.input(topics.mission_news, HISTORY),
             devices: gateway.input(topics.device_news, MAILBOX),
             incidents: gateway.input(incidents, MAILBOX),
+            remarks: gateway.input(topics.remarks, MAILBOX),
+            gps: gateway.input(topics.gps, KeepLatest),
             wheels: gateway.input(topics.wheels, KeepLatest),
             whereabouts: Whereabouts::new(
                 gateway.input(topics.odometry, KeepLatest),

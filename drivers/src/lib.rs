@@ -3,12 +3,17 @@
 //!
 //! A [`Protocol`] does no input or output and reads no clock. A [`Link`] joins one to a port, and keeps it open.
 
+pub mod canopen;
+pub mod capture;
 mod device_clock;
 mod framer;
+pub mod gps;
 pub mod hokuyo;
+pub mod ld06;
 mod link;
 pub mod port;
 mod protocol;
+pub mod slcan;
 pub mod whill;
 pub mod wt901;
 

@@ -12,8 +12,8 @@ const RETRY_AFTER: f64 = 0.25;
 /// A port that has given no byte for this long is opened afresh, since a dead TCP peer gives no error.
 /// It is longer than any driver waits for its device to spin up, s.
 const REOPEN_AFTER: f64 = 6.0;
-/// How long a working device, and one that has just been connected, may go without a reading, s.
-const PATIENCE: (f64, f64) = (0.4, 2.0);
+/// How long a device that has just been connected may go without a reading, s.
+const STARTING_TIME: f64 = 2.5;
 /// A device that floods its port must not keep its actor in one step for ever.
 const MOST_READS: usize = 16;
 
@@ -99,7 +99,7 @@ impl<P: Protocol + ?Sized> Link<P> {
     /// Opens the port if need be, and passes on each reading that has arrived.
     pub fn receive(&mut self, now: f64, mut deliver: impl FnMut(P::Reading)) {
         self.connect(now);
-        let mut buffer = [0; 4096];
+        let (mut buffer, patience) = ([0; 4096], 2.0 * self.protocol.reading_interval());
         for _ in 0..MOST_READS {
             let Some(port) = &mut self.port else { return };
             let count = match port.read(&mut buffer) {
@@ -111,14 +111,15 @@ impl<P: Protocol + ?Sized> Link<P> {
             self.protocol.receive(&buffer[..count], now, &mut |heard| match heard {
                 Heard::Reading(reading) => {
                     (self.condition, self.trouble, self.reading_due) =
-                        (Condition::Working, None, now + PATIENCE.0);
+                        (Condition::Working, None, now + patience);
                     deliver(reading);
                 }
                 Heard::Trouble(trouble) => (self.trouble, self.dropped) = (Some(trouble), self.dropped + 1),
             });
         }
         if now > self.reading_due {
-            self.condition = self.trouble.map_or(Condition::Silent, Condition::Troubled);
+            self.condition =
+                self.protocol.excuse().or(self.trouble).map_or(Condition::Silent, Condition::Troubled);
         }
         if now > self.last_byte_at + REOPEN_AFTER {
             self.abandon_port();
@@ -160,7 +161,7 @@ impl<P: Protocol + ?Sized> Link<P> {
         match self.connector.connect(self.protocol.line(), now) {
             Poll::Pending => {}
             Poll::Ready(Ok(port)) => {
-                (self.port, self.last_byte_at, self.reading_due) = (Some(port), now, now + PATIENCE.1);
+                (self.port, self.last_byte_at, self.reading_due) = (Some(port), now, now + STARTING_TIME);
                 self.protocol.restart();
             }
             Poll::Ready(Err(error)) => self.lose_port(error, now),

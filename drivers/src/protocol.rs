@@ -22,6 +22,16 @@ pub trait Protocol: Send {
     /// Adds what is to be sent now, and returns when it next wants to be asked, if that is urgent.
     fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64>;
 
+    /// Why no readings are coming, if it knows more than its last dropped message tells.
+    fn excuse(&self) -> Option<Trouble> {
+        None
+    }
+
+    /// The longest that a healthy device leaves between readings, s.
+    fn reading_interval(&self) -> f64 {
+        0.2
+    }
+
     /// The messages that leave the device safe and quiet. They are sent a few milliseconds apart.
     fn farewell(&self) -> Vec<Vec<u8>> {
         Vec::new()
@@ -49,7 +59,14 @@ pub enum Heard<R> {
     Trouble(Trouble),
 }
 
-/// Why a message was dropped.
+impl Heard<Scan> {
+    /// The scan, unless it cannot be used.
+    pub(crate) fn of_scan(scan: Scan) -> Self {
+        scan.check().map_or_else(|fault| Self::Trouble(Trouble::BadScan(fault)), |()| Self::Reading(scan))
+    }
+}
+
+/// Why a message was dropped, or none is coming.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Trouble {
     /// It broke the protocol's rules.
@@ -70,6 +87,12 @@ pub enum Trouble {
     /// It held this error code.
     #[error("reports error code {0}; see its manual")]
     ErrorCode(u8),
+    /// A CANopen node, and what is wrong with it.
+    #[error("has a node, {0}, that {1}")]
+    Node(u8, &'static str),
+    /// A CANopen node, and the code of its emergency.
+    #[error("has a node, {0}, that reports emergency {1:04X}; see its manual")]
+    Emergency(u8, u16),
     /// It said that the motors are off.
     #[error("is switched off; switch it on at its own button")]
     SwitchedOff,
@@ -104,4 +127,6 @@ pub struct ImuReading {
     pub at: f64,
     /// About the unit's own z axis, rad/s.
     pub turn_rate: f64,
+    /// Its yaw by its own compass, if it was asked for that, rad.
+    pub yaw: Option<f64>,
 }

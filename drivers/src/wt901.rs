@@ -7,13 +7,11 @@ use crate::{Candidate, Framer, Heard, ImuReading, Outgoing, Protocol, Trouble};
 pub const DEFAULT_BAUD: u32 = 9600;
 const START: u8 = 0x55;
 const FRAME_LENGTH: usize = 11;
-/// Unlock; send rates of turn alone; send at 50 Hz. That fits in 9600 baud. Nothing is saved in the unit.
-const SETUP: [[u8; 5]; 3] =
-    [[0xFF, 0xAA, 0x69, 0x88, 0xB5], [0xFF, 0xAA, 0x02, 0x04, 0x00], [0xFF, 0xAA, 0x03, 0x08, 0x00]];
+const UNLOCK: [u8; 5] = [0xFF, 0xAA, 0x69, 0x88, 0xB5];
 const SETUP_GAP: f64 = 0.03;
-/// A unit that has lost power is back at 10 Hz. Settings are not acknowledged, so they are sent again whenever
-/// fewer than this many rates have come in this many seconds.
-const RECHECK: (u32, f64) = (50, 2.0);
+/// A unit that has lost power is back at 10 Hz. Settings are not acknowledged, so they are sent again whenever too
+/// few rates have come in this many seconds.
+const RECHECK_AFTER: f64 = 2.0;
 
 /// One frame's measurement, along or about the unit's x, y and z.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,16 +63,36 @@ impl Measurement {
 #[derive(Debug)]
 pub struct Wt901 {
     baud: u32,
+    compass: bool,
     framer: Framer,
+    /// The rate of the set of frames that is arriving, while its angles are awaited.
+    rate: Option<ImuReading>,
     setup_sent: usize,
     act_at: f64,
     rates_heard: u32,
 }
 
 impl Wt901 {
-    /// A driver for a unit that is set to `baud`.
-    pub fn new(baud: u32) -> Self {
-        Self { baud, framer: Framer::default(), setup_sent: 0, act_at: 0.0, rates_heard: 0 }
+    /// A driver for a unit that is set to `baud`. With `compass`, it reads the yaw too.
+    pub fn new(baud: u32, compass: bool) -> Self {
+        Self {
+            baud,
+            compass,
+            framer: Framer::default(),
+            rate: None,
+            setup_sent: 0,
+            act_at: 0.0,
+            rates_heard: 0,
+        }
+    }
+
+    /// The messages that set it up, and the rate that they ask for. Nothing is saved in the unit.
+    fn setup(&self) -> ([[u8; 5]; 3], f64) {
+        // At 9600 baud, 50 Hz has room for one frame only.
+        let (rate_code, rate) =
+            if self.compass && self.baud <= DEFAULT_BAUD { (0x07, 20.0) } else { (0x08, 50.0) };
+        let content = if self.compass { 0x0C } else { 0x04 };
+        ([UNLOCK, [0xFF, 0xAA, 0x02, content, 0x00], [0xFF, 0xAA, 0x03, rate_code, 0x00]], rate)
     }
 }
 
@@ -86,16 +104,24 @@ impl Protocol for Wt901 {
     }
 
     fn restart(&mut self) {
-        *self = Self::new(self.baud);
+        *self = Self::new(self.baud, self.compass);
     }
 
     fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Heard<ImuReading>)) {
         self.framer.feed(bytes, now, Measurement::judge, |frame| {
             let Some((frame, at)) = frame else { return heard(Heard::Trouble(Trouble::Garbled)) };
-            if let Measurement::Rate([.., yaw]) = Measurement::decode(frame) {
-                self.rates_heard = self.rates_heard.saturating_add(1);
-                heard(Heard::Reading(ImuReading { at, turn_rate: yaw.to_radians() }));
-            }
+            let reading = match Measurement::decode(frame) {
+                Measurement::Rate([.., rate]) => {
+                    self.rates_heard = self.rates_heard.saturating_add(1);
+                    let reading = ImuReading { at, turn_rate: rate.to_radians(), yaw: None };
+                    if self.compass { self.rate.replace(reading) } else { Some(reading) }
+                }
+                Measurement::Angles([.., yaw]) => {
+                    self.rate.take().map(|it| ImuReading { yaw: Some(yaw.to_radians()), ..it })
+                }
+                _ => None,
+            };
+            reading.into_iter().for_each(|reading| heard(Heard::Reading(reading)));
         });
     }
 
@@ -103,14 +129,17 @@ impl Protocol for Wt901 {
         if now < self.act_at {
             return None;
         }
-        if self.setup_sent == SETUP.len() && std::mem::take(&mut self.rates_heard) < RECHECK.0 {
+        let (setup, rate) = self.setup();
+        if self.setup_sent == setup.len()
+            && f64::from(std::mem::take(&mut self.rates_heard)) < 0.7 * rate * RECHECK_AFTER
+        {
             self.setup_sent = 0;
         }
-        if let Some(message) = SETUP.get(self.setup_sent) {
+        if let Some(message) = setup.get(self.setup_sent) {
             out.bytes.extend(message);
             self.setup_sent += 1;
         }
-        self.act_at = now + if self.setup_sent < SETUP.len() { SETUP_GAP } else { RECHECK.1 };
+        self.act_at = now + if self.setup_sent < setup.len() { SETUP_GAP } else { RECHECK_AFTER };
         None
     }
 }

@@ -3,7 +3,9 @@
 //! Units are SI. Angles are radians, anticlockwise. Times are seconds on the run's monotonic clock.
 
 pub mod field;
+pub mod geodesy;
 pub mod geometry;
+pub mod gps_filter;
 pub mod grid;
 pub mod guidance;
 pub mod motion;
@@ -14,6 +16,7 @@ pub mod safety;
 pub mod scan;
 pub mod slam;
 pub mod track;
+pub mod trajectory;
 
 #[cfg(test)]
 mod testing;

@@ -33,6 +33,12 @@ impl Twist {
         [self.speed - self.turn_rate * track / 2.0, self.speed + self.turn_rate * track / 2.0]
     }
 
+    /// Itself, or a stop if either part is not a finite number.
+    #[must_use]
+    pub fn finite_or_zero(self) -> Self {
+        if self.speed.is_finite() && self.turn_rate.is_finite() { self } else { Self::ZERO }
+    }
+
     /// Half-way between this and `other`.
     #[must_use]
     pub fn midpoint(self, other: Self) -> Self {
@@ -85,9 +91,7 @@ pub struct Vehicle {
 impl Vehicle {
     /// `twist` held within the speed limits. Anything that is not finite becomes a stop.
     pub fn limit(&self, twist: Twist) -> Twist {
-        if !(twist.speed.is_finite() && twist.turn_rate.is_finite()) {
-            return Twist::ZERO;
-        }
+        let twist = twist.finite_or_zero();
         let speed = twist.speed.clamp(-self.reverse_speed, self.top_speed);
         Twist::new(speed, twist.turn_rate.clamp(-self.turn_rate, self.turn_rate))
     }

@@ -7,6 +7,8 @@ use amble_drivers::port::{Connector, Line, Port, PortError};
 use amble_runtime::Waker;
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use crate::fittings::Wire;
+
 /// Bytes that can wait for the host, and for the device. More are lost, as on a real line.
 const CAPACITY: (usize, usize) = (32 * 1024, 1024);
 
@@ -30,17 +32,17 @@ impl End {
 }
 
 /// The emulator's end.
-pub struct DeviceEnd {
+struct DeviceEnd {
     end: End,
     waker: Waker,
 }
 
-impl DeviceEnd {
-    pub fn read(&mut self, buffer: &mut [u8]) -> usize {
+impl Wire for DeviceEnd {
+    fn read(&mut self, buffer: &mut [u8]) -> usize {
         self.end.read(buffer)
     }
 
-    pub fn write(&mut self, bytes: &[u8]) {
+    fn write(&mut self, bytes: &[u8]) {
         if self.end.write(bytes) {
             self.waker.wake();
         }
@@ -58,14 +60,14 @@ struct Plug {
     give_back: crossbeam_channel::Sender<End>,
 }
 
-pub fn cable(waker: Waker) -> (Box<dyn Connector>, DeviceEnd) {
+pub fn cable(waker: Waker) -> (Box<dyn Connector>, Box<dyn Wire>) {
     let ((to_host, from_device), (to_device, from_host)) =
         (RingBuffer::new(CAPACITY.0), RingBuffer::new(CAPACITY.1));
     let (give_back, end) = crossbeam_channel::bounded(1);
     let _ = give_back.try_send(End { incoming: from_device, outgoing: to_device });
     (
         Box::new(Socket { end, give_back }),
-        DeviceEnd { end: End { incoming: from_host, outgoing: to_host }, waker },
+        Box::new(DeviceEnd { end: End { incoming: from_host, outgoing: to_host }, waker }),
     )
 }
 

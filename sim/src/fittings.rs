@@ -2,17 +2,25 @@
 
 use amble_actors::{Device, Hardware};
 use amble_drivers::port::Connector;
+use amble_nav::geodesy::LatLon;
 use amble_runtime::Waker;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::cable::{DeviceEnd, cable};
+use crate::cable::cable;
 use crate::chassis::Chassis;
 use crate::emulators::{Emulator, emulate};
 use crate::scenario::{Errors, Fault, FaultKind};
 use crate::scene::Scene;
 
+/// A device's end of its connection. Neither call blocks, and what cannot be sent is lost.
+pub trait Wire: Send {
+    fn read(&mut self, buffer: &mut [u8]) -> usize;
+    fn write(&mut self, bytes: &[u8]);
+}
+
 pub struct Fittings {
+    datum: LatLon,
     errors: Errors,
     faults: Vec<Fault>,
     random: ChaCha8Rng,
@@ -21,20 +29,29 @@ pub struct Fittings {
 
 struct Fitting {
     emulator: Box<dyn Emulator>,
-    cable: DeviceEnd,
+    cable: Box<dyn Wire>,
     faults: Vec<Fault>,
     last_message: Vec<u8>,
 }
 
 impl Fittings {
     /// No devices yet: wiring a robot to it adds them.
-    pub fn new(errors: Errors, faults: Vec<Fault>, random: ChaCha8Rng) -> Self {
-        Self { errors, faults, random, devices: Vec::new() }
+    pub fn new(errors: Errors, datum: LatLon, faults: Vec<Fault>, random: ChaCha8Rng) -> Self {
+        Self { errors, datum, faults, random, devices: Vec::new() }
+    }
+
+    pub fn add(&mut self, name: &str, device: Device<'_>, cable: Box<dyn Wire>) {
+        self.devices.push(Fitting {
+            emulator: emulate(device, self.errors, self.datum, ChaCha8Rng::from_rng(&mut self.random)),
+            cable,
+            faults: self.faults.iter().filter(|fault| fault.target == name).cloned().collect(),
+            last_message: Vec::new(),
+        });
     }
 
     /// Lets each device hear the host, and then speak.
     pub fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>) {
-        let (now, mut heard, mut messages) = (chassis.state.at, [0; 256], Vec::new());
+        let (now, mut heard, mut messages) = (chassis.state.at, [0; 1024], Vec::new());
         for Fitting { emulator, cable, faults, last_message } in &mut self.devices {
             let has = |kind| {
                 faults
@@ -72,12 +89,7 @@ fn garbled(mut message: Vec<u8>, random: &mut ChaCha8Rng) -> Vec<u8> {
 impl Hardware for Fittings {
     fn connector(&mut self, name: &str, device: Device<'_>, waker: Waker) -> Box<dyn Connector> {
         let (connector, cable) = cable(waker);
-        self.devices.push(Fitting {
-            emulator: emulate(device, self.errors, ChaCha8Rng::from_rng(&mut self.random)),
-            cable,
-            faults: self.faults.iter().filter(|fault| fault.target == name).cloned().collect(),
-            last_message: Vec::new(),
-        });
+        self.add(name, device, cable);
         connector
     }
 }

@@ -6,16 +6,19 @@
 mod cable;
 mod chassis;
 mod crowd;
+mod emulation;
 mod emulators;
 mod fittings;
 mod live;
 mod lockstep;
 mod observer;
+mod physics;
 pub mod scenario;
 mod scene;
 mod stage;
 mod world;
 
+pub use emulation::{Emulation, EmulationError};
 pub use live::Live;
 pub use lockstep::simulate;
 pub use observer::{Outcome, RobotEvent, RobotSummary, Row, Summary};

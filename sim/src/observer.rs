@@ -7,7 +7,6 @@ use amble_nav::track::State;
 use serde::Serialize;
 
 use crate::scenario::Scenario;
-use crate::scene::Thing;
 use crate::stage::Truth;
 use crate::world::ROOMY;
 
@@ -192,17 +191,11 @@ impl Observer {
 impl Watched {
     fn follow(&mut self, truth: Truth) -> Vec<Event> {
         let (now, mut events, summary) = (truth.state.at, self.remote.update(), &mut self.summary);
-        for ((thing, gap), (_, gap_before)) in truth.gaps.into_iter().zip(self.last.gaps) {
-            summary.clearance = summary.clearance.min(gap.max(0.0));
-            if gap <= 0.0 && gap_before > 0.0 {
-                let what = match thing {
-                    Thing::Fixed => "a fixed obstacle",
-                    Thing::Person => "a person",
-                    Thing::Robot => "another robot",
-                };
-                summary.contacts += 1;
-                events.push(Event::warning(now, "simulator", format!("touched {what}")));
-            }
+        summary.clearance =
+            truth.gaps.into_iter().fold(summary.clearance, |least, (_, gap)| least.min(gap.max(0.0)));
+        for contact in truth.contacts_since(&self.last) {
+            summary.contacts += 1;
+            events.push(contact);
         }
         self.estimate = self.remote.pose().unwrap_or(self.estimate);
         summary.distance += (truth.state.pose.position - self.last.state.pose.position).norm();

@@ -44,6 +44,14 @@ impl Scene<'_> {
         legs.chain(self.other_robots(origin, range)).collect()
     }
 
+    /// How far a beam goes among the fixed things and the `movers`, up to `limit`.
+    pub fn range(&self, movers: &[Shape], origin: Vec2, along: Vec2, limit: f64) -> f64 {
+        movers
+            .iter()
+            .filter_map(|shape| shape.hit(origin, along))
+            .fold(self.world.range(origin, along, limit), f64::min)
+    }
+
     /// The gap between the robot and the nearest thing of each kind.
     pub fn gaps(&self, time: f64) -> [(Thing, f64); 3] {
         let Outline { pose, body } = &self.robots[self.own];

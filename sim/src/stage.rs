@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use amble_actors::remote::Event;
 use amble_actors::{Wired, wire};
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::track::State;
@@ -35,6 +36,21 @@ pub struct Truth {
     pub gaps: [(Thing, f64); 3],
 }
 
+impl Truth {
+    /// An event for each kind of thing that is touched now and was not `before`.
+    pub fn contacts_since(&self, before: &Self) -> impl Iterator<Item = Event> + use<> {
+        let (at, gaps) = (self.state.at, self.gaps.into_iter().zip(before.gaps));
+        gaps.filter(|((_, gap), (_, before))| *gap <= 0.0 && *before > 0.0).map(move |((thing, _), _)| {
+            let what = match thing {
+                Thing::Fixed => "a fixed obstacle",
+                Thing::Person => "a person",
+                Thing::Robot => "another robot",
+            };
+            Event::warning(at, "simulator", format!("touched {what}"))
+        })
+    }
+}
+
 impl Stage {
     /// The stage, and each robot wired to its devices there, with a seed for its executor.
     pub fn set(scenario: &Scenario) -> (Self, Vec<(Wired, u64)>) {
@@ -47,25 +63,32 @@ impl Stage {
                 .flat_map(|shape| shape.outline(KNOWN_SPACING))
                 .for_each(|point| known.mark(point));
         }
+        Self::build(scenario, |Entrant { robot, knows_world, .. }, fittings, seed| {
+            (wire(robot, fittings, if *knows_world { known.clone() } else { ObstacleMap::default() }), seed)
+        })
+    }
+
+    /// The stage, and what `fit_out` makes of each robot, its empty fittings and a seed.
+    pub fn build<T>(
+        scenario: &Scenario,
+        mut fit_out: impl FnMut(&Entrant, &mut Fittings, u64) -> T,
+    ) -> (Self, Vec<T>) {
         let (world, crowd, errors) = (scenario.world.clone(), scenario.crowd.clone(), scenario.file.errors);
-        let (mut stage, mut wired) =
+        let (mut stage, mut fitted) =
             (Self { world, crowd, machines: Vec::new(), outlines: Vec::new() }, Vec::new());
-        for (number, Entrant { robot, start, knows_world }) in scenario.robots.iter().enumerate() {
+        for (number, entrant @ Entrant { robot, start, .. }) in scenario.robots.iter().enumerate() {
             // A stream for each robot, so that adding one does not change the others' luck.
             let mut random = ChaCha8Rng::seed_from_u64(scenario.file.seed);
             random.set_stream(number as u64);
             let (chassis, seed) = (Chassis::new(&robot.file, *start, errors, &mut random), random.random());
             let faults =
                 scenario.file.faults.iter().filter(|fault| fault.robot == robot.file.name).cloned().collect();
-            let mut fittings = Fittings::new(errors, faults, random);
-            wired.push((
-                wire(robot, &mut fittings, if *knows_world { known.clone() } else { ObstacleMap::default() }),
-                seed,
-            ));
+            let mut fittings = Fittings::new(errors, scenario.datum, faults, random);
+            fitted.push(fit_out(entrant, &mut fittings, seed));
             stage.machines.push((chassis, fittings));
             stage.outlines.push(Outline { pose: *start, body: robot.vehicle.footprint.clone() });
         }
-        (stage, wired)
+        (stage, fitted)
     }
 
     /// Moves everything on to `now`, which must be later than the last time, and lets the devices speak.

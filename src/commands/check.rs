@@ -80,7 +80,7 @@ impl Check {
         }
         if layer.keys().eq(["mission"]) {
             self.refuse_overrides("a mission")?;
-            let steps = MissionFile::load(layer)?.mission;
+            let steps = MissionFile::load(layer, None)?.mission;
             let text = format!("a mission of {} step(s)", steps.len());
             return Ok(Meaning { json: json!({ "kind": "mission", "mission": steps }), text });
         }
@@ -145,6 +145,9 @@ fn describe(file: &RobotFile, without_a_port: &str) -> String {
         ["pose.source", "route.planner", "guidance.law", "api.listen"]
             .map(|key| (key.into(), chosen(key).into())),
     );
+    if !file.places.is_empty() {
+        lines.push(("places".into(), file.places.keys().cloned().collect::<Vec<_>>().join(", ")));
+    }
     let after_a_fault =
         if file.safety.auto_resume { "goes on by itself" } else { "waits for `amble ctl resume`" };
     lines.push(("after a fault".into(), after_a_fault.into()));

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use amble_actors::remote::{MissionState, MissionStatus, Status};
-use amble_actors::robot_file::{Api, MissionFile, Step};
+use amble_actors::robot_file::{Api, MissionFile, Spot, Step, Target};
 use amble_actors::settings::Layer;
 use clap::{Args, Subcommand};
 use serde::de::DeserializeOwned;
@@ -39,12 +39,12 @@ enum Verb {
     /// Go to a place and stop, in place of any other mission.
     #[command(allow_negative_numbers = true)]
     Goto {
-        /// Metres, in the frame of `pose.start`.
-        #[arg(value_parser = finite)]
-        x: f64,
+        /// One of the robot's `places`, or x in metres, in the frame of `pose.start`.
+        #[arg(value_name = "PLACE|X")]
+        first: String,
         /// Metres.
         #[arg(value_parser = finite)]
-        y: f64,
+        y: Option<f64>,
         /// The heading to end at, in radians.
         #[arg(value_parser = finite)]
         theta: Option<f64>,
@@ -94,13 +94,19 @@ impl Ctl {
         match self.verb {
             Verb::Status { json: true } => say_json(&robot.get::<serde_json::Value>("status")?),
             Verb::Status { json: false } => say(describe(&robot.get("status")?)),
-            Verb::Goto { x, y, theta, within, wait } => {
-                let step =
-                    Step { goto: Some([x, y].into_iter().chain(theta).collect()), within, ..Step::default() };
+            Verb::Goto { first, y, theta, within, wait } => {
+                let target = match (y, finite(&first)) {
+                    (None, _) => Target::Named(first),
+                    (Some(y), Ok(x)) => Target::Spot(Spot([x, y].into_iter().chain(theta).collect())),
+                    (Some(_), Err(expected)) => {
+                        return Err(Error::Usage(format!("\"{first}\" is no x: {expected}")));
+                    }
+                };
+                let step = Step { goto: Some(target), within, ..Step::default() };
                 return robot.start(&MissionFile { mission: vec![step] }, wait);
             }
             Verb::Mission { file, wait } => {
-                return robot.start(&MissionFile::load(Layer::read(&file)?)?, wait);
+                return robot.start(&MissionFile::load(Layer::read(&file)?, None)?, wait);
             }
             Verb::Cancel => say(headline(&robot.order("cancel")?)),
             Verb::Estop => say(headline(&robot.order("estop")?)),
@@ -183,6 +189,10 @@ fn describe(status: &Status) -> String {
         )
     }));
     lines.extend(status.mission.as_ref().map(ToString::to_string));
+    lines.extend(status.gps.as_ref().map(|gps| match gps.place.zip(gps.sigma) {
+        Some(([lat, lon], sigma)) => format!("GPS at {lat:.7}, {lon:.7}: {}, to {sigma:.2} m", gps.quality),
+        None => "GPS has no fix".to_owned(),
+    }));
     lines.extend(status.battery.map(|percent| format!("battery at {percent}%")));
     for device in &status.devices {
         let dropped = if device.dropped > 0 {

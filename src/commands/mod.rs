@@ -2,7 +2,9 @@
 
 mod check;
 mod ctl;
+mod decode;
 mod demo;
+mod emulate;
 mod run;
 mod sim;
 
@@ -22,10 +24,14 @@ pub enum Command {
     Run(run::Run),
     /// Run scenarios in simulated time, as fast as the processor allows.
     Sim(sim::Sim),
+    /// Put a scenario's devices on pseudo-terminals or a CAN interface, for `amble run` to drive.
+    Emulate(emulate::Emulate),
     /// Check a robot file, a scenario, a mission or a ROS map, and say what it means.
     Check(check::Check),
     /// Give orders to a running robot, or ask how it is.
     Ctl(ctl::Ctl),
+    /// Print a capture of a device's bytes as JSON lines.
+    Decode(decode::Decode),
 }
 
 impl Command {
@@ -34,6 +40,8 @@ impl Command {
             Self::Demo(demo) => demo.run(),
             Self::Run(run) => run.run(),
             Self::Sim(sim) => sim.run(),
+            Self::Emulate(emulate) => emulate.run(),
+            Self::Decode(decode) => decode.run(),
             Self::Check(check) => check.run(),
             Self::Ctl(ctl) => ctl.run(),
         }

@@ -1,6 +1,6 @@
 //! `amble sim`.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -14,9 +14,7 @@ use clap::Args;
 use super::{SetFlags, say};
 use crate::error::{Error, FAILED};
 use crate::foreground::Foreground;
-
-const TRACE_HEADER: [&str; 10] =
-    ["t", "robot", "x", "y", "theta", "v", "omega", "est_x", "est_y", "est_theta"];
+use crate::trace::Trace;
 
 #[derive(Args)]
 pub struct Sim {
@@ -67,21 +65,11 @@ impl Sim {
     }
 
     fn run_one(&self, scenario: &Scenario, folder: &Path) -> Result<Summary, Error> {
-        let (trace_path, summary_path) = (folder.join("trace.csv"), folder.join("summary.json"));
-        let unwritable = |path: &Path| {
-            let path = path.to_owned();
-            move |source| Error::Write { path, source }
-        };
-        fs::create_dir_all(folder).map_err(unwritable(folder))?;
+        let summary_path = folder.join("summary.json");
+        let mut trace = Trace::create(folder)?;
         // An old summary must not stand beside a new trace, should this run be cut short.
         let _ = fs::remove_file(&summary_path);
-        let mut trace = csv::Writer::from_writer(File::create(&trace_path).map_err(unwritable(&trace_path))?);
-        let mut written = trace.write_record(TRACE_HEADER);
-        let mut add_row = |row: Row<'_>| {
-            if written.is_ok() {
-                written = trace.write_record(fields(row));
-            }
-        };
+        let mut add_row = |row: Row<'_>| trace.add(row.robot, row.truth, Some(row.estimate));
         let mut tell = |it: &amble_sim::RobotEvent| it.event.log(&it.robot);
 
         let began = Instant::now();
@@ -96,9 +84,9 @@ impl Sim {
             simulate(scenario, &mut add_row, &mut tell)
         };
         let pace = summary.duration / began.elapsed().as_secs_f64();
-        written.map_err(io::Error::from).and_then(|()| trace.flush()).map_err(unwritable(&trace_path))?;
+        trace.finish()?;
         let json = serde_json::to_string_pretty(&summary).map_err(io::Error::from);
-        json.and_then(|json| fs::write(&summary_path, json + "\n")).map_err(unwritable(&summary_path))?;
+        json.and_then(|json| fs::write(&summary_path, json + "\n")).map_err(Error::writing(&summary_path))?;
         summary.robots.iter().map(sum_up).for_each(say);
         say(format_args!(
             "simulated {:.1} s at {pace:.1} times real time, into {}",
@@ -107,14 +95,6 @@ impl Sim {
         ));
         Ok(summary)
     }
-}
-
-fn fields(Row { robot, truth, estimate }: Row<'_>) -> impl Iterator<Item = String> {
-    let ([x, y, theta], [est_x, est_y, est_theta]) = (truth.pose.into(), estimate.into());
-    let numbers = [x, y, theta, truth.twist.speed, truth.twist.turn_rate, est_x, est_y, est_theta];
-    [format!("{:.6}", truth.at), robot.to_owned()]
-        .into_iter()
-        .chain(numbers.map(|number| format!("{number:.6}")))
 }
 
 /// How a robot fared, in one line.

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use amble_actors::remote::{MissionState, MissionStatus, Receipt, Remote, Status};
-use amble_actors::robot_file::MissionFile;
-use amble_actors::settings::{Layer, SettingsError};
+use amble_actors::settings::Layer;
 use axum::extract::rejection::{JsonRejection, PathRejection};
 use axum::extract::{DefaultBodyLimit, Path, State};
 use axum::http::StatusCode;
@@ -59,12 +58,12 @@ async fn start_mission(
 ) -> Result<(StatusCode, Json<MissionStatus>), Refusal> {
     let Json(body) = body.map_err(|rejection| refuse(rejection.status(), rejection.body_text()))?;
     // A long mission takes a while to check, and this thread must stay free for an emergency stop.
-    let check =
-        || Layer::from_json(body, "the request").map_err(SettingsError::from).and_then(MissionFile::load);
+    let robot = remote.clone();
+    let check = move || robot.check(Layer::from_json(body, "the request")?);
     let checked = tokio::task::spawn_blocking(check).await;
     let checked = checked.map_err(|error| refuse(StatusCode::INTERNAL_SERVER_ERROR, error))?;
-    let file = checked.map_err(|error| refuse(StatusCode::BAD_REQUEST, error))?;
-    let id = remote.start(file.mission);
+    let steps = checked.map_err(|error| refuse(StatusCode::BAD_REQUEST, error))?;
+    let id = remote.start(steps);
     // An order that was reported as not taken must not move the robot later.
     let mission = taken_up(id, &remote).await.inspect_err(|_| _ = remote.cancel())?;
     match mission.state {

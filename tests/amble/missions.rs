@@ -106,6 +106,22 @@ fn a_goal_that_cannot_be_reached_fails_with_its_reason_and_status_1() {
     }
 }
 
+#[test]
+fn where_the_law_is_stuck_a_manoeuvre_gets_it_through_a_door_off_a_wall_and_up_to_one() {
+    let with_a_door = ROOM.replace("]]", "], [4, -4, 4, 1.55], [4, 2.45, 4, 4]]");
+    let tight_spots = [
+        (with_a_door.as_str(), "[2, -2, 1]", (7.0, 3.0)),
+        (ROOM, "[0, 3.61, 0]", (4.0, 0.0)),
+        (ROOM, "[3, 0, 1.57]", (3.0, 3.5)),
+    ];
+    for (world, start, (x, y)) in tight_spots {
+        let trial =
+            Trial::of(&scenario(world, &format!("start = {start}\nmission = [{{ goto = [{x}, {y}] }}]")));
+        trial.assert_arrived(x, y);
+        assert!(trial.events_of("guidance")[0].1.contains("manoeuvring"));
+    }
+}
+
 /// Field reports 15 and 16, through the drivers.
 #[test]
 fn it_arrives_with_no_gyro_with_upside_down_devices_and_with_one_odd_lidar() {

@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
-use crate::api::Running;
+use crate::running::Running;
 use crate::trial::amble;
 
 const POWER_ON: [u8; 5] = [0xAF, 0x03, 0x02, 0x01, 0xAF];

@@ -139,7 +139,10 @@ impl Actor for Guard {
             None => self.govern(wanted.unwrap_or(Twist::ZERO), now, cx.on_period()),
         }
         if cx.on_period() || self.governor.ramp() != ramp_before {
-            cx.send(&self.ports.commands, Command { at: now, ramp: self.governor.ramp() });
+            cx.send(
+                &self.ports.commands,
+                Command { at: now, ramp: self.governor.ramp(), held: self.state.hold.is_some() },
+            );
         }
         self.state.verdict = self.governor.verdict();
         if self.state != state_before {

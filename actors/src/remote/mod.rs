@@ -9,6 +9,7 @@ mod status;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use amble_drivers::gps::GpsReading;
 use amble_drivers::{Condition, WheelReading};
 use amble_nav::geometry::Pose;
 use amble_nav::safety::Verdict;
@@ -16,8 +17,9 @@ use amble_runtime::{Incident, Input, Output, Ports, Reporter, Trouble};
 use narrator::Narrator;
 pub use status::*;
 
-use crate::messages::{DeviceNews, GuardState, Hold, MissionNews, Order, Progress, Signal};
-use crate::robot_file::{RobotFile, Step};
+use crate::messages::{DeviceNews, GuardState, Hold, MissionNews, Order, Progress, Remark, Signal};
+use crate::robot_file::{MissionFile, RobotFile, Step};
+use crate::settings::{Layer, SettingsError};
 use crate::whereabouts::Whereabouts;
 
 /// How many missions' outcomes can still be asked for.
@@ -32,6 +34,8 @@ pub(crate) struct RemotePorts {
     pub missions: Input<MissionNews>,
     pub devices: Input<DeviceNews>,
     pub incidents: Input<Incident>,
+    pub remarks: Input<(f64, Remark)>,
+    pub gps: Input<GpsReading>,
     pub wheels: Input<WheelReading>,
     pub whereabouts: Whereabouts,
 }
@@ -45,12 +49,14 @@ pub struct RemotePlan {
 impl RemotePlan {
     /// The remote of a robot whose executor has started. It orders the file's own mission, if there is one.
     pub fn connect(self, gateway: Ports, reporter: Reporter) -> Remote {
+        let own_mission = self.file.mission.clone();
         let remote = Remote(Arc::new(Mutex::new(Inner {
             narrator: Narrator::new(&self.file),
             ports: self.ports,
             gateway,
             reporter,
-            name: self.file.name,
+            file: Arc::new(self.file),
+            gps: None,
             guard: GuardState::AT_START,
             battery: None,
             missions: VecDeque::new(),
@@ -58,8 +64,8 @@ impl RemotePlan {
             signals_sent: 0,
             failure: None,
         })));
-        if !self.file.mission.is_empty() {
-            remote.start(self.file.mission);
+        if !own_mission.is_empty() {
+            remote.start(own_mission);
         }
         remote
     }
@@ -78,7 +84,8 @@ struct Inner {
     gateway: Ports,
     reporter: Reporter,
     narrator: Narrator,
-    name: String,
+    file: Arc<RobotFile>,
+    gps: Option<GpsReading>,
     guard: GuardState,
     battery: Option<u8>,
     missions: VecDeque<MissionStatus>,
@@ -96,6 +103,12 @@ impl Remote {
     /// Takes in what the actors have sent, and returns what has happened, in order of time.
     pub fn update(&self) -> Vec<Event> {
         self.lock().update()
+    }
+
+    /// The steps of the mission in `layer`, if this robot could carry them out.
+    pub fn check(&self, layer: Layer) -> Result<Vec<Step>, SettingsError> {
+        let file = self.lock().file.clone();
+        Ok(MissionFile::load(layer, Some(&file))?.mission)
     }
 
     /// Starts a mission in place of any other, and returns its number. The steps must have been checked.
@@ -188,6 +201,12 @@ impl Inner {
         ports.whereabouts.update(gateway);
         self.battery = gateway.recv(&ports.wheels).map_or(self.battery, |wheels| wheels.battery);
         self.guard = gateway.recv(&ports.latest_guard).map_or(self.guard, |(_, state)| state);
+        if let Some(reading) = gateway.recv(&ports.gps) {
+            events.extend(narrator.gps(self.gps.replace(reading), reading));
+        }
+        while let Some((at, remark)) = gateway.recv(&ports.remarks) {
+            events.push(narrator::remark(at, remark));
+        }
         while let Some(news) = gateway.recv(&ports.devices) {
             events.extend(narrator.device(news));
         }
@@ -204,6 +223,10 @@ impl Inner {
             let Some(mission) = self.missions.iter_mut().find(|mission| mission.id == id) else { continue };
             (mission.state, mission.step, mission.reason) = match progress {
                 Progress::Step(index) => (MissionState::Running, index + 1, None),
+                Progress::Note(note) => {
+                    events.push(Event::note(at, "mission", note.into()));
+                    continue;
+                }
                 Progress::Done => (MissionState::Done, mission.step, None),
                 Progress::Refused(why) => (MissionState::Refused, mission.step, Some(why)),
                 Progress::Failed(why) => (MissionState::Failed, mission.step, Some(why)),
@@ -244,7 +267,8 @@ impl Inner {
         };
         let report = self.reporter.report();
         Status {
-            name: self.name.clone(),
+            name: self.file.name.clone(),
+            gps: self.gps.map(GpsStatus::from),
             state,
             reason,
             pose: self.ports.whereabouts.pose().map(Into::into),

@@ -1,18 +1,22 @@
 //! Putting the guard's and the devices' states into words.
 
 use amble_drivers::Condition;
+use amble_drivers::gps::{GpsReading, Quality};
 use amble_nav::safety::Verdict;
 
 use super::Event;
-use crate::messages::{Culprit, DeviceNews, GuardState, Hold};
+use crate::messages::{Culprit, DeviceNews, GuardState, Hold, Remark};
 use crate::robot_file::{RobotFile, Role};
 
+/// A receiver at the edge of a fix changes its mind all the time, and is reported at most this often, s.
+const GPS_SPACING: f64 = 5.0;
 const QUIET: &str = "has gone quiet";
 
 pub struct Narrator {
     lidars: Vec<String>,
     devices: Vec<DeviceNews>,
     guard: GuardState,
+    gps_told_at: f64,
 }
 
 impl Narrator {
@@ -27,6 +31,7 @@ impl Narrator {
             lidars: file.enabled_lidars().map(|(name, _)| name.to_owned()).collect(),
             devices: file.ports().into_iter().map(unheard).collect(),
             guard: GuardState::AT_START,
+            gps_told_at: f64::NEG_INFINITY,
         }
     }
 
@@ -45,6 +50,23 @@ impl Narrator {
         };
         *known = news;
         event
+    }
+
+    pub fn gps(&mut self, before: Option<GpsReading>, now: GpsReading) -> Option<Event> {
+        if before.is_some_and(|before| before.quality == now.quality)
+            || now.arrived < self.gps_told_at + GPS_SPACING
+        {
+            return None;
+        }
+        self.gps_told_at = now.arrived;
+        Some(match now.quality {
+            Quality::None => Event::warning(now.arrived, "gps", "has no fix".into()),
+            quality => Event::note(
+                now.arrived,
+                "gps",
+                format!("has a fix: {}, to {:.2} m", quality.name(), now.sigma),
+            ),
+        })
     }
 
     pub fn guard(&mut self, at: f64, state: GuardState) -> Option<Event> {
@@ -97,7 +119,7 @@ impl Narrator {
             Culprit::Drive => Role::Drive,
             Culprit::Odometry => Role::Odometry,
             Culprit::Lidar(number) | Culprit::Covered(number) => Role::Lidar(&self.lidars[number]),
-            Culprit::Pose => Role::Pose,
+            Culprit::Pose | Culprit::Position => Role::Pose,
             Culprit::Tracker => Role::Tracker,
             Culprit::Guidance => Role::Guidance,
         };
@@ -109,6 +131,18 @@ impl Narrator {
 fn symptom(culprit: Culprit) -> &'static str {
     match culprit {
         Culprit::Covered(_) => "is covered by something",
+        Culprit::Position => "is not sure enough of the position; it needs good GPS fixes",
         _ => QUIET,
+    }
+}
+
+pub fn remark(at: f64, remark: Remark) -> Event {
+    match remark {
+        Remark::FallingBack => Event::warning(
+            at,
+            "guidance",
+            "a solve failed or was cut short; braking along the last plan".into(),
+        ),
+        Remark::Manoeuvring => Event::note(at, "guidance", "manoeuvring out of a tight spot".into()),
     }
 }

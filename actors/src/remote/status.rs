@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use amble_drivers::gps::GpsReading;
 use amble_runtime::{ActorReport, ChannelReport, Spread};
 use serde::{Deserialize, Serialize};
 
@@ -57,6 +58,8 @@ pub struct Status {
     pub turn_rate: f64,
     /// Percent, if the drive tells it.
     pub battery: Option<u8>,
+    /// The GPS receiver's last solution, if there is a receiver and it has given one.
+    pub gps: Option<GpsStatus>,
     /// The mission that is running, or else the last that was.
     pub mission: Option<MissionStatus>,
     /// Each device.
@@ -134,6 +137,27 @@ impl fmt::Display for MissionStatus {
             MissionState::Refused => write!(f, "mission {id} was refused: {reason}"),
             MissionState::Failed => write!(f, "mission {id} failed at step {step} of {steps}: {reason}"),
             MissionState::Cancelled => write!(f, "mission {id} was cancelled: {reason}"),
+        }
+    }
+}
+
+/// A GPS receiver's solution.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct GpsStatus {
+    /// `none`, `plain`, `differential`, `rtk-float` or `rtk-fixed`.
+    pub quality: String,
+    /// The antenna's `[latitude, longitude]` in degrees, if there is a fix.
+    pub place: Option<[f64; 2]>,
+    /// One sigma of that, m.
+    pub sigma: Option<f64>,
+}
+
+impl From<GpsReading> for GpsStatus {
+    fn from(GpsReading { quality, place, sigma, .. }: GpsReading) -> Self {
+        Self {
+            quality: quality.name().into(),
+            place: place.map(|it| [it.lat, it.lon]),
+            sigma: place.map(|_| sigma),
         }
     }
 }

@@ -1,29 +1,50 @@
 //! The tables that choose and tune methods.
 
-use amble_nav::guidance::{Law, Mpepc, MpepcTuning};
+use amble_nav::geodesy::LatLon;
 use amble_nav::motion::Vehicle;
 use amble_nav::route::{Planner, Wavefront};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The `[pose]` table.
-#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 pub struct Localization {
-    /// `slam` matches scans to a map that it builds as it goes. `odometry` trusts the wheels and the gyro.
+    /// `slam` matches scans to a map that it builds as it goes. `gps` fuses the receiver, the compass, the gyro and
+    /// the wheels. `odometry` trusts the wheels and the gyro.
     pub source: PoseSource,
     /// Where the robot is at start-up, `[x, y, theta]` in m and rad. Goals are given in the same frame.
     pub start: [f64; 3],
+    /// For `gps`, the `[latitude, longitude]` in degrees from which x is east and y is north. Left out, the first
+    /// fix is taken to be at `start`.
+    pub datum: Option<[f64; 2]>,
+    /// For `gps`, the robot stops while one sigma of its position is more than this, m.
+    #[schemars(range(min = 0.02, max = 100.0))]
+    pub max_uncertainty: f64,
+}
+
+impl Default for Localization {
+    fn default() -> Self {
+        Self { source: PoseSource::Slam, start: [0.0; 3], datum: None, max_uncertainty: 1.0 }
+    }
+}
+
+impl Localization {
+    /// The datum, if one is given and is on the Earth.
+    pub fn origin(&self) -> Option<LatLon> {
+        self.datum.and_then(|[lat, lon]| LatLon::new(lat, lon))
+    }
 }
 
 /// The ways of knowing the pose.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum PoseSource {
     /// Scan matching.
-    #[default]
     Slam,
+    /// Satellites.
+    Gps,
     /// Dead reckoning.
     Odometry,
 }
@@ -65,67 +86,6 @@ impl Routing {
     }
 }
 
-/// The `[guidance]` table.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(default)]
-#[schemars(deny_unknown_fields)]
-pub struct Guidance {
-    /// The method that steers.
-    pub law: LawName,
-    /// How long to go on trying without getting anywhere before giving a mission up, s.
-    #[schemars(range(min = 10.0, max = 3600.0))]
-    pub patience: f64,
-    /// The tuning of `mpepc`.
-    pub mpepc: MpepcSettings,
-}
-
-/// The guidance laws.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum LawName {
-    /// Model predictive equilibrium point control.
-    Mpepc,
-}
-
-impl Default for Guidance {
-    fn default() -> Self {
-        Self { law: LawName::Mpepc, patience: 30.0, mpepc: MpepcSettings::default() }
-    }
-}
-
-impl Guidance {
-    pub(crate) fn law(&self, vehicle: &Vehicle, margin: f64) -> Box<dyn Law> {
-        match self.law {
-            LawName::Mpepc => {
-                let MpepcSettings { horizon, rollouts, speed_cost } = self.mpepc;
-                Box::new(Mpepc::new(vehicle.clone(), margin, MpepcTuning { horizon, rollouts, speed_cost }))
-            }
-        }
-    }
-}
-
-/// The `[guidance.mpepc]` table.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(default)]
-#[schemars(deny_unknown_fields)]
-pub struct MpepcSettings {
-    /// How far ahead each candidate motion is predicted, s.
-    #[schemars(range(min = 2.0, max = 10.0))]
-    pub horizon: f64,
-    /// How many candidates are weighed at each step.
-    #[schemars(range(min = 40, max = 5000))]
-    pub rollouts: usize,
-    /// The cost of speed against progress. Higher is slower and calmer, s/m.
-    #[schemars(range(min = 0.01, max = 2.0))]
-    pub speed_cost: f64,
-}
-
-impl Default for MpepcSettings {
-    fn default() -> Self {
-        Self { horizon: 5.0, rollouts: 120, speed_cost: 0.2 }
-    }
-}
-
 /// The `[safety]` table.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
@@ -134,7 +94,7 @@ pub struct Safety {
     /// True goes on with the mission once a fault has cleared. False waits for `amble ctl resume`.
     pub auto_resume: bool,
     /// The gap that the guard keeps between the body and any obstacle, m.
-    #[schemars(range(min = 0.005, max = 1.0))]
+    #[schemars(range(min = 0.01, max = 1.0))]
     pub margin: f64,
     /// A lidar whose last good scan is older than this stops the robot, s.
     #[schemars(range(min = 0.05, max = 2.0))]

@@ -3,11 +3,11 @@
 use std::net::SocketAddr;
 
 use amble_drivers::port::Address;
-use amble_drivers::{hokuyo, whill};
+use amble_drivers::{hokuyo, ld06, slcan, whill};
 use amble_nav::geometry::{Vec2, bearing};
 use amble_nav::motion::Vehicle;
 
-use super::{DriveDriver, Lidar, LidarDriver, RobotFile, Role, Step};
+use super::{DriveDriver, Lidar, LidarDriver, PoseSource, RobotFile, Role, Step};
 use crate::settings::{Mistake, Stack};
 use crate::{drive, guidance};
 
@@ -16,13 +16,16 @@ const LARGEST_BODY: f64 = 5.0;
 const FURTHEST_MOUNT: f64 = 0.5;
 /// With room for rounding. A larger angle is probably in degrees.
 pub(super) const FULL_TURN: f64 = 6.3;
+pub(super) const NOT_ON_EARTH: &str =
+    "expected [latitude, longitude] in degrees, within 90 and 180 either way";
 pub(super) const IN_DEGREES: &str = "its angle is over a full turn; angles are in radians";
 
 pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Vec<Mistake> {
-    let mut rules = Rules { file, stack, broken: Step::mistakes_in(&file.mission, stack) };
+    let mut rules = Rules { file, stack, broken: Step::mistakes_in(&file.mission, Some(file), stack) };
     rules.names();
     rules.limits(vehicle);
     rules.lidars(vehicle);
+    rules.outdoors(vehicle);
     rules.ports();
     rules.timing();
     rules.broken
@@ -34,6 +37,9 @@ pub(super) fn doubts(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Vec<
     let recorded = file.record.enabled && stack.sets("record.enabled");
     rules.require(!recorded, &["record.enabled"], "this version has no recorder, so nothing is recorded");
     rules.require(file.pose.start[2].abs() <= FULL_TURN, &["pose.start"], IN_DEGREES);
+    for (name, _) in file.places.iter().filter(|(_, spot)| spot.seems_in_degrees()) {
+        rules.require(false, &[&format!("places.{name}"), "places"], IN_DEGREES);
+    }
     let sees = |ahead: f64| {
         let point = Vec2::x() * ahead * (vehicle.footprint.radius() + 0.2);
         let in_view = |lidar: &Lidar| {
@@ -106,8 +112,15 @@ impl Rules<'_> {
             &problem,
         );
 
+        let can = drive.canopen;
+        let nodes = ["drive.canopen.right_node", "drive.canopen.left_node"];
+        self.require(can.left_node != can.right_node, &nodes, "the two drives must have different node ids");
+        let problem = "expected 125000, 250000, 500000, 800000 or 1000000";
+        self.require(slcan::BIT_RATES.contains(&can.bit_rate), &["drive.canopen.bit_rate"], problem);
+
         let [forwards, backwards, difference] = match drive.driver {
             DriveDriver::Whill => whill::TOP_SPEEDS,
+            DriveDriver::Canopen => [f64::INFINITY; 3],
         };
         for (key, asked, most) in [
             ("limits.max_speed", limits.max_speed, forwards),
@@ -135,12 +148,31 @@ impl Rules<'_> {
             self.require(on_board, &[&key(".mount"), "body.footprint"], &problem);
             let turn = lidar.mount.map_or(0.0, |[.., turn]| turn.abs());
             self.require(turn <= FULL_TURN, &[&key(".mount")], "its angle is over a full turn; use radians");
-            let bauds = match lidar.driver {
-                LidarDriver::Hokuyo => hokuyo::BAUDS,
+            let bauds: &[u32] = match lidar.driver {
+                LidarDriver::Hokuyo => &hokuyo::BAUDS,
+                LidarDriver::Ld06 => &[ld06::BAUD],
             };
             let supported = lidar.baud.is_none_or(|baud| bauds.contains(&baud));
             self.require(supported, &[&key(".baud")], &format!("expected one of {bauds:?}"));
         }
+    }
+
+    fn outdoors(&mut self, vehicle: &Vehicle) {
+        let (pose, gps) = (&self.file.pose, self.file.enabled_gps());
+        let problem =
+            "`pose.source = \"gps\"` needs a receiver; add a `[gps]` table, or choose another source";
+        self.require(
+            pose.source != PoseSource::Gps || gps.is_some(),
+            &["pose.source", "gps.enabled"],
+            problem,
+        );
+        self.require(pose.datum.is_none() || pose.origin().is_some(), &["pose.datum"], NOT_ON_EARTH);
+        let on_board = gps.is_none_or(|gps| vehicle.footprint.distance(gps.mount.into()) < FURTHEST_MOUNT);
+        self.require(
+            on_board,
+            &["gps.mount"],
+            "the antenna is far off the body; give it in metres from the axle's midpoint",
+        );
     }
 
     fn ports(&mut self) {
@@ -150,6 +182,12 @@ impl Rules<'_> {
             if let Err(error) = port.parse::<Address>() {
                 self.require(false, &[&key], &error.to_string());
             }
+            let takes_can = device == "drive" && self.file.drive.driver == DriveDriver::Canopen;
+            self.require(
+                takes_can || !port.starts_with("can://"),
+                &[&key],
+                "this device is not on a CAN bus",
+            );
             if let Some((other, _)) = taken.iter().find(|(_, taken)| *taken == port) {
                 self.require(false, &[&key, other], &format!("`{key}` and `{other}` name the same port"));
             }

@@ -1,77 +1,36 @@
-//! The devices' tables, and the driver that each one chooses.
+//! The sensors' tables, and the driver that each one chooses.
 
 use amble_drivers::hokuyo::{self, Hokuyo};
-use amble_drivers::whill::{self, Whill};
+use amble_drivers::ld06::Ld06;
 use amble_drivers::wt901::{self, Wt901};
+use amble_drivers::{Protocol, gps};
 use amble_nav::scan::Mount;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// The `[drive]` table.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[serde(default)]
-#[schemars(deny_unknown_fields)]
-pub struct Drive {
-    /// A robot cannot do without its drive, so this must stay true.
-    pub enabled: bool,
-    /// The wheels' protocol.
-    pub driver: DriveDriver,
-    /// Its serial device.
-    #[schemars(extend("format" = "path"))]
-    pub port: Option<String>,
-    /// Which WHILL it is.
-    pub model: WhillModel,
-    /// The drive wheels' radius, m.
-    #[schemars(range(min = 0.01, max = 1.0))]
-    pub wheel_radius: f64,
-    /// The distance between the drive wheels, m.
-    #[schemars(range(min = 0.05, max = 3.0))]
-    pub track: f64,
-    /// How long the wheels take to follow a command, dead time and lag together, s.
-    #[schemars(range(min = 0.0, max = 1.0))]
-    pub latency: f64,
+use super::Drive;
+
+/// One device of the robot file.
+#[derive(Clone, Copy, Debug)]
+pub enum Device<'a> {
+    /// The wheels.
+    Drive(&'a Drive),
+    /// A lidar.
+    Lidar(&'a Lidar),
+    /// The IMU.
+    Imu(&'a Imu),
+    /// The GPS receiver.
+    Gps(&'a Gps),
 }
 
-/// The protocols of wheels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum DriveDriver {
-    /// A WHILL wheelchair.
-    Whill,
-}
-
-/// The WHILL chairs that take serial commands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum WhillModel {
-    /// The Model CR2.
-    Cr2,
-    /// The older Model CR.
-    Cr,
-}
-
-impl Default for Drive {
-    fn default() -> Self {
-        Self {
-            enabled: true,
-            driver: DriveDriver::Whill,
-            port: None,
-            model: WhillModel::Cr2,
-            wheel_radius: 0.1325,
-            track: 0.496,
-            latency: 0.15,
-        }
-    }
-}
-
-impl Drive {
-    pub(crate) fn protocol(&self) -> Box<dyn amble_drivers::Wheels> {
-        let model = match self.model {
-            WhillModel::Cr2 => whill::Model::Cr2,
-            WhillModel::Cr => whill::Model::Cr,
-        };
-        match self.driver {
-            DriveDriver::Whill => Box::new(Whill::new(model, self.wheel_radius, self.track)),
+impl<'a> Device<'a> {
+    /// Its port, if it has been given one.
+    pub fn port(self) -> Option<&'a str> {
+        match self {
+            Self::Drive(Drive { port, .. })
+            | Self::Lidar(Lidar { port, .. })
+            | Self::Imu(Imu { port, .. })
+            | Self::Gps(Gps { port, .. }) => port.as_deref(),
         }
     }
 }
@@ -92,7 +51,7 @@ pub struct Lidar {
     /// to 500000 if this is left out.
     #[schemars(range(min = 19_200, max = 750_000))]
     pub baud: Option<u32>,
-    /// Where it sits and which way its middle beam points: `[x, y, theta]` on the robot, in m and rad.
+    /// Where it sits and which way its front points: `[x, y, theta]` on the robot, in m and rad.
     pub mount: Option<[f64; 3]>,
     /// True if it hangs upside down.
     pub upside_down: bool,
@@ -106,6 +65,8 @@ pub struct Lidar {
 pub enum LidarDriver {
     /// Hokuyo's SCIP 2.0.
     Hokuyo,
+    /// The LDROBOT LD06 and LD19.
+    Ld06,
 }
 
 impl Default for Lidar {
@@ -125,12 +86,14 @@ impl Lidar {
     pub(crate) fn field_of_view(&self) -> f64 {
         match self.driver {
             LidarDriver::Hokuyo => self.simulated.field_of_view,
+            LidarDriver::Ld06 => std::f64::consts::TAU,
         }
     }
 
     pub(crate) fn protocol(&self) -> Box<amble_drivers::Lidar> {
         match self.driver {
             LidarDriver::Hokuyo => Box::new(Hokuyo::new(self.baud.unwrap_or(hokuyo::DEFAULT_BAUD))),
+            LidarDriver::Ld06 => Box::new(Ld06::default()),
         }
     }
 }
@@ -140,7 +103,7 @@ impl Lidar {
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 pub struct SimulatedLidar {
-    /// In the simulator, the angle from the first beam to the last, rad.
+    /// In the simulator, the angle from a Hokuyo's first beam to its last, rad.
     #[schemars(range(min = 0.1, max = 6.3))]
     pub field_of_view: f64,
     /// In the simulator, the beams in a scan.
@@ -177,6 +140,11 @@ pub struct Imu {
     pub baud: Option<u32>,
     /// True if its z axis points down.
     pub upside_down: bool,
+    /// True uses its magnetic yaw as a compass, when `pose.source` is `gps`.
+    pub compass: bool,
+    /// Added to its yaw to give the robot's heading from east: its mounting less the eastward declination, rad.
+    #[schemars(range(min = -6.3, max = 6.3))]
+    pub compass_offset: f64,
 }
 
 /// The protocols of IMUs.
@@ -189,14 +157,77 @@ pub enum ImuDriver {
 
 impl Default for Imu {
     fn default() -> Self {
-        Self { enabled: true, driver: ImuDriver::Wt901, port: None, baud: None, upside_down: false }
+        Self {
+            enabled: true,
+            driver: ImuDriver::Wt901,
+            port: None,
+            baud: None,
+            upside_down: false,
+            compass: false,
+            compass_offset: 0.0,
+        }
     }
 }
 
 impl Imu {
     pub(crate) fn protocol(&self) -> Box<amble_drivers::Imu> {
         match self.driver {
-            ImuDriver::Wt901 => Box::new(Wt901::new(self.baud.unwrap_or(wt901::DEFAULT_BAUD))),
+            ImuDriver::Wt901 => Box::new(Wt901::new(self.baud.unwrap_or(wt901::DEFAULT_BAUD), self.compass)),
+        }
+    }
+}
+
+/// The `[gps]` table.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Gps {
+    /// False leaves the receiver out.
+    pub enabled: bool,
+    /// The receiver's protocol. `gps` reads NMEA and UBX, alone or mixed.
+    pub driver: GpsDriver,
+    /// Its serial device, or `tcp://HOST:PORT`.
+    #[schemars(extend("format" = "path"))]
+    pub port: Option<String>,
+    /// The rate that it is set to, bit/s. USB ignores it.
+    #[schemars(range(min = 4800, max = 4_000_000))]
+    pub baud: u32,
+    /// Where its antenna is, `[x, y]` on the robot, m.
+    pub mount: [f64; 2],
+    /// How old a fix is when its message begins to arrive, s.
+    #[schemars(range(min = 0.0, max = 2.0))]
+    pub delay: f64,
+    /// Fixes a second to ask a u-blox for. Left out, nothing is sent to the receiver.
+    #[schemars(range(min = 1.0, max = 25.0))]
+    pub rate: Option<f64>,
+}
+
+/// The protocols of GPS receivers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum GpsDriver {
+    /// NMEA and UBX.
+    Gps,
+}
+
+impl Default for Gps {
+    fn default() -> Self {
+        Self {
+            enabled: true,
+            driver: GpsDriver::Gps,
+            port: None,
+            baud: gps::DEFAULT_BAUD,
+            mount: [0.0; 2],
+            delay: 0.08,
+            rate: None,
+        }
+    }
+}
+
+impl Gps {
+    pub(crate) fn protocol(&self) -> Box<dyn Protocol<Reading = gps::GpsReading>> {
+        match self.driver {
+            GpsDriver::Gps => Box::new(gps::Gps::new(self.baud, self.rate)),
         }
     }
 }

@@ -3,21 +3,25 @@
 mod behaviour;
 mod consistency;
 mod devices;
+mod guidance;
 mod load;
 mod steps;
 mod timetable;
 mod vehicle;
+mod wheels;
 
 use std::collections::BTreeMap;
 
 pub use behaviour::*;
 pub use devices::*;
+pub use guidance::*;
 pub use load::{PRESETS, Robot};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-pub use steps::{MissionFile, Step};
+pub use steps::{MissionFile, PathPart, Spot, Step, Target};
 pub use timetable::{Role, Timetable};
 pub use vehicle::*;
+pub use wheels::*;
 
 /// One robot: its body, its devices and how it behaves.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -30,6 +34,8 @@ pub struct RobotFile {
     pub extends: Option<String>,
     /// The steps to carry out as soon as it starts.
     pub mission: Vec<Step>,
+    /// Places that `goto` can name: `[x, y]` or `[x, y, theta]`, in m and rad.
+    pub places: BTreeMap<String, Spot>,
     /// Its outline.
     pub body: Body,
     /// What it can do.
@@ -42,6 +48,8 @@ pub struct RobotFile {
     pub lidars: BTreeMap<String, Lidar>,
     /// Its gyro.
     pub imu: Option<Imu>,
+    /// Its GPS receiver.
+    pub gps: Option<Gps>,
     /// How it knows where it is.
     pub pose: Localization,
     /// How it finds the way.
@@ -64,12 +72,14 @@ impl Default for RobotFile {
             name: "robot".into(),
             extends: None,
             mission: Vec::new(),
+            places: BTreeMap::new(),
             body: Body::default(),
             limits: Limits::default(),
             comfort: Comfort::default(),
             drive: Drive::default(),
             lidars: BTreeMap::new(),
             imu: None,
+            gps: None,
             pose: Localization::default(),
             route: Routing::default(),
             guidance: Guidance::default(),
@@ -92,12 +102,38 @@ impl RobotFile {
         self.imu.as_ref().filter(|imu| imu.enabled)
     }
 
+    /// The GPS receiver, unless there is none or it is disabled.
+    pub fn enabled_gps(&self) -> Option<&Gps> {
+        self.gps.as_ref().filter(|gps| gps.enabled)
+    }
+
+    /// Each enabled device, with the actor that owns it.
+    pub fn devices(&self) -> impl Iterator<Item = (Role<'_>, Device<'_>)> {
+        let lidars = self.enabled_lidars().map(|(name, lidar)| (Role::Lidar(name), Device::Lidar(lidar)));
+        let (imu, gps) = (
+            self.enabled_imu().map(|imu| (Role::Imu, Device::Imu(imu))),
+            self.enabled_gps().map(|gps| (Role::Gps, Device::Gps(gps))),
+        );
+        [(Role::Drive, Device::Drive(&self.drive))].into_iter().chain(lidars).chain(imu).chain(gps)
+    }
+
+    /// Gives each enabled device the port that `port_of` finds for its name.
+    pub fn set_ports(&mut self, port_of: impl Fn(&str) -> Option<String>) {
+        let lidars = self.lidars.iter_mut().map(|(name, lidar)| (Role::Lidar(name), &mut lidar.port));
+        let (imu, gps) = (
+            self.imu.as_mut().map(|imu| (Role::Imu, &mut imu.port)),
+            self.gps.as_mut().map(|gps| (Role::Gps, &mut gps.port)),
+        );
+        for (role, port) in
+            [(Role::Drive, &mut self.drive.port)].into_iter().chain(lidars).chain(imu).chain(gps)
+        {
+            *port = port_of(&role.to_string());
+        }
+    }
+
     /// Each enabled device's name, with its port if it has been given one.
     pub fn ports(&self) -> Vec<(String, Option<&str>)> {
-        let lidars = self.enabled_lidars().map(|(name, lidar)| (Role::Lidar(name).to_string(), &lidar.port));
-        let imu = self.enabled_imu().map(|imu| (Role::Imu.to_string(), &imu.port));
-        let devices = [(Role::Drive.to_string(), &self.drive.port)].into_iter().chain(lidars).chain(imu);
-        devices.map(|(name, port)| (name, port.as_deref())).collect()
+        self.devices().map(|(role, device)| (role.to_string(), device.port())).collect()
     }
 }
 

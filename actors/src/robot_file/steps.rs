@@ -1,24 +1,44 @@
 //! The steps of a mission, as they are written in a robot file, a mission file or a request.
 
+use amble_nav::geodesy::LatLon;
+use amble_nav::trajectory::Segment;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::consistency::{FULL_TURN, IN_DEGREES};
-use crate::settings::{Layer, Mistake, Schema, SettingsError, Stack};
+use super::consistency::{FULL_TURN, IN_DEGREES, NOT_ON_EARTH};
+use super::{PoseSource, RobotFile};
+use crate::settings::{Layer, Mistake, Schema, SettingsError, Stack, nearest};
 
-/// One step. It has exactly one of `goto`, `waypoints` and `wait`.
+/// No `path` is longer, m.
+const LONGEST_PATH: f64 = 5000.0;
+
+/// One step. It has exactly one of `goto`, `waypoints`, `gps`, `path` and `wait`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 pub struct Step {
-    /// Go to `[x, y]` or `[x, y, theta]`, in m and rad, and stop.
-    #[schemars(length(min = 2, max = 3))]
+    /// Go to `[x, y]` or `[x, y, theta]`, in m and rad, or to one of the `places` by name, and stop.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub goto: Option<Vec<f64>>,
+    pub goto: Option<Target>,
     /// Pass each `[x, y]` in order, and stop at the last.
     #[schemars(length(min = 1, max = 10_000))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waypoints: Option<Vec<[f64; 2]>>,
+    /// Pass each `[latitude, longitude]` in order, in degrees, and stop at the last.
+    #[schemars(length(min = 1, max = 10_000))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gps: Option<Vec<[f64; 2]>>,
+    /// Keep to the exact path of these lines, arcs and spins.
+    #[schemars(length(min = 1, max = 10_000))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub path: Option<Vec<PathPart>>,
+    /// Where the `path` begins, `[x, y, theta]`. Left out, it begins where the robot is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from: Option<[f64; 3]>,
+    /// The speed along the `path`, m/s. Left out, it is `limits.max_speed`.
+    #[schemars(range(min = 0.05, max = 5.0))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub speed: Option<f64>,
     /// Stand still for this long, s.
     #[schemars(range(min = 0.0, max = 1e6))]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -29,34 +49,140 @@ pub struct Step {
     pub within: Option<f64>,
 }
 
+/// Where a `goto` goes.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Target {
+    /// By its numbers.
+    Spot(Spot),
+    /// By its name in `[places]`.
+    Named(String),
+}
+
+/// `[x, y]` or `[x, y, theta]`, in m and rad: a place that `goto` can name.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+pub struct Spot(#[schemars(length(min = 2, max = 3))] pub Vec<f64>);
+
+/// One part of a `path`: a `line`, an `arc` with its `radius`, or a `spin`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct PathPart {
+    /// Drive straight for this far, or backwards if it is negative, m.
+    #[schemars(range(min = -5000.0, max = 5000.0))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<f64>,
+    /// Drive forwards through this angle, to the left if it is positive, rad.
+    #[schemars(range(min = -100.0, max = 100.0))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub arc: Option<f64>,
+    /// The radius of the `arc`, m.
+    #[schemars(range(min = 0.1, max = 5000.0))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub radius: Option<f64>,
+    /// Turn on the spot through this angle, to the left if it is positive, rad.
+    #[schemars(range(min = -100.0, max = 100.0))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spin: Option<f64>,
+}
+
+impl Spot {
+    pub(super) fn seems_in_degrees(&self) -> bool {
+        self.0.get(2).is_some_and(|heading| heading.abs() > FULL_TURN)
+    }
+}
+
+impl PathPart {
+    /// `None` unless it is exactly one kind of part, and goes somewhere.
+    pub(crate) fn segment(&self) -> Option<Segment> {
+        match (self.line, self.arc, self.radius, self.spin) {
+            (Some(length), None, None, None) if length != 0.0 => Some(Segment::Line(length)),
+            (None, Some(angle), Some(radius), None) if angle != 0.0 => Some(Segment::Arc(angle, radius)),
+            (None, None, None, Some(angle)) if angle != 0.0 => Some(Segment::Spin(angle)),
+            _ => None,
+        }
+    }
+}
+
 impl Step {
     /// The defaults of `within`, for a stop and in passing.
     pub(crate) const WITHIN: (f64, f64) = (0.05, 0.3);
 
+    /// True if its heading is over a full turn.
+    pub fn seems_in_degrees(&self) -> bool {
+        matches!(&self.goto, Some(Target::Spot(spot)) if spot.seems_in_degrees())
+            || self.from.is_some_and(|[.., heading]| heading.abs() > FULL_TURN)
+    }
+
     /// What is probably not meant in the list `steps` at the key `mission`.
     pub(super) fn doubts_in(steps: &[Self], stack: &Stack) -> Vec<Mistake> {
         let doubtful = steps.iter().enumerate().filter(|(_, step)| step.seems_in_degrees());
-        doubtful.map(|(index, _)| stack.blame(&[&format!("mission[{index}].goto")], IN_DEGREES)).collect()
+        doubtful.map(|(index, _)| stack.blame(&[&format!("mission[{index}]")], IN_DEGREES)).collect()
     }
 
-    /// True if its heading is over a full turn.
-    pub fn seems_in_degrees(&self) -> bool {
-        matches!(self.goto.as_deref(), Some([_, _, heading]) if heading.abs() > FULL_TURN)
-    }
-
-    /// What the schema cannot say about the list `steps` at the key `mission`.
-    pub(super) fn mistakes_in(steps: &[Self], stack: &Stack) -> Vec<Mistake> {
-        let problem = |step: &Self| {
-            let kinds = [step.goto.is_some(), step.waypoints.is_some(), step.wait.is_some()];
-            if kinds.into_iter().filter(|&given| given).count() != 1 {
-                Some("a step needs exactly one of `goto`, `waypoints` and `wait`")
-            } else {
-                (step.wait.is_some() && step.within.is_some())
-                    .then_some("`within` means nothing to `wait`; remove it")
-            }
+    /// What the schema cannot say about the list `steps` at the key `mission`, for `robot` if that is known.
+    pub(super) fn mistakes_in(steps: &[Self], robot: Option<&RobotFile>, stack: &Stack) -> Vec<Mistake> {
+        let blame = |(index, step): (usize, &Self)| {
+            let problem = step.mistake().map(str::to_owned).or_else(|| step.mistake_for(robot?))?;
+            Some(stack.blame(&[&format!("mission[{index}]")], problem))
         };
-        let blame = |(index, step)| Some(stack.blame(&[&format!("mission[{index}]")], problem(step)?));
         steps.iter().enumerate().filter_map(blame).collect()
+    }
+
+    fn mistake(&self) -> Option<&'static str> {
+        let kinds = [
+            self.goto.is_some(),
+            self.waypoints.is_some(),
+            self.gps.is_some(),
+            self.path.is_some(),
+            self.wait.is_some(),
+        ];
+        let segments = || self.path.iter().flatten().map(PathPart::segment);
+        let rules = [
+            (
+                kinds.into_iter().filter(|&given| given).count() == 1,
+                "a step needs exactly one of `goto`, `waypoints`, `gps`, `path` and `wait`",
+            ),
+            (self.wait.is_none() || self.within.is_none(), "`within` means nothing to `wait`; remove it"),
+            (
+                self.path.is_some() || self.from.is_none() && self.speed.is_none(),
+                "`from` and `speed` belong to `path`",
+            ),
+            (self.gps.iter().flatten().all(|&[lat, lon]| LatLon::new(lat, lon).is_some()), NOT_ON_EARTH),
+            (
+                segments().all(|it| it.is_some()),
+                "each part of a `path` is a `line`, an `arc` with `radius`, or a `spin`, and is not zero",
+            ),
+            (
+                segments().flatten().map(Segment::length).sum::<f64>() <= LONGEST_PATH,
+                "a `path` can be up to 5000 m long",
+            ),
+        ];
+        rules.into_iter().find(|(holds, _)| !holds).map(|(_, problem)| problem)
+    }
+
+    fn mistake_for(&self, robot: &RobotFile) -> Option<String> {
+        let backs = self.path.iter().flatten().any(|part| part.line.is_some_and(|length| length < 0.0));
+        Some(match &self.goto {
+            Some(Target::Named(name)) if !robot.places.contains_key(name) => {
+                match nearest(name, robot.places.keys().map(String::as_str)) {
+                    Some(known) => format!("there is no place called \"{name}\"; the nearest is \"{known}\""),
+                    None => format!(
+                        "there is no place called \"{name}\"; name it under `[places]` in the robot file"
+                    ),
+                }
+            }
+            _ if self.gps.is_some() && robot.pose.source != PoseSource::Gps => {
+                "a `gps` step needs `pose.source = \"gps\"`".into()
+            }
+            _ if self.speed.is_some_and(|speed| speed > robot.limits.max_speed) => {
+                format!("its `speed` is above `limits.max_speed` ({})", robot.limits.max_speed)
+            }
+            _ if backs && robot.limits.max_reverse_speed == 0.0 => {
+                "its `path` goes backwards, which `limits.max_reverse_speed` forbids".into()
+            }
+            _ => return None,
+        })
     }
 }
 
@@ -66,12 +192,13 @@ impl Step {
 #[schemars(deny_unknown_fields)]
 pub struct MissionFile {
     /// Its steps, in order.
+    #[schemars(length(max = 1000))]
     pub mission: Vec<Step>,
 }
 
 impl MissionFile {
-    /// The mission in `layer`, if nothing is wrong with it.
-    pub fn load(layer: Layer) -> Result<Self, SettingsError> {
+    /// The mission in `layer`, if nothing is wrong with it, and if `robot`, when given, could carry it out.
+    pub fn load(layer: Layer, robot: Option<&RobotFile>) -> Result<Self, SettingsError> {
         if layer.get("extends").is_some() || layer.get("robots").is_some() {
             let problem = "this is a robot file or a scenario; a mission file holds only `mission`";
             return Err(Stack::new(Vec::new(), layer, Vec::new())
@@ -85,7 +212,7 @@ impl MissionFile {
                 .blame(&["mission"], "expected at least one step, such as { goto = [3.0, 0.0] }")
                 .into());
         }
-        SettingsError::unless_empty(Step::mistakes_in(&file.mission, &stack))?;
+        SettingsError::unless_empty(Step::mistakes_in(&file.mission, robot, &stack))?;
         Ok(file)
     }
 }

@@ -40,7 +40,7 @@ fn a_misspelt_misplaced_or_repeated_key_is_refused_with_its_line() {
 #[test]
 fn a_wrong_value_is_refused_with_what_was_expected() {
     let expectations = [
-        ("pose.source = 'slim'", "expected one of \"slam\", \"odometry\", not \"slim\""),
+        ("pose.source = 'slim'", "expected one of \"slam\", \"gps\", \"odometry\", not \"slim\""),
         ("pose.start = [1, 2]", "expected a list of 3 numbers, not a list of 2"),
         ("safety.auto_resume = 'yes'", "expected true or false, not \"yes\""),
         ("limits.max_speed = '1.0'", "expected a number from 0.05 to 5, not \"1.0\""),
@@ -62,12 +62,24 @@ fn no_numeric_setting_takes_infinity_nan_or_a_negative_and_few_take_zero() {
     {
         let text = match key.strip_prefix("mission[].") {
             Some("wait") => format!("mission = [{{ wait = {value} }}]"),
+            Some("speed") => format!("mission = [{{ path = [{{ line = 1 }}], speed = {value} }}]"),
+            Some("path[].radius") => format!("mission = [{{ path = [{{ arc = 1, radius = {value} }}] }}]"),
+            Some(part) if part.starts_with("path[].") => {
+                format!("mission = [{{ path = [{{ {} = {value} }}] }}]", &part[7..])
+            }
             Some(key) => format!("mission = [{{ goto = [1, 1], {key} = {value} }}]"),
             None => format!("{} = {value}", key.replace("NAME", "front")),
         };
         let may_be_zero =
-            ["wait", "max_reverse_speed", "latency", "core"].iter().any(|end| key.ends_with(end));
-        assert_eq!(load_with(&text, &[], &[]).is_ok(), value == "0" && may_be_zero, "{text}");
+            ["wait", "max_reverse_speed", "latency", "core", "delay", "disturbance_gain", "offset"]
+                .iter()
+                .any(|end| key.ends_with(end));
+        let may_be_negative = [".line", "spin", "offset"].iter().any(|end| key.ends_with(end));
+        assert_eq!(
+            load_with(&text, &[], &[]).is_ok(),
+            value == "0" && may_be_zero || value == "-1" && may_be_negative,
+            "{text}"
+        );
     }
     for value in ["inf", "nan", "1e300"] {
         assert!(
@@ -94,6 +106,17 @@ fn contradictions_are_laid_on_the_line_that_made_them() {
         ("lidars.front.port = 'tcp://localhost'", "a host and port"),
         ("api.listen = '0.0.0.0:7700'", "expected a loopback address"),
         ("mission = [{ goto = [1, 2], wait = 3 }]", "exactly one of"),
+        ("mission = [{ goto = 'kitchin' }]\nplaces.kitchen = [1, 2]", "the nearest is \"kitchen\""),
+        ("mission = [{ goto = 3 }]", "a list of 2 to 3 numbers, or text in quotes"),
+        ("mission = [{ gps = [[47, 8]] }]", "needs `pose.source"),
+        ("mission = [{ gps = [[147, 8]] }]", "[latitude, longitude]"),
+        ("mission = [{ path = [{ arc = 1 }] }]", "`arc` with `radius`"),
+        ("mission = [{ path = [{ line = 1 }], speed = 3 }]", "`limits.max_speed`"),
+        ("mission = [{ path = [{ line = -1 }] }]\nlimits.max_reverse_speed = 0", "backwards"),
+        ("mission = [{ goto = [1, 2], speed = 1 }]", "belong to `path`"),
+        ("pose.source = 'gps'", "needs a receiver"),
+        ("imu.port = 'can://can0'", "not on a CAN bus"),
+        ("drive.canopen.left_node = 2", "different node ids"),
         ("body.footprint = [[1, 1], [2, 1], [2, 2]]", "must enclose [0, 0]"),
     ];
     for (text, expected) in contradictions {

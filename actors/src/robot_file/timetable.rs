@@ -16,6 +16,7 @@ pub enum Role<'a> {
     Drive,
     Lidar(&'a str),
     Imu,
+    Gps,
     Odometry,
     Pose,
     Guidance,
@@ -38,11 +39,12 @@ pub(crate) struct Slot {
 }
 
 impl Role<'_> {
-    /// The actors that every robot has one of, and the IMU's.
-    pub const SINGLE: [Role<'static>; 9] = [
+    /// The actors that a robot has at most one of.
+    pub const SINGLE: [Role<'static>; 10] = [
         Role::Guard,
         Role::Drive,
         Role::Imu,
+        Role::Gps,
         Role::Odometry,
         Role::Pose,
         Role::Guidance,
@@ -55,7 +57,7 @@ impl Role<'_> {
         let (rate, deadline, priority, reflex, compute_time) = match self {
             Self::Guard => (50.0, 0.010, 80, true, 2e-4),
             Self::Drive => (50.0, 0.010, 80, true, 5e-5),
-            Self::Lidar(_) | Self::Imu => (20.0, 0.020, 70, true, 1e-4),
+            Self::Lidar(_) | Self::Imu | Self::Gps => (20.0, 0.020, 70, true, 1e-4),
             Self::Odometry => (10.0, 0.020, 70, true, 5e-5),
             Self::Pose => (10.0, 0.050, 50, false, 2e-3),
             Self::Guidance => (10.0, 0.050, 50, false, 5e-3),
@@ -104,6 +106,7 @@ pub struct Timetable {
     drive: Timing,
     pub(super) lidars: BTreeMap<String, Timing>,
     imu: Timing,
+    gps: Timing,
     odometry: Timing,
     pose: Timing,
     guidance: Timing,
@@ -119,6 +122,7 @@ impl Timetable {
             Role::Drive => self.drive,
             Role::Lidar(name) => self.lidars.get(name).copied().unwrap_or_default(),
             Role::Imu => self.imu,
+            Role::Gps => self.gps,
             Role::Odometry => self.odometry,
             Role::Pose => self.pose,
             Role::Guidance => self.guidance,

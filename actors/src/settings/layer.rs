@@ -68,7 +68,11 @@ impl Layer {
         let origin = origin.to_owned();
         let parsed = DeValue::parse(text.trim()).map(|value| convert(value, &|_| origin.clone()));
         let mut table = Map::new();
-        insert(&mut table, key, parsed.unwrap_or_else(|_| Value::new(Some(&origin), text)));
+        insert(
+            &mut table,
+            key.split('.').collect(),
+            parsed.unwrap_or_else(|_| Value::new(Some(&origin), text)),
+        );
         Self { origin, folder: PathBuf::new(), table }
     }
 
@@ -133,7 +137,13 @@ impl Source for Layer {
 fn convert_table(table: DeTable<'_>, origin_at: &dyn Fn(usize) -> String) -> Map<String, Value> {
     let mut converted = Map::new();
     for (key, value) in table {
-        insert(&mut converted, key.get_ref(), convert(value, origin_at));
+        // So `[actors."lidars.front"]` is `[actors.lidars.front]`, while a place may have a dot in its name.
+        let (key, value) = (key.get_ref(), convert(value, origin_at));
+        insert(
+            &mut converted,
+            key.splitn(if key.starts_with("lidars.") { 2 } else { 1 }, '.').collect(),
+            value,
+        );
     }
     converted
 }
@@ -156,10 +166,9 @@ fn convert(value: Spanned<DeValue<'_>>, origin_at: &dyn Fn(usize) -> String) -> 
     Value::new(Some(&origin), kind)
 }
 
-/// A dot parts tables even in a quoted key, so `[actors."lidars.front"]` is `[actors.lidars.front]`.
-fn insert(table: &mut Map<String, Value>, key: &str, value: Value) {
+fn insert(table: &mut Map<String, Value>, path: Vec<&str>, value: Value) {
     let origin = value.origin().map(str::to_owned);
-    let nested = key.rsplit('.').fold(value, |inner, part| {
+    let nested = path.into_iter().rfold(value, |inner, part| {
         Value::new(origin.as_ref(), ValueKind::Table(Map::from([(part.to_owned(), inner)])))
     });
     merge(table, nested.into_table().unwrap_or_default());

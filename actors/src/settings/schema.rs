@@ -61,13 +61,24 @@ impl Schema {
 pub(super) struct Rule<'a> {
     /// Holds the description and the default.
     pub outer: &'a Json,
-    /// The same, with any "or null" peeled off.
+    /// The same, with any "or null" peeled off. It may still be one of several forms.
     json: &'a Json,
 }
 
 impl<'a> Rule<'a> {
     fn new(outer: &'a Json) -> Self {
-        Self { outer, json: outer["anyOf"].get(0).unwrap_or(outer) }
+        let optional =
+            outer["anyOf"].as_array().is_some_and(|forms| forms.len() == 2 && forms[1]["type"] == "null");
+        Self { outer, json: if optional { &outer["anyOf"][0] } else { outer } }
+    }
+
+    fn forms(self) -> impl Iterator<Item = Self> {
+        self.json["anyOf"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(Self::new)
+            .filter(|form| form.kind() != "null")
     }
 
     fn kind(self) -> &'a str {
@@ -110,6 +121,9 @@ impl<'a> Rule<'a> {
 
     /// What it accepts, in words.
     pub fn expected(self) -> String {
+        if self.forms().next().is_some() {
+            return self.forms().map(Self::expected).collect::<Vec<_>>().join(", or ");
+        }
         let (low, high) = self.range();
         match (self.kind(), self.choices().as_slice()) {
             (_, [only]) => format!("\"{only}\""),
@@ -187,7 +201,8 @@ impl Checker<'_> {
     }
 
     fn value(&mut self, rule: Rule<'_>, value: &mut Value, key: &str) {
-        if !rule.accepts(&value.kind) {
+        let rule = rule.forms().find(|form| form.accepts(&value.kind)).unwrap_or(rule);
+        if rule.forms().next().is_some() || !rule.accepts(&value.kind) {
             return self.blame(
                 value,
                 key,

@@ -114,10 +114,10 @@ impl Hokuyo {
         let mut scan = self.geometry.as_ref()?.interpret(ranges);
         // The sensor begins to send as it measures its last step.
         scan.at = self.clock.time_of(ranges.stamp, began - scan.ended_at());
-        Some(match scan.check() {
-            Ok(()) if began - scan.ended_at() > LONGEST_DELAY => Heard::Trouble(Trouble::Late),
-            Ok(()) => Heard::Reading(scan),
-            Err(fault) => Heard::Trouble(Trouble::BadScan(fault)),
+        Some(if began - scan.ended_at() > LONGEST_DELAY {
+            Heard::Trouble(Trouble::Late)
+        } else {
+            Heard::of_scan(scan)
         })
     }
 }

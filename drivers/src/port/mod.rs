@@ -1,5 +1,6 @@
 //! The ports that carry a device's bytes. The simulator stands in at this level and no higher.
 
+mod can;
 mod opener;
 mod serial;
 mod tcp;
@@ -13,6 +14,7 @@ use std::task::Poll;
 use std::time::Duration;
 
 pub use opener::Opener;
+use rustix::io::Errno;
 
 /// Time for a short message to leave at any usual baud rate, and for the gap that some devices need after it.
 const PAUSE: Duration = Duration::from_millis(8);
@@ -79,7 +81,9 @@ pub enum PortError {
 
 impl From<io::Error> for PortError {
     fn from(error: io::Error) -> Self {
-        if error.kind() == io::ErrorKind::WouldBlock { Self::Clogged } else { Self::Disconnected }
+        let full =
+            error.kind() == io::ErrorKind::WouldBlock || Errno::from_io_error(&error) == Some(Errno::NOBUFS);
+        if full { Self::Clogged } else { Self::Disconnected }
     }
 }
 
@@ -90,14 +94,28 @@ pub enum Address {
     Serial(PathBuf),
     /// A `host:port` on the network.
     Tcp(String),
+    /// A SocketCAN interface.
+    Can(String),
 }
 
 /// Text that is not an [`Address`].
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error(
-    "expected a serial device such as \"/dev/ttyUSB0\", or a host and port such as \"tcp://lidar.local:10940\""
+    "expected a serial device such as \"/dev/ttyUSB0\", a host and port such as \"tcp://lidar.local:10940\", \
+     or a CAN interface such as \"can://can0\""
 )]
 pub struct BadAddress;
+
+impl Address {
+    /// Opens it, which may block for seconds.
+    pub fn open(&self, line: Line) -> io::Result<Box<dyn Port>> {
+        match self {
+            Self::Serial(path) => serial::open(path, line),
+            Self::Tcp(peer) => tcp::open(peer),
+            Self::Can(interface) => can::open(interface),
+        }
+    }
+}
 
 impl FromStr for Address {
     type Err = BadAddress;
@@ -109,6 +127,9 @@ impl FromStr for Address {
         };
         match text.split_once("://") {
             Some(("tcp", peer)) if has_port(peer) => Ok(Self::Tcp(peer.to_owned())),
+            Some(("can", interface)) if (1..16).contains(&interface.len()) => {
+                Ok(Self::Can(interface.to_owned()))
+            }
             None if !text.trim().is_empty() => Ok(Self::Serial(text.into())),
             _ => Err(BadAddress),
         }
@@ -120,6 +141,7 @@ impl fmt::Display for Address {
         match self {
             Self::Serial(path) => write!(f, "{}", path.display()),
             Self::Tcp(peer) => write!(f, "tcp://{peer}"),
+            Self::Can(interface) => write!(f, "can://{interface}"),
         }
     }
 }

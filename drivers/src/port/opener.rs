@@ -4,7 +4,7 @@ use std::io;
 use std::task::Poll;
 use std::thread::{self, JoinHandle};
 
-use super::{Address, Connector, Line, Port, PortError, serial, tcp};
+use super::{Address, Connector, Line, Port, PortError};
 
 /// An attempt that takes longer is reported, s. It is still waited for, so that stuck threads cannot pile up.
 const DEADLINE: f64 = 2.0;
@@ -12,7 +12,7 @@ const STACK_BYTES: usize = 256 * 1024;
 
 type Opened = io::Result<Box<dyn Port>>;
 
-/// Opens a serial device or a TCP connection.
+/// Opens a serial device, a TCP connection or a CAN interface.
 pub struct Opener {
     address: Address,
     attempt: Option<(JoinHandle<Opened>, f64)>,
@@ -38,10 +38,7 @@ impl Connector for Opener {
         let opened = match self.attempt.take() {
             None => {
                 let address = self.address.clone();
-                let open = move || match address {
-                    Address::Serial(path) => serial::open(&path, line),
-                    Address::Tcp(peer) => tcp::open(&peer),
-                };
+                let open = move || address.open(line);
                 match thread::Builder::new().name("open-port".into()).stack_size(STACK_BYTES).spawn(open) {
                     Ok(thread) => {
                         self.attempt = Some((thread, now));

@@ -3,7 +3,7 @@
 //! The chair holds a command for 200 ms and then stops by itself, which is its watchdog. While the host is sending
 //! commands the rider's own joystick is disabled, so the farewell hands it back.
 
-mod frame;
+pub(crate) mod frame;
 
 use amble_nav::geometry::wrap;
 use amble_nav::motion::Twist;
@@ -197,7 +197,6 @@ impl Protocol for Whill {
 
 impl Wheels for Whill {
     fn command(&mut self, twist: Twist) {
-        let finite = twist.speed.is_finite() && twist.turn_rate.is_finite();
-        self.unsent = Some(if finite { twist } else { Twist::ZERO });
+        self.unsent = Some(twist.finite_or_zero());
     }
 }

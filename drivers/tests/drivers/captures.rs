@@ -3,10 +3,13 @@
 use std::path::Path;
 
 use amble_drivers::Candidate;
+use amble_drivers::capture::DECODERS;
 use amble_drivers::hokuyo::{Body, Reply, ReplyReader};
+use amble_drivers::ld06::Ld06;
 use amble_drivers::wt901::Measurement;
+use serde_json::Value;
 
-use crate::hex;
+use crate::{hex, readings};
 
 fn capture(name: &str) -> Vec<u8> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/devices").join(name);
@@ -74,4 +77,70 @@ fn witmotion_frames_decode_to_their_listed_values() {
         );
     }
     assert_eq!(compared, 9);
+}
+
+/// What `amble decode` makes of a capture that is fed to it in pieces, less what is damaged.
+fn decoded(driver: &str, name: &str, piece: usize) -> Vec<Value> {
+    let (_, decoder) = DECODERS.into_iter().find(|(known, _)| *known == driver).expect("a driver");
+    let (mut decoder, mut messages) = (decoder(), Vec::new());
+    capture(name).chunks(piece).for_each(|piece| decoder(piece, &mut |message| messages.extend(message)));
+    messages
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn all_9304_ld06_frames_decode_and_make_whole_turns() {
+    for (name, count, sum, wraps) in
+        [("example2.0", 8441, 222_410_895, 225), ("example3.0", 863, 22_559_525, 23)]
+    {
+        let name = format!("ld06/{name}.bin");
+        let frames = decoded("ld06", &name, 4096);
+        let ranges = frames.iter().flat_map(|frame| frame["ranges"].as_array().unwrap());
+        assert_eq!(
+            (frames.len(), ranges.map(|range| (range.as_f64().unwrap() * 1e3).round() as u64).sum()),
+            (count, sum)
+        );
+        assert!(decoded("ld06", &name, 1) == frames);
+
+        let scans = readings(&mut Ld06::default(), &capture(&name), 0.0);
+        assert!((wraps - 4..=wraps).contains(&scans.len()), "{}", scans.len());
+        let ranges = || scans.iter().flat_map(|scan| &scan.ranges);
+        assert!(ranges().filter(|range| range.is_nan()).count() * 50 < ranges().count());
+    }
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn nav_pvt_frames_decode_as_pyubx2_decodes_them() {
+    for name in ["ublox-zed-f9p-rtk", "ublox-neo-m8n", "ublox-neo-m8l"] {
+        let table = String::from_utf8(capture(&format!("gps/{name}.navpvt.csv"))).unwrap();
+        let rows = table
+            .lines()
+            .skip(1)
+            .map(|row| row.split(',').map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>());
+        let fixes = decoded("gps", &format!("gps/{name}.log"), 7);
+        assert_eq!(fixes.len(), rows.clone().count(), "{name}");
+        for (fix, row) in fixes.iter().zip(rows).filter(|(_, row)| row[11] == 1.0 && row[10] >= 2.0) {
+            let near = |key: &str, listed: f64| (fix[key].as_f64().unwrap() - listed).abs() < 1e-9;
+            assert!(near("lon", row[15]) && near("lat", row[16]) && near("sigma", row[19] / 1e3), "{fix}");
+            assert_eq!(fix["quality"] == "rtk-float", row[13] == 1.0);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn canopen_excerpts_read_as_their_reporters_read_them() {
+    let values = |name: &str, kind: &str, key: &str| -> Vec<Value> {
+        let frames = decoded("canopen", &format!("canopen402/{name}.txt"), 5);
+        frames.iter().filter(|frame| frame["kind"] == kind).map(|frame| frame[key].clone()).collect()
+    };
+    assert_eq!(values("boot_and_identify", "read", "value")[..2], [0x0002_0192, 0x331]);
+    assert_eq!(values("fault_at_start", "emergency", "code"), ["81B0", "81A0"]);
+    assert_eq!(
+        values("fault_at_start", "read", "value")[..2],
+        [0x0218, 1],
+        "with garbage in the unused bytes"
+    );
+    assert_eq!(values("polling", "read", "value"), [1, 0]);
 }

@@ -1,7 +1,9 @@
 //! The drivers against their protocol sheets, real captures, noise and real ports.
 
 mod captures;
+mod gps;
 mod hokuyo;
+mod ld06;
 mod ports;
 mod whill;
 mod wt901;

@@ -24,7 +24,7 @@ fn streaming(model: Model) -> Whill {
     let mut chair = Whill::new(model, RADIUS, 0.496);
     chair.command(Twist::new(1.0, 0.0));
     assert_eq!(sends(&mut chair, 0.0), hex(POWER_ON));
-    assert_eq!(sends(&mut chair, 0.01), []);
+    assert_eq!(sends(&mut chair, 0.01), b"");
     assert_eq!(sends(&mut chair, 0.02), hex(POWER_ON), "nothing else until it is answered");
     hear(&mut chair, &hex("AF 02 52 FF"), 0.03);
     assert_eq!(sends(&mut chair, 0.04), hex("AF 06 00 01 00 14 00 BC"));
@@ -52,7 +52,7 @@ fn commands_are_the_sheets_frames() {
 #[test]
 fn a_command_waits_for_the_gap_and_only_the_newest_is_sent() {
     let mut chair = streaming(Model::Cr2);
-    assert_ne!(sends(&mut chair, 0.1), []);
+    assert_ne!(sends(&mut chair, 0.1), b"");
     chair.command(Twist::new(1.0, 0.0));
     let mut out = Outgoing::default();
     let free_at = chair.transmit(0.101, &mut out).unwrap();

@@ -10,7 +10,7 @@ const TURNING: &str = "55 52 00 00 00 00 00 E0 00 00 87";
 fn it_is_set_to_fifty_hertz_and_set_again_if_it_falls_back() {
     let setup = hex("FF AA 69 88 B5 FF AA 02 04 00 FF AA 03 08 00");
     let sent_over_three_seconds = |ticks_to_a_frame: u32| {
-        let mut imu = Wt901::new(9600);
+        let mut imu = Wt901::new(9600, false);
         let tick = |tick: u32| {
             if tick.is_multiple_of(ticks_to_a_frame) {
                 hear(&mut imu, &hex(TURNING), f64::from(tick) * 0.02);
@@ -26,7 +26,7 @@ fn it_is_set_to_fifty_hertz_and_set_again_if_it_falls_back() {
 proptest! {
     #[test]
     fn frames_after_any_noise_are_found(noise in any::<Vec<u8>>(), piece in 1..30_usize) {
-        let (mut imu, stream) = (Wt901::new(9600), [noise, hex(TURNING).repeat(3)].concat());
+        let (mut imu, stream) = (Wt901::new(9600, false), [noise, hex(TURNING).repeat(3)].concat());
         let found: Vec<_> = stream.chunks(piece).flat_map(|piece| readings(&mut imu, piece, 0.0)).collect();
         prop_assert!(found.len() >= 2);
         prop_assert!(found.iter().rev().take(2).all(|reading| reading.turn_rate == (-500_f64).to_radians()));

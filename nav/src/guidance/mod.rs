@@ -1,11 +1,13 @@
-//! Guidance laws, which turn a route into the twist to ask for now.
+//! Guidance laws, which turn a route or a path into the twist to ask for now.
 
+mod manoeuvre;
 mod mpepc;
 mod pilot;
 mod smooth_law;
+pub mod tracking;
 
 pub use mpepc::{Mpepc, MpepcTuning};
-pub use pilot::{Pilot, Steering, passing_speed};
+pub use pilot::{ExactPath, Pilot, Steering, passing_speed};
 
 use crate::field::NearestField;
 use crate::geometry::{Pose, Vec2, wrap};
@@ -53,27 +55,55 @@ impl Goal {
     }
 }
 
-/// What a law decides on. All but the route is in the odometry frame, which never jumps.
-pub struct Situation<'a> {
+/// The robot and what is round it, in the odometry frame, which never jumps.
+#[derive(Clone, Copy)]
+pub struct Circumstances<'a> {
+    /// The present time.
+    pub at: f64,
     /// Where the robot will be when it has carried out the commands already given.
     pub pose: Pose,
     /// The command from which the next one is ramped.
     pub ramp: Ramp,
-    /// Where to go.
-    pub goal: Goal,
+    /// How much faster the wheels are going than they were told to, m/s.
+    pub overspeed: f64,
     /// What is in the way.
     pub obstacles: &'a NearestField,
-    /// The way there, in the map frame.
-    pub route: &'a CostToGo,
     /// The odometry frame's pose in the map frame.
     pub odometry_in_map: Pose,
 }
 
+impl Circumstances<'_> {
+    /// [`Self::pose`] in the map frame.
+    pub fn pose_in_map(&self) -> Pose {
+        self.odometry_in_map.then(self.pose)
+    }
+}
+
+/// What a law decides on.
+pub struct Situation<'a> {
+    /// The robot and what is round it.
+    pub now: Circumstances<'a>,
+    /// Where to go, in the odometry frame.
+    pub goal: Goal,
+    /// The way there, in the map frame.
+    pub route: &'a CostToGo,
+}
+
 /// A method of guidance.
 pub trait Law: Send {
-    /// The twist to make for until the next call. Exactly zero once the goal is met, if it is a stop.
+    /// The twist to make for until the next call. In the end it is exactly zero, at a goal that is a stop.
     fn steer(&mut self, situation: &Situation<'_>) -> Twist;
 
     /// Forgets what it had planned, because the goal has changed.
     fn reset(&mut self);
+
+    /// True if it is a feedback law, which is cheap and does better for being called twice as often.
+    fn tracks_a_timetable(&self) -> bool {
+        false
+    }
+
+    /// True if it could not work out its last twist, and is braking instead.
+    fn is_falling_back(&self) -> bool {
+        false
+    }
 }

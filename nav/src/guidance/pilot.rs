@@ -1,16 +1,51 @@
 //! What surrounds any law: allowing for delay, easing in corrections of the pose, and deciding on arrival.
 
-use super::{Goal, Law, Situation, smooth_law};
+use std::sync::Arc;
+
+use super::manoeuvre::{Finding, Search};
+use super::tracking::{Follower, Following, Manner};
+use super::{Circumstances, Goal, Law, Situation, smooth_law};
 use crate::field::NearestField;
 use crate::geometry::{Pose, Vec2};
 use crate::motion::{Ramp, Twist, Vehicle};
 use crate::route::CostToGo;
 use crate::track::{State, Track};
+use crate::trajectory::{Path, Place};
 
 /// From the start of a step to the guard's taking up its result, on average, s.
 const PLANNING_DELAY: f64 = 0.015;
 /// The time constant with which a correction of the pose reaches the wheels, s.
 const CORRECTION_EASING: f64 = 0.4;
+
+/// On a blocked path the robot stands this far short of the obstacle, which leaves room for a detour, m.
+const STANDOFF: f64 = 0.6;
+/// A detour rejoins where the robot can turn, this far beyond the last place at which it cannot, since the far side
+/// of an obstacle has yet to be seen, m.
+const REJOIN_BEYOND: f64 = 0.8;
+
+/// A law is stuck if in this time the robot has neither moved nor turned by these, s, m and rad.
+const STUCK: (f64, f64, f64) = (2.0, 0.12, 0.25);
+/// The speed of a manoeuvre, m/s.
+const MANOEUVRING_SPEED: f64 = 0.3;
+
+/// What the pilot is busy with.
+enum Mode {
+    Law,
+    Searching(Box<Search>),
+    Manoeuvring,
+    Path,
+}
+
+/// A path to be kept to, in the map frame.
+#[derive(Clone, Debug)]
+pub struct ExactPath {
+    /// The whole of it.
+    pub path: Arc<Path>,
+    /// Where on it to begin.
+    pub from: Place,
+    /// The most speed, m/s.
+    pub speed: f64,
+}
 
 /// The result of one step of guidance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,6 +54,8 @@ pub enum Steering {
     Drive(Twist),
     /// The goal is met: at rest if it is a stop, or else in passing.
     Arrived,
+    /// It stands, because its path is blocked or it is too far off it. A detour could rejoin the path here.
+    Blocked(Place),
 }
 
 /// Runs a law on the robot as it will be, not as it was last measured.
@@ -27,6 +64,11 @@ pub enum Steering {
 /// give the pose from which the next command acts. This is Smith's (1957) predictor.
 pub struct Pilot {
     law: Box<dyn Law>,
+    /// For exact paths and manoeuvres.
+    follower: Follower,
+    mode: Mode,
+    /// When and where the robot last got anywhere.
+    headway: Option<(f64, Pose)>,
     vehicle: Vehicle,
     /// The motion of a robot that obeyed each command at once.
     commanded: Track,
@@ -37,10 +79,22 @@ pub struct Pilot {
 }
 
 impl Pilot {
-    /// A pilot that steers `vehicle` by `law`.
-    pub fn new(law: Box<dyn Law>, vehicle: Vehicle) -> Self {
+    /// A pilot that steers to goals by `law`, and along exact paths with `follower`.
+    pub fn new(law: Box<dyn Law>, follower: Follower) -> Self {
+        let vehicle = follower.vehicle.clone();
         let (commanded, ramp, last_request, measured) = Default::default();
-        Self { law, vehicle, commanded, ramp, last_request, measured, odometry_in_map: None }
+        Self {
+            law,
+            follower,
+            mode: Mode::Law,
+            headway: None,
+            vehicle,
+            commanded,
+            ramp,
+            last_request,
+            measured,
+            odometry_in_map: None,
+        }
     }
 
     /// Notes a command that went to the wheels.
@@ -58,25 +112,140 @@ impl Pilot {
         (self.odometry_in_map, self.measured) = (Some(eased.then(measured.pose.inverse())), measured);
     }
 
-    /// Forgets the law's plan, because the goal has changed.
-    pub fn reset(&mut self) {
+    /// Forgets what it had planned, and takes up `path` if there is one.
+    pub fn reset(&mut self, path: Option<&ExactPath>) {
         self.law.reset();
+        (self.mode, self.headway) = (if path.is_some() { Mode::Path } else { Mode::Law }, None);
+        if let Some(ExactPath { path, from, speed }) = path {
+            let manner =
+                Manner { speed: *speed, final_speed: 0.0, standoff: STANDOFF, slows_near_things: false };
+            self.follower.begin(path.clone(), *from, manner);
+        }
+    }
+
+    /// True if the law in use does better for being called twice as often.
+    pub fn tracks_a_timetable(&self) -> bool {
+        !matches!(self.mode, Mode::Law) || self.law.tracks_a_timetable()
+    }
+
+    /// True if the law in use could not work out its last twist, and is braking instead.
+    pub fn is_falling_back(&self) -> bool {
+        if matches!(self.mode, Mode::Law) { self.law.is_falling_back() } else { self.follower.fallback }
+    }
+
+    /// True if the law was stuck, and a manoeuvre is taking the robot on.
+    pub fn is_manoeuvring(&self) -> bool {
+        matches!(self.mode, Mode::Manoeuvring)
+    }
+
+    /// Notes that the robot is not allowed to move, so that its standing still is not laid on the law.
+    pub fn excuse_standing(&mut self) {
+        self.headway = None;
     }
 
     /// Steers for `goal`, which is in the map frame, past `obstacles`, which are in the odometry frame.
-    pub fn steer(&mut self, now: f64, goal: &Goal, obstacles: &NearestField, route: &CostToGo) -> Steering {
-        let odometry_in_map = self.odometry_in_map.unwrap_or_default();
-        let obeyed = self.commanded.pose_at(self.measured.at - self.vehicle.latency);
-        let pose = self.measured.pose.then(obeyed.to(self.commanded.pose_at(now + PLANNING_DELAY)));
-        let goal = goal.seen_from(odometry_in_map);
-        let standing = self.ramp == Ramp::default() && self.measured.twist.is_at_rest();
-        if goal.is_met_by(pose) && (standing || goal.passing_speed.is_some()) {
+    pub fn steer(&mut self, at: f64, goal: &Goal, obstacles: &NearestField, route: &CostToGo) -> Steering {
+        let now = self.circumstances(at, obstacles);
+        let goal = goal.seen_from(now.odometry_in_map);
+        if goal.is_met_by(now.pose) && (self.is_standing() || goal.passing_speed.is_some()) {
             return Steering::Arrived;
         }
-        let ramp = self.ramp.towards(self.last_request, &self.vehicle, PLANNING_DELAY);
-        self.last_request =
-            self.law.steer(&Situation { pose, ramp, goal, obstacles, route, odometry_in_map });
+        let situation = Situation { now, goal, route };
+        self.last_request = self.manoeuvre(&situation).unwrap_or_else(|| self.law.steer(&situation));
         Steering::Drive(self.last_request)
+    }
+
+    /// The request of a manoeuvre, or `None` if the law is to steer.
+    fn manoeuvre(&mut self, situation: &Situation<'_>) -> Option<Twist> {
+        let (stuck, standing) = (self.is_stuck(&situation.now), self.is_standing());
+        match &mut self.mode {
+            Mode::Law | Mode::Path if !stuck || self.law.is_falling_back() => return None,
+            Mode::Law | Mode::Path if standing => {
+                self.mode = Mode::Searching(Box::new(Search::new(&self.follower, situation)))
+            }
+            Mode::Law | Mode::Path => {}
+            Mode::Searching(search) => match search.advance(&self.follower, situation) {
+                Finding::NothingYet => {}
+                Finding::Nothing => self.reset(None),
+                Finding::Way(path) => {
+                    let manner = Manner {
+                        speed: MANOEUVRING_SPEED,
+                        final_speed: 0.0,
+                        standoff: 0.0,
+                        slows_near_things: false,
+                    };
+                    self.follower.begin(Arc::new(path), Place::default(), manner);
+                    (self.mode, self.headway) = (Mode::Manoeuvring, None);
+                }
+            },
+            Mode::Manoeuvring => match self.follower.follow(&situation.now) {
+                // The guard may refuse what the search allowed.
+                Following::On(twist) if !(stuck && standing && !self.last_request.is_at_rest()) => {
+                    return Some(twist);
+                }
+                _ => self.reset(None),
+            },
+        }
+        Some(Twist::ZERO)
+    }
+
+    fn is_stuck(&mut self, now: &Circumstances<'_>) -> bool {
+        let (seconds, metres, radians) = STUCK;
+        let is_near = |(_, pose): &(f64, Pose)| {
+            let moved = pose.to(now.pose);
+            now.ramp.twist.speed.abs() < metres / seconds
+                && moved.position.norm() < metres.min(self.vehicle.top_speed / 2.0)
+                && moved.heading.abs() < radians.min(self.vehicle.turn_rate / 2.0)
+        };
+        let (since, _) = *self.headway.insert(self.headway.filter(is_near).unwrap_or((now.at, now.pose)));
+        now.at - since > seconds
+    }
+
+    /// Steers along the path that it has taken up.
+    pub fn follow(&mut self, at: f64, obstacles: &NearestField) -> Steering {
+        let now = self.circumstances(at, obstacles);
+        let following = self.follower.follow(&now);
+        self.last_request = if let Following::On(twist) = following { twist } else { Twist::ZERO };
+        match following {
+            Following::Finished if self.is_standing() => Steering::Arrived,
+            Following::Blocked(place) | Following::Astray(place) => {
+                Steering::Blocked(self.rejoin_after(place, &now))
+            }
+            _ => Steering::Drive(self.last_request),
+        }
+    }
+
+    fn rejoin_after(&self, place: Place, now: &Circumstances<'_>) -> Place {
+        let (path, mut last_cramped) = (&self.follower.path, 0.0);
+        let room_to_turn = self.vehicle.footprint.radius() - self.vehicle.footprint.half_width();
+        let clear_beyond = |&(place, driven): &(Place, f64)| {
+            if path
+                .pose_at(place)
+                .is_some_and(|pose| self.follower.clearance(pose, room_to_turn, now) < room_to_turn)
+            {
+                last_cramped = driven;
+            }
+            driven - last_cramped >= REJOIN_BEYOND
+        };
+        path.walk(place, 0.1).find(clear_beyond).map_or(path.end(), |(place, _)| place)
+    }
+
+    fn is_standing(&self) -> bool {
+        self.ramp == Ramp::default() && self.measured.twist.is_at_rest()
+    }
+
+    fn circumstances<'a>(&self, at: f64, obstacles: &'a NearestField) -> Circumstances<'a> {
+        let obeyed_at = self.measured.at - self.vehicle.latency;
+        let obeyed = self.commanded.pose_at(obeyed_at);
+        let obeyed_speed = obeyed.to(self.commanded.pose_at(obeyed_at + 0.02)).position.x / 0.02;
+        Circumstances {
+            at,
+            pose: self.measured.pose.then(obeyed.to(self.commanded.pose_at(at + PLANNING_DELAY))),
+            ramp: self.ramp.towards(self.last_request, &self.vehicle, PLANNING_DELAY),
+            overspeed: self.measured.twist.speed - obeyed_speed,
+            obstacles,
+            odometry_in_map: self.odometry_in_map.unwrap_or_default(),
+        }
     }
 }
 
@@ -97,6 +266,7 @@ mod tests {
     use super::*;
     use crate::geometry::wrap;
     use crate::grid::Window;
+    use crate::guidance::tracking::PhaseSpace;
     use crate::guidance::{Mpepc, MpepcTuning};
     use crate::obstacles::ObstacleMap;
     use crate::route::{Planner, Wavefront};
@@ -107,7 +277,8 @@ mod tests {
         let (chair, mut random) = (chair(), ChaCha8Rng::seed_from_u64(seed));
         let law =
             Mpepc::new(chair.clone(), 0.02, MpepcTuning { horizon: 5.0, rollouts: 100, speed_cost: 0.2 });
-        let mut pilot = Pilot::new(Box::new(law), chair.clone());
+        let unused = PhaseSpace { speed_gain: 1.0, heading_gain: 1.0, slope: 1.0 };
+        let mut pilot = Pilot::new(Box::new(law), Follower::new(Box::new(unused), chair.clone(), 0.02));
         let route =
             Wavefront::new(chair.footprint.clone(), 0.1).plan(&ObstacleMap::default(), start.position, &goal);
         let (route, open) =
@@ -121,7 +292,7 @@ mod tests {
                 pilot.add_measurement(state, Pose::at(noise, 0.0));
                 match pilot.steer(state.at, &goal, &open, &route) {
                     Steering::Drive(twist) => request = twist,
-                    Steering::Arrived => return states,
+                    _ => return states,
                 }
             }
             ramp = ramp.towards(request, &chair, 0.02);

@@ -25,7 +25,12 @@ fn bend(target: Pose) -> f64 {
 
 /// The signed speed at which to close `gap`: a steady deceleration from afar, easing to nothing at the end.
 pub fn closing_speed(gap: f64, accel: f64) -> f64 {
-    let (braking, easing) = (BRAKING_SHARE * accel, BRAKING_SHARE * accel / CLOSING_RATE);
+    closing_speed_at(gap, accel, CLOSING_RATE)
+}
+
+/// The same, with the last of the gap dying away at `rate`, 1/s.
+pub fn closing_speed_at(gap: f64, accel: f64, rate: f64) -> f64 {
+    let (braking, easing) = (BRAKING_SHARE * accel, BRAKING_SHARE * accel / rate);
     ((easing * easing + 2.0 * braking * gap.abs()).sqrt() - easing).copysign(gap)
 }
 

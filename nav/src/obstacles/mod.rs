@@ -75,6 +75,15 @@ impl ObstacleMap {
         }
     }
 
+    /// A box round every point, or `None` if there has been none.
+    pub fn bounds(&self) -> Option<(Vec2, Vec2)> {
+        let side = CELL * f64::from(1 << TILE_BITS);
+        let corners = self.tiles.keys().map(|&[x, y]| Vec2::new(x.into(), y.into()) * side);
+        corners
+            .map(|low| (low, low.add_scalar(side)))
+            .reduce(|all, one| (all.0.inf(&one.0), all.1.sup(&one.1)))
+    }
+
     /// The points in the box from `low` to `high`, and some near it.
     pub fn points_around(&self, low: Vec2, high: Vec2) -> impl Iterator<Item = Vec2> + '_ {
         let (low, high) = (tile_of(low), tile_of(high));

@@ -13,7 +13,11 @@ use crate::obstacles::ObstacleMap;
 
 /// The search first keeps within this distance of the box round the robot and the goal, m.
 const FIRST_MARGIN: f64 = 6.0;
+/// Beyond what has been seen all is free, so the search ends this far from the robot and from that, m.
+const OPEN_GROUND: (f64, f64) = (10.0, 3.0);
 const MOST_CELLS: usize = 4_000_000;
+/// Costs from further away would be too coarse in `f32` to have a slope, m.
+const FURTHEST_GOAL: f64 = 10_000.0;
 /// The front runs on this far past the robot, so that guidance can weigh moves that lose ground.
 const OVERRUN: f32 = 5.0;
 
@@ -43,9 +47,14 @@ impl Planner for Wavefront {
             }
             None => (robot.inf(&target).add_scalar(-margin), robot.sup(&target).add_scalar(margin)),
         };
+        let around =
+            |(low, high): (Vec2, Vec2), margin: f64| (low.add_scalar(-margin), high.add_scalar(margin));
+        let near = around((robot, robot), OPEN_GROUND.0);
+        let seen = map.bounds().map_or(near, |bounds| around(bounds, OPEN_GROUND.1));
         loop {
-            let window = Window::covering(low, high, self.cell);
-            if window.area() > MOST_CELLS {
+            let window =
+                Window::covering(low.sup(&near.0.inf(&seen.0)), high.inf(&near.1.sup(&seen.1)), self.cell);
+            if window.area() > MOST_CELLS || (target - robot).norm() > FURTHEST_GOAL {
                 return Err(NoRoute::TooFar);
             }
             let costs = travel_costs(map, window, &self.body, robot);
@@ -81,6 +90,20 @@ impl<'a> Front<'a> {
     /// A front that starts from each passable cell near enough to the goal, if there is one.
     fn from_goal(costs: &'a Grid<f32>, goal: &Goal) -> Option<Self> {
         let (mut front, window) = (Self::new(costs), costs.window);
+        let (inner_low, inner_high) =
+            (window.origin.add_scalar(1.5 * window.cell), window.far_corner().add_scalar(-1.5 * window.cell));
+        let nearest = goal.position.sup(&inner_low).inf(&inner_high);
+        if nearest != goal.position {
+            // From the sides that face a goal outside the window, the way is a straight line.
+            for axis in (0..2).filter(|&axis| nearest[axis] != goal.position[axis]) {
+                let (mut from, mut to) = (inner_low, inner_high);
+                (from[axis], to[axis]) = (nearest[axis], nearest[axis]);
+                for index in window.cells_in(from, to).filter(|&index| costs[index].is_finite()) {
+                    front.offer(index, (window.centre(index) - goal.position).norm() as f32);
+                }
+            }
+            return Some(front);
+        }
         let cells_within = |reach: f64| {
             let cells = window.cells_in(goal.position.add_scalar(-reach), goal.position.add_scalar(reach));
             let cells = cells.map(|index| (index, (window.centre(index) - goal.position).norm()));
@@ -244,6 +267,17 @@ mod tests {
     fn the_search_widens_until_it_gets_round_a_long_wall() {
         let route = plan(&walls(&[[1.0, -20.0, 1.0, 20.0]]), Vec2::zeros(), Vec2::new(2.0, 0.0)).unwrap();
         assert!((40.0..46.0).contains(&route.at(Vec2::zeros()).unwrap()));
+    }
+
+    #[test]
+    fn a_goal_far_across_open_ground_needs_only_the_cells_round_what_has_been_seen() {
+        let (fence, goal) = (walls(&[[3.0, -2.0, 3.0, 12.0]]), Vec2::new(900.0, 300.0));
+        let route = plan(&fence, Vec2::zeros(), goal).unwrap();
+        assert!(
+            route.0.cells.len() < 100_000
+                && (1.0..5.0).contains(&(route.at(Vec2::zeros()).unwrap() - goal.norm()))
+        );
+        assert!(route.route_from(Vec2::zeros()).any(|pose| pose.position.y < -2.3));
     }
 
     #[test]

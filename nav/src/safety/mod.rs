@@ -11,8 +11,9 @@ use crate::geometry::Vec2;
 use crate::motion::{Ramp, Twist, Vehicle};
 use swept::SweptPath;
 
-/// Slowing begins this much before a protective stop would, so that range noise does not cause one, m.
-const EARLY: f64 = 0.005;
+/// Slowing begins this far outside the margin, and a protective stop only this far inside it, so that range noise
+/// does not cause one, m.
+const LEEWAY: (f64, f64) = (0.005, 0.007);
 
 /// How the present command came about.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,7 +72,7 @@ impl Governor {
         if self.verdict == Verdict::ProtectiveStop && measured.is_at_rest() {
             self.verdict = Verdict::Clear;
         }
-        if self.ramp != Ramp::default() && !self.can_stop_hard(self.ramp.twist, self.margin) {
+        if self.ramp != Ramp::default() && !self.can_stop_hard(self.ramp.twist, self.margin - LEEWAY.1) {
             (self.ramp, self.verdict) = (Ramp::default(), Verdict::ProtectiveStop);
         }
     }
@@ -81,7 +82,7 @@ impl Governor {
         if self.verdict == Verdict::ProtectiveStop {
             return;
         }
-        let (request, margin) = (self.vehicle.limit(request), self.margin + EARLY);
+        let (request, margin) = (self.vehicle.limit(request), self.margin + LEEWAY.0);
         let next = self.ramp.towards(request, &self.vehicle, seconds);
         if request == Twist::ZERO
             || self.can_stop_hard(next.twist, margin) && self.can_stop_gently(next, margin)

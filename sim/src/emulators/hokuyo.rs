@@ -114,8 +114,7 @@ impl Emulator for Hokuyo {
             let angle =
                 (f64::from(step) - f64::from(self.last_step / 2)) * TAU / f64::from(self.steps_per_turn);
             let (origin, along) = self.mount.ray(chassis.history.pose_at(time_of(step)), angle);
-            let fixed = scene.world.range(origin, along, self.range);
-            let range = movers.iter().filter_map(|shape| shape.hit(origin, along)).fold(fixed, f64::min);
+            let range = scene.range(&movers, origin, along, self.range);
             let millimetres =
                 ((range + self.noise * self.random.sample::<f64, _>(StandardNormal)) * 1000.0).round() as u32;
             let value = match millimetres {

@@ -1,11 +1,15 @@
 //! Devices as their protocol sheets describe them. They share no encoding or decoding with the drivers.
 
+mod canopen;
+mod gps;
 mod hokuyo;
+mod ld06;
 mod whill;
 mod wt901;
 
 use amble_actors::Device;
-use amble_actors::robot_file::{DriveDriver, ImuDriver, LidarDriver};
+use amble_actors::robot_file::{DriveDriver, GpsDriver, ImuDriver, LidarDriver};
+use amble_nav::geodesy::LatLon;
 use rand_chacha::ChaCha8Rng;
 
 use crate::chassis::Chassis;
@@ -21,16 +25,21 @@ pub trait Emulator: Send {
     fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>, out: &mut Vec<Vec<u8>>);
 }
 
-pub fn emulate(device: Device<'_>, errors: Errors, random: ChaCha8Rng) -> Box<dyn Emulator> {
+pub fn emulate(device: Device<'_>, errors: Errors, datum: LatLon, random: ChaCha8Rng) -> Box<dyn Emulator> {
     match device {
         Device::Drive(drive) => match drive.driver {
             DriveDriver::Whill => Box::new(whill::Whill::new(drive)),
+            DriveDriver::Canopen => Box::new(canopen::Bus::new(drive.can_drives())),
         },
         Device::Lidar(lidar) => match lidar.driver {
             LidarDriver::Hokuyo => Box::new(hokuyo::Hokuyo::new(lidar, errors.range_noise, random)),
+            LidarDriver::Ld06 => Box::new(ld06::Ld06::new(lidar, errors.range_noise, random)),
         },
         Device::Imu(imu) => match imu.driver {
-            ImuDriver::Wt901 => Box::new(wt901::Wt901::new(imu, errors.gyro_bias, random)),
+            ImuDriver::Wt901 => Box::new(wt901::Wt901::new(imu, errors, random)),
+        },
+        Device::Gps(gps) => match gps.driver {
+            GpsDriver::Gps => Box::new(gps::Receiver::new(gps, errors.gps_noise, datum, random)),
         },
     }
 }

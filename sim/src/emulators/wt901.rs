@@ -2,16 +2,20 @@
 
 use amble_actors::robot_file::Imu;
 use amble_drivers::{Candidate, Framer};
+use amble_nav::geometry::wrap;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::{Emulator, Metronome};
 use crate::chassis::Chassis;
+use crate::scenario::Errors;
 use crate::scene::Scene;
 
 /// One sigma of a rate, rad/s.
 const NOISE: f64 = 1e-3;
+/// One sigma of a yaw, rad.
+const YAW_NOISE: f64 = 0.02;
 /// The rate register's values, with the rate of each in Hz.
 const RATES: [(u8, f64); 7] =
     [(3, 1.0), (5, 5.0), (6, 10.0), (7, 20.0), (8, 50.0), (9, 100.0), (0x0B, 200.0)];
@@ -20,6 +24,7 @@ pub struct Wt901 {
     /// -1 if it is upside down.
     up: f64,
     bias: f64,
+    yaw_offset: f64,
     random: ChaCha8Rng,
     framer: Framer,
     unlocked: bool,
@@ -29,10 +34,11 @@ pub struct Wt901 {
 }
 
 impl Wt901 {
-    pub fn new(imu: &Imu, largest_bias: f64, mut random: ChaCha8Rng) -> Self {
+    pub fn new(imu: &Imu, errors: Errors, mut random: ChaCha8Rng) -> Self {
         Self {
             up: if imu.upside_down { -1.0 } else { 1.0 },
-            bias: largest_bias * random.random_range(-1.0..=1.0),
+            bias: errors.gyro_bias * random.random_range(-1.0..=1.0),
+            yaw_offset: errors.compass_bias * random.random_range(-1.0..=1.0) - imu.compass_offset,
             output: Metronome { period: 0.1, next: random.random_range(0.0..0.1) },
             random,
             framer: Framer::default(),
@@ -69,9 +75,12 @@ impl Emulator for Wt901 {
         let rate = self.up * chassis.state.twist.turn_rate
             + self.bias
             + NOISE * self.random.sample::<f64, _>(StandardNormal);
-        let yaw = (self.up * chassis.state.pose.heading).to_degrees();
+        let yaw = chassis.state.pose.heading
+            + self.yaw_offset
+            + YAW_NOISE * self.random.sample::<f64, _>(StandardNormal);
         // Only the z axis reads anything: gravity, the turn, the yaw, and no magnetic field.
-        let shares_of_full_scale = [self.up / 16.0, rate.to_degrees() / 2000.0, yaw / 180.0, 0.0];
+        let shares_of_full_scale =
+            [self.up / 16.0, rate.to_degrees() / 2000.0, wrap(yaw).to_degrees() / 180.0, 0.0];
         let mut message = Vec::new();
         for (kind, share) in (1..).zip(shares_of_full_scale).filter(|(kind, _)| self.content >> kind & 1 == 1)
         {

@@ -42,7 +42,7 @@ impl Default for ScenarioFile {
 }
 
 /// The `[world]` table.
-#[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 pub struct WorldFile {
@@ -56,6 +56,15 @@ pub struct WorldFile {
     /// A CSV file of walkers, with the columns `t`, `id`, `x` and `y`.
     #[schemars(extend("format" = "path"))]
     pub people: Option<PathBuf>,
+    /// The `[latitude, longitude]` in degrees from which x is east and y is north. It is also each robot's
+    /// `pose.datum`, unless that is given.
+    pub datum: [f64; 2],
+}
+
+impl Default for WorldFile {
+    fn default() -> Self {
+        Self { map: None, walls: Vec::new(), posts: Vec::new(), people: None, datum: [47.0, 8.0] }
+    }
 }
 
 /// The `[errors]` table.
@@ -72,7 +81,10 @@ pub struct Errors {
     /// The most by which a gyro is biased, rad/s.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub gyro_bias: f64,
-    /// One sigma of a GPS fix, m. No device in this version uses it.
+    /// The most by which a compass is biased, rad.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub compass_bias: f64,
+    /// One sigma of a GPS fix along each axis, m.
     #[schemars(range(min = 0.0, max = 100.0))]
     pub gps_noise: f64,
     /// The dead time from a command to the motors, s.
@@ -89,6 +101,7 @@ impl Default for Errors {
             range_noise: 0.01,
             wheel_scale: 0.01,
             gyro_bias: 0.005,
+            compass_bias: 0.05,
             gps_noise: 0.02,
             command_delay: 0.05,
             motor_lag: 0.1,
@@ -117,7 +130,7 @@ pub struct RobotEntry {
 pub struct Fault {
     /// The name of the robot that it strikes.
     pub robot: String,
-    /// The device that it strikes: `drive`, `imu` or `lidars.NAME`.
+    /// The device that it strikes: `drive`, `imu`, `gps` or `lidars.NAME`.
     pub target: String,
     /// `silence` cuts the device off, `freeze` repeats its last message, and `garble` corrupts each one.
     pub kind: FaultKind,

@@ -8,6 +8,7 @@ use amble_actors::robot_file::Robot;
 use amble_actors::settings::{Layer, Mistake, Override, Schema, SettingsError, Stack, nearest};
 use amble_formats::people;
 use amble_formats::ros_map::{Cell, RosMap};
+use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Shape, Vec2};
 pub use file::*;
 
@@ -15,7 +16,11 @@ use crate::crowd::Crowd;
 use crate::world::World;
 
 /// The scenarios that `amble demo` knows by name. The first is its default.
-pub const DEMOS: [(&str, &str); 1] = [("office", include_str!("../../../configs/scenarios/office.toml"))];
+pub const DEMOS: [(&str, &str); 3] = [
+    ("office", include_str!("../../../configs/scenarios/office.toml")),
+    ("field", include_str!("../../../configs/scenarios/field.toml")),
+    ("button", include_str!("../../../configs/scenarios/button.toml")),
+];
 /// No wall or post is larger, m.
 const LARGEST_THING: f64 = 10_000.0;
 
@@ -25,6 +30,7 @@ pub struct Scenario {
     pub file: ScenarioFile,
     /// Its robots.
     pub robots: Vec<Entrant>,
+    pub(crate) datum: LatLon,
     pub(crate) world: Arc<World>,
     pub(crate) crowd: Arc<Crowd>,
 }
@@ -70,7 +76,12 @@ impl Scenario {
             return Err(stack.blame(&["robots"], "a scenario needs at least one `[[robots]]` table").into());
         }
         let loaded = entries.into_iter().map(|entry| Entrant::load(entry, &for_robots));
-        let (names, robots): (Vec<String>, Vec<Entrant>) = loaded.collect::<Result<_, _>>()?;
+        let (names, mut robots): (Vec<String>, Vec<Entrant>) = loaded.collect::<Result<_, _>>()?;
+        let off_the_earth = || stack.blame(&["world.datum"], "expected [latitude, longitude] in degrees");
+        let datum = LatLon::new(file.world.datum[0], file.world.datum[1]).ok_or_else(off_the_earth)?;
+        robots
+            .iter_mut()
+            .for_each(|entrant| _ = entrant.robot.file.pose.datum.get_or_insert(file.world.datum));
         let names = || names.iter().map(String::as_str);
         let stray = |it: &&&Override| {
             it.key.starts_with("robots.") && names().all(|name| key_for(name, it).is_none())
@@ -96,7 +107,8 @@ impl Scenario {
         let mut shapes = drawn_shapes(&file.world, &stack)?;
         shapes.extend(map.iter().flat_map(RosMap::walls));
 
-        let scenario = Self { file, robots, world: Arc::new(World::new(shapes)), crowd: Arc::new(crowd) };
+        let scenario =
+            Self { file, robots, datum, world: Arc::new(World::new(shapes)), crowd: Arc::new(crowd) };
         let faults =
             (0..scenario.file.faults.len()).filter_map(|index| scenario.mistake_in_fault(index, &stack));
         let starts =

@@ -16,6 +16,8 @@ const COLLISION_COST: (f64, f64) = (0.5, 0.5);
 const HEADING_COST: f64 = 1.0;
 /// The slope has no direction at the goal, so heading counts in full only from this cost to go upwards.
 const HEADING_FADE: f64 = 0.5;
+/// For each metre driven at a scrape. The route's own cost is higher there, so a door is still worth it.
+const CROWDING_COST: f64 = 1.0;
 /// For each metre driven backwards, where the rider cannot see.
 const REVERSING_COST: f64 = 0.3;
 /// Progress at the end of the horizon is worth this much less than progress now. Without it, nothing would make
@@ -38,7 +40,7 @@ pub struct Scorer<'a> {
 impl<'a> Scorer<'a> {
     /// `None` if the route says nothing about where the robot is.
     pub fn new(start: Rollout<'a>, tuning: &'a MpepcTuning) -> Option<Self> {
-        let to_map = start.situation.odometry_in_map.frame();
+        let to_map = start.situation.now.odometry_in_map.frame();
         let cost_to_go = start.situation.route.at(to_map.to_parent(start.pose.position))?;
         let mut scorer = Self { start, tuning, to_map, cost_to_go, misalignment: 0.0 };
         scorer.misalignment = scorer.misalignment_at(start.pose, cost_to_go);
@@ -64,7 +66,9 @@ impl<'a> Scorer<'a> {
             total += worth * (next - cost_to_go) + effort * STEP + (1.0 - rollout.survival) * collision;
             cost_to_go = next;
         }
-        total + rollout.survival * (self.misalignment_at(rollout.pose, cost_to_go) - self.misalignment)
+        total
+            + CROWDING_COST * rollout.crowding
+            + rollout.survival * (self.misalignment_at(rollout.pose, cost_to_go) - self.misalignment)
     }
 
     fn fickleness(&self, policy: Policy) -> f64 {
@@ -80,7 +84,7 @@ impl<'a> Scorer<'a> {
         let situation = self.start.situation;
         let way_on = situation.route.way_on(self.to_map.to_parent(pose.position));
         let off = way_on
-            .map_or(0.0, |way_on| wrap(pose.heading + situation.odometry_in_map.heading - way_on).abs());
+            .map_or(0.0, |way_on| wrap(pose.heading + situation.now.odometry_in_map.heading - way_on).abs());
         HEADING_COST * off * (cost_to_go / HEADING_FADE).min(1.0)
     }
 }

@@ -21,8 +21,9 @@ const FINAL_SLACK: f64 = 0.3;
 const SETTLING: (f64, f64) = (0.6, 1.0);
 /// Within this distance and this angle of the goal, only a sideways miss counts as one, m and rad.
 const HOME_STRAIGHT: (f64, f64) = (0.3, 0.3);
-/// In seconds of delay: certain collision, a metre backwards, a radian of turning at the goal, a change of mind.
+/// In seconds of delay: certain collision, a metre at a scrape or backwards, a radian of turning at the goal, a change of mind.
 const RISK_COST: f64 = 30.0;
+const CROWDING_COST: f64 = 4.0;
 const REVERSING_COST: f64 = 2.0;
 const PIVOT_COST: f64 = 1.5;
 const SWITCHING_COST: f64 = 1.0;
@@ -75,7 +76,7 @@ impl Docking {
                 return None;
             }
             if goal.is_met_by(rollout.pose) && (goal.passing_speed.is_some() || twist.is_at_rest()) {
-                return Some(cost + RISK_COST * (1.0 - rollout.survival));
+                return Some(cost + RISK_COST * (1.0 - rollout.survival) + CROWDING_COST * rollout.crowding);
             }
         }
         None
@@ -94,7 +95,7 @@ pub fn choose(
 ) -> Option<Docking> {
     let (vehicle, goal) = (&model.vehicle, &situation.goal);
     let stopping_distance = vehicle.top_speed.powi(2) / (2.0 * vehicle.linear.accel);
-    let distance = (goal.position - situation.pose.position).norm();
+    let distance = (goal.position - situation.now.pose.position).norm();
     let close = distance < CLOSE_RANGE + 1.5 * stopping_distance;
     if !close && distance > horizon * vehicle.top_speed {
         return None;

@@ -47,18 +47,18 @@ impl Mpepc {
 
 impl Law for Mpepc {
     fn steer(&mut self, situation: &Situation<'_>) -> Twist {
-        let (Situation { pose, goal, .. }, vehicle) = (situation, &self.model.vehicle);
-        if goal.is_met_by(*pose) && (situation.ramp.twist.is_at_rest() || self.docking.is_none()) {
+        let (pose, goal, vehicle) = (situation.now.pose, &situation.goal, &self.model.vehicle);
+        if goal.is_met_by(pose) && (situation.now.ramp.twist.is_at_rest() || self.docking.is_none()) {
             return Twist::ZERO;
         }
         self.docking = docking::choose(&self.model, situation, self.tuning.horizon, self.docking);
         if let Some(docking) = &mut self.docking {
             self.policy = Policy::Stop;
-            return docking.twist(*pose, goal, vehicle);
+            return docking.twist(pose, goal, vehicle);
         }
         self.policy =
             search::best_policy(&self.model, &self.tuning, situation, self.policy, &mut self.random);
-        self.policy.twist(*pose, vehicle)
+        self.policy.twist(pose, vehicle)
     }
 
     fn reset(&mut self) {

@@ -14,6 +14,8 @@ const CREEP_ALLOWANCE: f64 = 0.002;
 const SIGMA: (f64, f64, f64) = (0.006, 0.11, 0.04);
 /// The risk of (5.12) is run in full over this distance. Fixed things are no risk to a robot that stands, m.
 const EXPOSURE: f64 = 0.2;
+/// A rider would sooner keep this far from things, however slowly they pass, m.
+const PERSONAL_SPACE: f64 = 0.4;
 /// Beyond this many sigmas the risk is taken for none.
 const NEGLIGIBLE: f64 = 3.0;
 
@@ -31,11 +33,11 @@ impl Model {
 
     /// A rollout at the present moment, to be copied for each candidate.
     pub fn start<'a>(&'a self, situation: &'a Situation<'a>) -> Rollout<'a> {
-        let Situation { pose, ramp, .. } = *situation;
+        let (pose, ramp) = (situation.now.pose, situation.now.ramp);
         let clearance =
-            situation.obstacles.clearance(&self.probes, &pose.frame(), self.margin + CREEP_ALLOWANCE);
+            situation.now.obstacles.clearance(&self.probes, &pose.frame(), self.margin + CREEP_ALLOWANCE);
         let nearest_allowed = self.margin.min(clearance - CREEP_ALLOWANCE);
-        Rollout { model: self, situation, nearest_allowed, pose, ramp, survival: 1.0 }
+        Rollout { model: self, situation, nearest_allowed, pose, ramp, survival: 1.0, crowding: 0.0 }
     }
 }
 
@@ -49,6 +51,8 @@ pub struct Rollout<'a> {
     pub ramp: Ramp,
     /// Park's p_s (5.14): the chance that nothing has been hit so far.
     pub survival: f64,
+    /// The distance driven so far, counted in full at a scrape and not at all beyond the personal space.
+    pub crowding: f64,
 }
 
 impl Rollout<'_> {
@@ -65,7 +69,10 @@ impl Rollout<'_> {
         self.pose = self.pose.advanced(twist, seconds);
         let sigma = SIGMA.0 + SIGMA.1 * twist.speed.powi(2) + SIGMA.2 * twist.turn_rate.abs();
         let enough = self.nearest_allowed + NEGLIGIBLE * sigma;
-        let clearance = self.situation.obstacles.clearance(probes, &self.pose.frame(), enough);
+        let clearance =
+            self.situation.now.obstacles.clearance(probes, &self.pose.frame(), enough.max(PERSONAL_SPACE));
+        self.crowding +=
+            twist.speed.abs() * seconds * (1.0 - clearance / PERSONAL_SPACE).clamp(0.0, 1.0).powi(2);
         if clearance < self.nearest_allowed {
             self.survival = 0.0;
         } else if clearance < enough {

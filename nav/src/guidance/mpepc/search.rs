@@ -93,7 +93,7 @@ pub fn best_policy(
     random: &mut ChaCha8Rng,
 ) -> Policy {
     let Some(scorer) = Scorer::new(model.start(situation), tuning) else { return Policy::Stop };
-    let (vehicle, pose) = (&model.vehicle, situation.pose);
+    let (vehicle, pose) = (&model.vehicle, situation.now.pose);
     let reach = vehicle.top_speed * tuning.horizon;
     let mut coarse = vec![last, Policy::Stop];
     coarse.extend(route_seeds(situation, reach, vehicle));
@@ -119,7 +119,7 @@ pub fn best_policy(
 
 /// Policies that follow the route, turn towards it, or back away in a straight line.
 fn route_seeds(situation: &Situation<'_>, reach: f64, vehicle: &Vehicle) -> Vec<Policy> {
-    let Situation { pose, route, odometry_in_map, .. } = *situation;
+    let (pose, route, odometry_in_map) = (situation.now.pose, situation.route, situation.now.odometry_in_map);
     let poses_to = |share: f64| (share * reach / route.spacing()) as usize;
     let ahead = route.route_from(odometry_in_map.then(pose).position).take(poses_to(ROUTE_SEEDS[0].0) + 1);
     let ahead: Vec<Pose> = ahead.map(|on_route| odometry_in_map.to(on_route)).collect();

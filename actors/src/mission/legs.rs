@@ -1,0 +1,82 @@
+//! A step as the legs that carry it out, worked out when its turn comes.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use amble_nav::geodesy::LatLon;
+use amble_nav::geometry::{Pose, Vec2};
+use amble_nav::guidance::{ExactPath, Goal};
+use amble_nav::trajectory::{Path, Place};
+
+use crate::robot_file::{PathPart, Spot, Step, Target};
+
+/// A robot that is further than this from the start of a path drives there first, m and rad.
+const ON_THE_PATH: (f64, f64) = (0.25, 0.4);
+/// How closely a path is joined, m.
+const JOINING_TOLERANCE: f64 = 0.06;
+
+/// A part of a step that ends by itself.
+#[derive(Clone)]
+pub enum Leg {
+    Reach(Goal),
+    /// Passed on the way to this next place.
+    Pass(Goal, Vec2),
+    /// Any way to where the path is to be taken up.
+    Join(ExactPath),
+    Follow(ExactPath),
+    Wait(f64),
+}
+
+/// What a step's meaning depends on.
+pub struct Setting<'a> {
+    pub here: Pose,
+    pub places: &'a BTreeMap<String, Spot>,
+    pub datum: Option<LatLon>,
+    pub top_speed: f64,
+}
+
+/// `None` if the step names something that the robot does not know.
+pub fn legs_of(step: &Step, setting: &Setting<'_>) -> Option<Vec<Leg>> {
+    let (stopping, passing) = step.within.map_or(Step::WITHIN, |within| (within, within));
+    let through = |places: Vec<Vec2>| {
+        let passes = places.windows(2).map(|pair| Leg::Pass(Goal::stop_at(pair[0], None, passing), pair[1]));
+        Some(passes.chain([Leg::Reach(Goal::stop_at(*places.last()?, None, stopping))]).collect())
+    };
+    if let Some(target) = &step.goto {
+        let Spot(numbers) = match target {
+            Target::Spot(spot) => spot,
+            Target::Named(name) => setting.places.get(name)?,
+        };
+        let [x, y, heading @ ..] = numbers.as_slice() else { return None };
+        Some(vec![Leg::Reach(Goal::stop_at(Vec2::new(*x, *y), heading.first().copied(), stopping))])
+    } else if let Some(waypoints) = &step.waypoints {
+        through(waypoints.iter().copied().map(Vec2::from).collect())
+    } else if let Some(waypoints) = &step.gps {
+        let datum = setting.datum?;
+        through(waypoints.iter().map(|&[lat, lon]| datum.offset_to(LatLon { lat, lon })).collect())
+    } else if let Some(parts) = &step.path {
+        let start = step.from.map_or(setting.here, Pose::from);
+        let path = Path::of_segments(start, &parts.iter().filter_map(PathPart::segment).collect::<Vec<_>>());
+        let (end, off) = (path.pose_at(path.end())?, start.to(setting.here));
+        let path = ExactPath {
+            path: Arc::new(path),
+            from: Place::default(),
+            speed: step.speed.unwrap_or(setting.top_speed),
+        };
+        let is_on_it = off.position.norm() < ON_THE_PATH.0 && off.heading.abs() < ON_THE_PATH.1;
+        // The last leg is done as it begins, unless the path was left by more than the tolerance.
+        Some(vec![
+            if is_on_it { Leg::Follow(path) } else { Leg::Join(path) },
+            Leg::Reach(Goal::stop_at(end.position, Some(end.heading), stopping)),
+        ])
+    } else {
+        Some(vec![Leg::Wait(step.wait?)])
+    }
+}
+
+/// The goal at which `path` is taken up.
+pub fn joining(path: &ExactPath) -> Option<Goal> {
+    path.path
+        .pose_at(path.from)
+        .map(|pose| Goal::stop_at(pose.position, Some(pose.heading), JOINING_TOLERANCE))
+}

@@ -1,0 +1,191 @@
+//! The `mission` actor: turns a mission's steps into one task at a time.
+
+mod legs;
+mod watch;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use amble_nav::geometry::Pose;
+use amble_nav::guidance::{ExactPath, Goal, passing_speed};
+use amble_nav::motion::Vehicle;
+use amble_runtime::{Actor, Context, Failure, Input, Output};
+use legs::{Leg, Setting};
+pub use watch::Patience;
+use watch::{Verdict, Watch};
+
+use crate::messages::{Course, GuardState, Hold, MissionNews, Order, Outcome, Progress, Route, Task, TaskId};
+use crate::robot_file::{Spot, Step};
+use crate::whereabouts::Whereabouts;
+
+/// When the place at which to join a path is blocked, one this much further on is tried, m.
+const JOIN_FURTHER_BY: f64 = 1.0;
+
+pub struct MissionPorts {
+    pub orders: Input<Order>,
+    pub guard: Input<(f64, GuardState)>,
+    pub routes: Input<Route>,
+    pub outcomes: Input<(TaskId, Outcome)>,
+    pub whereabouts: Whereabouts,
+    pub tasks: Output<Option<Task>>,
+    pub news: Output<MissionNews>,
+}
+
+struct Running {
+    id: u64,
+    steps: Arc<[Step]>,
+    steps_begun: usize,
+    /// What is left of the present step, after the leg that is being watched.
+    legs: VecDeque<Leg>,
+    watch: Option<Watch>,
+}
+
+pub struct Mission {
+    ports: MissionPorts,
+    vehicle: Vehicle,
+    places: BTreeMap<String, Spot>,
+    patience: Patience,
+    guard: GuardState,
+    running: Option<Running>,
+    tasks_set: u64,
+    stepped_at: f64,
+}
+
+impl Mission {
+    pub fn new(
+        ports: MissionPorts,
+        vehicle: Vehicle,
+        places: BTreeMap<String, Spot>,
+        patience: Patience,
+    ) -> Self {
+        Self {
+            ports,
+            vehicle,
+            places,
+            patience,
+            guard: GuardState::AT_START,
+            running: None,
+            tasks_set: 0,
+            stepped_at: 0.0,
+        }
+    }
+
+    fn tell(&self, id: u64, progress: Progress, cx: &mut Context<'_>) {
+        let at = cx.now().as_secs();
+        cx.send(&self.ports.news, MissionNews { at, id, progress });
+    }
+
+    fn end(&mut self, how: Progress, cx: &mut Context<'_>) {
+        if let Some(running) = self.running.take() {
+            cx.send(&self.ports.tasks, None);
+            self.tell(running.id, how, cx);
+        }
+    }
+
+    fn obey(&mut self, Order { id, steps }: Order, cx: &mut Context<'_>) {
+        if steps.is_empty() {
+            self.end(Progress::Cancelled("on request".into()), cx);
+            self.tell(id, Progress::Done, cx);
+        } else if self.guard.hold == Some(Hold::Emergency) {
+            self.tell(
+                id,
+                Progress::Refused("the emergency stop is on; release it with `amble ctl resume`".into()),
+                cx,
+            );
+        } else {
+            self.end(Progress::Cancelled(format!("mission {id} took its place")), cx);
+            self.running = Some(Running { id, steps, steps_begun: 0, legs: VecDeque::new(), watch: None });
+            self.tell(id, Progress::Step(0), cx);
+        }
+    }
+
+    fn follow_leg(&mut self, here: Pose, elapsed: f64, cx: &mut Context<'_>) {
+        let (route, outcome) =
+            (cx.recv(&self.ports.routes), std::iter::from_fn(|| cx.recv(&self.ports.outcomes)).last());
+        let Some(Running { id, legs, watch: slot, .. }) = &mut self.running else { return };
+        let (id, Some(watch)) = (*id, slot.as_mut()) else { return };
+        let route = route.filter(|route| route.task == watch.task);
+        let outcome = outcome.filter(|(task, _)| *task == watch.task).map(|(_, outcome)| outcome);
+        let (next, note) = match (watch.update(here, elapsed, route, outcome, self.patience), &watch.leg) {
+            (Verdict::GiveUp(why), _) => return self.end(Progress::Failed(why), cx),
+            (Verdict::Wait, _) => {
+                return self.tell(id, Progress::Note("the path is blocked; waiting for it to clear"), cx);
+            }
+            (Verdict::Done, Leg::Join(path)) => (Some(Leg::Follow(path.clone())), Some("on the path")),
+            (Verdict::Done, _) => (None, None),
+            (Verdict::Detour(from), Leg::Follow(path)) => {
+                (Some(Leg::Join(ExactPath { from, ..path.clone() })), Some("taking a detour"))
+            }
+            (Verdict::JoinFurtherOn, Leg::Join(path)) => {
+                let further = path.path.walk(path.from, 0.1).find(|(_, driven)| *driven >= JOIN_FURTHER_BY);
+                (
+                    Some(Leg::Join(ExactPath {
+                        from: further.map_or(path.path.end(), |(place, _)| place),
+                        ..path.clone()
+                    })),
+                    None,
+                )
+            }
+            _ => return,
+        };
+        *slot = None;
+        next.into_iter().for_each(|leg| legs.push_front(leg));
+        note.into_iter().for_each(|note| self.tell(id, Progress::Note(note), cx));
+    }
+
+    fn begin_next_leg(&mut self, here: Pose, cx: &mut Context<'_>) {
+        let Some(running) = self.running.as_mut().filter(|running| running.watch.is_none()) else { return };
+        let (id, step_before) = (running.id, running.steps_begun);
+        if let Some(step) = running.steps.get(running.steps_begun).filter(|_| running.legs.is_empty()) {
+            let datum = self.ports.whereabouts.fix.and_then(|fix| fix.datum);
+            let setting = Setting { here, places: &self.places, datum, top_speed: self.vehicle.top_speed };
+            let Some(legs) = legs::legs_of(step, &setting) else {
+                return self
+                    .end(Progress::Failed("it names a place that this robot does not know".into()), cx);
+            };
+            (running.legs, running.steps_begun) = (legs.into(), running.steps_begun + 1);
+        }
+        let Some(leg) = running.legs.pop_front() else { return self.end(Progress::Done, cx) };
+        let course = match &leg {
+            Leg::Wait(_) => Course::Stand,
+            Leg::Reach(goal) => Course::To(*goal),
+            Leg::Pass(goal, next) => Course::To(Goal {
+                passing_speed: Some(passing_speed(here.position, goal.position, *next, &self.vehicle)),
+                ..*goal
+            }),
+            Leg::Join(path) => legs::joining(path).map_or(Course::Stand, Course::To),
+            Leg::Follow(path) => Course::Along(path.clone()),
+        };
+        self.tasks_set += 1;
+        running.watch = Some(Watch::new(TaskId(self.tasks_set), leg, here));
+        cx.send(&self.ports.tasks, Some(Task { id: TaskId(self.tasks_set), course }));
+        if step_before > 0 && running.steps_begun > step_before {
+            self.tell(id, Progress::Step(step_before), cx);
+        }
+    }
+}
+
+impl Actor for Mission {
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
+        // Orders are read first and obeyed last, so that each meets the guard's state as its sender saw it.
+        let orders: Vec<Order> = std::iter::from_fn(|| cx.recv(&self.ports.orders)).collect();
+        if let Some((_, guard)) = cx.recv(&self.ports.guard) {
+            if guard.emergencies != self.guard.emergencies {
+                self.end(Progress::Cancelled("by the emergency stop".into()), cx);
+            }
+            self.guard = guard;
+        }
+        orders.into_iter().for_each(|order| self.obey(order, cx));
+
+        let now = cx.now().as_secs();
+        let elapsed = if self.guard.hold.is_some() { 0.0 } else { now - self.stepped_at };
+        self.stepped_at = now;
+        self.ports.whereabouts.update(cx);
+        let sure = self.ports.whereabouts.fix.is_some_and(|fix| fix.sure);
+        if let Some(here) = self.ports.whereabouts.pose().filter(|_| sure) {
+            self.follow_leg(here, elapsed, cx);
+            self.begin_next_leg(here, cx);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,272 @@
+//! A pair of CANopen drives of the CiA 402 profile, in profile velocity mode, on SocketCAN or an SLCAN adapter.
+//!
+//! Each command goes out as a PDO to each drive and a SYNC, which both answer with their state. Anything wrong with
+//! either drive quick-stops both, and both are then set up afresh.
+
+mod message;
+mod node;
+mod setup;
+
+use std::f64::consts::TAU;
+
+use amble_nav::motion::Twist;
+pub use message::Message;
+use message::{ENABLE, QUICK_STOP};
+use node::Node;
+use setup::Watchdog;
+
+use crate::slcan::{BIT_RATES, CanFrame, Line, LineReader};
+use crate::{Heard, Outgoing, Protocol, Trouble, WheelReading, Wheels, port};
+
+/// The host's own node id, for its heartbeat.
+pub const HOST: u8 = 127;
+/// The drives stop by themselves after this long without word from the host, s.
+const WATCHDOG: f64 = 0.2;
+const HEARTBEAT_PERIOD: f64 = 0.05;
+/// With no complete answer to a SYNC for this long, the drives are set up again, s.
+const ANSWER_TIMEOUT: f64 = 0.3;
+/// After a fault, the wheels get this long to stop before the drives are reset, s.
+const COOLING_OFF: f64 = 1.0;
+/// A position that is further than this from where the speed leads is damaged, m and m/s.
+const WIDEST_JUMP: (f64, f64) = (0.05, 1.0);
+/// An adapter on USB ignores it.
+const SERIAL_BAUD: u32 = 1_000_000;
+const OPERATIONAL: u8 = 5;
+
+/// What the host must know of the drives. Pairs are left, then right.
+#[derive(Clone, Copy, Debug)]
+pub struct Drives {
+    /// Their node ids.
+    pub nodes: [u8; 2],
+    /// True where a positive velocity rolls the wheel backwards.
+    pub reversed: [bool; 2],
+    /// Units of position to a turn of the wheel.
+    pub counts_per_turn: f64,
+    /// Units of velocity to a turn of the wheel each second.
+    pub velocity_per_turn: f64,
+    /// The bus's, for an adapter.
+    pub bit_rate: u32,
+    /// m.
+    pub wheel_radius: f64,
+    /// m.
+    pub track: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Wheel {
+    /// Those of the present SYNC.
+    velocity: Option<i32>,
+    position: Option<i32>,
+    /// The last position that was believed, and how many readings have had it.
+    last: Option<(i32, u8)>,
+    travel: f64,
+}
+
+/// The driver.
+#[derive(Debug)]
+pub struct CanOpen {
+    drives: Drives,
+    reader: LineReader,
+    nodes: [Node; 2],
+    wheels: [Wheel; 2],
+    adapter_open: bool,
+    /// While the drives run: when they last both answered.
+    answered_at: Option<f64>,
+    stop_due: bool,
+    heartbeat_due: f64,
+    unsent: Option<Twist>,
+}
+
+impl CanOpen {
+    /// A driver for these drives.
+    pub fn new(drives: Drives) -> Self {
+        let (reader, wheels, answered_at, unsent) = Default::default();
+        let nodes = drives.nodes.map(Node::new);
+        Self {
+            drives,
+            reader,
+            nodes,
+            wheels,
+            adapter_open: false,
+            answered_at,
+            stop_due: false,
+            heartbeat_due: 0.0,
+            unsent,
+        }
+    }
+
+    /// Metres rolled forwards to a turn of the drive on this side.
+    fn metres_per_turn(&self, side: usize) -> f64 {
+        TAU * self.drives.wheel_radius * if self.drives.reversed[side] { -1.0 } else { 1.0 }
+    }
+
+    fn give_up(&mut self, side: usize, trouble: Trouble, now: f64) -> Option<Heard<WheelReading>> {
+        for (index, node) in self.nodes.iter_mut().enumerate() {
+            node.reset(now + COOLING_OFF, (index == side).then_some(trouble));
+        }
+        (self.answered_at, self.stop_due) = (None, true);
+        Some(Heard::Trouble(trouble))
+    }
+
+    fn take(&mut self, frame: &CanFrame, now: f64) -> Option<Heard<WheelReading>> {
+        let (id, message) = Message::decode(frame)?;
+        let side = self.drives.nodes.iter().position(|node| *node == id)?;
+        let Some(answered_at) = self.answered_at else {
+            // Real drives send emergencies on a plain reset, so in the set-up only their state counts.
+            self.nodes[side].hear(message, now);
+            return None;
+        };
+        let fault = |what| Trouble::Node(id, what);
+        match message {
+            Message::Emergency(code @ 1..) => return self.give_up(side, Trouble::Emergency(id, code), now),
+            Message::State(0) => return self.give_up(side, fault("has restarted"), now),
+            Message::Motion(status, _) if !message::is_enabled(status) => {
+                return self.give_up(side, fault("is no longer enabled"), now);
+            }
+            // A heartbeat may have crossed the order to start.
+            Message::State(state) if state != OPERATIONAL && self.wheels[side].last.is_some() => {
+                return self.give_up(side, fault("has left the operational state"), now);
+            }
+            Message::Motion(_, velocity) => self.wheels[side].velocity = Some(velocity),
+            Message::Position(position) => self.wheels[side].position = Some(position),
+            _ => return None,
+        }
+        let [left, right] = self.wheels.map(|wheel| wheel.velocity.zip(wheel.position));
+        let answers = [left?, right?];
+        self.wheels = self.wheels.map(|wheel| Wheel { velocity: None, position: None, ..wheel });
+        Some(
+            self.read(answers, now - answered_at, now)
+                .map_or(Heard::Trouble(Trouble::Garbled), Heard::Reading),
+        )
+    }
+
+    fn read(&mut self, answers: [(i32, i32); 2], elapsed: f64, now: f64) -> Option<WheelReading> {
+        let (mut wheels, mut speeds) = (self.wheels, [0.0; 2]);
+        for (side, (velocity, position)) in answers.into_iter().enumerate() {
+            let (last, repeats) = wheels[side].last.unwrap_or((position, 0));
+            let rolled = f64::from(position.wrapping_sub(last)) / self.drives.counts_per_turn
+                * self.metres_per_turn(side);
+            let repeats = if position == last { repeats.saturating_add(1) } else { 0 };
+            // A drive's filtered velocity may never quite reach zero.
+            speeds[side] = if repeats >= 3 {
+                0.0
+            } else {
+                f64::from(velocity) / self.drives.velocity_per_turn * self.metres_per_turn(side)
+            };
+            // A serial adapter's lines have no checksum.
+            if (rolled - speeds[side] * elapsed).abs() > WIDEST_JUMP.0 + WIDEST_JUMP.1 * elapsed {
+                return None;
+            }
+            (wheels[side].last, wheels[side].travel) =
+                (Some((position, repeats)), wheels[side].travel + rolled);
+        }
+        (self.wheels, self.answered_at) = (wheels, Some(now));
+        Some(WheelReading { at: now, travel: wheels.map(|wheel| wheel.travel), speeds, battery: None })
+    }
+
+    fn order(&self, control: u16, twist: Twist, out: &mut Vec<u8>) {
+        for (side, speed) in twist.wheels(self.drives.track).into_iter().enumerate() {
+            let velocity =
+                (speed / self.metres_per_turn(side) * self.drives.velocity_per_turn).round() as i32;
+            let ([low, high], [a, b, c, d]) = (control.to_le_bytes(), velocity.to_le_bytes());
+            CanFrame::new(0x200 + u16::from(self.drives.nodes[side]), &[low, high, a, b, c, d]).encode(out);
+        }
+    }
+
+    fn feed_watchdogs(&mut self, now: f64, out: &mut Vec<u8>) {
+        if now < self.heartbeat_due {
+            return;
+        }
+        // A little early, since it is sent only when the actor steps.
+        self.heartbeat_due = now + 0.75 * HEARTBEAT_PERIOD;
+        let watched_by = |watchdog| self.nodes.iter().filter(move |node| node.watchdog() == Some(watchdog));
+        if watched_by(Watchdog::Heartbeat).next().is_some()
+            && !watched_by(Watchdog::Heartbeat).any(Node::is_starving)
+        {
+            CanFrame::new(0x700 + u16::from(HOST), &[OPERATIONAL]).encode(out);
+        }
+        for node in watched_by(Watchdog::NodeGuarding).filter(|node| !node.is_starving()) {
+            CanFrame::request(0x700 + u16::from(node.id), 1).encode(out);
+        }
+    }
+}
+
+impl Protocol for CanOpen {
+    type Reading = WheelReading;
+
+    fn line(&self) -> port::Line {
+        port::Line { baud: SERIAL_BAUD, two_stop_bits: false }
+    }
+
+    fn restart(&mut self) {
+        *self = Self { wheels: self.wheels, ..Self::new(self.drives) };
+    }
+
+    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Heard<WheelReading>)) {
+        let mut reader = std::mem::take(&mut self.reader);
+        reader.feed(bytes, |line| match line {
+            Line::Frame(frame) => self.take(&frame, now).into_iter().for_each(&mut *heard),
+            Line::Other(_) => {}
+            Line::Damaged => heard(Heard::Trouble(Trouble::Garbled)),
+        });
+        self.reader = reader;
+    }
+
+    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+        let (out, command) = (&mut out.bytes, self.unsent.take());
+        if !std::mem::replace(&mut self.adapter_open, true) {
+            let rate =
+                BIT_RATES.iter().position(|rate| *rate == self.drives.bit_rate).unwrap_or_default() as u8;
+            out.extend([b'\r', b'C', b'\r', b'S', b'0' + rate, b'\r', b'O', b'\r']);
+            // They may have been left running.
+            self.stop_due = true;
+        }
+        if self.answered_at.is_some_and(|answered_at| now > answered_at + ANSWER_TIMEOUT) {
+            let side = usize::from(self.wheels[0].position.is_some());
+            self.give_up(side, Trouble::Node(self.drives.nodes[side], "has stopped answering"), now);
+        }
+        if std::mem::take(&mut self.stop_due) {
+            self.order(QUICK_STOP, Twist::ZERO, out);
+        }
+        self.feed_watchdogs(now, out);
+        self.nodes.iter_mut().filter_map(|node| node.poll(now)).for_each(|frame| frame.encode(out));
+        match (self.answered_at, command) {
+            (None, _) if self.nodes.iter().all(Node::is_ready) => {
+                self.drives.nodes.iter().for_each(|&node| CanFrame::new(0, &[0x01, node]).encode(out));
+                // A drive may have restarted its count.
+                self.wheels = self.wheels.map(|wheel| Wheel { travel: wheel.travel, ..Wheel::default() });
+                self.answered_at = Some(now);
+            }
+            (Some(_), Some(twist)) => {
+                self.order(ENABLE, twist, out);
+                CanFrame::new(0x080, &[]).encode(out);
+            }
+            _ => {}
+        }
+        None
+    }
+
+    fn farewell(&self) -> Vec<Vec<u8>> {
+        // Pre-operational drives ignore PDOs, so the quick stop is also written as an object.
+        let (mut stop, mut written) = (Vec::new(), Vec::new());
+        self.order(QUICK_STOP, Twist::ZERO, &mut stop);
+        self.drives.nodes.iter().for_each(|&node| {
+            message::write_request(node, message::CONTROL, 2, QUICK_STOP.into()).encode(&mut written)
+        });
+        vec![stop, written, b"C\r".to_vec()]
+    }
+
+    fn excuse(&self) -> Option<Trouble> {
+        let setting_up = self.nodes.iter().find(|node| node.has_booted() && !node.is_ready());
+        self.nodes
+            .iter()
+            .find_map(|node| node.trouble)
+            .or(setting_up.map(|node| Trouble::Node(node.id, "is being set up")))
+    }
+}
+
+impl Wheels for CanOpen {
+    fn command(&mut self, twist: Twist) {
+        self.unsent = Some(twist.finite_or_zero());
+    }
+}

@@ -1,0 +1,225 @@
+//! The pose outdoors: an extended Kalman filter in which odometry (wheels and gyro) predicts, and GPS and a compass
+//! correct. It also learns the compass's bias and the wheels' scale.
+//!
+//! A fix is late by the time it arrives. Odometry is good over so short a time, so the fix is compared with where
+//! the antenna was then, relative to the robot now, and nothing need be replayed.
+
+mod alignment;
+
+use alignment::Alignment;
+use nalgebra::{Matrix2, SMatrix, SVector, Vector1, Vector5};
+
+use crate::geometry::{Pose, Vec2, left_of, wrap};
+
+// Places in the state, after x and y.
+const HEADING: usize = 2;
+const COMPASS_BIAS: usize = 3;
+const WHEEL_SCALE: usize = 4;
+
+/// Variances added for each metre driven: to the position, the heading, the compass's bias and the scale.
+const PER_METRE: [f64; 5] = [9e-4, 9e-4, 2e-4, 3e-5, 5e-6];
+/// The variance added to the heading for each radian turned.
+const PER_RADIAN: f64 = 2e-4;
+/// Without a gyro, wheels that are 2% apart turn the robot unseen. This is added to the heading's for each metre.
+const PER_METRE_WITHOUT_GYRO: f64 = 4e-3;
+/// The variance added to the position each second, so that a standing robot still follows its fixes.
+const PER_SECOND: f64 = 1e-5;
+/// One sigma of a compass's reading, and of its bias and the wheels' scale before any is learnt.
+const COMPASS_SIGMA: f64 = 0.05;
+const UNKNOWN_BIAS: f64 = 0.1;
+const UNKNOWN_SCALE: f64 = 0.02;
+/// Errors persist from one reading to the next, so more than one in this time tell no more than one, s.
+const PERSISTENCE: f64 = 0.5;
+/// A reading is dropped if its squared error, in sigmas, is beyond what one good one in 10,000 would reach.
+const GATES: (f64, f64) = (18.4, 15.1);
+/// When fixes have been dropped for the first time, the pose is in doubt. After the second they are believed, s.
+const DISAGREEMENT: (f64, f64) = (1.5, 5.0);
+
+type Covariance = SMatrix<f64, 5, 5>;
+
+/// One position from a receiver, in the map frame.
+#[derive(Clone, Copy, Debug)]
+pub struct AntennaFix {
+    /// When it was measured.
+    pub at: f64,
+    /// Where the antenna was.
+    pub position: Vec2,
+    /// One sigma along each axis, m.
+    pub sigma: f64,
+    /// Where the antenna was then, in the odometry frame.
+    pub by_odometry: Vec2,
+}
+
+/// The filter.
+#[derive(Debug)]
+pub struct GpsFilter {
+    state: Vector5<f64>,
+    covariance: Covariance,
+    /// The robot's pose in the odometry frame, and its time, as of the state.
+    odometry: Pose,
+    at: f64,
+    has_gyro: bool,
+    /// Until a compass or the robot's own motion has told the heading.
+    alignment: Option<Alignment>,
+    fixed_at: Option<f64>,
+    compass_at: f64,
+    /// Since when every fix has been dropped, and the error of the last.
+    disagreement: Option<(f64, Vec2)>,
+    doubted_since: Option<f64>,
+}
+
+impl GpsFilter {
+    /// A filter that takes the robot to be at `guess`, until it knows better.
+    pub fn new(guess: Pose, has_gyro: bool) -> Self {
+        let sigmas = Vector5::new(0.0, 0.0, 0.0, UNKNOWN_BIAS, UNKNOWN_SCALE);
+        Self {
+            state: Vector5::new(guess.position.x, guess.position.y, guess.heading, 0.0, 1.0),
+            covariance: Covariance::from_diagonal(&sigmas.component_mul(&sigmas)),
+            odometry: Pose::default(),
+            at: 0.0,
+            has_gyro,
+            alignment: Some(Alignment::default()),
+            fixed_at: None,
+            compass_at: f64::NEG_INFINITY,
+            disagreement: None,
+            doubted_since: None,
+        }
+    }
+
+    /// The robot's pose in the map frame.
+    pub fn pose(&self) -> Pose {
+        Pose::at(self.state.xy(), self.state[HEADING])
+    }
+
+    /// The odometry frame's pose in the map frame.
+    pub fn odometry_in_map(&self) -> Pose {
+        self.pose().then(self.odometry.inverse())
+    }
+
+    /// One sigma of the position along its worst axis, m. It is infinite before the first fix, and while the fixes
+    /// and the filter disagree.
+    pub fn uncertainty(&self) -> f64 {
+        if self.fixed_at.is_none() || self.doubted_since.is_some_and(|since| self.at - since > DISAGREEMENT.0)
+        {
+            return f64::INFINITY;
+        }
+        let (xx, xy, yy) = (self.covariance[(0, 0)], self.covariance[(0, 1)], self.covariance[(1, 1)]);
+        (xx.midpoint(yy) + ((xx - yy) / 2.0).hypot(xy)).sqrt()
+    }
+
+    /// Moves on to a later pose of odometry's.
+    pub fn add_odometry(&mut self, at: f64, odometry: Pose) {
+        let moved = std::mem::replace(&mut self.odometry, odometry).to(odometry);
+        let step = self.pose().frame().turn(moved.position);
+        let scaled = step * self.state[WHEEL_SCALE];
+        self.state += Vector5::new(scaled.x, scaled.y, moved.heading, 0.0, 0.0);
+        self.state[HEADING] = wrap(self.state[HEADING]);
+
+        let mut jacobian = Covariance::identity();
+        jacobian.fixed_view_mut::<2, 1>(0, HEADING).copy_from(&left_of(scaled));
+        jacobian.fixed_view_mut::<2, 1>(0, WHEEL_SCALE).copy_from(&step);
+        let (metres, seconds) = (step.norm(), (at - std::mem::replace(&mut self.at, at)).max(0.0));
+        let mut noise =
+            Vector5::from(PER_METRE) * metres + Vector5::new(1.0, 1.0, 0.0, 0.0, 0.0) * PER_SECOND * seconds;
+        noise[HEADING] += PER_RADIAN * moved.heading.abs()
+            + if self.has_gyro { 0.0 } else { PER_METRE_WITHOUT_GYRO * metres };
+        self.covariance =
+            jacobian * self.covariance * jacobian.transpose() + Covariance::from_diagonal(&noise);
+        if self.alignment.is_some() {
+            // Any way may be ahead, so since the last fix the robot may have gone anywhere.
+            (0..2).for_each(|axis| {
+                self.covariance[(axis, axis)] = (self.covariance[(axis, axis)].sqrt() + metres).powi(2)
+            });
+        }
+    }
+
+    /// Takes a compass's heading, which was read when odometry's was `by_odometry`.
+    pub fn add_compass(&mut self, at: f64, heading: f64, by_odometry: f64) {
+        let heading = heading + self.odometry.heading - by_odometry;
+        let elapsed = at - std::mem::replace(&mut self.compass_at, at);
+        if self.alignment.take().is_some() {
+            let bias_variance = self.covariance[(COMPASS_BIAS, COMPASS_BIAS)];
+            self.reset(HEADING, wrap(heading), bias_variance + COMPASS_SIGMA.powi(2));
+            (self.covariance[(HEADING, COMPASS_BIAS)], self.covariance[(COMPASS_BIAS, HEADING)]) =
+                (-bias_variance, -bias_variance);
+            // An antenna that is off the axle was placed with the wrong heading.
+            self.fixed_at = None;
+            return;
+        }
+        let error = Vector1::new(wrap(heading - self.state[HEADING] - self.state[COMPASS_BIAS]));
+        self.correct(
+            error,
+            Vector5::new(0.0, 0.0, 1.0, 1.0, 0.0).transpose(),
+            COMPASS_SIGMA,
+            elapsed,
+            GATES.1,
+        );
+    }
+
+    /// Takes a fix. False if it was dropped as an outlier.
+    pub fn add_fix(&mut self, fix: AntennaFix) -> bool {
+        if let Some((heading, sigma)) = self.alignment.as_mut().and_then(|alignment| alignment.add(fix)) {
+            self.reset(HEADING, wrap(heading + self.odometry.heading), sigma * sigma);
+            (self.alignment, self.fixed_at) = (None, None);
+        }
+        let arm = self.pose().frame().turn(self.odometry.frame().to_local(fix.by_odometry));
+        let error = fix.position - arm - self.state.xy();
+        let mut model = SMatrix::<f64, 2, 5>::zeros();
+        model.fixed_columns_mut::<2>(0).copy_from(&Matrix2::identity());
+        model.set_column(HEADING, &left_of(arm));
+        let believed = match self.fixed_at.replace(fix.at) {
+            Some(last) if self.correct(error, model, fix.sigma, fix.at - last, GATES.0) => true,
+            Some(_) if !self.has_long_disagreed(fix, error) => false,
+            first_or_overruled => {
+                (0..2).for_each(|axis| self.reset(axis, self.state[axis] + error[axis], fix.sigma.powi(2)));
+                // Whatever led the position astray may have been the heading.
+                self.covariance[(HEADING, HEADING)] +=
+                    first_or_overruled.map_or(0.0, |_| UNKNOWN_BIAS.powi(2));
+                true
+            }
+        };
+        self.doubted_since = (!believed).then(|| self.doubted_since.unwrap_or(fix.at));
+        self.disagreement.take_if(|_| believed);
+        believed
+    }
+
+    /// True once the dropped fixes have agreed with each other for long enough to overrule the filter.
+    fn has_long_disagreed(&mut self, fix: AntennaFix, error: Vec2) -> bool {
+        let steady = self.disagreement.filter(|(_, last)| (error - last).norm() < 6.0 * fix.sigma + 0.2);
+        let since = steady.map_or(fix.at, |(since, _)| since);
+        self.disagreement = Some((since, error));
+        fix.at - since > DISAGREEMENT.1
+    }
+
+    fn reset(&mut self, index: usize, value: f64, variance: f64) {
+        self.covariance.row_mut(index).fill(0.0);
+        self.covariance.column_mut(index).fill(0.0);
+        (self.state[index], self.covariance[(index, index)]) = (value, variance);
+    }
+
+    /// The Kalman update, `elapsed` after the last of its kind. False if the reading lies outside the `gate`.
+    fn correct<const N: usize>(
+        &mut self,
+        error: SVector<f64, N>,
+        model: SMatrix<f64, N, 5>,
+        sigma: f64,
+        elapsed: f64,
+        gate: f64,
+    ) -> bool {
+        let spread = model * self.covariance * model.transpose();
+        let inverse = |variance: f64| (spread + SMatrix::<f64, N, N>::identity() * variance).try_inverse();
+        let variance = sigma * sigma * (PERSISTENCE / elapsed.max(1e-3)).max(1.0);
+        let (Some(strict), Some(weight)) = (inverse(sigma * sigma), inverse(variance)) else { return false };
+        let plausible = error.dot(&(strict * error)) <= gate;
+        if plausible {
+            let gain = self.covariance * model.transpose() * weight;
+            let kept = Covariance::identity() - gain * model;
+            self.state += gain * error;
+            self.covariance = kept * self.covariance * kept.transpose() + gain * gain.transpose() * variance;
+        }
+        plausible
+    }
+}
+
+#[cfg(test)]
+mod tests;

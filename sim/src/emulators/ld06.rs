@@ -1,0 +1,90 @@
+//! An LD06 lidar, which turns clockwise and sends each twelve samples as they are taken.
+
+use amble_actors::robot_file::{Lidar, SimulatedLidar};
+use amble_nav::scan::Mount;
+use crc::{Algorithm, Crc};
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+use super::Emulator;
+use crate::chassis::Chassis;
+use crate::scene::Scene;
+
+const SAMPLES: usize = 12;
+const INTENSITY: u8 = 200;
+const CRC: Crc<u8> = Crc::<u8>::new(&Algorithm {
+    width: 8,
+    poly: 0x4D,
+    init: 0,
+    refin: false,
+    refout: false,
+    xorout: 0,
+    check: 0xC3,
+    residue: 0,
+});
+/// After a stall of the simulator, older frames than this are not made up, s.
+const LONGEST_BACKLOG: f64 = 0.1;
+
+pub struct Ld06 {
+    mount: Mount,
+    degrees_a_second: f64,
+    sample_time: f64,
+    range: f64,
+    noise: f64,
+    random: ChaCha8Rng,
+    /// How long it had been running at the start, s.
+    head_start: f64,
+    next_sample_at: f64,
+}
+
+impl Ld06 {
+    pub fn new(lidar: &Lidar, noise: f64, mut random: ChaCha8Rng) -> Self {
+        let SimulatedLidar { beams, rate, range, .. } = lidar.simulated;
+        // Its frames cannot hold coarser or finer steps than these.
+        let (degrees_a_second, beams) = ((360.0 * rate).round(), f64::from(beams.clamp(180, 2400)));
+        let (sample_time, head_start) = (360.0 / degrees_a_second / beams, random.random_range(0.0..30.0));
+        Self {
+            mount: lidar.mounting(),
+            degrees_a_second,
+            sample_time,
+            range,
+            noise,
+            random,
+            head_start,
+            next_sample_at: 0.0,
+        }
+    }
+}
+
+impl Emulator for Ld06 {
+    fn receive(&mut self, _: &[u8], _: &mut Chassis, _: &mut Vec<Vec<u8>>) {}
+
+    fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>, out: &mut Vec<Vec<u8>>) {
+        let now = chassis.state.at;
+        let movers = scene.movers(now, chassis.state.pose.position, self.range + 1.0);
+        self.next_sample_at = self.next_sample_at.max(now - LONGEST_BACKLOG);
+        while self.next_sample_at + (SAMPLES - 1) as f64 * self.sample_time <= now {
+            let times: [f64; SAMPLES] =
+                std::array::from_fn(|sample| self.next_sample_at + sample as f64 * self.sample_time);
+            let degrees =
+                times.map(|time| ((time + self.head_start) * self.degrees_a_second).rem_euclid(360.0));
+            let [first, last] =
+                [degrees[0], degrees[SAMPLES - 1]].map(|degrees| (degrees * 100.0).round() as u16 % 36_000);
+            let mut frame = Vec::with_capacity(47);
+            frame.extend([0x2C54, self.degrees_a_second as u16, first].map(u16::to_le_bytes).as_flattened());
+            for (time, degrees) in times.into_iter().zip(degrees) {
+                let (origin, along) = self.mount.ray(chassis.history.pose_at(time), -degrees.to_radians());
+                let range = scene.range(&movers, origin, along, self.range);
+                let noisy = range + self.noise * self.random.sample::<f64, _>(StandardNormal);
+                let [low, high] = ((noisy * 1000.0).round() as u16).to_le_bytes();
+                frame.extend(if range < self.range { [low, high, INTENSITY] } else { [0; 3] });
+            }
+            let stamp = (((times[SAMPLES - 1] + self.head_start) * 1000.0).round() % 30_000.0) as u16;
+            frame.extend([last, stamp].map(u16::to_le_bytes).as_flattened());
+            frame.push(CRC.checksum(&frame));
+            out.push(frame);
+            self.next_sample_at += SAMPLES as f64 * self.sample_time;
+        }
+    }
+}
