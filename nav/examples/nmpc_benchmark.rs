@@ -1,0 +1,59 @@
+//! The NMPC half of `make bench`. It drives an ideal unicycle round a figure of eight from well off the path, and
+//! prints the reference, and then the time and the error of each step, for `nmpc_benchmark.py` to compare.
+
+use std::error::Error;
+use std::f64::consts::TAU;
+use std::time::Instant;
+
+use amble_nav::geometry::{Footprint, Pose};
+use amble_nav::guidance::tracking::{Motion, Nmpc, NmpcTuning, Tracking};
+use amble_nav::motion::{Smoothness, Twist, Vehicle};
+use amble_nav::trajectory::{Path, Profile, Segment, Stretch, Stroke};
+
+const DT: f64 = 0.1;
+const HORIZON: usize = 20;
+const START: [f64; 3] = [-0.4, 0.5, 0.8];
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let rover = Vehicle {
+        footprint: Footprint::new(&[[0.2, 0.2], [-0.2, 0.2], [-0.2, -0.2], [0.2, -0.2]])?,
+        track: 0.34,
+        top_speed: 1.0,
+        reverse_speed: 0.5,
+        turn_rate: 1.0,
+        linear: Smoothness { accel: 0.5, jerk: 6.0 },
+        angular: Smoothness { accel: 4.5, jerk: 25.0 },
+        braking: 1.5,
+        latency: 0.0,
+    };
+    let path = Path::of_segments(Pose::default(), &[Segment::Arc(TAU, 2.0), Segment::Arc(-TAU, 2.0)]);
+    let Stroke::Drive(curve) = &path.0[0] else { return Err("two arcs make one drive".into()) };
+    let profile =
+        Profile::new(curve, Stretch { ends: [0.0, curve.length()], speeds: [0.0; 2] }, &rover, |_| 0.9);
+    let reference = |time: f64| curve.reference(profile.at(time));
+    let steps = (profile.duration() / DT) as usize;
+
+    println!("limits {} {} {} {}", rover.top_speed, rover.reverse_speed, rover.turn_rate, rover.linear.accel);
+    println!("start {} {} {}", START[0], START[1], START[2]);
+    for wanted in (0..=steps + HORIZON).map(|step| reference(step as f64 * DT)) {
+        let [x, y, heading] = wanted.pose.into();
+        println!("reference {x} {y} {heading} {} {}", wanted.twist.speed, wanted.twist.turn_rate);
+    }
+    let mut law =
+        Nmpc::new(rover, NmpcTuning { state_weight: 5.0, input_weight: 0.5, most_iterations: 1000 });
+    let (mut robot, mut results) = (Motion { pose: START.into(), ..Motion::default() }, Vec::new());
+    for _ in 0..steps {
+        let began = Instant::now();
+        let effort = law.track(robot, &|ahead| reference(robot.at + ahead));
+        let seconds = began.elapsed().as_secs_f64();
+        if effort.fallback {
+            return Err("a solve failed".into());
+        }
+        let pose =
+            robot.pose.advanced(Twist::new(robot.speed + effort.accel * DT / 2.0, effort.turn_rate), DT);
+        robot = Motion { at: robot.at + DT, pose, speed: robot.speed + effort.accel * DT, ..robot };
+        results.push((seconds, (pose.position - reference(robot.at).pose.position).norm()));
+    }
+    results.into_iter().for_each(|(seconds, error)| println!("step {seconds} {error}"));
+    Ok(())
+}
