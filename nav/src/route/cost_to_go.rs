@@ -3,6 +3,9 @@
 use crate::geometry::{Pose, Vec2, bearing, direction};
 use crate::grid::Grid;
 
+/// The slope is not to be trusted within this many cells of the window's edge.
+const EDGE_CELLS: f64 = 6.0;
+
 /// Costs at cell centres, in metres of open floor, and infinity where there is none.
 #[derive(Clone, Debug)]
 pub struct CostToGo(pub(super) Grid<f32>);
@@ -34,11 +37,13 @@ impl CostToGo {
         Some(bearing(Vec2::new(fall(Vec2::x()), fall(Vec2::y()))))
     }
 
-    /// The route from `start`, as poses one cell apart. It ends within a cell or two of the goal.
+    /// The route from `start`, as poses one cell apart. It ends within a cell or two of the goal,
+    /// or where it leaves the ground that was searched.
     pub fn route_from(&self, start: Vec2) -> impl Iterator<Item = Pose> + '_ {
         let pose_at = |point| Some(Pose::at(point, self.way_on(point)?));
         std::iter::successors(pose_at(start), move |last: &Pose| {
             let cell = self.0.window.cell;
+            self.0.window.index_of(last.position + direction(last.heading) * EDGE_CELLS * cell)?;
             // In a narrow valley the slope points across as much as along, so headings on either side are tried.
             let tried =
                 [0.0, 0.5, -0.5, 1.0, -1.0].map(|turn| last.position + direction(last.heading + turn) * cell);

@@ -17,7 +17,7 @@ const HEADING_COST: f64 = 1.0;
 /// The slope has no direction at the goal, so heading counts in full only from this cost to go upwards.
 const HEADING_FADE: f64 = 0.5;
 /// For each metre driven at a scrape. The route's own cost is higher there, so a door is still worth it.
-const CROWDING_COST: f64 = 1.0;
+const CROWDING_COST: f64 = 0.6;
 /// For each metre driven backwards, where the rider cannot see.
 const REVERSING_COST: f64 = 0.3;
 /// Progress at the end of the horizon is worth this much less than progress now. Without it, nothing would make

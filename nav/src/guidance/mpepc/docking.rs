@@ -21,6 +21,9 @@ const FINAL_SLACK: f64 = 0.3;
 const SETTLING: (f64, f64) = (0.6, 1.0);
 /// Within this distance and this angle of the goal, only a sideways miss counts as one, m and rad.
 const HOME_STRAIGHT: (f64, f64) = (0.3, 0.3);
+/// An approach that passes something with less than this share of the room at its ends, at over this speed, is left
+/// to the search, which can go wide.
+const SQUEEZE: (f64, f64) = (0.7, 0.1);
 /// In seconds of delay: certain collision, a metre at a scrape or backwards, a radian of turning at the goal, a change of mind.
 const RISK_COST: f64 = 30.0;
 const CROWDING_COST: f64 = 4.0;
@@ -67,16 +70,23 @@ impl Docking {
     /// What it would cost in seconds, or `None` if it does not arrive with a chance of `safe_enough`.
     fn cost(mut self, mut rollout: Rollout<'_>, safe_enough: f64) -> Option<f64> {
         let (goal, vehicle, mut cost) = (&rollout.situation.goal, &rollout.model.vehicle, 0.0);
+        let (room_at_first, mut least_room) = (rollout.room, rollout.room);
         for _ in 0..((LONGEST + vehicle.top_speed / vehicle.linear.accel) / STEP) as usize {
             rollout.step(self.twist(rollout.pose, goal, vehicle), STEP);
             let twist = rollout.ramp.twist;
+            if twist.speed.abs() > SQUEEZE.1 {
+                least_room = least_room.min(rollout.room);
+            }
             let pivot = if self.settling { twist.turn_rate.abs() } else { 0.0 };
             cost += STEP * (1.0 + REVERSING_COST * (-twist.speed).max(0.0) + PIVOT_COST * pivot);
             if rollout.survival < safe_enough {
                 return None;
             }
             if goal.is_met_by(rollout.pose) && (goal.passing_speed.is_some() || twist.is_at_rest()) {
-                return Some(cost + RISK_COST * (1.0 - rollout.survival) + CROWDING_COST * rollout.crowding);
+                let squeezed = least_room < SQUEEZE.0 * room_at_first.min(rollout.room);
+                return (!squeezed).then_some(
+                    cost + RISK_COST * (1.0 - rollout.survival) + CROWDING_COST * rollout.crowding,
+                );
             }
         }
         None

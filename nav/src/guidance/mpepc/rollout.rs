@@ -34,10 +34,22 @@ impl Model {
     /// A rollout at the present moment, to be copied for each candidate.
     pub fn start<'a>(&'a self, situation: &'a Situation<'a>) -> Rollout<'a> {
         let (pose, ramp) = (situation.now.pose, situation.now.ramp);
-        let clearance =
-            situation.now.obstacles.clearance(&self.probes, &pose.frame(), self.margin + CREEP_ALLOWANCE);
+        let clearance = situation.now.obstacles.clearance(
+            &self.probes,
+            &pose.frame(),
+            PERSONAL_SPACE.max(2.0 * self.margin),
+        );
         let nearest_allowed = self.margin.min(clearance - CREEP_ALLOWANCE);
-        Rollout { model: self, situation, nearest_allowed, pose, ramp, survival: 1.0, crowding: 0.0 }
+        Rollout {
+            model: self,
+            situation,
+            nearest_allowed,
+            pose,
+            ramp,
+            survival: 1.0,
+            crowding: 0.0,
+            room: clearance.min(PERSONAL_SPACE),
+        }
     }
 }
 
@@ -53,6 +65,8 @@ pub struct Rollout<'a> {
     pub survival: f64,
     /// The distance driven so far, counted in full at a scrape and not at all beyond the personal space.
     pub crowding: f64,
+    /// The body's present distance from things, up to the personal space.
+    pub room: f64,
 }
 
 impl Rollout<'_> {
@@ -71,8 +85,8 @@ impl Rollout<'_> {
         let enough = self.nearest_allowed + NEGLIGIBLE * sigma;
         let clearance =
             self.situation.now.obstacles.clearance(probes, &self.pose.frame(), enough.max(PERSONAL_SPACE));
-        self.crowding +=
-            twist.speed.abs() * seconds * (1.0 - clearance / PERSONAL_SPACE).clamp(0.0, 1.0).powi(2);
+        self.room = clearance.clamp(0.0, PERSONAL_SPACE);
+        self.crowding += twist.speed.abs() * seconds * (1.0 - self.room / PERSONAL_SPACE).powi(2);
         if clearance < self.nearest_allowed {
             self.survival = 0.0;
         } else if clearance < enough {
