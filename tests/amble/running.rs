@@ -1,0 +1,99 @@
+//! The binary in real time, in processes that end with their test.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+
+use crate::trial::{amble, text};
+
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn terminate(&mut self) -> Option<i32> {
+        kill_process(Pid::from_child(&self.0), Signal::TERM).expect("our own child");
+        self.0.wait().expect("it ends").code()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// A robot in a process of its own.
+pub struct Running {
+    process: Process,
+    address: String,
+}
+
+impl Running {
+    /// Starts the command on a free port, and reads its address from the stream that `announces` picks.
+    pub fn start(command: &mut Command, announces: fn(&mut Child) -> Option<Box<dyn Read + Send>>) -> Self {
+        // A stall of the test machine is a real fault to the robot, and must not need a resume.
+        command.args(["--set", "api.listen=127.0.0.1:0", "--set", "safety.auto_resume=true"]);
+        let mut child =
+            command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().expect("the binary runs");
+        let mut lines = BufReader::new(announces(&mut child).expect("a pipe")).lines().map_while(Result::ok);
+        let address =
+            lines.find_map(|line| Some(line.split_once("http://")?.1.split(' ').next()?.to_owned()));
+        std::thread::spawn(move || lines.count());
+        Self { process: Process(child), address: address.expect("it prints its address") }
+    }
+
+    pub fn demo() -> Self {
+        let mut command = amble(&std::env::temp_dir());
+        Self::start(command.args(["demo", "--stay", "--set", "mission=[]"]), |child| {
+            Some(Box::new(child.stdout.take()?))
+        })
+    }
+
+    pub fn ctl(&self, arguments: &[&str]) -> Output {
+        amble(&std::env::temp_dir())
+            .args(["ctl", "--to", &self.address])
+            .args(arguments)
+            .output()
+            .expect("the binary runs")
+    }
+
+    pub fn status(&self) -> Value {
+        serde_json::from_slice(&self.ctl(&["status", "--json"]).stdout).expect("JSON")
+    }
+
+    /// Waits for a status that must come. The limit only turns a hang into a failure.
+    #[track_caller]
+    pub fn wait_for(&self, wanted: impl Fn(&Value) -> bool) -> Value {
+        let began = Instant::now();
+        loop {
+            let status = self.status();
+            if wanted(&status) {
+                return status;
+            }
+            assert!(began.elapsed() < Duration::from_secs(90), "{status:#}");
+            std::thread::sleep(Duration::from_millis(30));
+        }
+    }
+
+    pub fn terminate(&mut self) -> Option<i32> {
+        self.process.terminate()
+    }
+
+    /// The status line and body that a raw request gets.
+    pub fn post(&self, route: &str, headers: &str, body: &str) -> String {
+        let mut stream = TcpStream::connect(&self.address).expect("it listens");
+        let head = format!(
+            "POST /api/v1/{route} HTTP/1.1\r\nConnection: close\r\nContent-Length: {}\r\n",
+            body.len()
+        );
+        // A refusal may close the connection before a large body has been sent.
+        let _ = stream.write_all(format!("{head}{headers}\r\n\r\n{body}").as_bytes());
+        let mut response = Vec::new();
+        let _ = stream.read_to_end(&mut response);
+        text(&response)
+    }
+}
