@@ -16,21 +16,26 @@ build: $(TOOLS)
 test: $(TOOLS)
 	cargo test --locked $(TEST_FLAGS)
 
-lint: $(TOOLS)
+lint: $(TOOLS) target/python/mypy
 	cargo fmt --all --check
 	cargo clippy --locked --all-targets -- -D warnings
+	target/python/bin/ruff check --no-cache --line-length 120 nav/examples
+	PYTHONPATH=target/python python3 -m mypy --strict --ignore-missing-imports --cache-dir target/mypy nav/examples
 
 # Rewrites the pages that are made from the settings' types.
 docs: $(TOOLS)
 	WRITE_DOCS=1 cargo test --locked --test amble docs::
 
 # Times an NMPC step beside CasADi with IPOPT.
-bench: $(TOOLS) target/python/casadi
+bench: $(TOOLS) target/casadi
 	cargo build --release --locked -p amble-nav --example nmpc_benchmark
-	PYTHONPATH=target/python python3 nav/examples/nmpc_benchmark.py target/release/examples/nmpc_benchmark
+	PYTHONPATH=target/casadi python3 nav/examples/nmpc_benchmark.py target/release/examples/nmpc_benchmark
 
 target/cmake/cmake/data/bin/cmake:
 	python3 -m pip install --quiet --upgrade --target target/cmake "cmake<4"
 
-target/python/casadi:
-	python3 -m pip install --quiet --upgrade --target target/python casadi
+target/casadi:
+	python3 -m pip install --quiet --target target/casadi casadi
+
+target/python/mypy:
+	python3 -m pip install --quiet --upgrade --target target/python ruff mypy numpy

@@ -12,8 +12,10 @@ use crate::{Candidate, Framer, Heard, Protocol, ld06, whill};
 /// Takes the next bytes, and passes on each message that they complete, or `None` for each that is damaged.
 pub type Decoder = Box<dyn FnMut(&[u8], &mut dyn FnMut(Option<Value>))>;
 
+type NewDecoder = fn() -> Decoder;
+
 /// Each driver's name, and its decoder.
-pub const DECODERS: [(&str, fn() -> Decoder); 6] = [
+pub const DECODERS: [(&str, NewDecoder); 6] = [
     ("canopen", canopen),
     ("gps", gps),
     ("hokuyo", hokuyo),
