@@ -77,6 +77,7 @@ impl Drive {
             right_reversed,
             counts_per_turn,
             velocity_per_turn,
+            ramp,
             bit_rate,
         } = self.canopen;
         canopen::Drives {
@@ -84,6 +85,7 @@ impl Drive {
             reversed: [left_reversed, right_reversed],
             counts_per_turn,
             velocity_per_turn: velocity_per_turn.unwrap_or(counts_per_turn),
+            ramp,
             bit_rate,
             wheel_radius: self.wheel_radius,
             track: self.track,
@@ -123,6 +125,10 @@ pub struct CanOpenDrives {
     /// The drives' units of velocity in one turn of a wheel a second. Left out, the unit is counts a second.
     #[schemars(range(min = 50.0, max = 1e8))]
     pub velocity_per_turn: Option<f64>,
+    /// The acceleration, braking and quick-stop ramp to set, in the drives' own units. It must be at least
+    /// `limits.braking` at the wheel. Left out, the drives keep the ramps that they have.
+    #[schemars(range(min = 1, max = 4e9))]
+    pub ramp: Option<u32>,
     /// The bus's bit rate, for an SLCAN adapter: 125000, 250000, 500000, 800000 or 1000000.
     #[schemars(range(min = 125_000, max = 1_000_000))]
     pub bit_rate: u32,
@@ -137,6 +143,7 @@ impl Default for CanOpenDrives {
             right_reversed: false,
             counts_per_turn: 4096.0,
             velocity_per_turn: None,
+            ramp: None,
             bit_rate: 500_000,
         }
     }

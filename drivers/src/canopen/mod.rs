@@ -25,6 +25,8 @@ const WATCHDOG: f64 = 0.2;
 const HEARTBEAT_PERIOD: f64 = 0.05;
 /// With no complete answer to a SYNC for this long, the drives are set up again, s.
 const ANSWER_TIMEOUT: f64 = 0.3;
+/// The answers to one SYNC come within this. Older ones have lost a part, and must not be paired with the next, s.
+const ANSWER_SPREAD: f64 = 0.004;
 /// After a fault, the wheels get this long to stop before the drives are reset, s.
 const COOLING_OFF: f64 = 1.0;
 /// A position that is further than this from where the speed leads is damaged, m and m/s.
@@ -44,6 +46,8 @@ pub struct Drives {
     pub counts_per_turn: f64,
     /// Units of velocity to a turn of the wheel each second.
     pub velocity_per_turn: f64,
+    /// The acceleration and braking to set, in the drives' own units.
+    pub ramp: Option<u32>,
     /// The bus's, for an adapter.
     pub bit_rate: u32,
     /// m.
@@ -57,6 +61,7 @@ struct Wheel {
     /// Those of the present SYNC.
     velocity: Option<i32>,
     position: Option<i32>,
+    heard_at: f64,
     /// The last position that was believed, and how many readings have had it.
     last: Option<(i32, u8)>,
     travel: f64,
@@ -81,7 +86,7 @@ impl CanOpen {
     /// A driver for these drives.
     pub fn new(drives: Drives) -> Self {
         let (reader, wheels, answered_at, unsent) = Default::default();
-        let nodes = drives.nodes.map(Node::new);
+        let nodes = drives.nodes.map(|id| Node::new(id, drives.ramp));
         Self {
             drives,
             reader,
@@ -131,13 +136,18 @@ impl CanOpen {
             Message::Position(position) => self.wheels[side].position = Some(position),
             _ => return None,
         }
+        self.wheels[side].heard_at = now;
         let [left, right] = self.wheels.map(|wheel| wheel.velocity.zip(wheel.position));
         let answers = [left?, right?];
-        self.wheels = self.wheels.map(|wheel| Wheel { velocity: None, position: None, ..wheel });
+        self.forget_answers();
         Some(
             self.read(answers, now - answered_at, now)
                 .map_or(Heard::Trouble(Trouble::Garbled), Heard::Reading),
         )
+    }
+
+    fn forget_answers(&mut self) {
+        self.wheels = self.wheels.map(|wheel| Wheel { velocity: None, position: None, ..wheel });
     }
 
     fn read(&mut self, answers: [(i32, i32); 2], elapsed: f64, now: f64) -> Option<WheelReading> {
@@ -222,22 +232,27 @@ impl Protocol for CanOpen {
             self.stop_due = true;
         }
         if self.answered_at.is_some_and(|answered_at| now > answered_at + ANSWER_TIMEOUT) {
-            let side = usize::from(self.wheels[0].position.is_some());
+            let side = usize::from(self.wheels[0].heard_at > self.wheels[1].heard_at);
             self.give_up(side, Trouble::Node(self.drives.nodes[side], "has stopped answering"), now);
         }
         if std::mem::take(&mut self.stop_due) {
             self.order(QUICK_STOP, Twist::ZERO, out);
         }
         self.feed_watchdogs(now, out);
-        self.nodes.iter_mut().filter_map(|node| node.poll(now)).for_each(|frame| frame.encode(out));
+        // Proving one drive's watchdog trips the other's too, so neither is enabled until both are prepared.
+        let prepared = self.nodes.iter().all(Node::is_prepared);
+        let talking = self.nodes.iter_mut().filter(|node| prepared || !node.is_prepared());
+        talking.filter_map(|node| node.poll(now)).for_each(|frame| frame.encode(out));
         match (self.answered_at, command) {
             (None, _) if self.nodes.iter().all(Node::is_ready) => {
-                self.drives.nodes.iter().for_each(|&node| CanFrame::new(0, &[0x01, node]).encode(out));
                 // A drive may have restarted its count.
                 self.wheels = self.wheels.map(|wheel| Wheel { travel: wheel.travel, ..Wheel::default() });
                 self.answered_at = Some(now);
             }
             (Some(_), Some(twist)) => {
+                if self.wheels.iter().all(|wheel| now > wheel.heard_at + ANSWER_SPREAD) {
+                    self.forget_answers();
+                }
                 self.order(ENABLE, twist, out);
                 CanFrame::new(0x080, &[]).encode(out);
             }

@@ -6,6 +6,7 @@ use super::{HEARTBEAT_PERIOD, WATCHDOG};
 use crate::Trouble;
 use crate::slcan::CanFrame;
 
+const START: u8 = 0x01;
 const RESET_COMMUNICATION: u8 = 0x82;
 /// How long to wait for a boot, and for an answer to a request, s.
 const BOOT_TIMEOUT: f64 = 1.0;
@@ -32,6 +33,7 @@ enum Stage {
 #[derive(Debug)]
 pub struct Node {
     pub id: u8,
+    ramp: Option<u32>,
     stage: Stage,
     /// When to send next, whether anew or again.
     due: f64,
@@ -46,10 +48,11 @@ pub struct Node {
 }
 
 impl Node {
-    pub fn new(id: u8) -> Self {
+    pub fn new(id: u8, ramp: Option<u32>) -> Self {
         let (stage, trouble) = (Stage::Resetting, None);
         Self {
             id,
+            ramp,
             stage,
             due: 0.0,
             unanswered: 0,
@@ -63,11 +66,16 @@ impl Node {
 
     /// Begins again at `when`.
     pub fn reset(&mut self, when: f64, trouble: Option<Trouble>) {
-        *self = Self { due: when, trouble, ..Self::new(self.id) };
+        *self = Self { due: when, trouble, ..Self::new(self.id, self.ramp) };
     }
 
     pub fn is_ready(&self) -> bool {
         self.stage == Stage::Ready
+    }
+
+    /// True once nothing is left but to enable it.
+    pub fn is_prepared(&self) -> bool {
+        matches!(self.stage, Stage::Ready | Stage::Talking { chapter: Chapter::Enable, .. })
     }
 
     pub fn has_booted(&self) -> bool {
@@ -86,7 +94,7 @@ impl Node {
 
     fn step(&self) -> Option<Step> {
         let Stage::Talking { chapter, step, .. } = self.stage else { return None };
-        chapter.step(self.id, step)
+        chapter.step(self.id, self.ramp, step)
     }
 
     /// The frame that is due, if any.
@@ -107,7 +115,11 @@ impl Node {
         self.due = now + if self.has_booted() { ANSWER_TIMEOUT } else { BOOT_TIMEOUT };
         Some(match (self.step(), self.control) {
             (None, _) => CanFrame::new(0, &[RESET_COMMUNICATION, self.id]),
-            (Some(Step::Write(object, size, value)), _) => {
+            (Some(Step::Start), _) => {
+                self.advance(now);
+                CanFrame::new(0, &[START, self.id])
+            }
+            (Some(Step::Write(object, size, value) | Step::Offer(object, size, value)), _) => {
                 message::write_request(self.id, object, size, value)
             }
             (Some(Step::Expect(object, ..) | Step::Await(object, _)), _) => {
@@ -129,18 +141,29 @@ impl Node {
         }
         let (Stage::Talking { chapter, since, .. }, Some(step)) = (self.stage, self.step()) else { return };
         let awaited = match step {
-            Step::Write(object, ..) | Step::Expect(object, ..) | Step::Await(object, _) => object,
+            Step::Start => return,
+            Step::Write(object, ..)
+            | Step::Offer(object, ..)
+            | Step::Expect(object, ..)
+            | Step::Await(object, _) => object,
             Step::Enable if self.control.is_some() => CONTROL,
             Step::Enable | Step::Starve => STATUS,
         };
         let value = match message {
+            Message::Aborted(object, _) | Message::Written(object)
+                if object == awaited && matches!(step, Step::Offer(..)) =>
+            {
+                None
+            }
             Message::Aborted(object, _) if object == awaited => return self.fail(chapter, true, now),
             Message::Written(object)
                 if object == awaited && matches!(step, Step::Write(..) | Step::Enable) =>
             {
                 None
             }
-            Message::Read(object, value) if object == awaited && !matches!(step, Step::Write(..)) => {
+            Message::Read(object, value)
+                if object == awaited && !matches!(step, Step::Write(..) | Step::Offer(..)) =>
+            {
                 Some(value)
             }
             _ => return,
@@ -148,7 +171,7 @@ impl Node {
         (self.unanswered, self.due) = (0, now);
         let (enabled, waited) = (value.is_some_and(|status| message::is_enabled(status as u16)), now - since);
         match (step, value) {
-            (Step::Write(..), _) => self.advance(now),
+            (Step::Write(..) | Step::Offer(..), _) => self.advance(now),
             (Step::Expect(_, mask, wanted), Some(value)) if value & mask == wanted => self.advance(now),
             (Step::Await(_, wanted), Some(value)) if value == wanted => self.advance(now),
             // A watchdog starts only once it has been fed, so it is given the time for that.
@@ -193,6 +216,9 @@ impl Node {
         self.stage = chapter.map_or(Stage::Ready, |chapter| Stage::Talking { chapter, step: 0, since: now });
         (self.due, self.unanswered, self.control) = (now, 0, None);
         self.trouble.take_if(|_| chapter.is_none());
+        if let Some(empty) = chapter.filter(|_| self.step().is_none()) {
+            self.begin(empty.after_success(self.reaction_known), now);
+        }
     }
 
     fn fail(&mut self, chapter: Chapter, missing: bool, now: f64) {

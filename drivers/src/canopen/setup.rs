@@ -10,12 +10,19 @@ const PROFILE_VELOCITY: u32 = 3;
 /// Values of object 6007: quick stop, and fault.
 const REACTIONS: [u32; 2] = [3, 1];
 const PDO_OFF: u32 = 1 << 31;
+const NO_REMOTE_REQUESTS: u32 = 1 << 30;
+/// The value of object 605A: brake on the quick-stop ramp, and then stay disabled whatever old commands arrive.
+const BRAKE_AND_DISABLE: u32 = 2;
 
 /// One step of the conversation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
     /// Write so many bytes.
     Write(Object, u8, u32),
+    /// The same, but a refusal is let pass.
+    Offer(Object, u8, u32),
+    /// Put the node in the operational state. There is no answer.
+    Start,
     /// Read, and require these bits under this mask.
     Expect(Object, u32, u32),
     /// Read again and again, until it has this value.
@@ -42,7 +49,10 @@ pub enum Chapter {
     Arm(Watchdog),
     /// With the index of the reaction to try.
     React(usize),
-    Map,
+    QuickStop,
+    Ramps,
+    /// With the bits to add to each transmit PDO's identifier.
+    Map(u32),
     Mode,
     Prove,
     Enable,
@@ -50,8 +60,8 @@ pub enum Chapter {
 
 impl Chapter {
     /// The step with this number, or `None` after the last. Nothing is stored, so nothing is allocated.
-    pub fn step(self, node: u8, number: usize) -> Option<Step> {
-        use Step::{Await, Enable, Expect, Starve, Write};
+    pub fn step(self, node: u8, ramp: Option<u32>, number: usize) -> Option<Step> {
+        use Step::{Await, Enable, Expect, Offer, Start, Starve, Write};
         let pick = |steps: &[Step]| steps.get(number).copied();
         let [period, time_out] = [HEARTBEAT_PERIOD, WATCHDOG].map(|seconds| (seconds * 1e3).round() as u32);
         let set = |object, size, value| [Write(object, size, value), Expect(object, u32::MAX, value)];
@@ -69,27 +79,33 @@ impl Chapter {
                     .as_flattened(),
             ),
             Self::React(choice) => pick(&set((0x6007, 0), 2, REACTIONS[choice])),
-            Self::Map => {
+            Self::QuickStop => pick(&set((0x605A, 0), 2, BRAKE_AND_DISABLE)),
+            Self::Ramps => Some(set((*[0x6083, 0x6084, 0x6085].get(number / 2)?, 0), 4, ramp?)[number % 2]),
+            Self::Map(flags) => {
                 let pdos: [(u16, u32, u32, &[u32]); 3] = [
                     (0x1400, 0x200, 0xFF, &[0x6040_0010, 0x60FF_0020]),
-                    (0x1800, 0x180, 1, &[0x6041_0010, 0x606C_0020]),
-                    (0x1801, 0x280, 1, &[0x6064_0020]),
+                    (0x1800, flags | 0x180, 1, &[0x6041_0010, 0x606C_0020]),
+                    (0x1801, flags | 0x280, 1, &[0x6064_0020]),
                 ];
                 let steps = pdos.into_iter().flat_map(|(index, base, kind, entries)| {
-                    let (id, mapping) = (base + u32::from(node), index + 0x200);
+                    let (id, mapping, count) = (base + u32::from(node), index + 0x200, entries.len() as u32);
                     [
                         Write((index, 1), 4, PDO_OFF | id),
                         Write((index, 2), 1, kind),
-                        Write((mapping, 0), 1, 0),
+                        Offer((mapping, 0), 1, 0),
                     ]
                     .into_iter()
                     .chain((1..).zip(entries).map(move |(slot, entry)| Write((mapping, slot), 4, *entry)))
-                    .chain([Write((mapping, 0), 1, entries.len() as u32), Write((index, 1), 4, id)])
+                    .chain([
+                        Offer((mapping, 0), 1, count),
+                        Expect((mapping, 0), 0xFF, count),
+                        Write((index, 1), 4, id),
+                    ])
                 });
                 steps.into_iter().nth(number)
             }
             Self::Mode => {
-                pick(&[Write((0x6060, 0), 1, PROFILE_VELOCITY), Await((0x6061, 0), PROFILE_VELOCITY)])
+                pick(&[Write((0x6060, 0), 1, PROFILE_VELOCITY), Await((0x6061, 0), PROFILE_VELOCITY), Start])
             }
             Self::Prove => pick(&[Enable, Starve]),
             Self::Enable => pick(&[Write(TARGET_VELOCITY, 4, 0), Enable]),
@@ -103,8 +119,10 @@ impl Chapter {
             Self::ListModes => Self::Stop,
             Self::Stop => Self::Arm(Watchdog::Heartbeat),
             Self::Arm(_) => Self::React(0),
-            Self::React(_) => Self::Map,
-            Self::Map => Self::Mode,
+            Self::React(_) => Self::QuickStop,
+            Self::QuickStop => Self::Ramps,
+            Self::Ramps => Self::Map(NO_REMOTE_REQUESTS),
+            Self::Map(_) => Self::Mode,
             Self::Mode if !reaction_known => Self::Prove,
             Self::Mode | Self::Prove => Self::Enable,
             Self::Enable => return None,
@@ -123,8 +141,12 @@ impl Chapter {
                 "has neither a heartbeat consumer nor node guarding, so nothing would stop it if the computer died",
             ),
             Self::React(choice) if choice + 1 < REACTIONS.len() => Ok(Self::React(choice + 1)),
-            Self::React(_) => Ok(Self::Map),
-            Self::Map => Err("does not let its first PDOs be mapped"),
+            Self::React(_) => Ok(Self::QuickStop),
+            // Without the object, the profile's default is the value that is wanted.
+            Self::QuickStop => Ok(Self::Ramps),
+            Self::Ramps => Err("does not take the ramp in `drive.canopen.ramp`"),
+            Self::Map(NO_REMOTE_REQUESTS) => Ok(Self::Map(0)),
+            Self::Map(_) => Err("does not let its first PDOs be mapped"),
             Self::Prove => {
                 Err("was not seen to stop when the computer fell silent; set that up with its maker's tool")
             }

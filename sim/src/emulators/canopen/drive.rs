@@ -10,6 +10,8 @@ const CONTROL: Object = (0x6040, 0);
 const MODE: Object = (0x6060, 0);
 const TARGET: Object = (0x60FF, 0);
 const NO_SUCH_OBJECT: u32 = 0x0602_0000;
+const BAD_VALUE: u32 = 0x0609_0030;
+const NO_RTR: u32 = 1 << 30;
 const OFF: u32 = 1 << 31;
 const PROFILE_VELOCITY: u32 = 3;
 const HALT: u32 = 1 << 8;
@@ -38,6 +40,9 @@ pub struct Quirks {
     /// How long it takes to show a new mode, s.
     pub mode_delay: f64,
     pub drops_first_request: bool,
+    /// It refuses a transmit PDO whose no-RTR bit is not this.
+    pub no_rtr_bit: Option<bool>,
+    pub enables_only_when_operational: bool,
 }
 
 pub struct Drive {
@@ -185,6 +190,17 @@ impl Drive {
         match code {
             _ if self.quirks.missing.contains(&object.0) => (0x80, NO_SUCH_OBJECT),
             0x40 => (0x43, self.read(object, now)),
+            _ if matches!(object, (0x1800 | 0x1801, 1))
+                && self.quirks.no_rtr_bit == Some(value & NO_RTR == 0) =>
+            {
+                (0x80, BAD_VALUE)
+            }
+            _ if object == CONTROL
+                && self.quirks.enables_only_when_operational
+                && self.network_state != OPERATIONAL =>
+            {
+                (0x60, 0)
+            }
             _ => {
                 self.set(object, value & u32::MAX >> (8 * (code >> 2 & 3)), now);
                 (0x60, 0)
@@ -192,7 +208,7 @@ impl Drive {
         }
     }
 
-    fn get(&self, object: Object) -> u32 {
+    pub fn get(&self, object: Object) -> u32 {
         self.objects.get(&object).copied().unwrap_or(0)
     }
 

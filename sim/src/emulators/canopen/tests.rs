@@ -72,7 +72,8 @@ struct Bench {
 
 impl Bench {
     fn with(quirks: Quirks) -> Self {
-        let (file, adapter) = (RobotFile::default(), Adapter::default());
+        let (mut file, adapter) = (RobotFile::default(), Adapter::default());
+        file.drive.canopen.ramp = (!quirks.starts_halted).then_some(9000);
         let chassis =
             Chassis::new(&file, Pose::default(), Errors::default(), &mut ChaCha8Rng::seed_from_u64(1));
         let settings = file.drive.can_drives();
@@ -234,4 +235,46 @@ fn closing_leaves_the_drives_stopped_and_disabled() {
     assert_eq!(bench.bus.targets, [0, 0]);
     bench.run(2.0, None);
     assert!(bench.bus.drives.iter().all(|drive| drive.power == Power::Disabled));
+}
+
+#[test]
+fn the_ramps_are_set_and_a_drive_that_refuses_them_is_not_driven() {
+    let bench = Bench::cruising(Quirks::default());
+    let held = [0x6083, 0x6084, 0x6085, 0x605A].map(|index| bench.bus.drives[1].get((index, 0)));
+    assert_eq!(held, [9000, 9000, 9000, 2]);
+    let mut bench = Bench::with(Quirks { missing: vec![0x6085], ..Quirks::default() });
+    bench.run(10.0, Some(AHEAD));
+    assert!(bench.link.condition().to_string().contains("ramp") && bench.readings.is_empty());
+}
+
+#[test]
+fn drives_that_are_strict_about_remote_requests_or_the_network_state_still_start() {
+    for bit in [true, false] {
+        Bench::cruising(Quirks {
+            no_rtr_bit: Some(bit),
+            enables_only_when_operational: true,
+            ..Quirks::default()
+        });
+    }
+}
+
+#[test]
+fn proving_a_slow_drive_does_not_trip_a_quick_one() {
+    let mut bench = Bench::with(Quirks::default());
+    bench.bus.drives[1] =
+        Drive::new(2, Quirks { missing: vec![0x6007], mode_delay: 1.0, reaction: 1, ..Quirks::default() });
+    bench.run(3.5, Some(AHEAD));
+    assert!(bench.is_cruising(), "the drive {}", bench.link.condition());
+}
+
+#[test]
+fn an_answer_that_lost_a_part_does_not_put_the_wheels_out_of_step() {
+    let mut bench = Bench::cruising(Quirks::default());
+    bench.run(0.02, Some(AHEAD));
+    bench.inject(bench.bus.drives[1].frame(0x280, &bench.bus.drives[1].position.to_le_bytes()));
+    bench.link.receive(bench.chassis.state.at - 0.005, |_| {});
+    let skew = |bench: &Bench| bench.readings.last().map(|it| it.travel[0] - it.travel[1]).unwrap();
+    let before = skew(&bench);
+    bench.run(0.5, Some(AHEAD));
+    assert!((skew(&bench) - before).abs() < 0.002);
 }
