@@ -80,6 +80,7 @@ pub struct Ld06 {
     last: Option<Frame>,
     /// The first turn after a start is only the end of one.
     has_wrapped: bool,
+    open_ground: bool,
 }
 
 impl Default for Ld06 {
@@ -90,11 +91,17 @@ impl Default for Ld06 {
             turn: Vec::new(),
             last: None,
             has_wrapped: false,
+            open_ground: false,
         }
     }
 }
 
 impl Ld06 {
+    /// With `open_ground`, no echo means that nothing is in range. Otherwise it is no reading.
+    pub fn new(open_ground: bool) -> Self {
+        Self { open_ground, ..Self::default() }
+    }
+
     fn take(&mut self, frame: Frame, arrived: f64) -> Option<Heard<Scan>> {
         let step = frame.degrees_to_a_sample();
         if self.last.replace(frame) == Some(frame) {
@@ -146,8 +153,8 @@ impl Ld06 {
                     - first.first_degrees();
                 if let Some(range) = ranges.get_mut((degrees / step).round() as usize) {
                     *range = match sample {
-                        // No echo at all is how it reports open space.
-                        (0, 0) => f32::INFINITY,
+                        (0, 0) if self.open_ground => f32::INFINITY,
+                        (0, 0) => f32::NAN,
                         (millimetres, _) => f32::from(millimetres) / 1000.0,
                     };
                 }
@@ -173,7 +180,7 @@ impl Protocol for Ld06 {
     }
 
     fn restart(&mut self) {
-        *self = Self::default();
+        *self = Self::new(self.open_ground);
     }
 
     fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Heard<Scan>)) {

@@ -71,7 +71,8 @@ fn someone_who_steps_out_causes_a_protective_stop_that_clears_when_they_go() {
         .unwrap();
     assert!(undisturbed.v > 1.0 && (4.0..4.2).contains(&stop.0));
     assert!(trial.at(stop.0 + 0.1).v - trial.at(stop.0 + 0.3).v > 0.2 * 1.6, "it braked on a ramp");
-    assert!(trial.at(6.9).v.abs() < 0.02 && trial.at(8.5).v > 0.1);
+    // It may back off to look for a way round.
+    assert!(trial.at(5.3).v.abs() < 0.03 && trial.at(6.9).v < 0.02 && trial.at(9.5).v > 0.1);
     assert_eq!(trial.robot()["outcome"], "done");
 }
 

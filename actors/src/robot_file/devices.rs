@@ -55,6 +55,9 @@ pub struct Lidar {
     pub mount: Option<[f64; 3]>,
     /// True if it hangs upside down.
     pub upside_down: bool,
+    /// For an `ld06`, which reports no echo alike from open space and from a dark cover. True takes it for open
+    /// space, as a field needs. False stops the robot when there are almost no echoes.
+    pub open_ground: bool,
     /// What the simulator makes of it.
     pub simulated: SimulatedLidar,
 }
@@ -72,7 +75,16 @@ pub enum LidarDriver {
 impl Default for Lidar {
     fn default() -> Self {
         let (driver, simulated) = (LidarDriver::Hokuyo, SimulatedLidar::default());
-        Self { enabled: true, driver, port: None, baud: None, mount: None, upside_down: false, simulated }
+        Self {
+            enabled: true,
+            driver,
+            port: None,
+            baud: None,
+            mount: None,
+            upside_down: false,
+            open_ground: false,
+            simulated,
+        }
     }
 }
 
@@ -93,7 +105,7 @@ impl Lidar {
     pub(crate) fn protocol(&self) -> Box<amble_drivers::Lidar> {
         match self.driver {
             LidarDriver::Hokuyo => Box::new(Hokuyo::new(self.baud.unwrap_or(hokuyo::DEFAULT_BAUD))),
-            LidarDriver::Ld06 => Box::new(Ld06::default()),
+            LidarDriver::Ld06 => Box::new(Ld06::new(self.open_ground)),
         }
     }
 }

@@ -26,7 +26,7 @@ fn turns(sample: impl Fn(u16) -> u16) -> Vec<Vec<u8>> {
 }
 
 fn scans(frames: &[Vec<u8>]) -> Vec<Scan> {
-    readings(&mut Ld06::default(), &frames.concat(), 1.0)
+    readings(&mut Ld06::new(true), &frames.concat(), 1.0)
 }
 
 #[test]
@@ -71,4 +71,18 @@ proptest! {
         let (mut driver, stream) = (Ld06::default(), [noise, turns(|_| 0x2C54).concat()].concat());
         prop_assert_eq!(stream.chunks(piece).flat_map(|piece| readings(&mut driver, piece, 1.0)).count(), 3);
     }
+}
+
+#[test]
+fn no_echo_at_all_is_blindness_unless_the_ground_is_open() {
+    let mut frames = turns(|_| 0);
+    for frame in &mut frames {
+        (0..12).for_each(|sample| frame[8 + 3 * sample] = 0);
+        let sealed = (0..=255).map(|crc| [&frame[..46], &[crc]].concat());
+        *frame = sealed.into_iter().find(|frame| Frame::judge(frame) != Candidate::Invalid).unwrap();
+    }
+    let usable = |open_ground| {
+        readings(&mut Ld06::new(open_ground), &frames.concat(), 1.0).iter().any(|scan| scan.check().is_ok())
+    };
+    assert_eq!([usable(false), usable(true)], [false, true]);
 }
