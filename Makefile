@@ -1,4 +1,4 @@
-.PHONY: demo build test lint docs bench
+.PHONY: demo build test lint docs bench bench-fleet
 
 # OSQP is built with CMake, and CMake 4 refuses its build file. Without a CMake 3, one is installed under target/.
 CMAKE_3 := $(shell cmake --version 2>/dev/null | grep -o 'version 3\.')
@@ -19,8 +19,8 @@ test: $(TOOLS)
 lint: $(TOOLS) target/python/mypy
 	cargo fmt --all --check
 	cargo clippy --locked --all-targets -- -D warnings
-	target/python/bin/ruff check --no-cache --line-length 120 nav/examples
-	PYTHONPATH=target/python python3 -m mypy --strict --ignore-missing-imports --cache-dir target/mypy nav/examples
+	target/python/bin/ruff check --no-cache --line-length 120 benches
+	PYTHONPATH=target/python python3 -m mypy --strict --ignore-missing-imports --cache-dir target/mypy benches
 
 # Rewrites the pages that are made from the settings' types.
 docs: $(TOOLS)
@@ -29,7 +29,12 @@ docs: $(TOOLS)
 # Times an NMPC step beside CasADi with IPOPT.
 bench: $(TOOLS) target/casadi
 	cargo build --release --locked -p amble-nav --example nmpc_benchmark
-	PYTHONPATH=target/casadi python3 nav/examples/nmpc_benchmark.py target/release/examples/nmpc_benchmark
+	PYTHONPATH=target/casadi python3 benches/nmpc.py target/release/examples/nmpc_benchmark
+
+# Times the min-effort field, and gathers 10, 100 and 1,000 rovers. It takes about ten minutes on two cores.
+bench-fleet: build
+	cargo run --release --locked -p amble-nav --example effort_benchmark
+	python3 benches/fleet.py target/release/amble
 
 target/cmake/cmake/data/bin/cmake:
 	python3 -m pip install --quiet --upgrade --target target/cmake "cmake<4"

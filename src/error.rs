@@ -22,6 +22,8 @@ pub enum Error {
     Start(#[from] StartError),
     #[error(transparent)]
     Emulation(#[from] amble_sim::EmulationError),
+    #[error(transparent)]
+    Fleet(#[from] crate::fleet::FleetError),
     #[error("cannot read {}: {source}", path.display())]
     Read { path: PathBuf, source: io::Error },
     #[error("{0}")]

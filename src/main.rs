@@ -3,6 +3,7 @@
 mod commands;
 mod console;
 mod error;
+mod fleet;
 mod foreground;
 mod trace;
 
@@ -11,6 +12,8 @@ use std::process::ExitCode;
 
 use clap::{ArgAction, Parser};
 use tracing::Level;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 /// Turns a powered wheelchair into a robot that maps, finds its way and moves gracefully.
 #[derive(Parser)]
@@ -39,6 +42,8 @@ fn main() -> ExitCode {
         .with_target(false)
         .with_max_level(level)
         .log_internal_errors(false);
-    log.with_ansi(std::io::stderr().is_terminal()).with_writer(std::io::stderr).init();
+    // Libraries are heard only on request, since whatever matters to a user is said again in plain words.
+    let targets = Targets::new().with_target("amble", level).with_default(cli.verbose.then_some(Level::INFO));
+    log.with_ansi(std::io::stderr().is_terminal()).with_writer(std::io::stderr).finish().with(targets).init();
     cli.command.run().unwrap_or_else(|error| error.report())
 }

@@ -4,15 +4,18 @@ use std::time::Duration;
 
 use amble_nav::guidance::{Pilot, Steering};
 use amble_nav::motion::Twist;
+use amble_nav::swarm::Advice;
 use amble_runtime::{Actor, Context, Failure, Input, Output, Time};
 
 use crate::messages::{
-    Command, Course, Culprit, Outcome, Remark, Request, Route, Surroundings, Task, TaskId,
+    Command, Counsel, Course, Culprit, Outcome, Remark, Request, Route, Surroundings, Task, TaskId,
 };
 use crate::whereabouts::Whereabouts;
 
 /// A fix or a view of the surroundings stands for this much longer than the scan that it came from, s.
 pub const SHELF_LIFE: f64 = 0.25;
+/// The swarm's advice stands for this long, s.
+pub const COUNSEL_LIFE: f64 = 0.35;
 /// On passing a waypoint, the last request stands for up to this long while the next route is planned, s.
 const HAND_OVER: f64 = 0.3;
 
@@ -24,6 +27,8 @@ pub struct GuidancePorts {
     pub routes: Input<Route>,
     pub surroundings: Input<Surroundings>,
     pub commands: Input<Command>,
+    /// Only in a fleet.
+    pub counsel: Option<Input<Counsel>>,
     pub whereabouts: Whereabouts,
     pub requests: Output<Request>,
     pub outcomes: Output<(TaskId, Outcome)>,
@@ -37,6 +42,7 @@ pub struct Guidance {
     task: Option<Task>,
     route: Option<Route>,
     surroundings: Option<Surroundings>,
+    counsel: Option<Counsel>,
     /// The last twist that the law gave, and when.
     steered: (Twist, f64),
     /// The last remark that held, and when.
@@ -57,6 +63,7 @@ impl Guidance {
             task,
             route,
             surroundings,
+            counsel: None,
             steered,
             remarked,
             half_period,
@@ -64,7 +71,7 @@ impl Guidance {
         }
     }
 
-    /// Reads every input. True if the first route of a task has come.
+    /// Reads every input. True if the first route of a task has come, or a new lead.
     fn catch_up(&mut self, cx: &mut Context<'_>) -> bool {
         while let Some(command) = cx.recv(&self.ports.commands) {
             self.pilot.add_command(command.at, command.ramp);
@@ -84,9 +91,12 @@ impl Guidance {
             );
             self.task = task;
         }
-        let Some(route) = cx.recv(&self.ports.routes) else { return false };
+        let counsel = self.ports.counsel.as_ref().and_then(|counsel| cx.recv(counsel));
+        self.counsel = counsel.or(self.counsel);
+        let is_led = counsel.is_some_and(|counsel| counsel.advice != Advice::Free);
+        let Some(route) = cx.recv(&self.ports.routes) else { return is_led };
         let task = route.task;
-        self.route.replace(route).is_none_or(|old| old.task != task)
+        self.route.replace(route).is_none_or(|old| old.task != task) || is_led
     }
 
     fn starved_by(&self, now: f64) -> Option<Culprit> {
@@ -97,6 +107,10 @@ impl Guidance {
             Some(Culprit::Pose)
         } else if self.ports.whereabouts.fix.is_some_and(|fix| !fix.sure) {
             Some(Culprit::Position)
+        } else if self.ports.counsel.is_some() && self.counsel.is_none_or(|it| now > it.at + COUNSEL_LIFE) {
+            Some(Culprit::Swarm)
+        } else if self.counsel.is_some_and(|counsel| counsel.cut_off) {
+            Some(Culprit::Link)
         } else {
             (!fresh(self.surroundings.as_ref().map(|it| it.at), 1.0)).then_some(Culprit::Tracker)
         }
@@ -108,11 +122,18 @@ impl Guidance {
         };
         let handing_over = if now < self.steered.1 + HAND_OVER { self.steered.0 } else { Twist::ZERO };
         let way = self.route.as_ref().filter(|route| route.task == task.id).map(|route| &route.way);
+        let counsel = self.counsel.filter(|counsel| counsel.task == Some(task.id));
+        if let Some(Counsel { advice: Advice::Follow(lead), .. }) = counsel {
+            self.steered = (self.pilot.hold(now, lead, field), now);
+            self.remark(cx);
+            return self.steered.0;
+        }
         let steering = match (&task.course, way) {
             (Course::Along(_), _) => self.pilot.follow(now, field),
             (Course::To(goal), Some(Ok(way))) => self.pilot.steer(now, goal, field, way),
             (Course::To(_), None) => return handing_over,
-            (Course::To(_), Some(Err(_))) | (Course::Stand, _) => {
+            (Course::To(_), Some(Err(_)))
+            | (Course::Stand | Course::Aggregate(_) | Course::Forage(_) | Course::Flock, _) => {
                 self.pilot.excuse_standing();
                 return Twist::ZERO;
             }
@@ -153,7 +174,12 @@ impl Guidance {
 impl Actor for Guidance {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
         let extra_step_due = self.extra_step.take_if(|due| cx.now() >= *due).is_some();
-        if self.catch_up(cx) || cx.on_period() || extra_step_due {
+        let news = self.catch_up(cx);
+        // Each new lead is acted on at once, so steps between them would add nothing.
+        let is_led = self.counsel.is_some_and(|it| {
+            it.advice != Advice::Free && cx.now().as_secs() < it.at + 3.0 * self.half_period.as_secs_f64()
+        });
+        if news || !is_led && (cx.on_period() || extra_step_due) {
             let at = cx.now().as_secs();
             let starved_by = self.starved_by(at);
             let twist = self

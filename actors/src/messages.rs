@@ -5,12 +5,13 @@ use std::sync::Arc;
 use amble_drivers::Condition;
 use amble_nav::field::NearestField;
 use amble_nav::geodesy::LatLon;
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::guidance::{ExactPath, Goal};
 use amble_nav::motion::{Ramp, Twist};
 use amble_nav::route::{CostToGo, NoRoute};
 use amble_nav::safety::Verdict;
 use amble_nav::scan::{Scan, Sweep};
+use amble_nav::swarm::{Advice, Neighbour};
 use amble_nav::trajectory::Place;
 
 use crate::robot_file::Step;
@@ -57,6 +58,55 @@ pub struct Surroundings {
     pub field: Arc<NearestField>,
 }
 
+/// The rovers that are not to be taken for fixed obstacles.
+#[derive(Clone)]
+pub struct Company {
+    pub at: f64,
+    pub rovers: Arc<[Neighbour]>,
+    /// Anything further away may be a rover that is not heard, m.
+    pub earshot: f64,
+    /// True while the swarm steers, so that no law needs to know what lies far ahead.
+    pub leading: bool,
+}
+
+impl Company {
+    /// A hit this far outside a rover's disc is still the rover, and further by this for each m/s of its speed, m and s.
+    const BLUR: (f64, f64) = (0.06, 0.15);
+
+    /// The sweep, with no hit on any of them.
+    pub fn hidden_from(&self, sighting: &Sighting) -> Sweep {
+        let (mut sweep, frame) = (Sweep::clone(&sighting.sweep), sighting.odometry_in_map.frame());
+        let disc = |rover: &Neighbour| {
+            let centre = frame.to_local(rover.position + rover.velocity * (sweep.at - self.at));
+            (
+                centre,
+                (rover.radius + Self::BLUR.0 + Self::BLUR.1 * rover.velocity.norm() + rover.doubt(1.0))
+                    .powi(2),
+            )
+        };
+        let (discs, origin): (Vec<_>, _) = (self.rovers.iter().map(disc).collect(), sweep.origin);
+        // Beams side by side mostly hit the same rover.
+        let mut last = 0;
+        for beam in sweep.beams.iter_mut().filter(|beam| beam.hit && !discs.is_empty()) {
+            let covers = |&number: &usize| (beam.end - discs[number].0).norm_squared() < discs[number].1;
+            let rover = [last].into_iter().chain(0..discs.len()).find(covers);
+            last = rover.unwrap_or(last);
+            beam.hit = rover.is_none() && (beam.end - origin).norm() < self.earshot;
+        }
+        sweep
+    }
+}
+
+/// What the swarm tells guidance.
+#[derive(Clone, Copy)]
+pub struct Counsel {
+    pub at: f64,
+    pub task: Option<TaskId>,
+    pub advice: Advice,
+    /// True if the robot must stop because it has no link.
+    pub cut_off: bool,
+}
+
 /// One leg of a mission.
 #[derive(Clone)]
 pub struct Task {
@@ -71,6 +121,9 @@ pub enum Course {
     Stand,
     To(Goal),
     Along(ExactPath),
+    Aggregate(Vec2),
+    Forage(Goal),
+    Flock,
 }
 
 /// Ties a route or an arrival to its task, so that a late one is not taken for the next task's.
@@ -88,6 +141,8 @@ pub struct Route {
 #[derive(Clone, Copy)]
 pub enum Outcome {
     Arrived,
+    /// It is among moving traffic, and may have to wait its turn.
+    Queueing,
     /// Its path is blocked, and could be rejoined here.
     Blocked(Place),
 }
@@ -97,6 +152,7 @@ pub enum Outcome {
 pub enum Remark {
     FallingBack,
     Manoeuvring,
+    GivingWay,
 }
 
 /// What guidance asks of the guard.
@@ -130,6 +186,9 @@ pub enum Culprit {
     /// The pose still comes, but is too uncertain.
     Position,
     Tracker,
+    Swarm,
+    /// The swarm still runs, but has no link, and is set to stop for that.
+    Link,
     Guidance,
 }
 

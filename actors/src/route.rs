@@ -19,6 +19,7 @@ pub struct Router {
     pub whereabouts: Whereabouts,
     pub routes: Output<Route>,
     pub planner: Box<dyn Planner>,
+    pub forager: Box<dyn Planner>,
     pub task: Option<Task>,
     pub map: Option<Arc<ObstacleMap>>,
 }
@@ -28,9 +29,13 @@ impl Actor for Router {
         self.task = cx.recv(&self.tasks).unwrap_or(self.task.take());
         self.map = cx.recv(&self.maps).or(self.map.take());
         self.whereabouts.update(cx);
-        let Some(Task { id, course: Course::To(goal) }) = &self.task else { return Ok(()) };
+        let (id, goal, planner) = match &self.task {
+            Some(Task { id, course: Course::To(goal) }) => (id, goal, &mut self.planner),
+            Some(Task { id, course: Course::Forage(goal) }) => (id, goal, &mut self.forager),
+            _ => return Ok(()),
+        };
         if let (Some(map), Some(pose)) = (&self.map, self.whereabouts.pose()) {
-            let way = self.planner.plan(map, pose.position, goal).map(Arc::new);
+            let way = planner.plan(map, pose.position, goal).map(Arc::new);
             cx.send(&self.routes, Route { task: *id, way });
         } else {
             cx.wake_at(cx.now() + RETRY_AFTER);

@@ -5,16 +5,24 @@ use std::sync::Arc;
 
 use amble_nav::field::NearestField;
 use amble_nav::grid::Window;
-use amble_nav::obstacles::ObstacleMap;
+use amble_nav::obstacles::{ObstacleMap, Patch};
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
-use crate::messages::{Sighting, Surroundings};
+use crate::messages::{Company, Sighting, Surroundings};
 
 /// The side of the field's cells, m.
 const CELL: f64 = 0.05;
+/// Within this distance the robot trusts only its own lidars, m.
+const OWN_SIGHT: f64 = 3.0;
+
+/// A slower rover stands, m/s.
+const STANDING: f64 = 0.3;
 
 pub struct Tracker {
     pub sightings: Input<Sighting>,
+    pub company: Input<Company>,
+    pub hearsay: Input<Patch>,
+    pub rovers: Option<Company>,
     pub maps: Output<Arc<ObstacleMap>>,
     pub surroundings: Output<Surroundings>,
     pub map: ObstacleMap,
@@ -27,19 +35,33 @@ pub struct Tracker {
 impl Actor for Tracker {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
         let mut newest = None;
+        self.rovers = cx.recv(&self.company).or(self.rovers.take());
         while let Some(sighting) = cx.recv(&self.sightings) {
-            self.map.observe(&sighting.sweep, sighting.odometry_in_map);
+            let fixed = self.rovers.as_ref().map(|rovers| rovers.hidden_from(&sighting));
+            self.map.observe(fixed.as_ref().unwrap_or(&sighting.sweep), sighting.odometry_in_map);
             self.latest.insert(sighting.lidar, sighting.clone());
             newest = Some(sighting);
         }
         let Some(Sighting { sweep, odometry_in_map, .. }) = newest else { return Ok(()) };
 
         let (here, frame) = (sweep.robot.position, odometry_in_map.frame());
-        let (in_map, diagonal) = (frame.to_parent(here), self.reach * std::f64::consts::SQRT_2);
+        let reach =
+            if self.rovers.as_ref().is_some_and(|it| it.leading) { self.reach / 4.0 } else { self.reach };
+        let (in_map, diagonal) = (frame.to_parent(here), reach * std::f64::consts::SQRT_2);
+        // One that stood before it was heard has been mapped. One that moves is soon seen through.
+        let standing =
+            self.rovers.iter().flat_map(|it| it.rovers.iter()).filter(|it| it.velocity.norm() < STANDING);
+        standing.for_each(|rover| self.map.forget_sighted(rover.position, rover.radius + CELL));
+        while let Some(patch) = cx.recv(&self.hearsay) {
+            patch
+                .points()
+                .filter(|point| (point - in_map).norm() > OWN_SIGHT)
+                .for_each(|point| self.map.mark(point));
+        }
         let remembered = self.map.points_around(in_map.add_scalar(-diagonal), in_map.add_scalar(diagonal));
         // The scans themselves are denser than the map where it matters, close to the body.
         let in_sight = self.latest.values().flat_map(|sighting| sighting.sweep.hits());
-        let window = Window::covering(here.add_scalar(-self.reach), here.add_scalar(self.reach), CELL);
+        let window = Window::covering(here.add_scalar(-reach), here.add_scalar(reach), CELL);
         let field = NearestField::new(window, remembered.map(|point| frame.to_local(point)).chain(in_sight));
 
         cx.send(&self.surroundings, Surroundings { at: sweep.at, field: Arc::new(field) });

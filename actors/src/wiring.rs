@@ -1,8 +1,8 @@
 //! The one place where a robot is put together.
 //!
 //! ```text
-//! imu, drive -> odometry -> pose -> tracker -> route -> guidance -> guard -> drive
-//!             lidars, gps --^          mission --^---------^          ^-- lidars, odometry, remote
+//! imu, drive -> odometry -> pose -> tracker -> route -> swarm -> guidance -> guard -> drive
+//!             lidars, gps --^          mission --^--------^---------^          ^-- lidars, odometry, remote
 //! ```
 
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 use amble_drivers::gps::GpsReading;
 use amble_drivers::port::Connector;
 use amble_drivers::{ImuReading, Link, Protocol, WheelReading};
-use amble_nav::obstacles::ObstacleMap;
+use amble_nav::obstacles::{ObstacleMap, Patch};
 use amble_nav::odometry::Odometer;
 use amble_nav::scan::Mount;
 use amble_nav::slam::Slam;
@@ -26,10 +26,12 @@ use crate::messages::*;
 use crate::mission::{Mission, MissionPorts, Patience};
 use crate::odometry::Odometry;
 use crate::pose::{Estimator, Localizer, Satellites};
+use crate::radio::{RadioStatus, Reception, Transmission};
 use crate::remote::{RemotePlan, RemotePorts};
-use crate::robot_file::{Device, PoseSource, Robot, Role};
+use crate::robot_file::{Device, PlannerName, PoseSource, Robot, Role, Routing};
 use crate::route::Router;
 use crate::sensor::Sensor;
+use crate::swarm::{Coordinator, SwarmPorts};
 use crate::tracker::Tracker;
 use crate::whereabouts::Whereabouts;
 
@@ -39,6 +41,9 @@ const HISTORY: Overflow = DropNewest(128);
 const BACKLOG: Overflow = DropNewest(32);
 /// For orders and news, which are rare.
 const MAILBOX: Overflow = DropNewest(64);
+
+/// For a step's worth of messages from a packed crowd.
+const AIRWAVES: Overflow = DropNewest(1024);
 
 /// Whatever is at the far end of the ports: real devices, or the simulator's.
 pub trait Hardware {
@@ -56,8 +61,8 @@ pub struct Wired {
     pub remote: RemotePlan,
 }
 
-/// Wires `robot` to `hardware`. It begins with the obstacles of `known`.
-pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: ObstacleMap) -> Wired {
+/// Wires `robot` to `hardware`. It begins with the obstacles of `known`. In a fleet, `id` must be its alone.
+pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: ObstacleMap, id: u64) -> Wired {
     let mut system = System::new();
     let topics = Topics::declare(&mut system);
     let mounts = robot.file.enabled_lidars().map(|(_, lidar)| lidar.mounting()).collect();
@@ -66,6 +71,9 @@ pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: ObstacleMap) -> W
     wiring.guard();
     wiring.estimation(known);
     wiring.navigation();
+    if robot.file.fleet.enabled {
+        wiring.swarm(id);
+    }
     wiring.remote()
 }
 
@@ -87,6 +95,12 @@ struct Topics {
     routes: Topic<Route>,
     outcomes: Topic<(TaskId, Outcome)>,
     remarks: Topic<(f64, Remark)>,
+    receptions: Topic<Reception>,
+    transmissions: Topic<Transmission>,
+    radio: Topic<RadioStatus>,
+    company: Topic<Company>,
+    hearsay: Topic<Patch>,
+    counsel: Topic<Counsel>,
     requests: Topic<Request>,
     signals: Topic<Signal>,
     guard_states: Topic<(f64, GuardState)>,
@@ -112,6 +126,12 @@ impl Topics {
             routes: system.topic("routes"),
             outcomes: system.topic("outcomes"),
             remarks: system.topic("remarks"),
+            receptions: system.topic("receptions"),
+            transmissions: system.topic("transmissions"),
+            radio: system.topic("radio"),
+            company: system.topic("company"),
+            hearsay: system.topic("hearsay"),
+            counsel: system.topic("counsel"),
             requests: system.topic("requests"),
             signals: system.topic("signals"),
             guard_states: system.topic("guard_states"),
@@ -247,6 +267,9 @@ impl Wiring<'_> {
         let stopping = vehicle.top_speed.powi(2) / vehicle.linear.accel;
         let tracker = Tracker {
             sightings: node.input(topics.sightings, BACKLOG),
+            company: node.input(topics.company, KeepLatest),
+            hearsay: node.input(topics.hearsay, MAILBOX),
+            rovers: None,
             maps: node.output(topics.maps),
             surroundings: node.output(topics.surroundings),
             map: known,
@@ -282,6 +305,7 @@ impl Wiring<'_> {
             whereabouts: topics.whereabouts(&mut node),
             routes: node.output(topics.routes),
             planner: file.route.planner(vehicle),
+            forager: Routing { planner: PlannerName::MinEffort, ..file.route }.planner(vehicle),
             task: None,
             map: None,
         };
@@ -293,6 +317,7 @@ impl Wiring<'_> {
             routes: node.waking_input(topics.routes, KeepLatest),
             surroundings: node.input(topics.surroundings, KeepLatest),
             commands: node.input(topics.commands, HISTORY),
+            counsel: file.fleet.enabled.then(|| node.waking_input(topics.counsel, KeepLatest)),
             whereabouts: topics.whereabouts(&mut node),
             requests: node.output(topics.requests),
             outcomes: node.output(topics.outcomes),
@@ -301,6 +326,27 @@ impl Wiring<'_> {
         let (pilot, period) =
             (file.guidance.pilot(vehicle, file.safety.margin), file.actors.slot(Role::Guidance).rate.recip());
         node.run(Guidance::new(ports, pilot, file.safety.scan_timeout, period));
+    }
+
+    fn swarm(&mut self, id: u64) {
+        let (Robot { file, vehicle, .. }, topics, lidars) = (self.robot, self.topics, self.mounts.len());
+        let mut node = self.node(Role::Swarm);
+        let ports = SwarmPorts {
+            tasks: node.input(topics.tasks, KeepLatest),
+            routes: node.input(topics.routes, KeepLatest),
+            maps: node.input(topics.maps, KeepLatest),
+            sightings: node.input(topics.sightings, KeepLatest),
+            receptions: node.input(topics.receptions, AIRWAVES),
+            whereabouts: topics.whereabouts(&mut node),
+            transmissions: node.output(topics.transmissions),
+            radio: node.output(topics.radio),
+            company: node.output(topics.company),
+            hearsay: node.output(topics.hearsay),
+            counsel: node.output(topics.counsel),
+            outcomes: node.output(topics.outcomes),
+            remarks: node.output(topics.remarks),
+        };
+        node.run(Coordinator::new(ports, file.fleet.clone(), vehicle, lidars, id));
     }
 
     fn remote(mut self) -> Wired {
@@ -316,6 +362,9 @@ impl Wiring<'_> {
             incidents: gateway.input(incidents, MAILBOX),
             remarks: gateway.input(topics.remarks, MAILBOX),
             gps: gateway.input(topics.gps, KeepLatest),
+            radio: gateway.input(topics.radio, KeepLatest),
+            transmissions: gateway.input(topics.transmissions, DropNewest(8)),
+            receptions: gateway.output(topics.receptions),
             wheels: gateway.input(topics.wheels, KeepLatest),
             whereabouts: Whereabouts::new(
                 gateway.input(topics.odometry, KeepLatest),

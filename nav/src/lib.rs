@@ -15,6 +15,7 @@ pub mod route;
 pub mod safety;
 pub mod scan;
 pub mod slam;
+pub mod swarm;
 pub mod track;
 pub mod trajectory;
 

@@ -49,6 +49,10 @@ impl Fittings {
         });
     }
 
+    pub fn is_powered(&self, now: f64) -> bool {
+        self.faults.iter().all(|fault| fault.kind != FaultKind::PowerOff || now < fault.at)
+    }
+
     /// Lets each device hear the host, and then speak.
     pub fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>) {
         let (now, mut heard, mut messages) = (chassis.state.at, [0; 1024], Vec::new());

@@ -3,11 +3,13 @@
 //! It replaces only the ports. Its devices speak the real protocols to the real drivers, and nothing else of the
 //! truth reaches an actor.
 
+mod bodies;
 mod cable;
 mod chassis;
 mod crowd;
 mod emulation;
 mod emulators;
+mod ether;
 mod fittings;
 mod live;
 mod lockstep;

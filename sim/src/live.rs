@@ -32,7 +32,7 @@ impl Live {
 
     /// Each robot's remote control. [`Self::catch_up`] keeps them up to date.
     pub fn remotes(&self) -> Vec<Remote> {
-        self.observer.remotes().cloned().collect()
+        self.observer.remotes().to_vec()
     }
 
     /// Passes on the rows and events since the last call. Call it many times a second.

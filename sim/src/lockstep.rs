@@ -4,7 +4,7 @@ use amble_runtime::{Lockstep, Time};
 
 use crate::observer::Observer;
 use crate::scenario::Scenario;
-use crate::stage::{Stage, TICK};
+use crate::stage::{Stage, TICK, for_each_robot};
 use crate::{RobotEvent, Row, Summary};
 
 /// Runs the scenario to its end as fast as the processor allows, passing on each row and event as it comes.
@@ -23,9 +23,8 @@ pub fn simulate(
     let (mut observer, mut now) = (Observer::new(scenario, remotes, stage.truths()), Time::ZERO);
     while !observer.is_over() {
         now = now + TICK;
-        executors.iter_mut().for_each(|executor| executor.run_until(now));
-        stage.advance_to(now.as_secs());
-        observer.observe(&stage.truths(), trace).iter().for_each(&mut *tell);
+        for_each_robot(&mut executors, |_, executor| executor.run_until(now));
+        observer.observe(&stage.advance_to(now.as_secs()), trace).iter().for_each(&mut *tell);
     }
     observer.summary()
 }

@@ -1,17 +1,21 @@
 //! Watching a run from outside: its trace, its events, when it is over and how it went.
 
+use amble_actors::radio::RadioStatus;
 use amble_actors::remote::{Event, MissionState, Remote};
 use amble_nav::geometry::Pose;
 use amble_nav::motion::Twist;
 use amble_nav::track::State;
 use serde::Serialize;
 
+use crate::ether::Ether;
 use crate::scenario::Scenario;
-use crate::stage::Truth;
+use crate::stage::{Truth, for_each_robot};
 use crate::world::ROOMY;
 
 /// Raised when a field of [`Summary`] changes its meaning or goes.
 const SUMMARY_VERSION: u32 = 1;
+
+const POWERED_OFF: &str = "its power was cut";
 
 /// One row of the trace.
 #[derive(Clone, Copy, Debug)]
@@ -58,6 +62,8 @@ pub struct RobotSummary {
     pub contacts: u32,
     /// How far its last estimate was from the truth, m.
     pub pose_error: f64,
+    /// Its radio at the end, if it is in a fleet.
+    pub fleet: Option<RadioStatus>,
 }
 
 /// How a mission ended.
@@ -100,6 +106,8 @@ struct Watched {
 
 pub struct Observer {
     robots: Vec<Watched>,
+    remotes: Vec<Remote>,
+    ether: Ether,
     events: Vec<RobotEvent>,
     seed: u64,
     time_limit: f64,
@@ -111,29 +119,33 @@ pub struct Observer {
 
 impl Observer {
     pub fn new(scenario: &Scenario, remotes: Vec<Remote>, truths: Vec<Truth>) -> Self {
-        let watched = scenario.robots.iter().zip(remotes).zip(truths).map(|((entrant, remote), last)| {
-            let summary = RobotSummary {
-                name: entrant.robot.file.name.clone(),
-                outcome: Outcome::Timeout,
-                reason: None,
-                time: 0.0,
-                distance: 0.0,
-                clearance: ROOMY,
-                contacts: 0,
-                pose_error: 0.0,
-            };
-            let estimate = Pose::from(entrant.robot.file.pose.start);
-            Watched {
-                remote,
-                summary,
-                last,
-                estimate,
-                believed_frame: entrant.start.then(estimate.inverse()),
-            }
-        });
+        let watched =
+            scenario.robots.iter().zip(remotes.clone()).zip(truths).map(|((entrant, remote), last)| {
+                let summary = RobotSummary {
+                    name: entrant.robot.file.name.clone(),
+                    outcome: Outcome::Timeout,
+                    reason: None,
+                    time: 0.0,
+                    distance: 0.0,
+                    clearance: ROOMY,
+                    contacts: 0,
+                    pose_error: 0.0,
+                    fleet: None,
+                };
+                let estimate = Pose::from(entrant.robot.file.pose.start);
+                Watched {
+                    remote,
+                    summary,
+                    last,
+                    estimate,
+                    believed_frame: entrant.start.then(estimate.inverse()),
+                }
+            });
         let crate::scenario::ScenarioFile { seed, time_limit, linger, trace_rate, .. } = scenario.file;
         Self {
             robots: watched.collect(),
+            ether: Ether::new(scenario.file.radio, remotes.len(), seed),
+            remotes,
             events: Vec::new(),
             seed,
             time_limit,
@@ -144,11 +156,11 @@ impl Observer {
         }
     }
 
-    pub fn remotes(&self) -> impl Iterator<Item = &Remote> {
-        self.robots.iter().map(|robot| &robot.remote)
+    pub fn remotes(&self) -> &[Remote] {
+        &self.remotes
     }
 
-    /// Takes the truth of a later instant, passes on the rows up to it, and returns the new events.
+    /// Takes the truth of a later instant, carries the radio and passes on the rows up to it, and returns the new events.
     pub fn observe(&mut self, truths: &[Truth], trace: &mut dyn FnMut(Row<'_>)) -> &[RobotEvent] {
         self.now = truths.first().map_or(self.now, |truth| truth.state.at);
         while let Some(at) = Some(self.rows_made as f64 / self.trace_rate).filter(|&at| at <= self.now + 1e-9)
@@ -160,9 +172,12 @@ impl Observer {
             self.rows_made += 1;
         }
         let known = self.events.len();
-        for (robot, truth) in self.robots.iter_mut().zip(truths) {
-            let events = robot.follow(*truth).into_iter();
-            self.events.extend(events.map(|event| RobotEvent { robot: robot.summary.name.clone(), event }));
+        self.ether.carry(self.now, &self.remotes, truths);
+        let events = for_each_robot(&mut self.robots, |number, robot| robot.follow(truths[number]));
+        for (robot, events) in self.robots.iter().zip(events) {
+            self.events.extend(
+                events.into_iter().map(|event| RobotEvent { robot: robot.summary.name.clone(), event }),
+            );
         }
         &self.events[known..]
     }
@@ -177,8 +192,9 @@ impl Observer {
     pub fn summary(mut self) -> Summary {
         self.events.sort_by(|a, b| a.event.t.total_cmp(&b.event.t));
         let sum_up = |Watched { remote, mut summary, .. }: Watched| {
+            let status = remote.status();
+            summary.fleet = status.fleet;
             if summary.outcome == Outcome::Timeout {
-                let status = remote.status();
                 summary.reason = status.reason.or(status.mission.map(|mission| mission.to_string()));
             }
             summary
@@ -191,6 +207,10 @@ impl Observer {
 impl Watched {
     fn follow(&mut self, truth: Truth) -> Vec<Event> {
         let (now, mut events, summary) = (truth.state.at, self.remote.update(), &mut self.summary);
+        if !truth.powered {
+            events.clear();
+            events.extend(self.last.powered.then(|| Event::warning(now, "simulator", POWERED_OFF.into())));
+        }
         summary.clearance =
             truth.gaps.into_iter().fold(summary.clearance, |least, (_, gap)| least.min(gap.max(0.0)));
         for contact in truth.contacts_since(&self.last) {
@@ -204,6 +224,9 @@ impl Watched {
         self.last = truth;
 
         let (outcome, reason) = match (self.remote.failure(), self.remote.latest_mission()) {
+            _ if !truth.powered && summary.outcome != Outcome::Done => {
+                (Outcome::Failed, Some(POWERED_OFF.into()))
+            }
             (Some(failure), _) => (Outcome::Failed, Some(failure)),
             (None, Some(mission)) if !mission.state.has_ended() => (Outcome::Timeout, None),
             (None, Some(mission)) if mission.state != MissionState::Done => {

@@ -20,8 +20,8 @@ struct Stepper {
 
 impl Actor for Stepper {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        self.stage.advance_to(cx.now().as_secs());
-        cx.send(&self.truths, self.stage.truths().into());
+        let truths = self.stage.advance_to(cx.now().as_secs());
+        cx.send(&self.truths, truths.into());
         Ok(())
     }
 }

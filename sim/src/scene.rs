@@ -1,20 +1,15 @@
 //! Everything that one robot can see or bump into.
 
-use amble_nav::geometry::{Footprint, Pose, Shape, Vec2};
+use amble_nav::geometry::{Shape, Vec2};
 
+use crate::bodies::Bodies;
 use crate::crowd::{Crowd, Walker};
 use crate::world::{World, least_gap};
-
-/// A robot's body where it now stands.
-pub struct Outline {
-    pub pose: Pose,
-    pub body: Footprint,
-}
 
 pub struct Scene<'a> {
     pub world: &'a World,
     pub crowd: &'a Crowd,
-    pub robots: &'a [Outline],
+    pub robots: &'a Bodies,
     /// Which of the robots is looking.
     pub own: usize,
 }
@@ -28,40 +23,24 @@ pub enum Thing {
 }
 
 impl Scene<'_> {
-    fn other_robots(&self, near: Vec2, reach: f64) -> impl Iterator<Item = Shape> + '_ {
-        let others = self.robots.iter().enumerate().filter(move |(number, other)| {
-            *number != self.own && (other.pose.position - near).norm() < reach + other.body.radius()
-        });
-        others.flat_map(|(_, Outline { pose, body })| {
-            let frame = pose.frame();
-            body.edges().map(move |(from, to)| Shape::Segment(frame.to_parent(from), frame.to_parent(to)))
-        })
+    /// The legs that a lidar at `origin` could see at `time`.
+    pub fn legs(&self, time: f64, origin: Vec2, range: f64) -> Vec<Shape> {
+        self.crowd.at(time).flat_map(Walker::legs).filter(|leg| leg.distance(origin) < range).collect()
     }
 
-    /// The moving things that a lidar at `origin` could see at `time`.
-    pub fn movers(&self, time: f64, origin: Vec2, range: f64) -> Vec<Shape> {
-        let legs = self.crowd.at(time).flat_map(Walker::legs).filter(|leg| leg.distance(origin) < range);
-        legs.chain(self.other_robots(origin, range)).collect()
-    }
-
-    /// How far a beam goes among the fixed things and the `movers`, up to `limit`.
-    pub fn range(&self, movers: &[Shape], origin: Vec2, along: Vec2, limit: f64) -> f64 {
-        movers
-            .iter()
-            .filter_map(|shape| shape.hit(origin, along))
-            .fold(self.world.range(origin, along, limit), f64::min)
+    /// How far a beam goes among the fixed things, the other robots and the `legs`, up to `limit`.
+    pub fn range(&self, legs: &[Shape], origin: Vec2, along: Vec2, limit: f64) -> f64 {
+        let range = self.robots.range(self.own, origin, along, self.world.range(origin, along, limit));
+        legs.iter().filter_map(|shape| shape.hit(origin, along)).fold(range, f64::min)
     }
 
     /// The gap between the robot and the nearest thing of each kind.
     pub fn gaps(&self, time: f64) -> [(Thing, f64); 3] {
-        let Outline { pose, body } = &self.robots[self.own];
+        let (body, pose) = self.robots.outline(self.own);
         [
-            (Thing::Fixed, self.world.clearance(body, *pose)),
-            (Thing::Person, least_gap(body, *pose, self.crowd.at(time).map(Walker::body))),
-            (
-                Thing::Robot,
-                least_gap(body, *pose, self.other_robots(pose.position, body.radius() + crate::world::ROOMY)),
-            ),
+            (Thing::Fixed, self.world.clearance(body, pose)),
+            (Thing::Person, least_gap(body, pose, self.crowd.at(time).map(Walker::body))),
+            (Thing::Robot, self.robots.gap(self.own)),
         ]
     }
 }

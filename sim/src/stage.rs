@@ -9,12 +9,14 @@ use amble_nav::obstacles::ObstacleMap;
 use amble_nav::track::State;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 
+use crate::bodies::Bodies;
 use crate::chassis::Chassis;
 use crate::crowd::Crowd;
 use crate::fittings::Fittings;
 use crate::scenario::{Entrant, Scenario};
-use crate::scene::{Outline, Scene, Thing};
+use crate::scene::{Scene, Thing};
 use crate::world::World;
 
 /// The step of the physics.
@@ -22,11 +24,23 @@ pub const TICK: Duration = Duration::from_millis(5);
 /// The spacing of the points in which a known world is handed over, m.
 const KNOWN_SPACING: f64 = 0.025;
 
+/// Fewer robots than this are quicker to step on one core.
+const FEW_ROBOTS: usize = 8;
+
+/// Does `work` for each robot's item, on all cores if there are many. The robots share nothing that changes within
+/// a tick, so the result is the same on any number of cores.
+pub fn for_each_robot<T: Send, R: Send>(items: &mut [T], work: impl Fn(usize, &mut T) -> R + Sync) -> Vec<R> {
+    match items.len() < FEW_ROBOTS {
+        true => items.iter_mut().enumerate().map(|(number, item)| work(number, item)).collect(),
+        false => items.par_iter_mut().enumerate().map(|(number, item)| work(number, item)).collect(),
+    }
+}
+
 pub struct Stage {
     world: Arc<World>,
     crowd: Arc<Crowd>,
     machines: Vec<(Chassis, Fittings)>,
-    outlines: Vec<Outline>,
+    bodies: Bodies,
 }
 
 /// One robot's truth at one instant.
@@ -34,6 +48,7 @@ pub struct Stage {
 pub struct Truth {
     pub state: State,
     pub gaps: [(Thing, f64); 3],
+    pub powered: bool,
 }
 
 impl Truth {
@@ -64,7 +79,15 @@ impl Stage {
                 .for_each(|point| known.mark(point));
         }
         Self::build(scenario, |Entrant { robot, knows_world, .. }, fittings, seed| {
-            (wire(robot, fittings, if *knows_world { known.clone() } else { ObstacleMap::default() }), seed)
+            (
+                wire(
+                    robot,
+                    fittings,
+                    if *knows_world { known.clone() } else { ObstacleMap::default() },
+                    seed,
+                ),
+                seed,
+            )
         })
     }
 
@@ -74,8 +97,9 @@ impl Stage {
         mut fit_out: impl FnMut(&Entrant, &mut Fittings, u64) -> T,
     ) -> (Self, Vec<T>) {
         let (world, crowd, errors) = (scenario.world.clone(), scenario.crowd.clone(), scenario.file.errors);
-        let (mut stage, mut fitted) =
-            (Self { world, crowd, machines: Vec::new(), outlines: Vec::new() }, Vec::new());
+        let bodies =
+            Bodies::new(scenario.robots.iter().map(|it| (it.robot.vehicle.footprint.clone(), it.start)));
+        let (mut stage, mut fitted) = (Self { world, crowd, machines: Vec::new(), bodies }, Vec::new());
         for (number, entrant @ Entrant { robot, start, .. }) in scenario.robots.iter().enumerate() {
             // A stream for each robot, so that adding one does not change the others' luck.
             let mut random = ChaCha8Rng::seed_from_u64(scenario.file.seed);
@@ -86,29 +110,31 @@ impl Stage {
             let mut fittings = Fittings::new(errors, scenario.datum, faults, random);
             fitted.push(fit_out(entrant, &mut fittings, seed));
             stage.machines.push((chassis, fittings));
-            stage.outlines.push(Outline { pose: *start, body: robot.vehicle.footprint.clone() });
         }
         (stage, fitted)
     }
 
     /// Moves everything on to `now`, which must be later than the last time, and lets the devices speak.
-    pub fn advance_to(&mut self, now: f64) {
-        for ((chassis, _), outline) in self.machines.iter_mut().zip(&mut self.outlines) {
-            chassis.advance_to(now);
-            outline.pose = chassis.state.pose;
-        }
-        for (own, (chassis, fittings)) in self.machines.iter_mut().enumerate() {
-            fittings.advance(
-                chassis,
-                &Scene { world: &self.world, crowd: &self.crowd, robots: &self.outlines, own },
-            );
-        }
+    pub fn advance_to(&mut self, now: f64) -> Vec<Truth> {
+        self.machines.iter_mut().for_each(|(chassis, _)| chassis.advance_to(now));
+        self.bodies.move_to(self.machines.iter().map(|(chassis, _)| chassis.state.pose));
+        let Self { world, crowd, machines, bodies } = self;
+        for_each_robot(machines, |own, (chassis, fittings)| {
+            let (scene, powered) = (Scene { world, crowd, robots: bodies, own }, fittings.is_powered(now));
+            if powered {
+                fittings.advance(chassis, &scene)
+            } else {
+                chassis.command([0.0; 2])
+            }
+            Truth { state: chassis.state, gaps: scene.gaps(now), powered }
+        })
     }
 
+    /// The truths before the first tick.
     pub fn truths(&self) -> Vec<Truth> {
         let truth = |(own, (chassis, _)): (usize, &(Chassis, _))| {
-            let scene = Scene { world: &self.world, crowd: &self.crowd, robots: &self.outlines, own };
-            Truth { state: chassis.state, gaps: scene.gaps(chassis.state.at) }
+            let scene = Scene { world: &self.world, crowd: &self.crowd, robots: &self.bodies, own };
+            Truth { state: chassis.state, gaps: scene.gaps(chassis.state.at), powered: true }
         };
         self.machines.iter().enumerate().map(truth).collect()
     }

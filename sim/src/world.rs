@@ -37,33 +37,12 @@ impl World {
         &self.shapes
     }
 
-    /// How far a ray goes, up to `limit`. It walks the buckets as in Amanatides and Woo (1987).
+    /// How far a ray goes, up to `limit`.
     pub fn range(&self, origin: Vec2, along: Vec2, limit: f64) -> f64 {
-        let Window { origin: corner, cell, columns, rows } = self.buckets.window;
-        let start = (origin - corner) / cell;
-        let mut bucket = start.map(f64::floor);
-        let (step, across) = (along.map(f64::signum), along.map(|share| cell / share.abs()));
-        let to_line = |axis: usize| {
-            if step[axis] > 0.0 { bucket[axis] + 1.0 - start[axis] } else { start[axis] - bucket[axis] }
-        };
-        let mut leaves_at =
-            Vec2::from_fn(
-                |axis, _| if along[axis] == 0.0 { f64::INFINITY } else { to_line(axis) * across[axis] },
-            );
-        let mut range = limit;
-        loop {
-            if (0.0..columns as f64).contains(&bucket.x) && (0.0..rows as f64).contains(&bucket.y) {
-                let near = self.buckets[bucket.y as usize * columns + bucket.x as usize].iter();
-                range = near
-                    .filter_map(|&number| self.shapes[number as usize].hit(origin, along))
-                    .fold(range, f64::min);
-            }
-            let axis = usize::from(leaves_at.y < leaves_at.x);
-            if leaves_at[axis] >= range {
-                return range;
-            }
-            bucket[axis] += step[axis];
-            leaves_at[axis] += across[axis];
+        if self.shapes.is_empty() {
+            limit
+        } else {
+            cast(&self.buckets, origin, along, limit, |number| self.shapes[number].hit(origin, along))
         }
     }
 
@@ -77,6 +56,41 @@ impl World {
             pose,
             near.flat_map(|index| &self.buckets[index]).map(|&number| self.shapes[number as usize]),
         )
+    }
+}
+
+/// How far a ray goes, up to `limit`, given where it would `hit` each thing. It walks
+/// the buckets as in Amanatides and Woo (1987).
+pub fn cast(
+    buckets: &Grid<Vec<u32>>,
+    origin: Vec2,
+    along: Vec2,
+    limit: f64,
+    hit: impl Fn(usize) -> Option<f64>,
+) -> f64 {
+    let Window { origin: corner, cell, columns, rows } = buckets.window;
+    let start = (origin - corner) / cell;
+    let mut bucket = start.map(f64::floor);
+    let (step, across) = (along.map(f64::signum), along.map(|share| cell / share.abs()));
+    let to_line = |axis: usize| {
+        if step[axis] > 0.0 { bucket[axis] + 1.0 - start[axis] } else { start[axis] - bucket[axis] }
+    };
+    let mut leaves_at =
+        Vec2::from_fn(
+            |axis, _| if along[axis] == 0.0 { f64::INFINITY } else { to_line(axis) * across[axis] },
+        );
+    let mut range = limit;
+    loop {
+        if (0.0..columns as f64).contains(&bucket.x) && (0.0..rows as f64).contains(&bucket.y) {
+            let near = buckets[bucket.y as usize * columns + bucket.x as usize].iter();
+            range = near.filter_map(|&number| hit(number as usize)).fold(range, f64::min);
+        }
+        let axis = usize::from(leaves_at.y < leaves_at.x);
+        if leaves_at[axis] >= range {
+            return range;
+        }
+        bucket[axis] += step[axis];
+        leaves_at[axis] += across[axis];
     }
 }
 

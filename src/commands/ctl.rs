@@ -175,7 +175,7 @@ impl Client {
     }
 }
 
-fn headline(status: &Status) -> String {
+pub fn headline(status: &Status) -> String {
     let reason = status.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
     format!("{} is {}{reason}", status.name, format!("{:?}", status.state).to_lowercase())
 }

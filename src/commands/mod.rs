@@ -5,6 +5,7 @@ mod ctl;
 mod decode;
 mod demo;
 mod emulate;
+mod fleet;
 mod run;
 mod sim;
 
@@ -30,6 +31,8 @@ pub enum Command {
     Check(check::Check),
     /// Give orders to a running robot, or ask how it is.
     Ctl(ctl::Ctl),
+    /// List a fleet's rovers, send them a mission or stop them all, and make their keys.
+    Fleet(fleet::Fleet),
     /// Print a capture of a device's bytes as JSON lines.
     Decode(decode::Decode),
 }
@@ -44,6 +47,7 @@ impl Command {
             Self::Decode(decode) => decode.run(),
             Self::Check(check) => check.run(),
             Self::Ctl(ctl) => ctl.run(),
+            Self::Fleet(fleet) => fleet.run(),
         }
     }
 }

@@ -16,6 +16,7 @@ use clap::Args;
 use super::SetFlags;
 use crate::console::Listener;
 use crate::error::Error;
+use crate::fleet::{Radio, random_bytes};
 use crate::foreground::{Ending, EventLog, Foreground};
 
 /// Added to the time that a gentle stop should take, before the chair is handed back regardless, s.
@@ -47,7 +48,8 @@ impl Run {
             )));
         }
         let robot = Robot::load(layer, &self.set.overrides(&[Robot::schema()])?)?;
-        let wired = wire(&robot, &mut RealPorts(robot.addresses()?), ObstacleMap::default());
+        let id = u64::from_le_bytes(random_bytes()?);
+        let wired = wire(&robot, &mut RealPorts(robot.addresses()?), ObstacleMap::default(), id);
         let (listener, mut foreground) = (Listener::bind(&robot.file.api.listen)?, Foreground::new()?);
         let (name, log) = (&robot.file.name, EventLog::start()?);
         tracing::info!("{name} takes orders at http://{}", listener.address);
@@ -55,10 +57,13 @@ impl Run {
         let mut threads = Threads::start(wired.system)?;
         let remote = wired.remote.connect(threads.gateway(wired.key), threads.reporter());
         foreground.serve(listener, remote.clone());
+        let radio =
+            robot.file.fleet.has_radio().then(|| Radio::start(&robot.file, id, &remote)).transpose()?;
+        let radio_failure = || radio.as_ref().and_then(Radio::failure);
         let catch_up = || remote.update().into_iter().for_each(|event| log.add(name, event));
         foreground.poll_until(|| {
             catch_up();
-            remote.failure().is_some()
+            remote.failure().is_some() || radio_failure().is_some()
         });
 
         let (receipt, vehicle) = (remote.shut_down(), &robot.vehicle);
@@ -75,6 +80,9 @@ impl Run {
         }
         let hung = threads.stop();
         log.finish();
+        if let Some(failure) = radio_failure() {
+            return Err(Error::Usage(failure.to_string()));
+        }
         let hung = (!hung.is_empty()).then(|| format!("{} did not return", hung.join(" and ")));
         remote.failure().or(hung).map_or(Ok(ExitCode::SUCCESS), |why| Err(Error::ActorFailed(why)))
     }

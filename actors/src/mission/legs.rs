@@ -25,6 +25,9 @@ pub enum Leg {
     Join(ExactPath),
     Follow(ExactPath),
     Wait(f64),
+    Aggregate(Vec2),
+    Forage(Vec2),
+    Flock(f64),
 }
 
 /// What a step's meaning depends on.
@@ -70,7 +73,11 @@ pub fn legs_of(step: &Step, setting: &Setting<'_>) -> Option<Vec<Leg>> {
             Leg::Reach(Goal::stop_at(end.position, Some(end.heading), stopping)),
         ])
     } else {
-        Some(vec![Leg::Wait(step.wait?)])
+        let gathering = step
+            .aggregate
+            .map(|it| Leg::Aggregate(it.into()))
+            .or(step.forage.map(|it| Leg::Forage(it.into())));
+        Some(vec![gathering.or(step.flock.map(Leg::Flock)).or(step.wait.map(Leg::Wait))?])
     }
 }
 

@@ -21,6 +21,9 @@ use crate::whereabouts::Whereabouts;
 /// When the place at which to join a path is blocked, one this much further on is tried, m.
 const JOIN_FURTHER_BY: f64 = 1.0;
 
+/// If something stands on the place to forage at, the route ends up to this far from it, m.
+const FORAGING_WITHIN: f64 = 1.5;
+
 pub struct MissionPorts {
     pub orders: Input<Order>,
     pub guard: Input<(f64, GuardState)>,
@@ -148,6 +151,9 @@ impl Mission {
         let Some(leg) = running.legs.pop_front() else { return self.end(Progress::Done, cx) };
         let course = match &leg {
             Leg::Wait(_) => Course::Stand,
+            Leg::Aggregate(place) => Course::Aggregate(*place),
+            Leg::Forage(place) => Course::Forage(Goal::stop_at(*place, None, FORAGING_WITHIN)),
+            Leg::Flock(_) => Course::Flock,
             Leg::Reach(goal) => Course::To(*goal),
             Leg::Pass(goal, next) => Course::To(Goal {
                 passing_speed: Some(passing_speed(here.position, goal.position, *next, &self.vehicle)),

@@ -10,8 +10,10 @@ use crate::messages::{Outcome, Route, TaskId};
 
 /// A robot that stays within this of one spot is getting nowhere, m. On a path, so is turning less than this, rad.
 const HEADWAY: (f64, f64) = (0.4, 1.0);
-/// A path counts as blocked for this long after each report that it is, s.
+/// A report of a blocked path or a queue stands for this long, s.
 const BLOCKED_FOR: f64 = 0.5;
+/// Only this share of the time in a queue counts as getting nowhere.
+const QUEUEING_SHARE: f64 = 0.1;
 
 /// How long to put up with having no route, with getting nowhere, and with a blocked path, s.
 #[derive(Clone, Copy)]
@@ -41,11 +43,21 @@ pub struct Watch {
     /// Where to rejoin, and how long ago that was reported.
     blocked: Option<(Place, f64)>,
     waited: Option<f64>,
+    queueing_for: f64,
 }
 
 impl Watch {
     pub fn new(task: TaskId, leg: Leg, here: Pose) -> Self {
-        Self { task, leg, no_route: None, spot: here, on_the_spot: 0.0, blocked: None, waited: None }
+        Self {
+            task,
+            leg,
+            no_route: None,
+            spot: here,
+            on_the_spot: 0.0,
+            blocked: None,
+            waited: None,
+            queueing_for: 0.0,
+        }
     }
 
     /// Takes in the last `elapsed` seconds, with any route and outcome of its task.
@@ -57,13 +69,14 @@ impl Watch {
         outcome: Option<Outcome>,
         patience: Patience,
     ) -> Verdict {
-        if let Leg::Wait(left) = &mut self.leg {
+        if let Leg::Wait(left) | Leg::Flock(left) = &mut self.leg {
             *left -= elapsed;
             return if *left > 0.0 { Verdict::GoOn } else { Verdict::Done };
         }
         match outcome {
             Some(Outcome::Arrived) => return Verdict::Done,
             Some(Outcome::Blocked(rejoin)) => self.blocked = Some((rejoin, 0.0)),
+            Some(Outcome::Queueing) => self.queueing_for = BLOCKED_FOR,
             None => {}
         }
         if let Some(route) = route {
@@ -93,7 +106,8 @@ impl Watch {
                 Some(_) => Verdict::GoOn,
             };
         }
-        self.on_the_spot += elapsed;
+        self.queueing_for -= elapsed;
+        self.on_the_spot += elapsed * if self.queueing_for > 0.0 { QUEUEING_SHARE } else { 1.0 };
         if self.on_the_spot > patience.headway {
             return Verdict::GiveUp(format!(
                 "stuck for {} s, with no way on that the body fits",

@@ -18,6 +18,7 @@ use narrator::Narrator;
 pub use status::*;
 
 use crate::messages::{DeviceNews, GuardState, Hold, MissionNews, Order, Progress, Remark, Signal};
+use crate::radio::{RadioStatus, Reception, Transmission};
 use crate::robot_file::{MissionFile, RobotFile, Step};
 use crate::settings::{Layer, SettingsError};
 use crate::whereabouts::Whereabouts;
@@ -36,6 +37,9 @@ pub(crate) struct RemotePorts {
     pub incidents: Input<Incident>,
     pub remarks: Input<(f64, Remark)>,
     pub gps: Input<GpsReading>,
+    pub radio: Input<RadioStatus>,
+    pub transmissions: Input<Transmission>,
+    pub receptions: Output<Reception>,
     pub wheels: Input<WheelReading>,
     pub whereabouts: Whereabouts,
 }
@@ -57,6 +61,7 @@ impl RemotePlan {
             reporter,
             file: Arc::new(self.file),
             gps: None,
+            radio: None,
             guard: GuardState::AT_START,
             battery: None,
             missions: VecDeque::new(),
@@ -86,6 +91,7 @@ struct Inner {
     narrator: Narrator,
     file: Arc<RobotFile>,
     gps: Option<GpsReading>,
+    radio: Option<RadioStatus>,
     guard: GuardState,
     battery: Option<u8>,
     missions: VecDeque<MissionStatus>,
@@ -163,6 +169,11 @@ impl Remote {
         self.lock().guard.signals >= receipt.0
     }
 
+    /// True while the emergency stop is on.
+    pub fn is_emergency_stopped(&self) -> bool {
+        self.lock().guard.hold == Some(Hold::Emergency)
+    }
+
     /// The mission with this number, if it is a recent one.
     pub fn mission(&self, id: u64) -> Option<MissionStatus> {
         self.lock().missions.iter().find(|mission| mission.id == id).cloned()
@@ -171,6 +182,18 @@ impl Remote {
     /// The mission that is running, or else the last that was.
     pub fn latest_mission(&self) -> Option<MissionStatus> {
         self.lock().latest_mission()
+    }
+
+    /// The next message for its radio to send.
+    pub fn next_transmission(&self) -> Option<Transmission> {
+        let inner = &mut *self.lock();
+        inner.gateway.recv(&inner.ports.transmissions)
+    }
+
+    /// Hands over what its radio has received.
+    pub fn hear(&self, reception: Reception) {
+        let inner = &mut *self.lock();
+        inner.gateway.send(&inner.ports.receptions, reception);
     }
 
     /// Where the robot believes that it is.
@@ -199,6 +222,7 @@ impl Inner {
         let Self { ports, gateway, narrator, .. } = self;
         let mut events = Vec::new();
         ports.whereabouts.update(gateway);
+        self.radio = gateway.recv(&ports.radio).or(self.radio);
         self.battery = gateway.recv(&ports.wheels).map_or(self.battery, |wheels| wheels.battery);
         self.guard = gateway.recv(&ports.latest_guard).map_or(self.guard, |(_, state)| state);
         if let Some(reading) = gateway.recv(&ports.gps) {
@@ -269,6 +293,7 @@ impl Inner {
         Status {
             name: self.file.name.clone(),
             gps: self.gps.map(GpsStatus::from),
+            fleet: self.radio,
             state,
             reason,
             pose: self.ports.whereabouts.pose().map(Into::into),

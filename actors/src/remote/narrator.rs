@@ -121,6 +121,7 @@ impl Narrator {
             Culprit::Lidar(number) | Culprit::Covered(number) => Role::Lidar(&self.lidars[number]),
             Culprit::Pose | Culprit::Position => Role::Pose,
             Culprit::Tracker => Role::Tracker,
+            Culprit::Swarm | Culprit::Link => Role::Swarm,
             Culprit::Guidance => Role::Guidance,
         };
         role.to_string()
@@ -132,6 +133,7 @@ fn symptom(culprit: Culprit) -> &'static str {
     match culprit {
         Culprit::Covered(_) => "is covered by something",
         Culprit::Position => "is not sure enough of the position; it needs good GPS fixes",
+        Culprit::Link => "has no link to the fleet",
         _ => QUIET,
     }
 }
@@ -143,6 +145,7 @@ pub fn remark(at: f64, remark: Remark) -> Event {
             "guidance",
             "a solve failed or was cut short; braking along the last plan".into(),
         ),
+        Remark::GivingWay => Event::note(at, "swarm", "giving way to another rover".into()),
         Remark::Manoeuvring => Event::note(at, "guidance", "manoeuvring out of a tight spot".into()),
     }
 }

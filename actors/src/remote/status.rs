@@ -6,6 +6,8 @@ use amble_drivers::gps::GpsReading;
 use amble_runtime::{ActorReport, ChannelReport, Spread};
 use serde::{Deserialize, Serialize};
 
+use crate::radio::RadioStatus;
+
 /// Something that happened.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Event {
@@ -60,6 +62,8 @@ pub struct Status {
     pub battery: Option<u8>,
     /// The GPS receiver's last solution, if there is a receiver and it has given one.
     pub gps: Option<GpsStatus>,
+    /// Its radio, if it is in a fleet.
+    pub fleet: Option<RadioStatus>,
     /// The mission that is running, or else the last that was.
     pub mission: Option<MissionStatus>,
     /// Each device.

@@ -2,7 +2,7 @@
 
 use amble_nav::geodesy::LatLon;
 use amble_nav::motion::Vehicle;
-use amble_nav::route::{Planner, Wavefront};
+use amble_nav::route::{Effort, Planner, Wavefront};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -54,7 +54,7 @@ pub enum PoseSource {
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 pub struct Routing {
-    /// The method that finds routes.
+    /// The method that finds routes. A `forage` step always uses `min-effort`.
     pub planner: PlannerName,
     /// The side of the planner's cells, m.
     #[schemars(range(min = 0.02, max = 1.0))]
@@ -70,6 +70,10 @@ pub struct Routing {
 pub enum PlannerName {
     /// A smooth navigation function.
     Wavefront,
+    /// The least control energy.
+    MinEffort,
+    /// The least effort by inverse dynamics.
+    InverseDynamics,
 }
 
 impl Default for Routing {
@@ -80,9 +84,12 @@ impl Default for Routing {
 
 impl Routing {
     pub(crate) fn planner(&self, vehicle: &Vehicle) -> Box<dyn Planner> {
-        match self.planner {
-            PlannerName::Wavefront => Box::new(Wavefront::new(vehicle.footprint.clone(), self.cell)),
-        }
+        let (body, cell) = (vehicle.footprint.clone(), self.cell);
+        Box::new(match self.planner {
+            PlannerName::Wavefront => Wavefront::new(body, cell),
+            PlannerName::MinEffort => Wavefront::by_effort(body, cell, Effort::MinimumEnergy),
+            PlannerName::InverseDynamics => Wavefront::by_effort(body, cell, Effort::InverseDynamics),
+        })
     }
 }
 

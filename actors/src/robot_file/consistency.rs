@@ -26,6 +26,7 @@ pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Ve
     rules.limits(vehicle);
     rules.lidars(vehicle);
     rules.outdoors(vehicle);
+    rules.fleet(vehicle);
     rules.ports();
     rules.timing();
     rules.broken
@@ -175,6 +176,33 @@ impl Rules<'_> {
         );
     }
 
+    fn fleet(&mut self, vehicle: &Vehicle) {
+        let RobotFile { fleet, pose, .. } = self.file;
+        fleet.broken_rules().for_each(|(key, problem)| self.require(false, &[key], problem));
+        if !fleet.enabled {
+            return;
+        }
+        let width = 2.0 * vehicle.footprint.radius();
+        let problem = format!("rovers of this size need a `fleet.spacing` of over {:.2}", width + 0.2);
+        self.require(fleet.spacing > width + 0.2, &["fleet.spacing", "fleet.enabled"], &problem);
+        let stopping =
+            width + 2.0 * vehicle.top_speed * (0.6 + vehicle.top_speed / vehicle.linear.accel / 2.0);
+        let problem = format!(
+            "two rovers at this top speed need a `fleet.area` of {stopping:.1} to hear each other in time"
+        );
+        self.require(
+            !fleet.has_radio() || fleet.area >= stopping,
+            &["fleet.area", "limits.max_speed"],
+            &problem,
+        );
+        let problem = "the fleet must share one frame; give every rover the same `pose.datum`";
+        self.require(
+            !fleet.has_radio() || pose.source != PoseSource::Gps || pose.datum.is_some(),
+            &["fleet.listen", "fleet.connect"],
+            problem,
+        );
+    }
+
     fn ports(&mut self) {
         let mut taken: Vec<(String, &str)> = Vec::new();
         for (device, port) in self.file.ports() {
@@ -207,6 +235,7 @@ impl Rules<'_> {
             (Role::Guard, drive::COMMAND_TIMEOUT, ""),
             (Role::Drive, drive::COMMAND_TIMEOUT, ""),
             (Role::Tracker, guidance::SHELF_LIFE, ""),
+            (Role::Swarm, guidance::COUNSEL_LIFE, ""),
         ];
         for (role, timeout, timeout_key) in timeouts {
             let least = 2.0 / timeout;

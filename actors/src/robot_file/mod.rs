@@ -3,6 +3,7 @@
 mod behaviour;
 mod consistency;
 mod devices;
+mod fleet;
 mod guidance;
 mod load;
 mod steps;
@@ -14,6 +15,7 @@ use std::collections::BTreeMap;
 
 pub use behaviour::*;
 pub use devices::*;
+pub use fleet::*;
 pub use guidance::*;
 pub use load::{PRESETS, Robot};
 use schemars::JsonSchema;
@@ -56,6 +58,8 @@ pub struct RobotFile {
     pub route: Routing,
     /// How it steers.
     pub guidance: Guidance,
+    /// How it works with other rovers.
+    pub fleet: Fleet,
     /// When it stops.
     pub safety: Safety,
     /// Where it takes orders.
@@ -83,6 +87,7 @@ impl Default for RobotFile {
             pose: Localization::default(),
             route: Routing::default(),
             guidance: Guidance::default(),
+            fleet: Fleet::default(),
             safety: Safety::default(),
             api: Api::default(),
             record: Record::default(),

@@ -12,7 +12,7 @@ use crate::settings::{Layer, Mistake, Schema, SettingsError, Stack, nearest};
 /// No `path` is longer, m.
 const LONGEST_PATH: f64 = 5000.0;
 
-/// One step. It has exactly one of `goto`, `waypoints`, `gps`, `path` and `wait`.
+/// One step. It has exactly one of `goto`, `waypoints`, `gps`, `path`, `aggregate`, `forage`, `flock` and `wait`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
@@ -39,6 +39,16 @@ pub struct Step {
     #[schemars(range(min = 0.05, max = 5.0))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub speed: Option<f64>,
+    /// Gather with the fleet at `[x, y]`, drawn straight there across open ground.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aggregate: Option<[f64; 2]>,
+    /// Gather with the fleet at `[x, y]`, by the route of least effort round whatever any rover has found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub forage: Option<[f64; 2]>,
+    /// Stay with the fleet for this long, following any rover that has a goal, s.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flock: Option<f64>,
     /// Stand still for this long, s.
     #[schemars(range(min = 0.0, max = 1e6))]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -129,21 +139,32 @@ impl Step {
         steps.iter().enumerate().filter_map(blame).collect()
     }
 
+    fn needs_a_fleet(&self) -> bool {
+        self.aggregate.is_some() || self.forage.is_some() || self.flock.is_some()
+    }
+
     fn mistake(&self) -> Option<&'static str> {
         let kinds = [
             self.goto.is_some(),
             self.waypoints.is_some(),
             self.gps.is_some(),
             self.path.is_some(),
+            self.aggregate.is_some(),
+            self.forage.is_some(),
+            self.flock.is_some(),
             self.wait.is_some(),
         ];
         let segments = || self.path.iter().flatten().map(PathPart::segment);
         let rules = [
             (
                 kinds.into_iter().filter(|&given| given).count() == 1,
-                "a step needs exactly one of `goto`, `waypoints`, `gps`, `path` and `wait`",
+                "a step needs exactly one of `goto`, `waypoints`, `gps`, `path`, `aggregate`, `forage`, `flock` and `wait`",
             ),
             (self.wait.is_none() || self.within.is_none(), "`within` means nothing to `wait`; remove it"),
+            (
+                !self.needs_a_fleet() || self.within.is_none(),
+                "`within` means nothing to a fleet's steps; set `fleet.spacing` instead",
+            ),
             (
                 self.path.is_some() || self.from.is_none() && self.speed.is_none(),
                 "`from` and `speed` belong to `path`",
@@ -171,6 +192,9 @@ impl Step {
                         "there is no place called \"{name}\"; name it under `[places]` in the robot file"
                     ),
                 }
+            }
+            _ if self.needs_a_fleet() && !robot.fleet.enabled => {
+                "this step needs `fleet.enabled = true`".into()
             }
             _ if self.gps.is_some() && robot.pose.source != PoseSource::Gps => {
                 "a `gps` step needs `pose.source = \"gps\"`".into()

@@ -19,6 +19,7 @@ pub enum Role<'a> {
     Gps,
     Odometry,
     Pose,
+    Swarm,
     Guidance,
     Mission,
     Tracker,
@@ -40,13 +41,14 @@ pub(crate) struct Slot {
 
 impl Role<'_> {
     /// The actors that a robot has at most one of.
-    pub const SINGLE: [Role<'static>; 10] = [
+    pub const SINGLE: [Role<'static>; 11] = [
         Role::Guard,
         Role::Drive,
         Role::Imu,
         Role::Gps,
         Role::Odometry,
         Role::Pose,
+        Role::Swarm,
         Role::Guidance,
         Role::Mission,
         Role::Tracker,
@@ -60,6 +62,7 @@ impl Role<'_> {
             Self::Lidar(_) | Self::Imu | Self::Gps => (20.0, 0.020, 70, true, 1e-4),
             Self::Odometry => (10.0, 0.020, 70, true, 5e-5),
             Self::Pose => (10.0, 0.050, 50, false, 2e-3),
+            Self::Swarm => (10.0, 0.050, 50, false, 1e-3),
             Self::Guidance => (10.0, 0.050, 50, false, 5e-3),
             Self::Mission => (10.0, 0.100, 50, false, 5e-5),
             Self::Tracker => (10.0, 0.100, 30, false, 3e-3),
@@ -109,6 +112,7 @@ pub struct Timetable {
     gps: Timing,
     odometry: Timing,
     pose: Timing,
+    swarm: Timing,
     guidance: Timing,
     mission: Timing,
     tracker: Timing,
@@ -125,6 +129,7 @@ impl Timetable {
             Role::Gps => self.gps,
             Role::Odometry => self.odometry,
             Role::Pose => self.pose,
+            Role::Swarm => self.swarm,
             Role::Guidance => self.guidance,
             Role::Mission => self.mission,
             Role::Tracker => self.tracker,

@@ -3,7 +3,7 @@
 mod manoeuvre;
 mod mpepc;
 mod pilot;
-mod smooth_law;
+pub(crate) mod smooth_law;
 pub mod tracking;
 
 pub use mpepc::{Mpepc, MpepcTuning};
@@ -53,6 +53,15 @@ impl Goal {
         (self.position - pose.position).norm() <= self.within
             && self.turn_from(pose).abs() <= HEADING_TOLERANCE
     }
+}
+
+/// A course to hold until the next is given.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lead {
+    /// The way to face, in the map frame.
+    pub heading: f64,
+    /// The speed, negative in reverse. It is also the most that is safe.
+    pub speed: f64,
 }
 
 /// The robot and what is round it, in the odometry frame, which never jumps.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::manoeuvre::{Finding, Search};
 use super::tracking::{Follower, Following, Manner};
-use super::{Circumstances, Goal, Law, Situation, smooth_law};
+use super::{Circumstances, Goal, Law, Lead, Situation, smooth_law};
 use crate::field::NearestField;
 use crate::geometry::{Pose, Vec2};
 use crate::motion::{Ramp, Twist, Vehicle};
@@ -115,6 +115,7 @@ impl Pilot {
     /// Forgets what it had planned, and takes up `path` if there is one.
     pub fn reset(&mut self, path: Option<&ExactPath>) {
         self.law.reset();
+        self.follower.fallback = false;
         (self.mode, self.headway) = (if path.is_some() { Mode::Path } else { Mode::Law }, None);
         if let Some(ExactPath { path, from, speed }) = path {
             let manner =
@@ -130,7 +131,7 @@ impl Pilot {
 
     /// True if the law in use could not work out its last twist, and is braking instead.
     pub fn is_falling_back(&self) -> bool {
-        if matches!(self.mode, Mode::Law) { self.law.is_falling_back() } else { self.follower.fallback }
+        self.follower.fallback || matches!(self.mode, Mode::Law) && self.law.is_falling_back()
     }
 
     /// True if the law was stuck, and a manoeuvre is taking the robot on.
@@ -199,6 +200,13 @@ impl Pilot {
         };
         let (since, _) = *self.headway.insert(self.headway.filter(is_near).unwrap_or((now.at, now.pose)));
         now.at - since > seconds
+    }
+
+    /// Steers for the swarm's `lead`. The law starts afresh when it next takes over.
+    pub fn hold(&mut self, at: f64, lead: Lead, obstacles: &NearestField) -> Twist {
+        self.reset(None);
+        self.last_request = self.follower.hold(lead, &self.circumstances(at, obstacles));
+        self.last_request
     }
 
     /// Steers along the path that it has taken up.

@@ -4,10 +4,13 @@
 //! area of floor. A point is cleared when the beams on both sides of it pass beyond it. Unlike tracing each beam
 //! through a grid, that never wears away a wall that beams only graze.
 
+mod patch;
+
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+pub use patch::{Patch, Teller};
 use rustc_hash::FxHashMap;
 
 use crate::geometry::{Frame, Pose, Vec2, bearing};
@@ -25,10 +28,18 @@ const SEE_THROUGH: (f64, f64) = (0.025, 0.015);
 /// The share of the way that a point moves towards each new hit in its cell.
 const FOLLOWING: f64 = 0.3;
 
+/// What stays this long is taken to be fixed, and worth telling others of, s.
+const LASTING: f32 = 2.0;
+
 #[derive(Clone, Copy, Debug)]
 struct Mark {
     point: Vec2,
     lives: u8,
+    /// When a lidar of its own first hit it, and whether one still did [`LASTING`] later.
+    first_hit: f32,
+    lasting: bool,
+    /// True if it came from a prior map or another rover.
+    given: bool,
 }
 
 type Tile = FxHashMap<[i32; 2], Mark>;
@@ -50,9 +61,20 @@ fn tile_of(point: Vec2) -> [i32; 2] {
 impl ObstacleMap {
     /// Adds one obstacle point.
     pub fn mark(&mut self, point: Vec2) {
+        self.refresh(point).given = true;
+    }
+
+    fn refresh(&mut self, point: Vec2) -> &mut Mark {
         let tile = Arc::make_mut(self.tiles.entry(tile_of(point)).or_default());
-        let mark = tile.entry(cell_of(point)).or_insert(Mark { point, lives: LIVES });
-        *mark = Mark { point: mark.point.lerp(&point, FOLLOWING), lives: LIVES };
+        let mark = tile.entry(cell_of(point)).or_insert(Mark {
+            point,
+            lives: LIVES,
+            first_hit: f32::INFINITY,
+            lasting: false,
+            given: false,
+        });
+        (mark.point, mark.lives) = (mark.point.lerp(&point, FOLLOWING), LIVES);
+        mark
     }
 
     /// Clears what the sweep sees through, and marks what it hits. `odometry` is its frame's pose in the map.
@@ -71,7 +93,20 @@ impl ObstacleMap {
             }
         }
         for hit in sweep.hits().filter(|hit| (hit - sweep.origin).norm() < SIGHT) {
-            self.mark(to_map.to_parent(hit));
+            let mark = self.refresh(to_map.to_parent(hit));
+            mark.first_hit = mark.first_hit.min(sweep.at as f32);
+            mark.lasting = sweep.at as f32 > mark.first_hit + LASTING;
+        }
+    }
+
+    /// Drops what the lidars alone have put within `radius` of `centre`, because it has turned out to be a rover.
+    pub fn forget_sighted(&mut self, centre: Vec2, radius: f64) {
+        let (low, high) = (tile_of(centre.add_scalar(-radius)), tile_of(centre.add_scalar(radius)));
+        let goes = |mark: &Mark| !mark.given && (mark.point - centre).norm_squared() < radius * radius;
+        for key in (low[0]..=high[0]).flat_map(|column| (low[1]..=high[1]).map(move |row| [column, row])) {
+            if let Some(tile) = self.tiles.get_mut(&key).filter(|tile| tile.values().any(goes)) {
+                Arc::make_mut(tile).retain(|_, mark| !goes(mark));
+            }
         }
     }
 

@@ -1,37 +1,49 @@
 //! A navigation function: the cost from any place to the goal, whose slope leads there.
 
+use super::effort::STEPS;
 use crate::geometry::{Pose, Vec2, bearing, direction};
 use crate::grid::Grid;
 
+/// In a goal's cell, and where the body does not fit.
+pub(super) const NO_STEP: u8 = u8::MAX;
 /// The slope is not to be trusted within this many cells of the window's edge.
 const EDGE_CELLS: f64 = 6.0;
 
 /// Costs at cell centres, in metres of open floor, and infinity where there is none.
 #[derive(Clone, Debug)]
-pub struct CostToGo(pub(super) Grid<f32>);
+pub struct CostToGo {
+    pub(super) costs: Grid<f32>,
+    /// For a field of effort, the step by which each cell is left. Its slope would cut across the turns that it paid for.
+    pub(super) steps: Vec<u8>,
+}
 
 impl CostToGo {
     /// The cost from `point`, interpolated, or `None` in an obstacle and far off the route.
     #[inline]
     pub fn at(&self, point: Vec2) -> Option<f64> {
-        let window = &self.0.window;
+        let window = &self.costs.window;
         let lower_left = point.add_scalar(-window.cell / 2.0);
         let index = window.index_of(lower_left)?;
         let share =
             ((lower_left - window.origin) * window.cell.recip()).map(|cells| cells - f64::from(cells as u32));
         let along_row = |first: usize| {
-            let pair = self.0.cells.get(first..first + 2)?;
+            let pair = self.costs.cells.get(first..first + 2)?;
             Some(f64::from(pair[0]) * (1.0 - share.x) + f64::from(pair[1]) * share.x)
         };
         let cost = along_row(index)? * (1.0 - share.y) + along_row(index + window.columns)? * share.y;
         cost.is_finite().then_some(cost)
     }
 
+    pub(super) fn step_from(&self, index: usize) -> Option<Vec2> {
+        let [x, y] = STEPS.get(usize::from(*self.steps.get(index)?))?;
+        Some(Vec2::new(*x as f64, *y as f64) * self.costs.window.cell)
+    }
+
     /// The heading that leads on from `point`.
     pub fn way_on(&self, point: Vec2) -> Option<f64> {
         let here = self.at(point)?;
         let fall = |axis: Vec2| {
-            let step = axis * self.0.window.cell;
+            let step = axis * self.costs.window.cell;
             self.at(point - step).unwrap_or(here) - self.at(point + step).unwrap_or(here)
         };
         Some(bearing(Vec2::new(fall(Vec2::x()), fall(Vec2::y()))))
@@ -42,8 +54,17 @@ impl CostToGo {
     pub fn route_from(&self, start: Vec2) -> impl Iterator<Item = Pose> + '_ {
         let pose_at = |point| Some(Pose::at(point, self.way_on(point)?));
         std::iter::successors(pose_at(start), move |last: &Pose| {
-            let cell = self.0.window.cell;
-            self.0.window.index_of(last.position + direction(last.heading) * EDGE_CELLS * cell)?;
+            let cell = self.costs.window.cell;
+            self.costs.window.index_of(last.position + direction(last.heading) * EDGE_CELLS * cell)?;
+            if let Some(index) = self.costs.window.index_of(last.position).filter(|_| !self.steps.is_empty())
+            {
+                if let Some(step) = self.step_from(index) {
+                    let next = self.costs.window.centre(index) + step;
+                    return Some(Pose::at(next, bearing(step)));
+                } else if last.position != start {
+                    return None;
+                }
+            }
             // In a narrow valley the slope points across as much as along, so headings on either side are tried.
             let tried =
                 [0.0, 0.5, -0.5, 1.0, -1.0].map(|turn| last.position + direction(last.heading + turn) * cell);
@@ -57,6 +78,6 @@ impl CostToGo {
 
     /// The distance between the poses of [`Self::route_from`].
     pub fn spacing(&self) -> f64 {
-        self.0.window.cell
+        self.costs.window.cell
     }
 }

@@ -2,9 +2,12 @@
 
 mod cost_to_go;
 mod costs;
+mod effort;
+mod front;
 mod wavefront;
 
 pub use cost_to_go::CostToGo;
+pub use effort::Effort;
 pub use wavefront::Wavefront;
 
 use crate::geometry::Vec2;

@@ -1,13 +1,12 @@
 //! The `wavefront` planner: Konolige's (2000) navigation function, made smooth by solving for it with the fast
 //! marching method of Sethian (1996), so that its slope is not bound to the grid's eight directions.
-
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+//! The planners `min-effort` and `inverse-dynamics` search the same ground, with a wave that goes by effort.
 
 use super::costs::travel_costs;
-use super::{CostToGo, NoRoute, Planner};
+use super::front::Front;
+use super::{CostToGo, Effort, NoRoute, Planner};
 use crate::geometry::{Footprint, Vec2};
-use crate::grid::{Grid, Window};
+use crate::grid::Window;
 use crate::guidance::Goal;
 use crate::obstacles::ObstacleMap;
 
@@ -18,13 +17,12 @@ const OPEN_GROUND: (f64, f64) = (10.0, 3.0);
 const MOST_CELLS: usize = 4_000_000;
 /// Costs from further away would be too coarse in `f32` to have a slope, m.
 const FURTHEST_GOAL: f64 = 10_000.0;
-/// The front runs on this far past the robot, so that guidance can weigh moves that lose ground.
-const OVERRUN: f32 = 5.0;
 
 /// Plans on a grid that covers only as much of the map as the route needs.
 pub struct Wavefront {
     body: Footprint,
     cell: f64,
+    effort: Option<Effort>,
     /// The last goal, and the box searched for it. The box never shrinks, or the route could flip as it did.
     searched: Option<(Vec2, Vec2, Vec2)>,
 }
@@ -32,7 +30,12 @@ pub struct Wavefront {
 impl Wavefront {
     /// A planner for `body`, on cells of side `cell`.
     pub fn new(body: Footprint, cell: f64) -> Self {
-        Self { body, cell, searched: None }
+        Self { body, cell, effort: None, searched: None }
+    }
+
+    /// The same, for routes of the least control effort, which arrive along the goal's heading.
+    pub fn by_effort(body: Footprint, cell: f64, effort: Effort) -> Self {
+        Self { effort: Some(effort), ..Self::new(body, cell) }
     }
 }
 
@@ -59,6 +62,7 @@ impl Planner for Wavefront {
             }
             let costs = travel_costs(map, window, &self.body, robot);
             let mut front = Front::from_goal(&costs, goal).ok_or(NoRoute::GoalBlocked)?;
+            self.effort.into_iter().for_each(|effort| front.go_by(effort, goal, robot));
             if front.march_past(robot) {
                 self.searched = Some((target, low, high));
                 return Ok(front.finish());
@@ -69,140 +73,6 @@ impl Planner for Wavefront {
             }
             (low, high, margin) = (low.add_scalar(-margin), high.add_scalar(margin), 2.0 * margin);
         }
-    }
-}
-
-/// A wave spreading over the cells, slower where they cost more.
-struct Front<'a> {
-    costs: &'a Grid<f32>,
-    arrival: Grid<f32>,
-    settled: Vec<bool>,
-    /// The arrival's bits above the cell's number. Positive floats order as their bits do.
-    queue: BinaryHeap<Reverse<u64>>,
-}
-
-impl<'a> Front<'a> {
-    fn new(costs: &'a Grid<f32>) -> Self {
-        let arrival = Grid::filled(costs.window, f32::INFINITY);
-        Self { costs, arrival, settled: vec![false; costs.cells.len()], queue: BinaryHeap::new() }
-    }
-
-    /// A front that starts from each passable cell near enough to the goal, if there is one.
-    fn from_goal(costs: &'a Grid<f32>, goal: &Goal) -> Option<Self> {
-        let (mut front, window) = (Self::new(costs), costs.window);
-        let (inner_low, inner_high) =
-            (window.origin.add_scalar(1.5 * window.cell), window.far_corner().add_scalar(-1.5 * window.cell));
-        let nearest = goal.position.sup(&inner_low).inf(&inner_high);
-        if nearest != goal.position {
-            // From the sides that face a goal outside the window, the way is a straight line.
-            for axis in (0..2).filter(|&axis| nearest[axis] != goal.position[axis]) {
-                let (mut from, mut to) = (inner_low, inner_high);
-                (from[axis], to[axis]) = (nearest[axis], nearest[axis]);
-                for index in window.cells_in(from, to).filter(|&index| costs[index].is_finite()) {
-                    front.offer(index, (window.centre(index) - goal.position).norm() as f32);
-                }
-            }
-            return Some(front);
-        }
-        let cells_within = |reach: f64| {
-            let cells = window.cells_in(goal.position.add_scalar(-reach), goal.position.add_scalar(reach));
-            let cells = cells.map(|index| (index, (window.centre(index) - goal.position).norm()));
-            cells
-                .filter(move |&(index, distance)| distance <= reach && costs[index].is_finite())
-                .collect::<Vec<_>>()
-        };
-        // The goal's whole tolerance may reach through a wall, so it is used only if the goal itself is blocked.
-        let mut seeds = cells_within(1.5 * window.cell);
-        if seeds.is_empty() {
-            seeds = cells_within(goal.within);
-        }
-        for (index, distance) in seeds {
-            front.offer(index, distance as f32 * costs[index]);
-        }
-        (!front.queue.is_empty()).then_some(front)
-    }
-
-    fn flooding_from(costs: &'a Grid<f32>, point: Vec2) -> Self {
-        let mut front = Self::new(costs);
-        let start = costs.window.index_of(point).filter(|&index| costs[index].is_finite());
-        start.into_iter().for_each(|index| front.offer(index, 0.0));
-        while front.settle_next().is_some() {}
-        front
-    }
-
-    fn offer(&mut self, index: usize, arrival: f32) {
-        if arrival < self.arrival[index] {
-            self.arrival[index] = arrival;
-            self.queue.push(Reverse(u64::from(arrival.to_bits()) << 32 | index as u64));
-        }
-    }
-
-    /// True if the front reached `robot`.
-    fn march_past(&mut self, robot: Vec2) -> bool {
-        let robot = self.costs.window.index_of(robot);
-        let mut enough = f32::INFINITY;
-        while let Some(index) = self.settle_next().filter(|&index| self.arrival[index] < enough) {
-            if Some(index) == robot {
-                enough = self.arrival[index] + OVERRUN;
-            }
-        }
-        enough.is_finite()
-    }
-
-    fn settle_next(&mut self) -> Option<usize> {
-        let index = loop {
-            let index = self.queue.pop()?.0 as u32 as usize;
-            if !std::mem::replace(&mut self.settled[index], true) {
-                break index;
-            }
-        };
-        // The outermost ring is blocked, so a passable cell has all four neighbours.
-        let columns = self.costs.window.columns;
-        for next in [index - 1, index + 1, index - columns, index + columns] {
-            if !self.settled[next] && self.costs[next].is_finite() {
-                let across = self.arrival[next - 1].min(self.arrival[next + 1]);
-                let along = self.arrival[next - columns].min(self.arrival[next + columns]);
-                self.offer(next, eikonal(across, along, self.costs[next] * self.costs.window.cell as f32));
-            }
-        }
-        Some(index)
-    }
-
-    fn reached_the_edge(&self) -> bool {
-        let Window { columns, rows, .. } = self.costs.window;
-        let mut ring = (1..rows - 1).flat_map(|row| [row * columns + 1, (row + 1) * columns - 2]);
-        ring.any(|index| self.settled[index])
-            || (0..columns)
-                .any(|column| self.settled[columns + column] || self.settled[(rows - 2) * columns + column])
-    }
-
-    /// Carries the costs two cells into the blocked ground, rising, so that they can be interpolated right up to it.
-    fn finish(mut self) -> CostToGo {
-        let Window { columns, cell, .. } = self.costs.window;
-        let inner = columns..self.costs.cells.len() - columns;
-        let blocked: Vec<usize> = inner.filter(|&index| self.costs[index].is_infinite()).collect();
-        for _ in 0..2 {
-            let fringe = |&index: &usize| {
-                let neighbours =
-                    [index - 1, index + 1, index - columns, index + columns].map(|next| self.arrival[next]);
-                // The highest, or a gap that is too narrow would borrow the low cost of its far side.
-                let highest = neighbours.into_iter().filter(|cost| cost.is_finite()).reduce(f32::max)?;
-                self.arrival[index].is_infinite().then_some((index, highest + 2.0 * cell as f32))
-            };
-            let fringe: Vec<_> = blocked.iter().filter_map(fringe).collect();
-            fringe.into_iter().for_each(|(index, cost)| self.arrival[index] = cost);
-        }
-        CostToGo(self.arrival)
-    }
-}
-
-/// The arrival at a cell that takes `crossing` to cross, given the earliest neighbour on each axis.
-fn eikonal(a: f32, b: f32, crossing: f32) -> f32 {
-    let apart = (a - b).abs();
-    if apart < crossing {
-        (a + b + (2.0 * crossing * crossing - apart * apart).sqrt()) / 2.0
-    } else {
-        a.min(b) + crossing
     }
 }
 
@@ -274,7 +144,7 @@ mod tests {
         let (fence, goal) = (walls(&[[3.0, -2.0, 3.0, 12.0]]), Vec2::new(900.0, 300.0));
         let route = plan(&fence, Vec2::zeros(), goal).unwrap();
         assert!(
-            route.0.cells.len() < 100_000
+            route.costs.cells.len() < 100_000
                 && (1.0..5.0).contains(&(route.at(Vec2::zeros()).unwrap() - goal.norm()))
         );
         assert!(route.route_from(Vec2::zeros()).any(|pose| pose.position.y < -2.3));

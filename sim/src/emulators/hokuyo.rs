@@ -107,14 +107,13 @@ impl Emulator for Hokuyo {
         };
         let step_time = self.motor.period / f64::from(self.steps_per_turn);
         let time_of = |step: u32| ended - f64::from(last - step) * step_time;
-        let movers =
-            scene.movers(time_of(first.midpoint(*last)), chassis.state.pose.position, self.range + 1.0);
+        let legs = scene.legs(time_of(first.midpoint(*last)), chassis.state.pose.position, self.range + 1.0);
         let mut text = Vec::new();
         for step in *first..=*last {
             let angle =
                 (f64::from(step) - f64::from(self.last_step / 2)) * TAU / f64::from(self.steps_per_turn);
             let (origin, along) = self.mount.ray(chassis.history.pose_at(time_of(step)), angle);
-            let range = scene.range(&movers, origin, along, self.range);
+            let range = scene.range(&legs, origin, along, self.range);
             let millimetres =
                 ((range + self.noise * self.random.sample::<f64, _>(StandardNormal)) * 1000.0).round() as u32;
             let value = match millimetres {

@@ -62,7 +62,7 @@ impl Emulator for Ld06 {
 
     fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>, out: &mut Vec<Vec<u8>>) {
         let now = chassis.state.at;
-        let movers = scene.movers(now, chassis.state.pose.position, self.range + 1.0);
+        let legs = scene.legs(now, chassis.state.pose.position, self.range + 1.0);
         self.next_sample_at = self.next_sample_at.max(now - LONGEST_BACKLOG);
         while self.next_sample_at + (SAMPLES - 1) as f64 * self.sample_time <= now {
             let times: [f64; SAMPLES] =
@@ -75,7 +75,7 @@ impl Emulator for Ld06 {
             frame.extend([0x2C54, self.degrees_a_second as u16, first].map(u16::to_le_bytes).as_flattened());
             for (time, degrees) in times.into_iter().zip(degrees) {
                 let (origin, along) = self.mount.ray(chassis.history.pose_at(time), -degrees.to_radians());
-                let range = scene.range(&movers, origin, along, self.range);
+                let range = scene.range(&legs, origin, along, self.range);
                 let noisy = range + self.noise * self.random.sample::<f64, _>(StandardNormal);
                 let [low, high] = ((noisy * 1000.0).round() as u16).to_le_bytes();
                 frame.extend(if range < self.range { [low, high, INTENSITY] } else { [0; 3] });

@@ -27,6 +27,8 @@ pub struct ScenarioFile {
     pub world: WorldFile,
     /// How far the hardware is from ideal.
     pub errors: Errors,
+    /// How good the radio between rovers is.
+    pub radio: Radio,
     /// The robots. Each is a robot file, with the two more keys below.
     #[schemars(length(min = 1, max = 10_000))]
     pub robots: Vec<RobotEntry>,
@@ -36,8 +38,18 @@ pub struct ScenarioFile {
 
 impl Default for ScenarioFile {
     fn default() -> Self {
-        let (world, errors, robots, faults) = Default::default();
-        Self { seed: 1, time_limit: 120.0, linger: 2.0, trace_rate: 50.0, world, errors, robots, faults }
+        let (world, errors, radio, robots, faults) = Default::default();
+        Self {
+            seed: 1,
+            time_limit: 120.0,
+            linger: 2.0,
+            trace_rate: 50.0,
+            world,
+            errors,
+            radio,
+            robots,
+            faults,
+        }
     }
 }
 
@@ -109,6 +121,28 @@ impl Default for Errors {
     }
 }
 
+/// The `[radio]` table.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct Radio {
+    /// The share of messages that each listener misses.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub loss: f64,
+    /// How long a message takes, s.
+    #[schemars(range(min = 0.0, max = 10.0))]
+    pub delay: f64,
+    /// How far it carries, m.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub range: f64,
+}
+
+impl Default for Radio {
+    fn default() -> Self {
+        Self { loss: 0.0, delay: 0.02, range: 100.0 }
+    }
+}
+
 /// One of the `[[robots]]`.
 #[derive(Clone, Debug, Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
@@ -130,9 +164,11 @@ pub struct RobotEntry {
 pub struct Fault {
     /// The name of the robot that it strikes.
     pub robot: String,
-    /// The device that it strikes: `drive`, `imu`, `gps` or `lidars.NAME`.
+    /// The device that it strikes: `drive`, `imu`, `gps` or `lidars.NAME`. For `power_off`, there is none.
+    #[serde(default)]
     pub target: String,
     /// `silence` cuts the device off, `freeze` repeats its last message, and `garble` corrupts each one.
+    /// `power_off` ends the whole robot for good.
     pub kind: FaultKind,
     /// When it begins, s.
     #[schemars(range(min = 0.0, max = 1e6))]
@@ -152,4 +188,6 @@ pub enum FaultKind {
     Freeze,
     /// Every message is corrupt.
     Garble,
+    /// The whole robot is dead, and stands where it was.
+    PowerOff,
 }

@@ -16,10 +16,12 @@ use crate::crowd::Crowd;
 use crate::world::World;
 
 /// The scenarios that `amble demo` knows by name. The first is its default.
-pub const DEMOS: [(&str, &str); 3] = [
+pub const DEMOS: [(&str, &str); 5] = [
     ("office", include_str!("../../../configs/scenarios/office.toml")),
     ("field", include_str!("../../../configs/scenarios/field.toml")),
     ("button", include_str!("../../../configs/scenarios/button.toml")),
+    ("aggregate", include_str!("../../../configs/scenarios/aggregate.toml")),
+    ("forage", include_str!("../../../configs/scenarios/forage.toml")),
 ];
 /// No wall or post is larger, m.
 const LARGEST_THING: f64 = 10_000.0;
@@ -173,6 +175,10 @@ impl Scenario {
             let name = nearest(&fault.robot, files().map(|file| file.name.as_str())).unwrap_or_default();
             return blame("robot", format!("there is no such robot; the nearest is \"{name}\""));
         };
+        if fault.kind == FaultKind::PowerOff {
+            let stray = fault.until.map(|_| "until").or((!fault.target.is_empty()).then_some("target"))?;
+            return blame(stray, "`power_off` strikes the whole robot for good; remove this".into());
+        }
         let devices: Vec<String> = file.ports().into_iter().map(|(name, _)| name).collect();
         if !devices.contains(&fault.target) {
             return blame("target", format!("expected one of {devices:?}"));

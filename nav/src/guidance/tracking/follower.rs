@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::{Motion, Tracking};
 use crate::field::Probes;
 use crate::geometry::{Pose, wrap};
-use crate::guidance::{Circumstances, smooth_law};
+use crate::guidance::{Circumstances, Lead, smooth_law};
 use crate::motion::{Smoothness, Twist, Vehicle};
-use crate::trajectory::{Curve, Path, Place, Profile, Stretch, Stroke};
+use crate::trajectory::{Curve, Path, Place, Profile, Reference, Stretch, Stroke};
 
 /// The path is checked for obstacles at this spacing, m or rad.
 const CHECK_STEP: f64 = 0.05;
@@ -25,6 +25,9 @@ const FINISHED: (f64, f64) = (0.01, 0.015);
 const SPIN_CLOSING_RATE: f64 = 4.0;
 /// A request takes this long to become a command: half a step of guidance, and one of the guard, s.
 const REQUEST_DELAY: f64 = 0.045;
+
+/// A lead is made into a trajectory of so many steps of this length, s.
+const LEAD_STEPS: (usize, f64) = (21, 0.1);
 
 /// How a path is going.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -121,6 +124,40 @@ impl Follower {
             (self.place, self.timetable) = (Place { stroke: self.place.stroke + 1, along: 0.0 }, None);
         }
         Following::Finished
+    }
+
+    /// Tracks the trajectory that eases from the robot's present motion onto `wanted`.
+    pub(crate) fn hold(&mut self, wanted: Lead, now: &Circumstances<'_>) -> Twist {
+        let (vehicle, pose, step) = (&self.vehicle, now.pose_in_map(), LEAD_STEPS.1);
+        let mut next = (pose, now.ramp.twist.speed);
+        let references: [Reference; LEAD_STEPS.0] = std::array::from_fn(|_| {
+            let (pose, speed) = next;
+            let turn_rate = smooth_law::closing_speed_at(
+                wrap(wanted.heading - pose.heading),
+                vehicle.angular.accel,
+                SPIN_CLOSING_RATE,
+            );
+            let accel = ((wanted.speed - speed) * SPIN_CLOSING_RATE)
+                .clamp(-vehicle.linear.accel, vehicle.linear.accel);
+            let twist = vehicle.limit(Twist::new(speed, turn_rate));
+            next = (pose.advanced(twist, step), speed + accel * step);
+            Reference {
+                pose,
+                twist,
+                accel: Twist::new(accel, 0.0),
+                curvature: 0.0,
+                reverse: wanted.speed < 0.0,
+            }
+        });
+        let robot = Motion { at: now.at, pose, speed: now.ramp.twist.speed, overspeed: now.overspeed };
+        let effort = self
+            .law
+            .track(robot, &|ahead| references[((ahead / step).round() as usize).min(LEAD_STEPS.0 - 1)]);
+        self.fallback = effort.fallback;
+        let speed = (effort.speed + lead(effort.accel, vehicle.linear))
+            .clamp(wanted.speed.min(0.0), wanted.speed.max(0.0));
+        let twist = Twist::new(speed, effort.turn_rate);
+        if twist.is_at_rest() && wanted.speed == 0.0 { Twist::ZERO } else { twist }
     }
 
     fn spin(

@@ -1,0 +1,87 @@
+//! The obstacles that a rover has seen for itself, in pieces small enough for a radio.
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+
+use super::{CELL, ObstacleMap, TILE_BITS, Tile};
+use crate::geometry::Vec2;
+
+/// A patch is a tile at half its resolution.
+const SIDE: usize = 1 << (TILE_BITS - 1);
+/// A changed patch is told this often, since the radio loses some.
+const TELLINGS: u8 = 2;
+/// A patch that has gained fewer cells than this is no news.
+const NEWS: u32 = 4;
+/// Only so many tiles are looked at in one turn, however large the map.
+const TILES_A_TURN: usize = 24;
+/// With no news, an old patch is told in one of so many turns, for whoever has joined since.
+const REMINDER_TURNS: u32 = 4;
+
+/// One tile's lasting obstacles, a bit to a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Patch {
+    /// The tile's column and row.
+    pub tile: [i32; 2],
+    /// From the lowest up, with the lowest bit to the left.
+    pub rows: [u32; SIDE],
+}
+
+impl Patch {
+    fn of(tile: [i32; 2], marks: &Tile) -> Self {
+        let mut rows = [0; SIDE];
+        for (cell, _) in marks.iter().filter(|(_, mark)| mark.lasting) {
+            let [column, row] = cell.map(|cell| (cell >> 1) as usize % SIDE);
+            rows[row] |= 1 << column;
+        }
+        Self { tile, rows }
+    }
+
+    fn cells(&self) -> u32 {
+        self.rows.iter().map(|row| row.count_ones()).sum()
+    }
+
+    /// The centre of each cell that holds an obstacle.
+    pub fn points(&self) -> impl Iterator<Item = Vec2> + '_ {
+        let corner = Vec2::from(self.tile.map(f64::from)) * SIDE as f64;
+        let set = (0..SIDE * SIDE)
+            .map(|cell| (cell % SIDE, cell / SIDE))
+            .filter(|&(x, y)| self.rows[y] >> x & 1 == 1);
+        set.map(move |(x, y)| (corner + Vec2::new(x as f64 + 0.5, y as f64 + 0.5)) * 2.0 * CELL)
+    }
+}
+
+/// Chooses which patch to tell next. What was only heard of is never passed on, so no mistake can circulate.
+#[derive(Default)]
+pub struct Teller {
+    /// How many cells each patch had when it last changed, and how often it has been told since.
+    told: BTreeMap<[i32; 2], (u32, u8)>,
+    last: [i32; 2],
+    turns: u32,
+}
+
+impl Teller {
+    /// The patch for this turn, if any.
+    pub fn next(&mut self, map: &ObstacleMap) -> Option<Patch> {
+        self.turns = self.turns.wrapping_add(1);
+        let round = map
+            .tiles
+            .range((Bound::Excluded(self.last), Bound::Unbounded))
+            .chain(map.tiles.range(..=self.last));
+        for (&tile, marks) in round.take(TILES_A_TURN) {
+            self.last = tile;
+            let patch = Patch::of(tile, marks);
+            if patch.cells() == 0 {
+                continue;
+            }
+            let (cells, tellings) = self.told.entry(tile).or_insert((patch.cells(), 0));
+            if cells.abs_diff(patch.cells()) >= NEWS {
+                (*cells, *tellings) = (patch.cells(), 0);
+            }
+            if *tellings < TELLINGS || self.turns.is_multiple_of(REMINDER_TURNS) {
+                *tellings = tellings.saturating_add(1);
+                return Some(patch);
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,212 @@
+//! The wave that works out a cost to go, cell by cell from the goal outwards.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::CostToGo;
+use super::cost_to_go::NO_STEP;
+use super::effort::{self, Effort, OVER_THE_LIMIT, RUN_IN, STEPS};
+use crate::geometry::Vec2;
+use crate::grid::{Grid, Window};
+use crate::guidance::Goal;
+
+/// The front runs on this far past the robot, so that guidance can weigh moves that lose ground.
+const OVERRUN: f32 = 5.0;
+
+/// What a front that goes by effort keeps besides.
+struct Steering {
+    changes: [[f32; 8]; 8],
+    /// The step by which each cell is left.
+    steps: Vec<u8>,
+    /// The goal, and the step along its heading.
+    run_in: Option<(Vec2, u8)>,
+}
+
+/// A wave spreading over the cells, slower where they cost more.
+pub struct Front<'a> {
+    costs: &'a Grid<f32>,
+    arrival: Grid<f32>,
+    settled: Vec<bool>,
+    /// The arrival's bits above the cell's number. Positive floats order as their bits do.
+    queue: BinaryHeap<Reverse<u64>>,
+    steering: Option<Steering>,
+}
+
+impl<'a> Front<'a> {
+    fn new(costs: &'a Grid<f32>) -> Self {
+        let arrival = Grid::filled(costs.window, f32::INFINITY);
+        Self {
+            costs,
+            arrival,
+            settled: vec![false; costs.cells.len()],
+            queue: BinaryHeap::new(),
+            steering: None,
+        }
+    }
+
+    /// A front that starts from each passable cell near enough to the goal, if there is one.
+    pub fn from_goal(costs: &'a Grid<f32>, goal: &Goal) -> Option<Self> {
+        let (mut front, window) = (Self::new(costs), costs.window);
+        let (inner_low, inner_high) =
+            (window.origin.add_scalar(1.5 * window.cell), window.far_corner().add_scalar(-1.5 * window.cell));
+        let nearest = goal.position.sup(&inner_low).inf(&inner_high);
+        if nearest != goal.position {
+            // From the sides that face a goal outside the window, the way is a straight line.
+            for axis in (0..2).filter(|&axis| nearest[axis] != goal.position[axis]) {
+                let (mut from, mut to) = (inner_low, inner_high);
+                (from[axis], to[axis]) = (nearest[axis], nearest[axis]);
+                for index in window.cells_in(from, to).filter(|&index| costs[index].is_finite()) {
+                    front.offer(index, (window.centre(index) - goal.position).norm() as f32);
+                }
+            }
+            return Some(front);
+        }
+        let cells_within = |reach: f64| {
+            let cells = window.cells_in(goal.position.add_scalar(-reach), goal.position.add_scalar(reach));
+            let cells = cells.map(|index| (index, (window.centre(index) - goal.position).norm()));
+            cells
+                .filter(move |&(index, distance)| distance <= reach && costs[index].is_finite())
+                .collect::<Vec<_>>()
+        };
+        // The goal's whole tolerance may reach through a wall, so it is used only if the goal itself is blocked.
+        let mut seeds = cells_within(1.5 * window.cell);
+        if seeds.is_empty() {
+            seeds = cells_within(goal.within);
+        }
+        for (index, distance) in seeds {
+            front.offer(index, distance as f32 * costs[index]);
+        }
+        (!front.queue.is_empty()).then_some(front)
+    }
+
+    pub fn flooding_from(costs: &'a Grid<f32>, point: Vec2) -> Self {
+        let mut front = Self::new(costs);
+        let start = costs.window.index_of(point).filter(|&index| costs[index].is_finite());
+        start.into_iter().for_each(|index| front.offer(index, 0.0));
+        while front.settle_next().is_some() {}
+        front
+    }
+
+    /// Makes a front that has yet to move go by `effort`.
+    pub fn go_by(&mut self, effort: Effort, goal: &Goal, robot: Vec2) {
+        // A robot that is already running in would be sent round again for the least miss.
+        let heading = goal.heading.filter(|_| (goal.position - robot).norm() > 1.5 * RUN_IN);
+        let run_in = heading.map(|heading| (goal.position, effort::step_along(heading)));
+        if let Some(index) =
+            self.costs.window.index_of(goal.position).filter(|&index| self.arrival[index].is_finite())
+        {
+            *self = Self::new(self.costs);
+            self.offer(index, 0.0);
+        }
+        self.steering =
+            Some(Steering { changes: effort.table(), steps: vec![NO_STEP; self.settled.len()], run_in });
+    }
+
+    /// Quillen's (3.3), for each cell from which a step leads to this one.
+    fn offer_steps(&mut self, index: usize, steering: &mut Steering) {
+        let (window, onward) = (self.costs.window, usize::from(steering.steps[index]));
+        let run_in = steering.run_in.filter(|(goal, _)| (window.centre(index) - goal).norm() < RUN_IN);
+        let onward = run_in.filter(|_| onward >= STEPS.len()).map_or(onward, |(_, step)| step.into());
+        for (step, [x, y]) in STEPS.into_iter().enumerate() {
+            let [from, beside, below] = [x + y * window.columns as isize, x, y * window.columns as isize]
+                .map(|offset| index.wrapping_add_signed(-offset));
+            // A diagonal step could slip through a wall.
+            if self.settled[from] || (self.costs[beside] + self.costs[below]).is_infinite() {
+                continue;
+            }
+            let change = steering.changes[step].get(onward).copied().unwrap_or(0.0);
+            let limit = if run_in.is_some() && change > 0.0 { OVER_THE_LIMIT } else { 0.0 };
+            let arrival = self.arrival[index]
+                + self.costs[from] * (effort::length(step) * window.cell) as f32
+                + change
+                + limit;
+            if arrival < self.arrival[from] {
+                steering.steps[from] = step as u8;
+                self.offer(from, arrival);
+            }
+        }
+    }
+
+    fn offer(&mut self, index: usize, arrival: f32) {
+        if arrival < self.arrival[index] {
+            self.arrival[index] = arrival;
+            self.queue.push(Reverse(u64::from(arrival.to_bits()) << 32 | index as u64));
+        }
+    }
+
+    /// True if the front reached `robot`.
+    pub fn march_past(&mut self, robot: Vec2) -> bool {
+        let robot = self.costs.window.index_of(robot);
+        let mut enough = f32::INFINITY;
+        while let Some(index) = self.settle_next().filter(|&index| self.arrival[index] < enough) {
+            if Some(index) == robot {
+                enough = self.arrival[index] + OVERRUN;
+            }
+        }
+        enough.is_finite()
+    }
+
+    fn settle_next(&mut self) -> Option<usize> {
+        let index = loop {
+            let index = self.queue.pop()?.0 as u32 as usize;
+            if !std::mem::replace(&mut self.settled[index], true) {
+                break index;
+            }
+        };
+        if let Some(mut steering) = self.steering.take() {
+            self.offer_steps(index, &mut steering);
+            self.steering = Some(steering);
+            return Some(index);
+        }
+        // The outermost ring is blocked, so a passable cell has all four neighbours.
+        let columns = self.costs.window.columns;
+        for next in [index - 1, index + 1, index - columns, index + columns] {
+            if !self.settled[next] && self.costs[next].is_finite() {
+                let across = self.arrival[next - 1].min(self.arrival[next + 1]);
+                let along = self.arrival[next - columns].min(self.arrival[next + columns]);
+                self.offer(next, eikonal(across, along, self.costs[next] * self.costs.window.cell as f32));
+            }
+        }
+        Some(index)
+    }
+
+    pub fn reached_the_edge(&self) -> bool {
+        let Window { columns, rows, .. } = self.costs.window;
+        let mut ring = (1..rows - 1).flat_map(|row| [row * columns + 1, (row + 1) * columns - 2]);
+        ring.any(|index| self.settled[index])
+            || (0..columns)
+                .any(|column| self.settled[columns + column] || self.settled[(rows - 2) * columns + column])
+    }
+
+    /// Carries the costs two cells into the blocked ground, rising, so that they can be interpolated right up to it.
+    pub fn finish(mut self) -> CostToGo {
+        let Window { columns, cell, .. } = self.costs.window;
+        let inner = columns..self.costs.cells.len() - columns;
+        let blocked: Vec<usize> = inner.filter(|&index| self.costs[index].is_infinite()).collect();
+        for _ in 0..2 {
+            let fringe = |&index: &usize| {
+                let neighbours =
+                    [index - 1, index + 1, index - columns, index + columns].map(|next| self.arrival[next]);
+                // The highest, or a gap that is too narrow would borrow the low cost of its far side.
+                let highest = neighbours.into_iter().filter(|cost| cost.is_finite()).reduce(f32::max)?;
+                self.arrival[index].is_infinite().then_some((index, highest + 2.0 * cell as f32))
+            };
+            let fringe: Vec<_> = blocked.iter().filter_map(fringe).collect();
+            fringe.into_iter().for_each(|(index, cost)| self.arrival[index] = cost);
+        }
+        CostToGo {
+            costs: self.arrival,
+            steps: self.steering.map(|steering| steering.steps).unwrap_or_default(),
+        }
+    }
+}
+
+/// The arrival at a cell that takes `crossing` to cross, given the earliest neighbour on each axis.
+fn eikonal(a: f32, b: f32, crossing: f32) -> f32 {
+    let apart = (a - b).abs();
+    if apart < crossing {
+        (a + b + (2.0 * crossing * crossing - apart * apart).sqrt()) / 2.0
+    } else {
+        a.min(b) + crossing
+    }
+}

@@ -1,0 +1,73 @@
+//! When a rover has its place in a gathering. Potentials alone would keep a crowd creeping for ever.
+//!
+//! The first to arrive stands, and each of the others does once it is beside one that stands and gets no nearer.
+
+use super::{Neighbour, Role, Scene};
+use crate::geometry::Vec2;
+
+/// A rover that has not gained this distance in this time gets no nearer, m and s.
+const HEADWAY: (f64, f64) = (0.15, 3.0);
+/// In spacings: the distance from the place that is at it, and from it or another rover that is beside it.
+const AT_THE_PLACE: f64 = 0.3;
+const BESIDE: f64 = 1.7;
+/// A place that has moved by this many spacings is a new one.
+const MOVED: f64 = 0.4;
+/// A neighbour slower than this stands, m/s.
+const STANDING: f64 = 0.05;
+
+#[derive(Clone, Copy)]
+struct Best {
+    place: Vec2,
+    distance: f64,
+    at: f64,
+}
+
+pub struct Settling {
+    spacing: f64,
+    best: Option<Best>,
+    beside: bool,
+}
+
+impl Settling {
+    pub fn new(spacing: f64) -> Self {
+        Self { spacing, best: None, beside: false }
+    }
+
+    pub fn forget(&mut self) {
+        (self.best, self.beside) = (None, false);
+    }
+
+    pub fn is_beside_the_gathering(&self) -> bool {
+        self.beside
+    }
+
+    /// True if the rover should stand. In a `flock`, any neighbour that stands counts as settled.
+    pub fn is_settled(&mut self, place: Vec2, scene: &Scene<'_>, flock: bool) -> bool {
+        let (here, at) = (scene.own.pose.position, scene.own.at);
+        let distance = (place - here).norm();
+        let stands = |best: &Best| {
+            (best.place - place).norm() < MOVED * self.spacing && distance > best.distance - HEADWAY.0
+        };
+        let best = self.best.filter(stands).unwrap_or(Best { place, distance, at });
+
+        // What lies beyond a wall is not beside the rover, however near.
+        let is_beside = |point: Vec2, is_place: bool| {
+            let by_route = scene
+                .route
+                .and_then(|route| Some(route.at(here)? - if is_place { 0.0 } else { route.at(point)? }));
+            (point - here).norm() < BESIDE * self.spacing
+                && by_route.is_none_or(|way| way < 3.0 * BESIDE * self.spacing)
+        };
+        let anchors = |other: &Neighbour| {
+            let settled = match other.intent.role {
+                Role::Settled(theirs) if !flock => (theirs - place).norm() < MOVED * self.spacing,
+                _ => flock && other.velocity.norm() < STANDING,
+            };
+            settled && (other.position - place).norm() < distance && is_beside(other.position, false)
+        };
+        self.beside = is_beside(place, true) || scene.neighbours.iter().any(anchors);
+        // A detour is no stall.
+        self.best = Some(if self.beside { best } else { Best { place, distance, at } });
+        self.beside && (at > best.at + HEADWAY.1 || !flock && distance < AT_THE_PLACE * self.spacing)
+    }
+}

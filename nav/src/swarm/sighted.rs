@@ -1,0 +1,95 @@
+//! Rovers that are seen and not heard: small things that stand free in a sweep, and have been seen to move.
+
+use super::{Intent, Neighbour, Role};
+use crate::geometry::{Pose, Vec2};
+use crate::scan::Sweep;
+
+/// Further than this, a rover is too few beams to follow, m.
+const SIGHT: f64 = 6.0;
+/// Hits further apart than this are of different things, m.
+const BREAK: f64 = 0.25;
+/// A thing moves no further than this between two sweeps, m.
+const GATE: f64 = 0.45;
+/// The share of each sweep's velocity that is taken in.
+const SMOOTHING: f64 = 0.35;
+/// A thing has moved once it is this far from where it was first seen, m, and stays a mover while it stands this long, s.
+const MOVED: (f64, f64) = (0.35, 4.0);
+/// How old a sweep's news counts as, given the smoothing, s.
+const AGE: f64 = 0.3;
+
+#[derive(Clone, Copy)]
+struct Thing {
+    centre: Vec2,
+    velocity: Vec2,
+    /// Where it was when it last counted as moving, or was first seen.
+    anchor: Vec2,
+    moved_at: Option<f64>,
+}
+
+/// Follows the movers in one lidar's sweeps.
+pub struct Sighted {
+    radius: f64,
+    things: Vec<Thing>,
+    swept_at: f64,
+}
+
+impl Sighted {
+    /// Looks for rovers of about this radius.
+    pub fn new(radius: f64) -> Self {
+        Self { radius, things: Vec::new(), swept_at: 0.0 }
+    }
+
+    /// Takes in a sweep, whose frame lies at `odometry` in the map.
+    pub fn observe(&mut self, sweep: &Sweep, odometry: Pose) {
+        let (elapsed, to_map) = ((sweep.at - self.swept_at).max(1e-3), odometry.frame());
+        let follow = |centre: Vec2| {
+            let miss = |thing: &Thing| (thing.centre + thing.velocity * elapsed - centre).norm();
+            let known =
+                self.things.iter().filter(|it| miss(it) < GATE).min_by(|a, b| miss(a).total_cmp(&miss(b)));
+            let Some(&thing) = known else {
+                return Thing { centre, velocity: Vec2::zeros(), anchor: centre, moved_at: None };
+            };
+            let velocity = thing.velocity.lerp(&((centre - thing.centre) / elapsed), SMOOTHING);
+            match (centre - thing.anchor).norm() > MOVED.0 {
+                true => Thing { centre, velocity, anchor: centre, moved_at: Some(sweep.at) },
+                false => Thing { centre, velocity, ..thing },
+            }
+        };
+        self.things =
+            self.centres(sweep).into_iter().map(|centre| follow(to_map.to_parent(centre))).collect();
+        self.swept_at = sweep.at;
+    }
+
+    /// The centre of each run of hits that is small enough, and nearer than what is on both sides of it.
+    fn centres(&self, sweep: &Sweep) -> Vec<Vec2> {
+        let range = |point: Vec2| (point - sweep.origin).norm();
+        let runs: Vec<_> =
+            sweep.beams.chunk_by(|a, b| a.hit == b.hit && (a.end - b.end).norm() < BREAK).collect();
+        let centre = |(number, run): (usize, &&[crate::scan::Beam])| {
+            let (first, last) = (run.first().filter(|beam| beam.hit)?.end, run.last()?.end);
+            let before = number.checked_sub(1).and_then(|before| runs[before].last());
+            let free = before.is_none_or(|beam| range(beam.end) > range(first))
+                && runs.get(number + 1).is_none_or(|next| range(next[0].end) > range(last));
+            let middle = run.iter().map(|beam| beam.end).sum::<Vec2>() / run.len() as f64;
+            let fits =
+                free && run.len() > 2 && (last - first).norm() < 2.3 * self.radius && range(middle) < SIGHT;
+            // Only the near side shows.
+            fits.then(|| middle + (middle - sweep.origin).normalize() * self.radius / 2.0)
+        };
+        runs.iter().enumerate().filter_map(centre).collect()
+    }
+
+    /// The movers as they should be at `now`.
+    pub fn movers(&self, now: f64) -> impl Iterator<Item = Neighbour> + '_ {
+        let since = (now - self.swept_at).clamp(0.0, AGE);
+        let moving = move |thing: &&Thing| thing.moved_at.is_some_and(|at| now < at + MOVED.1);
+        self.things.iter().filter(moving).map(move |thing| Neighbour {
+            id: 0,
+            position: thing.centre + thing.velocity * since,
+            velocity: thing.velocity,
+            radius: self.radius,
+            age: AGE,
+            intent: Intent { role: Role::Stranger, wish: Vec2::zeros(), rank: 0, hops: None },
+        })
+    }
+}

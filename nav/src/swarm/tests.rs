@@ -1,0 +1,111 @@
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::geometry::{Shape, wrap};
+use crate::motion::{Ramp, Twist};
+use crate::obstacles::Teller;
+use crate::scan::{Beam, Sweep};
+use crate::testing::chair;
+
+fn neighbour(position: Vec2) -> Neighbour {
+    let intent = Intent { role: Role::Active, wish: Vec2::zeros(), rank: 0, hops: None };
+    Neighbour { id: 1, position, velocity: Vec2::zeros(), radius: 0.3, age: 0.0, intent }
+}
+
+fn sweep_of(shapes: &[Shape], at: f64) -> Sweep {
+    let beam = |number| {
+        let along = direction(f64::from(number) * 0.014 - 3.1);
+        let range = shapes.iter().filter_map(|shape| shape.hit(Vec2::zeros(), along)).reduce(f64::min);
+        Beam { end: along * range.unwrap_or(12.0), hit: range.is_some() }
+    };
+    Sweep { at, resolution: 0.014, beams: (0..448).map(beam).collect(), ..Sweep::default() }
+}
+
+#[test]
+fn at_the_published_scale_a_lone_pair_settles_three_and_a_half_metres_apart() {
+    let published = Potentials::with_spacing((10.0 * (1.0_f64 / 0.3).ln()).sqrt());
+    let mut apart = Vec2::new(9.0, 0.0);
+    for _ in 0..2000 {
+        let other = [neighbour(apart)];
+        apart -= (published.cooperation(Vec2::zeros(), &other) + published.repulsion(Vec2::zeros(), &other))
+            * 0.05;
+    }
+    assert!((apart.x - 3.48).abs() < 0.01, "{}", apart.x);
+}
+
+#[test]
+fn a_seeded_crowd_that_makes_for_one_point_on_old_news_never_overlaps() {
+    let (vehicle, map) = (chair(), ObstacleMap::default());
+    let radius = vehicle.footprint.radius();
+    for seed in 0..4 {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let place = |number: u32| {
+            Pose::new(
+                f64::from(number % 4) * 2.5,
+                f64::from(number / 4) * 2.5,
+                random.random_range(-3.0..3.0),
+            )
+        };
+        let mut history = vec![(0..16).map(place).map(|pose| (pose, Ramp::default())).collect::<Vec<_>>()];
+        for step in 0..250_usize {
+            let (now, then) = (&history[step], &history[step.saturating_sub(3)]);
+            let advance = |(own, &(pose, ramp)): (usize, &(Pose, Ramp))| {
+                let heard = |(_, (pose, ramp)): (usize, &(Pose, Ramp))| {
+                    let velocity = direction(pose.heading) * ramp.twist.speed;
+                    Neighbour { velocity, radius, age: 0.3, ..neighbour(pose.position + velocity * 0.3) }
+                };
+                let mut others: Vec<_> =
+                    then.iter().enumerate().filter(|(other, _)| *other != own).map(heard).collect();
+                others.sort_by_key(|it| ((it.position - pose.position).norm() * 1e3) as u32);
+                let scene = Scene {
+                    own: State { at: 0.0, pose, twist: ramp.twist },
+                    neighbours: &others,
+                    map: &map,
+                    route: None,
+                };
+                let wish = (Vec2::repeat(4.0) - pose.position).normalize() * vehicle.top_speed;
+                let lead = Avoidance::new(vehicle.clone(), 1.5).steer(wish, false, false, &scene);
+                let request = vehicle.limit(Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)));
+                let ramp = ramp.towards(request, &vehicle, 0.1);
+                (pose.advanced(ramp.twist, 0.1), ramp)
+            };
+            let next: Vec<_> = now.iter().enumerate().map(advance).collect();
+            for (number, (pose, _)) in next.iter().enumerate() {
+                assert!(
+                    next[..number]
+                        .iter()
+                        .all(|(other, _)| (other.position - pose.position).norm() > 2.0 * radius),
+                    "seed {seed}"
+                );
+            }
+            history.push(next);
+        }
+        let spread = |step: usize| {
+            history[step].iter().map(|(pose, _)| (pose.position - Vec2::repeat(4.0)).norm()).sum::<f64>()
+        };
+        assert!(spread(250) < 0.85 * spread(0), "seed {seed} never closed in");
+    }
+}
+
+#[test]
+fn of_a_post_and_a_passing_rover_only_the_rover_is_a_mover_and_only_the_post_is_told() {
+    let (post, rover) = (Vec2::new(2.0, -2.0), |at: f64| Vec2::new(-2.0 + 0.8 * at, 2.0));
+    let (mut sighted, mut map, mut teller) = (Sighted::new(0.3), ObstacleMap::default(), Teller::default());
+    map.mark(Vec2::new(20.0, 0.0));
+    for at in (0..=40).map(|step| f64::from(step) / 10.0) {
+        let sweep = sweep_of(&[Shape::Disc(post, 0.25), Shape::Disc(rover(at), 0.22)], at);
+        sighted.observe(&sweep, Pose::default());
+        map.observe(&sweep, Pose::default());
+    }
+    let movers: Vec<_> = sighted.movers(4.0).collect();
+    assert!(
+        movers.len() == 1
+            && (movers[0].position - rover(4.0)).norm() < 0.1
+            && (movers[0].velocity.x - 0.8).abs() < 0.15
+    );
+
+    let told: Vec<Vec2> =
+        (0..8).filter_map(|_| teller.next(&map)).flat_map(|it| it.points().collect::<Vec<_>>()).collect();
+    assert!(told.len() > 4 && told.iter().all(|point| ((point - post).norm() - 0.25).abs() < 0.08));
+}

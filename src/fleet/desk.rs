@@ -1,0 +1,88 @@
+//! A rover's answers to an operator's requests.
+
+use std::time::{Duration, Instant};
+
+use amble_actors::radio::Reception;
+use amble_actors::remote::{MissionState, Remote, Status};
+use amble_actors::settings::Layer;
+use zenoh::Wait;
+use zenoh::query::Query;
+
+use super::network::Signer;
+use super::{Answer, Card, Order, Request};
+
+/// An order on an older ticket is stale, ms.
+const TICKET_LIFE: u64 = 10_000;
+/// How long the actors get to act on an order.
+const PATIENCE: Duration = Duration::from_secs(1);
+const POLL: Duration = Duration::from_millis(5);
+
+pub struct Desk {
+    pub remote: Remote,
+    pub signer: Signer,
+    pub key: String,
+    pub id: u64,
+    pub started: Instant,
+    /// The ticket of the last order that was taken.
+    pub last_ticket: u64,
+}
+
+impl Desk {
+    pub fn answer(&mut self, query: &Query) {
+        let refusal = match query.payload().and_then(|payload| self.signer.read(payload)) {
+            None => return self.remote.hear(Reception::Forged),
+            Some(Request::Describe) => None,
+            Some(Request::Obey { id, ticket, order }) => self.obey(id, ticket, order).err(),
+        };
+        let status = Status { actors: Vec::new(), channels: Vec::new(), ..self.remote.status() };
+        let card = Card {
+            id: self.id,
+            ticket: self.uptime(),
+            emergency_stop: self.remote.is_emergency_stopped(),
+            status,
+        };
+        let _ = query.reply(self.key.clone(), self.signer.write(&Answer { card, refusal })).wait();
+    }
+
+    fn uptime(&self) -> u64 {
+        self.started.elapsed().as_millis() as u64
+    }
+
+    fn obey(&mut self, id: u64, ticket: u64, order: Order) -> Result<(), String> {
+        if id != self.id || self.uptime().checked_sub(ticket).is_none_or(|age| age > TICKET_LIFE) {
+            self.remote.hear(Reception::Stale);
+            return Err("the order is stale; send it again".into());
+        }
+        if ticket <= self.last_ticket {
+            self.remote.hear(Reception::Repeated);
+            return Err("it has taken this order or a later one already".into());
+        }
+        self.last_ticket = ticket;
+        match order {
+            Order::Resume => {
+                let receipt = self.remote.resume();
+                wait_for(|| self.remote.has_obeyed(receipt).then_some(()))
+            }
+            Order::Mission(json) => {
+                let layer = Layer::from_json(json, "the order").map_err(|error| error.to_string())?;
+                let number = self.remote.start(self.remote.check(layer).map_err(|error| error.to_string())?);
+                let taken_up =
+                    wait_for(|| self.remote.mission(number).filter(|it| it.state != MissionState::Sent));
+                // An order that was reported as not taken must not move the rover later.
+                let mission = taken_up.inspect_err(|_| _ = self.remote.cancel())?;
+                mission.reason.filter(|_| mission.state == MissionState::Refused).map_or(Ok(()), Err)
+            }
+        }
+    }
+}
+
+fn wait_for<T>(answer: impl Fn() -> Option<T>) -> Result<T, String> {
+    let began = Instant::now();
+    while began.elapsed() < PATIENCE {
+        match answer() {
+            Some(answer) => return Ok(answer),
+            None => std::thread::sleep(POLL),
+        }
+    }
+    Err("its actors did not answer".into())
+}

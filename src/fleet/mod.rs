@@ -1,0 +1,54 @@
+//! The real radio, on Zenoh, and the orders that an operator sends over it.
+//!
+//! Every key begins `amble/1/FLEET/`, where 1 is the version of this layout and of the orders:
+//!
+//! | key | carries |
+//! |---|---|
+//! | `area/X/Y` | the messages of the rovers in that area |
+//! | `rover/NAME/ID` | orders to one rover, as queries; the name is in hexadecimal |
+//! | `stop` | a stop for all |
+
+mod desk;
+mod keys;
+mod network;
+mod orders;
+mod radio;
+
+use std::io;
+use std::path::PathBuf;
+
+pub use keys::issue_keys;
+pub use network::{Network, Part};
+pub use orders::{Answer, Card, Order, Request, Stop};
+pub use radio::Radio;
+use ring::rand::SecureRandom;
+
+#[derive(Debug, thiserror::Error)]
+pub enum FleetError {
+    #[error("cannot use {}: {source}; `fleet.keys` names one rover's folder, as made by `amble fleet keys`", path.display())]
+    Keys { path: PathBuf, source: io::Error },
+    #[error("cannot write {}: {source}", path.display())]
+    Write { path: PathBuf, source: io::Error },
+    #[error("cannot make a certificate: {0}")]
+    Certificate(#[from] rcgen::Error),
+    #[error("the operating system gave no random numbers")]
+    Random,
+    #[error("cannot open the fleet's radio: {}; check `fleet.listen` and `fleet.connect`", plainly(.0))]
+    Network(zenoh::Error),
+    #[error("another rover of the fleet is already called \"{0}\"; give each its own `name`")]
+    NameTaken(String),
+    #[error("the operating system refused a thread: {0}")]
+    Thread(io::Error),
+}
+
+/// Zenoh's message, without the places in its source that it names.
+fn plainly(error: &zenoh::Error) -> String {
+    let text = error.to_string();
+    text.split(" at /").next().unwrap_or_default().trim_end_matches(['.', ' ']).to_owned()
+}
+
+pub fn random_bytes<const N: usize>() -> Result<[u8; N], FleetError> {
+    let mut bytes = [0; N];
+    ring::rand::SystemRandom::new().fill(&mut bytes).map_err(|_| FleetError::Random)?;
+    Ok(bytes)
+}
