@@ -3,9 +3,11 @@
 mod api;
 mod docs;
 mod files;
+mod fleet;
 mod missions;
 mod outdoors;
 mod paths;
+mod radio;
 mod run;
 mod running;
 mod simulator;

@@ -15,6 +15,8 @@ pub struct CostToGo {
     pub(super) costs: Grid<f32>,
     /// For a field of effort, the step by which each cell is left. Its slope would cut across the turns that it paid for.
     pub(super) steps: Vec<u8>,
+    /// True if the goal lies outside the window.
+    pub(super) open_ended: bool,
 }
 
 impl CostToGo {
@@ -49,13 +51,15 @@ impl CostToGo {
         Some(bearing(Vec2::new(fall(Vec2::x()), fall(Vec2::y()))))
     }
 
-    /// The route from `start`, as poses one cell apart. It ends within a cell or two of the goal,
+    /// The route from `start`, as poses about a cell apart. It ends within a cell or two of the goal,
     /// or where it leaves the ground that was searched.
     pub fn route_from(&self, start: Vec2) -> impl Iterator<Item = Pose> + '_ {
         let pose_at = |point| Some(Pose::at(point, self.way_on(point)?));
         std::iter::successors(pose_at(start), move |last: &Pose| {
             let cell = self.costs.window.cell;
-            self.costs.window.index_of(last.position + direction(last.heading) * EDGE_CELLS * cell)?;
+            if self.open_ended {
+                self.costs.window.index_of(last.position + direction(last.heading) * EDGE_CELLS * cell)?;
+            }
             if let Some(index) = self.costs.window.index_of(last.position).filter(|_| !self.steps.is_empty())
             {
                 if let Some(step) = self.step_from(index) {

@@ -30,6 +30,7 @@ pub struct Front<'a> {
     /// The arrival's bits above the cell's number. Positive floats order as their bits do.
     queue: BinaryHeap<Reverse<u64>>,
     steering: Option<Steering>,
+    open_ended: bool,
 }
 
 impl<'a> Front<'a> {
@@ -41,6 +42,7 @@ impl<'a> Front<'a> {
             settled: vec![false; costs.cells.len()],
             queue: BinaryHeap::new(),
             steering: None,
+            open_ended: false,
         }
     }
 
@@ -59,7 +61,7 @@ impl<'a> Front<'a> {
                     front.offer(index, (window.centre(index) - goal.position).norm() as f32);
                 }
             }
-            return Some(front);
+            return Some(Self { open_ended: true, ..front });
         }
         let cells_within = |reach: f64| {
             let cells = window.cells_in(goal.position.add_scalar(-reach), goal.position.add_scalar(reach));
@@ -195,6 +197,7 @@ impl<'a> Front<'a> {
             fringe.into_iter().for_each(|(index, cost)| self.arrival[index] = cost);
         }
         CostToGo {
+            open_ended: self.open_ended,
             costs: self.arrival,
             steps: self.steering.map(|steering| steering.steps).unwrap_or_default(),
         }

@@ -54,9 +54,16 @@ impl Planner for Wavefront {
             |(low, high): (Vec2, Vec2), margin: f64| (low.add_scalar(-margin), high.add_scalar(margin));
         let near = around((robot, robot), OPEN_GROUND.0);
         let seen = map.bounds().map_or(near, |bounds| around(bounds, OPEN_GROUND.1));
+        let mut ground = (near.0.inf(&seen.0), near.1.sup(&seen.1));
+        // A goal is kept well inside the search or well outside it, so that it can be come at from any side.
+        if (target.sup(&ground.0).inf(&ground.1) - target).norm() < OPEN_GROUND.1 {
+            ground = (
+                ground.0.inf(&target.add_scalar(-OPEN_GROUND.1)),
+                ground.1.sup(&target.add_scalar(OPEN_GROUND.1)),
+            );
+        }
         loop {
-            let window =
-                Window::covering(low.sup(&near.0.inf(&seen.0)), high.inf(&near.1.sup(&seen.1)), self.cell);
+            let window = Window::covering(low.sup(&ground.0), high.inf(&ground.1), self.cell);
             if window.area() > MOST_CELLS || (target - robot).norm() > FURTHEST_GOAL {
                 return Err(NoRoute::TooFar);
             }

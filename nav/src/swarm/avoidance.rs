@@ -35,8 +35,8 @@ const QUEUE_DETOUR: f64 = 1.1;
 const LEAST_WORTH: f64 = 0.04;
 /// A detour to the left counts as this much wider. All keep right, and so a symmetric meeting turns like a roundabout.
 const LEFT_PENALTY: f64 = 1.35;
-/// For each radian between the present heading and a course, in shares of the wished speed.
-const TURNING_COST: f64 = 0.12;
+/// For the square of the turn onto a course, up to a radian, in shares of the wished speed.
+const TURNING_COST: f64 = 0.2;
 /// The detours that are tried to either side, rad, and the shares of the speed.
 const DETOURS: [f64; 12] = [0.07, 0.15, 0.25, 0.37, 0.5, 0.65, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8];
 const PACES: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
@@ -95,7 +95,7 @@ impl Avoidance {
             let fastest = safe_speed(course).min(wanted);
             for speed in PACES.map(|pace| pace * fastest).into_iter().filter(|speed| *speed > CRAWL) {
                 let threat = self.threat(direction(course) * speed, gathering, scene, neighbours);
-                let turning = TURNING_COST * wrap(course - facing).abs();
+                let turning = TURNING_COST * wrap(course - facing).powi(2).min(1.0);
                 let worth = speed / wanted * (gain - turning) - COLLISION_COST * threat;
                 if worth > best.0 && (worth > LEAST_WORTH || detour.abs() < QUEUE_DETOUR / 2.0) {
                     best = (worth, course, speed);

@@ -32,6 +32,8 @@ const LOOKAHEAD: f64 = 0.8;
 const CLOSE_ENOUGH: f64 = 0.7;
 /// A flock stands below the first speed, until its wish is above the second, m/s.
 const DEADBAND: (f64, f64) = (0.1, 0.2);
+/// A flock keeps this far behind its leader, s.
+const TRAILING: f64 = 2.0;
 /// A leader that is more relays away than this has gone.
 const MOST_HOPS: u8 = 32;
 /// A rover that has had nothing to do for this long is parked, s.
@@ -264,7 +266,13 @@ impl Swarm {
         let repulsion = self.potentials.repulsion(here, scene.neighbours);
         match guide {
             Some(guide) if self.settling.is_settled(guide.position, scene, true) => Vec2::zeros(),
-            Some(guide) => guide.velocity + self.potentials.cooperation(here, &[*guide]) + repulsion,
+            Some(guide) => {
+                // Keeping behind it, and to where it wants to go, leaves it free to turn.
+                let Neighbour { position, velocity, intent, .. } = *guide;
+                let pace = intent.wish.cap_magnitude(velocity.norm());
+                let wake = Neighbour { position: position - intent.wish * TRAILING, ..*guide };
+                pace + self.potentials.cooperation(here, &[wake]) + repulsion
+            }
             None => self.potentials.cooperation(here, scene.neighbours) + repulsion,
         }
     }

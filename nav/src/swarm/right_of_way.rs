@@ -27,6 +27,8 @@ const STALLED: (f64, f64) = (0.15, 2.0);
 const PRESSING: f64 = 0.7;
 /// It stands with this gap between its disc and the other's way, m.
 const ASIDE: f64 = 0.5;
+/// A reason to give way must last this long, since a rover that has only just been heard may still be on the map, s.
+const SECOND_LOOK: f64 = 0.45;
 /// It gives way for no longer than this, and then looks afresh, s.
 const PATIENCE: f64 = 20.0;
 
@@ -51,12 +53,20 @@ pub struct RightOfWay {
     trail: VecDeque<Vec2>,
     /// When and where the rover last got anywhere.
     headway: Option<(f64, Vec2)>,
+    challenged_at: Option<f64>,
     yielding: Option<Yielding>,
 }
 
 impl RightOfWay {
     pub fn new(vehicle: Vehicle, rank: u32) -> Self {
-        Self { vehicle, rank: rank & !INSIDE, trail: VecDeque::new(), headway: None, yielding: None }
+        Self {
+            vehicle,
+            rank: rank & !INSIDE,
+            trail: VecDeque::new(),
+            headway: None,
+            challenged_at: None,
+            yielding: None,
+        }
     }
 
     pub fn forget(&mut self) {
@@ -102,8 +112,11 @@ impl RightOfWay {
             let other = fellows().find(|it| it.id == yielding.to && heads_here(it) > 0.0)?;
             (at < yielding.since + PATIENCE).then_some((yielding, other))
         };
-        let newcomer =
-            || fellows().find(outranks).map(|it| (Yielding { to: it.id, since: at, side: None }, it));
+        let challenger = self.yielding.is_none().then(|| fellows().find(outranks)).flatten();
+        self.challenged_at = challenger.map(|_| self.challenged_at.unwrap_or(at));
+        let challenger =
+            challenger.filter(|_| self.challenged_at.is_some_and(|since| at > since + SECOND_LOOK));
+        let newcomer = || challenger.map(|it| (Yielding { to: it.id, since: at, side: None }, it));
         match self.yielding.take().and_then(still_coming).or_else(newcomer) {
             Some((yielding, other)) => self.give_way(yielding, other, inside, scene),
             None => Ruling { wish, backwards: false, rank },

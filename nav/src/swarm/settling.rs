@@ -7,6 +7,8 @@ use crate::geometry::Vec2;
 
 /// A rover that has not gained this distance in this time gets no nearer, m and s.
 const HEADWAY: (f64, f64) = (0.15, 3.0);
+/// One that has long been held up still tries for this long once its neighbour has settled, s.
+const LAST_TRY: f64 = 1.0;
 /// In spacings: the distance from the place that is at it, and from it or another rover that is beside it.
 const AT_THE_PLACE: f64 = 0.3;
 const BESIDE: f64 = 1.7;
@@ -66,8 +68,12 @@ impl Settling {
             settled && (other.position - place).norm() < distance && is_beside(other.position, false)
         };
         self.beside = is_beside(place, true) || scene.neighbours.iter().any(anchors);
-        // A detour is no stall.
-        self.best = Some(if self.beside { best } else { Best { place, distance, at } });
+        self.best = Some(match self.beside {
+            true => best,
+            // A detour is no stall.
+            false if distance > best.distance + self.spacing => Best { place, distance, at },
+            false => Best { at: best.at.max(at - HEADWAY.1 + LAST_TRY), ..best },
+        });
         self.beside && (at > best.at + HEADWAY.1 || !flock && distance < AT_THE_PLACE * self.spacing)
     }
 }

@@ -1,0 +1,260 @@
+//! Real `amble run` processes over real Zenoh, on emulated devices in one world.
+
+use std::io::{BufRead, BufReader};
+use std::net::TcpListener;
+use std::process::{Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::fleet::rover;
+use crate::running::Process;
+use crate::trial::{run_among, text};
+
+const GATHER: &str = "mission = [{ aggregate = [0, 0] }]";
+
+/// A world of rovers `r0`, `r1` and so on, with keys for the fleet in `ours` and for another in `theirs`.
+struct Field {
+    devices: Process,
+    folder: TempDir,
+}
+
+/// The words that run a command in a network namespace, or none for this one.
+#[derive(Clone, Default)]
+struct Site(Vec<String>);
+
+impl Site {
+    fn command(&self, program: &str, arguments: &str) -> Command {
+        let mut words =
+            self.0.iter().map(String::as_str).chain([program]).chain(arguments.split_whitespace());
+        let mut command = Command::new(words.next().expect("a program"));
+        command.args(words).stdin(Stdio::null());
+        command
+    }
+
+    /// A new namespace within this one's users, which lasts as long as the process.
+    fn inner(&self, flags: &str) -> Option<(Self, Process)> {
+        let mut command = self.command("unshare", flags);
+        let mut holder =
+            Process(command.args(["sh", "-c", "echo; exec sleep 600"]).stdout(Stdio::piped()).spawn().ok()?);
+        BufReader::new(holder.0.stdout.take()?).lines().next()?.ok()?;
+        let enter = format!("nsenter --target {} --user --net --preserve-credentials", holder.0.id());
+        Some((Self(enter.split(' ').map(String::from).collect()), holder))
+    }
+
+    fn ip(&self, arguments: &str) {
+        assert!(self.command("ip", arguments).status().expect("ip runs").success());
+    }
+}
+
+impl Field {
+    fn with(starts: &[[f64; 3]]) -> Self {
+        let keys = "api.listen = '127.0.0.1:0'\nsafety.auto_resume = true";
+        let rovers: String = starts
+            .iter()
+            .enumerate()
+            .map(|(number, start)| rover(&format!("r{number}"), *start, keys))
+            .collect();
+        let files = [("field.toml", rovers.as_str()), ("gather.toml", GATHER)];
+        let folder = run_among(&files, &["fleet", "keys", "ours", "r0", "r1", "r2", "r3", "desk"]).1;
+        let amble = |arguments| {
+            let mut command = Site::default().command(env!("CARGO_BIN_EXE_amble"), arguments);
+            command.current_dir(folder.path());
+            command
+        };
+        assert!(amble("fleet keys theirs r4").output().expect("it runs").status.success());
+        let emulate =
+            amble("emulate field.toml --out .").stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
+        let mut devices = Process(emulate.expect("it runs"));
+        let mut log = BufReader::new(devices.0.stderr.take().expect("a pipe")).lines().map_while(Result::ok);
+        assert!(log.any(|line| line.contains("ready")));
+        std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
+        Self { devices, folder }
+    }
+
+    fn amble(&self, site: &Site, arguments: &str) -> Command {
+        let mut command = site.command(env!("CARGO_BIN_EXE_amble"), arguments);
+        command.current_dir(self.folder.path());
+        command
+    }
+
+    fn run(&self, site: &Site, number: usize, settings: &[String]) -> Process {
+        let fleet = if number < 4 { "ours" } else { "theirs" };
+        let mut command = self.amble(site, &format!("run r{number}.toml --set fleet.keys={fleet}/r{number}"));
+        command.args(settings.iter().flat_map(|setting| ["--set", setting])).stderr(Stdio::null());
+        Process(command.spawn().expect("it runs"))
+    }
+
+    fn fleet(&self, site: &Site, address: &str, verb: &str) -> Output {
+        self.amble(site, &format!("fleet --keys ours/desk --connect {address} {verb}"))
+            .output()
+            .expect("it runs")
+    }
+
+    /// Waits for `count` rovers, and no more, of which `wanted` holds. The limit only turns a hang into a failure.
+    #[track_caller]
+    fn wait_for(
+        &self,
+        site: &Site,
+        address: &str,
+        count: usize,
+        wanted: impl Fn(&Value) -> bool,
+    ) -> Vec<Value> {
+        let began = Instant::now();
+        loop {
+            let output = self.fleet(site, address, "list --json --look 1");
+            let rovers: Vec<Value> = serde_json::from_slice(&output.stdout).unwrap_or_default();
+            if rovers.len() == count && rovers.iter().all(&wanted) {
+                return rovers;
+            }
+            assert!(
+                began.elapsed() < Duration::from_secs(60),
+                "{}{}",
+                Value::from(rovers),
+                text(&output.stderr)
+            );
+        }
+    }
+
+    /// Ends the world, and returns how far each rover truly is from the origin. Nothing may have been touched.
+    fn finish(mut self, count: usize) -> Vec<f64> {
+        assert_eq!(self.devices.terminate(), Some(0));
+        let trace = std::fs::read_to_string(self.folder.path().join("trace.csv")).expect("a trace");
+        let distance =
+            |row: &str| row.split(',').skip(2).take(2).filter_map(|it| it.parse().ok()).fold(0.0, f64::hypot);
+        trace.lines().skip(trace.lines().count() - count).map(distance).collect()
+    }
+}
+
+fn free_addresses<const N: usize>() -> [String; N] {
+    let listeners = [(); N].map(|()| TcpListener::bind("127.0.0.1:0").expect("a free port"));
+    listeners.map(|listener| listener.local_addr().expect("an address").to_string())
+}
+
+fn peer(listen: &str, connect: &[&str]) -> Vec<String> {
+    vec![format!("fleet.listen=[{listen:?}]"), format!("fleet.connect={connect:?}")]
+}
+
+fn is_done(rover: &Value) -> bool {
+    rover["mission"]["state"] == "done"
+}
+
+#[test]
+fn four_rovers_gather_though_one_is_killed_and_restarted_and_a_stranger_is_kept_out() {
+    let field = Field::with(&[
+        [5.0, 0.0, 3.0],
+        [0.0, 5.0, -1.5],
+        [-5.0, 0.0, 0.0],
+        [0.0, -8.0, 1.5],
+        [5.0, 3.0, 0.0],
+    ]);
+    let (here, addresses) = (Site::default(), free_addresses::<5>());
+    let start = |number: usize| {
+        field.run(&here, number, &peer(&addresses[number], &[&addresses[usize::from(number == 0)]]))
+    };
+    let mut rovers: Vec<_> = (0..5).map(start).collect();
+    let is_ready =
+        |rover: &Value| rover["state"] == "ready" && rover["fleet"]["neighbours"].as_u64() > Some(0);
+    field.wait_for(&here, &addresses[0], 4, is_ready);
+
+    let sent = text(&field.fleet(&here, &addresses[0], "mission gather.toml").stdout);
+    assert_eq!(sent, "r0: accepted\nr1: accepted\nr2: accepted\nr3: accepted\n");
+    std::thread::sleep(Duration::from_secs(2));
+    rovers[3].0.kill().unwrap();
+    rovers[3].0.wait().unwrap();
+    rovers[3] = start(3);
+    field.wait_for(&here, &addresses[0], 4, |rover| rover["name"] != "r3" || is_ready(rover));
+    let sent = field.fleet(&here, &addresses[0], "mission gather.toml --only r3,r4");
+    assert_eq!(
+        (text(&sent.stdout).as_str(), sent.status.code()),
+        ("r4: not in reach\nr3: accepted\n", Some(1))
+    );
+    field.wait_for(&here, &addresses[0], 4, |rover| is_done(rover) && rover["fleet"]["neighbours"] == 3);
+
+    let as_stranger = |address: &str, verb: &str| {
+        field.amble(&here, &format!("fleet --keys theirs/r4 --connect {address} {verb}")).output().unwrap()
+    };
+    assert_eq!(as_stranger(&addresses[0], "stop").status.code(), Some(1));
+    let stranger: Value = serde_json::from_slice(&as_stranger(&addresses[4], "list --json").stdout).unwrap();
+    assert!(
+        stranger[0]["name"] == "r4" && stranger[0]["fleet"]["bytes_received"] == 0 && stranger[1].is_null()
+    );
+    field.wait_for(&here, &addresses[0], 4, |rover| rover["state"] == "ready");
+    drop(rovers);
+    let distances = field.finish(5);
+    assert!(distances[..4].iter().all(|distance| *distance < 2.5) && distances[4] > 5.5, "{distances:?}");
+}
+
+#[test]
+fn through_a_router_a_second_rover_of_one_name_is_turned_away_and_a_forged_order_is_counted() {
+    let (field, here, [address]) =
+        (Field::with(&[[0.0; 3], [3.0, 0.0, 0.0]]), Site::default(), free_addresses());
+    let settings = [format!("fleet.connect=[{address:?}]"), "fleet.through_router=true".into()];
+    let _first = field.run(&here, 0, &settings);
+    let _router =
+        Process(field.amble(&here, &format!("fleet --keys ours/desk router {address}")).spawn().unwrap());
+    field.wait_for(&here, &address, 1, |rover| rover["fleet"]["linked"] == true);
+
+    let mut second = field.amble(&here, "run r1.toml --set name=r0 --set fleet.keys=ours/r1");
+    let second = second.args(settings.iter().flat_map(|setting| ["--set", setting])).output().unwrap();
+    assert!(second.status.code() == Some(2) && text(&second.stderr).contains("already called \"r0\""));
+
+    // With the fleet's certificate but not its secret, as a router could be.
+    std::fs::write(field.folder.path().join("ours/r2/signing.key"), "0".repeat(64)).unwrap();
+    field.amble(&here, &format!("fleet --keys ours/r2 --connect {address} stop")).output().unwrap();
+    field.wait_for(&here, &address, 1, |rover| {
+        rover["state"] == "ready" && rover["fleet"]["dropped"]["forged"].as_u64() > Some(0)
+    });
+}
+
+#[test]
+fn a_fleet_that_is_cut_in_two_touches_nothing_and_once_healed_gets_the_stop_that_it_missed() {
+    let made =
+        Site::default().inner("--map-root-user --net").and_then(|west| Some((west.0.inner("--net")?, west)));
+    let Some(((east, east_holder), (west, _west_holder))) = made else {
+        return eprintln!("skipped: this machine does not allow network namespaces");
+    };
+    west.ip(&format!("link add west type veth peer name east netns {}", east_holder.0.id()));
+    for (site, link, host) in [(&west, "west", 1), (&east, "east", 2)] {
+        [
+            format!("address add 10.7.0.{host}/24 dev {link}"),
+            format!("link set {link} up"),
+            "link set lo up".into(),
+        ]
+        .iter()
+        .for_each(|it| site.ip(it));
+    }
+    let field = Field::with(&[[-4.0, 1.0, 0.0], [-4.0, -1.0, 0.0], [4.0, 1.0, 3.1], [4.0, -1.0, 3.1]]);
+    let addresses = ["10.7.0.1:7001", "10.7.0.1:7002", "10.7.0.2:7003", "10.7.0.2:7004"];
+    let start = |number: usize| {
+        field.run([&west, &east][number / 2], number, &peer(addresses[number], &addresses[..number]))
+    };
+    let rovers: Vec<_> = (0..4).map(start).collect();
+    field.wait_for(&west, addresses[0], 4, |rover| {
+        rover["state"] == "ready" && rover["fleet"]["neighbours"] == 3
+    });
+
+    assert!(field.fleet(&west, addresses[0], "mission gather.toml").status.success());
+    west.ip("link set west down");
+    let has_met_the_others = |rover: &Value| rover["pose"][0].as_f64().is_some_and(|x| x.abs() < 1.8);
+    field.wait_for(&east, addresses[2], 2, |rover| {
+        rover["fleet"]["neighbours"] == 1 && has_met_the_others(rover)
+    });
+    assert_eq!(text(&field.fleet(&west, addresses[0], "stop").stdout), "r0: stopped\nr1: stopped\n");
+    field.wait_for(&east, addresses[2], 2, |rover| rover["state"] != "stopped");
+
+    west.ip("link set west up");
+    field.wait_for(&east, addresses[2], 4, |rover| {
+        rover["reason"].as_str().is_some_and(|why| why.contains("emergency"))
+    });
+    assert!(
+        text(&field.fleet(&west, addresses[0], "mission gather.toml --only r2").stdout)
+            .contains("refused: the emergency stop")
+    );
+    assert!(field.fleet(&west, addresses[0], "resume").status.success());
+    assert!(field.fleet(&west, addresses[0], "mission gather.toml").status.success());
+    field.wait_for(&west, addresses[0], 4, |rover| is_done(rover) && rover["fleet"]["neighbours"] == 3);
+    drop(rovers);
+    assert!(field.finish(4).iter().all(|distance| *distance < 2.5));
+}
