@@ -193,6 +193,10 @@ fn describe(status: &Status) -> String {
         Some(([lat, lon], sigma)) => format!("GPS at {lat:.7}, {lon:.7}: {}, to {sigma:.2} m", gps.quality),
         None => "GPS has no fix".to_owned(),
     }));
+    lines.extend(status.fleet.filter(|radio| radio.linked || radio.bytes_received > 0).map(|radio| {
+        let link = if radio.linked { "linked" } else { "not linked" };
+        format!("{link} to the fleet, and hears {} rover(s)", radio.neighbours)
+    }));
     lines.extend(status.battery.map(|percent| format!("battery at {percent}%")));
     for device in &status.devices {
         let dropped = if device.dropped > 0 {

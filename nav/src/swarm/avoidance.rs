@@ -18,6 +18,9 @@ const BUFFER: f64 = 0.08;
 const ELBOW_ROOM: f64 = 0.17;
 /// Whoever is behind in a queue keeps this much more, or the crowd would wedge itself in a doorway, m.
 const QUEUE_GAP: f64 = 0.35;
+/// The least cosine between two wishes that makes a queue: in a gathering, and elsewhere, where crossing rovers
+/// do better by keeping right.
+const SAME_WAY: (f64, f64) = (-0.5, 0.9);
 /// From a change in the scene to a new request, beyond the wheels' latency, s.
 const DECISION_DELAY: f64 = 0.12;
 /// A rover may use this share of the gap to one that moves away from it, and half of any other.
@@ -34,7 +37,7 @@ const QUEUE_DETOUR: f64 = 1.1;
 /// A wide detour must be worth this, or the rover would spin after every small opening.
 const LEAST_WORTH: f64 = 0.04;
 /// A detour to the left counts as this much wider. All keep right, and so a symmetric meeting turns like a roundabout.
-const LEFT_PENALTY: f64 = 1.35;
+const LEFT_PENALTY: f64 = 1.5;
 /// For the square of the turn onto a course, up to a radian, in shares of the wished speed.
 const TURNING_COST: f64 = 0.2;
 /// The detours that are tried to either side, rad, and the shares of the speed.
@@ -55,16 +58,17 @@ pub struct Avoidance {
     swept_radius: f64,
     /// The unit vector along the wish.
     way: Vec2,
+    gathering: bool,
 }
 
 impl Avoidance {
     pub fn new(vehicle: Vehicle, spacing: f64) -> Self {
-        Self { vehicle, spacing, walls: Vec::new(), swept_radius: 0.0, way: Vec2::zeros() }
+        Self { vehicle, spacing, walls: Vec::new(), swept_radius: 0.0, way: Vec2::zeros(), gathering: false }
     }
 
     /// The best safe course. In a `gathering`, it keeps the spacing from those that have settled.
     pub fn steer(&mut self, wish: Vec2, backwards: bool, gathering: bool, scene: &Scene<'_>) -> Lead {
-        self.way = wish.try_normalize(1e-6).unwrap_or_default();
+        (self.way, self.gathering) = (wish.try_normalize(1e-6).unwrap_or_default(), gathering);
         let in_a_lane = self.gather_walls(scene);
         let (own, gear) = (scene.own, if backwards { -1.0 } else { 1.0 });
         let facing = own.pose.heading + if backwards { PI } else { 0.0 };
@@ -94,7 +98,7 @@ impl Avoidance {
             let gain = 1.0 - (detour * if detour > 0.0 { LEFT_PENALTY } else { 1.0 } / WIDEST_DETOUR).powi(2);
             let fastest = safe_speed(course).min(wanted);
             for speed in PACES.map(|pace| pace * fastest).into_iter().filter(|speed| *speed > CRAWL) {
-                let threat = self.threat(direction(course) * speed, gathering, scene, neighbours);
+                let threat = self.threat(direction(course) * speed, scene, neighbours);
                 let turning = TURNING_COST * wrap(course - facing).powi(2).min(1.0);
                 let worth = speed / wanted * (gain - turning) - COLLISION_COST * threat;
                 if worth > best.0 && (worth > LEAST_WORTH || detour.abs() < QUEUE_DETOUR / 2.0) {
@@ -151,7 +155,10 @@ impl Avoidance {
 
     /// How far ahead the other is, if the two are going the same way. Both work out the same, with opposite signs.
     fn lead_of(&self, other: &Neighbour, offset: Vec2) -> Option<f64> {
-        let theirs = other.intent.wish.try_normalize(1e-6).filter(|theirs| theirs.dot(&self.way) > -0.5)?;
+        let theirs =
+            other.intent.wish.try_normalize(1e-6).filter(|theirs| {
+                theirs.dot(&self.way) > if self.gathering { SAME_WAY.0 } else { SAME_WAY.1 }
+            })?;
         Some(offset.dot(&(theirs + self.way)))
     }
 
@@ -191,11 +198,11 @@ impl Avoidance {
     }
 
     /// How soon `velocity` would bring the rover too close to someone, 1/s, or zero if not within the horizon.
-    fn threat(&self, velocity: Vec2, gathering: bool, scene: &Scene<'_>, neighbours: &[Neighbour]) -> f64 {
+    fn threat(&self, velocity: Vec2, scene: &Scene<'_>, neighbours: &[Neighbour]) -> f64 {
         let (pose, present) = (scene.own.pose, direction(scene.own.pose.heading) * scene.own.twist.speed);
         let urgency = |other: &Neighbour| {
             let close = self.vehicle.footprint.radius() + other.radius + BUFFER + ELBOW_ROOM;
-            let settled = gathering && matches!(other.intent.role, Role::Settled(_));
+            let settled = self.gathering && matches!(other.intent.role, Role::Settled(_));
             let offset = other.position - pose.position;
             let close =
                 if settled { close.max(self.spacing) } else { close }.min(offset.norm() - ELBOW_ROOM / 2.0);
