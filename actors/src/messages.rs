@@ -48,6 +48,8 @@ pub struct Fix {
 pub struct Sighting {
     pub lidar: usize,
     pub sweep: Arc<Sweep>,
+    /// Beyond this the fix would misplace a hit, and could wall off a way that is open, m.
+    pub mapping_range: f64,
     pub odometry_in_map: Pose,
 }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use amble_nav::field::NearestField;
 use amble_nav::grid::Window;
 use amble_nav::obstacles::{ObstacleMap, Patch};
+use amble_nav::scan::Sweep;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
 use crate::messages::{Company, Sighting, Surroundings};
@@ -37,8 +38,12 @@ impl Actor for Tracker {
         let mut newest = None;
         self.rovers = cx.recv(&self.company).or(self.rovers.take());
         while let Some(sighting) = cx.recv(&self.sightings) {
-            let fixed = self.rovers.as_ref().map(|rovers| rovers.hidden_from(&sighting));
-            self.map.observe(fixed.as_ref().unwrap_or(&sighting.sweep), sighting.odometry_in_map);
+            let mut fixed = self
+                .rovers
+                .as_ref()
+                .map_or_else(|| Sweep::clone(&sighting.sweep), |it| it.hidden_from(&sighting));
+            fixed.shorten(sighting.mapping_range);
+            self.map.observe(&fixed, sighting.odometry_in_map);
             self.latest.insert(sighting.lidar, sighting.clone());
             newest = Some(sighting);
         }

@@ -99,6 +99,13 @@ pub struct Sweep {
 }
 
 impl Sweep {
+    /// Cuts each beam short at `range`, as if it had met nothing.
+    pub fn shorten(&mut self, range: f64) {
+        for beam in self.beams.iter_mut().filter(|beam| (beam.end - self.origin).norm() > range) {
+            *beam = Beam { end: self.origin + (beam.end - self.origin).cap_magnitude(range), hit: false };
+        }
+    }
+
     /// The points that the beams met.
     pub fn hits(&self) -> impl Iterator<Item = Vec2> + '_ {
         self.beams.iter().filter(|beam| beam.hit).map(|beam| beam.end)

@@ -101,8 +101,12 @@ fn both_demos_gather_and_then_stand_still() {
 fn a_wall_that_one_rover_has_seen_turns_another_from_which_it_is_hidden() {
     // The nearer end of the screen is the right one, but the wall behind it makes that the long way.
     let world = "world.walls = [[3, -2, 3, 3], [3, -2, 9, -5.5]]";
-    let scout = rover("scout", [7.0, -1.0, 0.0], "mission = [{ wait = 8 }]");
-    let other = rover("other", [0.0, 0.0, 0.0], "mission = [{ wait = 6 }, { goto = [5, 0] }]");
+    let scout = rover("scout", [7.0, -1.0, 0.0], "pose.source = 'odometry'\nmission = [{ wait = 8 }]");
+    let other = rover(
+        "other",
+        [0.0, 0.0, 0.0],
+        "pose.source = 'odometry'\nmission = [{ wait = 6 }, { goto = [5, 0] }]",
+    );
     let first_move = |range: f64| {
         let trial = succeeding(&format!("radio.range = {range}\n{world}\n{scout}{other}"));
         trial.rows.iter().skip(1).step_by(2).find(|row| row.y.abs() > 0.5).unwrap().y

@@ -154,3 +154,17 @@ fn decode_prints_one_object_a_message_and_refuses_a_capture_of_something_else() 
         assert_eq!(run_among(&[("capture", fix)], &["decode", driver, "capture"]).0.status.code(), Some(2));
     }
 }
+
+#[test]
+fn a_biased_compass_does_not_wall_off_a_far_lane_before_the_rover_has_moved() {
+    let walls = "[[-2, -4, 12, -4], [12, -4, 12, 4], [12, 4, -2, 4], [-2, 4, -2, -4], [4, -4, 4, -0.35], [4, -0.35, 9, -0.35], [4, 4, 4, 0.35], [4, 0.35, 9, 0.35]]";
+    let rover = crate::fleet::rover(
+        "r",
+        [0.0; 3],
+        "knows_world = true\nmission = [{ wait = 2 }, { goto = [10.5, 0] }]",
+    );
+    for seed in 1..=4 {
+        Trial::of(&format!("seed = {seed}\nerrors.compass_bias = 0.1\nworld.walls = {walls}\n{rover}"))
+            .assert_arrived(10.5, 0.0);
+    }
+}

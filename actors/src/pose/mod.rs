@@ -71,9 +71,19 @@ impl Actor for Localizer {
             cx.send(&self.fixes, fix);
             // Placed by a wrong pose, a sweep would leave walls where there are none.
             if fix.sure {
+                let mapping_range = if let Estimator::Gps(gps) = &self.estimator {
+                    gps.mapping_range()
+                } else {
+                    f64::INFINITY
+                };
                 cx.send(
                     &self.sightings,
-                    Sighting { lidar, sweep: Arc::new(sweep), odometry_in_map: fix.odometry_in_map },
+                    Sighting {
+                        lidar,
+                        sweep: Arc::new(sweep),
+                        odometry_in_map: fix.odometry_in_map,
+                        mapping_range,
+                    },
                 );
             }
         }

@@ -11,6 +11,9 @@ use amble_runtime::{Input, Ports};
 use crate::messages::Fix;
 use crate::robot_file::{Gps, Localization};
 
+/// A hit is mapped if one sigma of heading moves it by less than the first, or if it is within the second, m.
+const MAPPING: (f64, f64) = (0.25, 2.5);
+
 pub struct Satellites {
     receiver: Input<GpsReading>,
     imu: Input<ImuReading>,
@@ -55,6 +58,11 @@ impl Satellites {
             let by_odometry = odometry.pose_at(at).frame().to_parent(self.antenna);
             self.filter.add_fix(AntennaFix { at, position, sigma, by_odometry });
         }
+    }
+
+    /// How far away the heading is good enough to map what is seen, m.
+    pub fn mapping_range(&self) -> f64 {
+        (MAPPING.0 / self.filter.heading_uncertainty()).max(MAPPING.1)
     }
 
     pub fn fix(&self, at: f64) -> Fix {

@@ -96,6 +96,15 @@ impl GpsFilter {
         self.pose().then(self.odometry.inverse())
     }
 
+    /// One sigma of the heading, rad.
+    pub fn heading_uncertainty(&self) -> f64 {
+        if self.alignment.is_some() {
+            std::f64::consts::PI
+        } else {
+            self.covariance[(HEADING, HEADING)].sqrt()
+        }
+    }
+
     /// One sigma of the position along its worst axis, m. It is infinite before the first fix, and while the fixes
     /// and the filter disagree.
     pub fn uncertainty(&self) -> f64 {

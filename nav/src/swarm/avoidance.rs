@@ -47,6 +47,8 @@ const PACES: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
 const WALL_GAP: (f64, f64) = (0.035, 0.08);
 /// The speed at which to inch clear of a wall, and the turn away from it, m/s and rad.
 const INCHING: (f64, f64) = (0.2, 0.05);
+/// After standing wedged for the first, it backs off for the second, s.
+const WEDGED: (f64, f64) = (1.2, 2.2);
 /// Any slower is standing, m/s.
 const CRAWL: f64 = 0.02;
 
@@ -59,11 +61,20 @@ pub struct Avoidance {
     /// The unit vector along the wish.
     way: Vec2,
     gathering: bool,
+    wedged_at: Option<f64>,
 }
 
 impl Avoidance {
     pub fn new(vehicle: Vehicle, spacing: f64) -> Self {
-        Self { vehicle, spacing, walls: Vec::new(), swept_radius: 0.0, way: Vec2::zeros(), gathering: false }
+        Self {
+            vehicle,
+            spacing,
+            walls: Vec::new(),
+            swept_radius: 0.0,
+            way: Vec2::zeros(),
+            gathering: false,
+            wedged_at: None,
+        }
     }
 
     /// The best safe course. In a `gathering`, it keeps the spacing from those that have settled.
@@ -74,12 +85,17 @@ impl Avoidance {
         let facing = own.pose.heading + if backwards { PI } else { 0.0 };
         let neighbours = &scene.neighbours[..scene.neighbours.len().min(NEAREST)];
         let wanted = if backwards { wish.norm().min(self.vehicle.reverse_speed) } else { wish.norm() };
-        let safe_speed =
-            |course: f64| self.safe_speed(direction(course), own.pose.position, neighbours, &self.walls);
+        if self.is_backing_off(scene, wanted) {
+            let speed =
+                self.safe_speed(-direction(facing), own.pose.position, neighbours, &[]).min(INCHING.0);
+            return Lead { heading: own.pose.heading, speed: -gear * speed };
+        }
         if let Some(lead) = self.inch_clear(scene, neighbours).filter(|_| !in_a_lane && wanted > CRAWL) {
             return lead;
         }
 
+        let safe_speed =
+            |course: f64| self.safe_speed(direction(course), own.pose.position, neighbours, &self.walls);
         let wished = if wanted > CRAWL { bearing(wish) } else { facing };
         let widest = if gathering && self.is_in_a_queue(own.pose.position, neighbours) {
             QUEUE_DETOUR
@@ -129,6 +145,21 @@ impl Avoidance {
             is_narrow(scene.map, here - way * roomy, here + way * reach, 2.0 * (roomy + WALL_GAP.1));
         self.swept_radius = if in_a_lane { footprint.half_width() + WALL_GAP.0 } else { roomy };
         in_a_lane
+    }
+
+    /// True for a while after the rover has stood wedged against a wall, as when it is askew in a door.
+    fn is_backing_off(&mut self, scene: &Scene<'_>, wanted: f64) -> bool {
+        let (at, twist, too_close) =
+            (scene.own.at, scene.own.twist, self.vehicle.footprint.radius() + WALL_GAP.0);
+        let stands = twist.fastest_point(too_close) < CRAWL && wanted > CRAWL;
+        let wedged =
+            stands && self.vehicle.reverse_speed > 0.0 && self.walls.iter().any(|it| it.norm() < too_close);
+        let backing = |since: &f64| (WEDGED.0..WEDGED.0 + WEDGED.1).contains(&(at - since));
+        self.wedged_at = self
+            .wedged_at
+            .filter(|since| backing(since) || wedged && at - since < WEDGED.0)
+            .or(wedged.then_some(at));
+        self.wedged_at.as_ref().is_some_and(backing)
     }
 
     /// Too close to a wall to turn on the spot, it inches clear, backwards if the wall is ahead.

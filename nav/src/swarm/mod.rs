@@ -26,6 +26,8 @@ use crate::track::State;
 
 /// With nobody this many seconds of driving away, a `goto` is left to the guidance law.
 const COMPANY: f64 = 4.5;
+/// The law takes over once there has been nobody for this long, s.
+const PARTING: f64 = 0.5;
 /// The route is aimed at this far ahead, m.
 const LOOKAHEAD: f64 = 0.8;
 /// The share of a goal's tolerance at which the law takes over.
@@ -144,6 +146,7 @@ pub struct Swarm {
     settling: Settling,
     aim: Aim,
     busy_at: f64,
+    company_at: f64,
     intent: Intent,
 }
 
@@ -157,6 +160,7 @@ impl Swarm {
             settling: Settling::new(spacing),
             aim: Aim::Idle,
             busy_at: 0.0,
+            company_at: f64::NEG_INFINITY,
             intent: Intent { role: Role::Active, wish: Vec2::zeros(), rank: 0, hops: None },
             vehicle,
         }
@@ -227,13 +231,23 @@ impl Swarm {
         let ruling = self.right_of_way.rule(wish, scene, self.settling.is_beside_the_gathering());
         (self.intent.wish, self.intent.rank) = (ruling.wish, ruling.rank);
 
-        let reach = COMPANY * self.vehicle.top_speed.max(1.0);
-        let in_company = scene.neighbours.iter().any(|it| (it.position - pose.position).norm() < reach);
-        if matches!(self.aim, Aim::To(_)) && !in_company && !self.is_giving_way() {
+        if self.is_giving_way() || scene.neighbours.iter().any(|it| self.matters(it, wish, pose)) {
+            self.company_at = at;
+        }
+        if matches!(self.aim, Aim::To(_)) && at > self.company_at + PARTING {
             return Advice::Free;
         }
         let gathering = matches!(self.aim, Aim::Aggregate(_) | Aim::Forage(_));
         Advice::Follow(self.avoidance.steer(ruling.wish, ruling.backwards, gathering, scene))
+    }
+
+    /// True if the other could come into the rover's way, and the map does not show it.
+    fn matters(&self, other: &Neighbour, wish: Vec2, pose: Pose) -> bool {
+        let offset = other.position - pose.position;
+        let nearing = offset.dot(&wish) > 0.0 || offset.dot(&other.velocity) < -DEADBAND.0 * offset.norm();
+        let touching = offset.norm() < 2.0 * (self.vehicle.footprint.radius() + other.radius);
+        !other.is_fixed()
+            && (touching || nearing && offset.norm() < COMPANY * self.vehicle.top_speed.max(1.0))
     }
 
     /// `None` once the rest is for the law, or while there is no route.
