@@ -29,7 +29,7 @@ class Cost:
 def scenario(size: int) -> str:
     """Rovers on a jittered square grid round the place at which they gather."""
     side, luck = math.ceil(math.sqrt(size)), random.Random(size)
-    text = "time_limit = 200\nlinger = 0\ntrace_rate = 1\n"
+    text = "time_limit = 90\nlinger = 0\ntrace_rate = 1\n"
     for number in range(size):
         x, y = (SPACING * (index - (side - 1) / 2) + luck.uniform(-0.25, 0.25) for index in divmod(number, side))
         text += f"[[robots]]\nname = 'r{number}'\nextends = 'rover'\nstart = [{x}, {y}, {luck.uniform(-3, 3)}]\n"

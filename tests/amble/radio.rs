@@ -34,13 +34,20 @@ impl Site {
     }
 
     /// A new namespace within this one's users, which lasts as long as the process.
-    fn inner(&self, flags: &str) -> Option<(Self, Process)> {
+    fn inner(&self) -> Option<(Self, Process)> {
+        // Root needs no user namespace, in which it would lose its real-time priorities.
+        let (new_users, users) = if rustix::process::geteuid().is_root() {
+            ("", "")
+        } else {
+            ("--map-root-user", "--user --preserve-credentials")
+        };
+        let flags = &format!("--net {}", if self.0.is_empty() { new_users } else { "" });
         let mut command = self.command("unshare", flags);
         let mut holder =
             Process(command.args(["sh", "-c", "echo; exec sleep 600"]).stdout(Stdio::piped()).spawn().ok()?);
         BufReader::new(holder.0.stdout.take()?).lines().next()?.ok()?;
-        let enter = format!("nsenter --target {} --user --net --preserve-credentials", holder.0.id());
-        Some((Self(enter.split(' ').map(String::from).collect()), holder))
+        let enter = format!("nsenter --target {} --net {users}", holder.0.id());
+        Some((Self(enter.split_whitespace().map(String::from).collect()), holder))
     }
 
     fn ip(&self, arguments: &str) {
@@ -210,8 +217,7 @@ fn through_a_router_a_second_rover_of_one_name_is_turned_away_and_a_forged_order
 
 #[test]
 fn a_fleet_that_is_cut_in_two_touches_nothing_and_once_healed_gets_the_stop_that_it_missed() {
-    let made =
-        Site::default().inner("--map-root-user --net").and_then(|west| Some((west.0.inner("--net")?, west)));
+    let made = Site::default().inner().and_then(|west| Some((west.0.inner()?, west)));
     let Some(((east, east_holder), (west, _west_holder))) = made else {
         return eprintln!("skipped: this machine does not allow network namespaces");
     };
