@@ -20,6 +20,9 @@ const MOST_RINGS: i32 = 3;
 const CROWD: usize = 24;
 /// The earshot changes its size no more often than this, s.
 const RESIZE_EVERY: f64 = 1.5;
+/// Among more rovers than this, which can only be creeping, each speaks less often, so that none hears over a thousand
+/// beacons a second. It never skips more than this share of its steps, or it would be taken for silent.
+const THRONG: (f64, f64) = (100.0, 0.6);
 /// The time between two patches of obstacles, s.
 const PATCH_EVERY: f64 = 0.25;
 
@@ -59,6 +62,8 @@ pub struct Coordinator {
     rings: i32,
     resized_at: f64,
     patched_at: f64,
+    /// It speaks when this has grown to one.
+    turn: f64,
     linked_at: Option<f64>,
 }
 
@@ -71,6 +76,7 @@ impl Coordinator {
             roster: Roster::new(id),
             sighted: (0..lidars).map(|_| Sighted::new(radius)).collect(),
             rings: MOST_RINGS,
+            turn: 0.0,
             advice: Advice::Free,
             ports,
             settings,
@@ -221,7 +227,11 @@ impl Actor for Coordinator {
                 fix.odometry_in_map.then(state.pose).advanced(state.twist, (at - state.at).min(PATCH_EVERY));
             let own = State { at, pose, twist: state.twist };
             advice = self.advise(own, cx);
-            self.speak(own, cx)?;
+            self.turn += (THRONG.0 / self.radio.neighbours as f64).clamp(1.0 - THRONG.1, 1.0);
+            if self.turn >= 1.0 {
+                self.turn -= 1.0;
+                self.speak(own, cx)?;
+            }
         }
         self.advice = advice;
         let cut_off = !self.radio.linked && self.settings.on_lost_link == OnLostLink::Stop;
