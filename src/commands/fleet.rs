@@ -18,6 +18,8 @@ use crate::foreground::Foreground;
 /// The time between two roll calls, and the most that an answer may take.
 const ROUND: Duration = Duration::from_millis(200);
 const ANSWER_PATIENCE: Duration = Duration::from_secs(2);
+/// How much longer to look while a rover is known to be missing, s.
+const LOOK_LONGER: u64 = 5;
 
 #[derive(Args)]
 pub struct Fleet {
@@ -89,7 +91,7 @@ impl Fleet {
     pub fn run(self) -> Result<ExitCode, Error> {
         match &self.verb {
             Verb::List { json } => {
-                let cards = self.roll_call(&self.join(&[])?, None)?;
+                let cards = self.roll_call(&self.join(&[])?, None, &[])?;
                 match json {
                     true => say_json(&cards.iter().map(|card| &card.status).collect::<Vec<_>>()),
                     false => cards.iter().for_each(|card| say(headline(&card.status))),
@@ -103,7 +105,7 @@ impl Fleet {
             Verb::Resume { only } => return self.order(&Order::Resume, only),
             Verb::Stop => {
                 let stop = Stop { id: u64::from_le_bytes(random_bytes()?) };
-                let cards = self.roll_call(&self.join(&[])?, Some(stop))?;
+                let cards = self.roll_call(&self.join(&[])?, Some(stop), &[])?;
                 let verdict = |card: &Card| if card.emergency_stop { "stopped" } else { "NOT stopped" };
                 cards.iter().for_each(|card| say(format_args!("{}: {}", card.status.name, verdict(card))));
                 return Ok(status_of(cards.iter().all(|card| card.emergency_stop)));
@@ -146,9 +148,22 @@ impl Fleet {
     }
 
     /// The last card of each rover that answers, in order of name. A `stop` is announced all the while.
-    fn roll_call(&self, network: &Network, stop: Option<Stop>) -> Result<Vec<Card>, Error> {
-        let (began, mut cards) = (Instant::now(), BTreeMap::new());
-        while began.elapsed().as_secs() < self.look {
+    ///
+    /// Links to rovers that were only heard of can be slow to open, so it looks for longer while one that is `wanted`
+    /// is missing, or while a rover has more neighbours than have answered.
+    fn roll_call(
+        &self,
+        network: &Network,
+        stop: Option<Stop>,
+        wanted: &[String],
+    ) -> Result<Vec<Card>, Error> {
+        let (began, mut cards) = (Instant::now(), BTreeMap::<_, Card>::new());
+        let is_short = |cards: &BTreeMap<_, Card>| {
+            let statuses = || cards.values().map(|card| &card.status);
+            wanted.iter().any(|name| statuses().all(|status| status.name != *name))
+                || statuses().filter_map(|status| status.fleet).any(|radio| radio.neighbours >= cards.len())
+        };
+        while began.elapsed().as_secs() < self.look + if is_short(&cards) { LOOK_LONGER } else { 0 } {
             stop.into_iter().for_each(|stop| network.announce(stop));
             let answers = network.ask(None, None, &Request::Describe, ANSWER_PATIENCE);
             cards.extend(answers.map(|it| ((it.card.status.name.clone(), it.card.id), it.card)));
@@ -169,7 +184,7 @@ impl Fleet {
 
     fn order(&self, order: &Order, only: &[String]) -> Result<ExitCode, Error> {
         let network = self.join(&[])?;
-        let mut cards = self.roll_call(&network, None)?;
+        let mut cards = self.roll_call(&network, None, only)?;
         cards.retain(|card| only.is_empty() || only.contains(&card.status.name));
         let send = |Card { id, ticket, status, .. }: &Card| {
             let request = Request::Obey { id: *id, ticket: *ticket, order: order.clone() };
