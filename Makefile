@@ -1,4 +1,4 @@
-.PHONY: demo build test lint docs bench bench-fleet
+.PHONY: demo build test lint docs bench bench-fleet bench-graphs
 
 # OSQP is built with CMake, and CMake 4 refuses its build file. Without a CMake 3, one is installed under target/.
 CMAKE_3 := $(shell cmake --version 2>/dev/null | grep -o 'version 3\.')
@@ -35,6 +35,14 @@ bench: $(TOOLS) target/casadi
 bench-fleet: build
 	cargo run --release --locked -p amble-nav --example effort_benchmark
 	python3 benches/fleet.py target/release/amble
+
+# Optimises pose graphs beside GTSAM: make bench-graphs GRAPHS='a.g2o b.g2o'
+bench-graphs: $(TOOLS) target/gtsam
+	cargo build --release --locked -p amble-nav --example pose_graph_benchmark
+	PYTHONPATH=target/gtsam python3 benches/pose_graph.py target/release/examples/pose_graph_benchmark $(GRAPHS)
+
+target/gtsam:
+	python3 -m pip install --quiet --target target/gtsam gtsam
 
 target/cmake/cmake/data/bin/cmake:
 	python3 -m pip install --quiet --upgrade --target target/cmake "cmake<4"

@@ -53,6 +53,11 @@ impl NearestField {
         f64::from(length_squared(self.offsets[index]).sqrt()) * self.window.cell
     }
 
+    /// The obstacle point nearest to `point`, to about half a cell.
+    pub fn nearest_point(&self, point: Vec2) -> Option<Vec2> {
+        self.nearest(point).map(|(nearest, _)| nearest)
+    }
+
     /// The obstacle point nearest to the centre of the cell that holds `point`, and the way to it in cells.
     #[inline]
     fn nearest(&self, point: Vec2) -> Option<(Vec2, Vec2)> {

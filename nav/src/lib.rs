@@ -2,14 +2,17 @@
 //!
 //! Units are SI. Angles are radians, anticlockwise. Times are seconds on the run's monotonic clock.
 
+pub mod estimate;
 pub mod field;
 pub mod geodesy;
 pub mod geometry;
 pub mod gps_filter;
 pub mod grid;
 pub mod guidance;
+pub mod locate;
 pub mod motion;
 pub mod obstacles;
+pub mod occupancy;
 pub mod odometry;
 pub mod route;
 pub mod safety;

@@ -53,6 +53,12 @@ impl Footprint {
         Ok(this)
     }
 
+    /// A body too small to hide anything, for when the real one is not known.
+    pub fn speck() -> Self {
+        Self::new(&[[1e-3, 1e-3], [-1e-3, 1e-3], [-1e-3, -1e-3], [1e-3, -1e-3]])
+            .expect("a square is an outline")
+    }
+
     /// The corners, in order.
     pub fn corners(&self) -> &[Vec2] {
         &self.corners

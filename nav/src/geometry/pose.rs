@@ -46,6 +46,11 @@ impl Pose {
         self.to(Self::default())
     }
 
+    /// True if it is nearer to the origin than this distance and this angle.
+    pub fn is_within(self, (distance, angle): (f64, f64)) -> bool {
+        self.position.norm() < distance && self.heading.abs() < angle
+    }
+
     /// The pose after `seconds` at a steady `twist`, by the midpoint rule.
     #[must_use]
     pub fn advanced(self, twist: Twist, seconds: f64) -> Self {

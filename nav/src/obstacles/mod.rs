@@ -99,6 +99,13 @@ impl ObstacleMap {
         }
     }
 
+    /// Puts `points` in place of all that the lidars have seen, because the map has changed its shape.
+    pub fn redraw(&mut self, points: impl Iterator<Item = Vec2>) {
+        self.tiles.values_mut().for_each(|tile| Arc::make_mut(tile).retain(|_, mark| mark.given));
+        self.tiles.retain(|_, tile| !tile.is_empty());
+        points.for_each(|point| _ = self.refresh(point));
+    }
+
     /// Drops what the lidars alone have put within `radius` of `centre`, because it has turned out to be a rover.
     pub fn forget_sighted(&mut self, centre: Vec2, radius: f64) {
         let (low, high) = (tile_of(centre.add_scalar(-radius)), tile_of(centre.add_scalar(radius)));

@@ -1,21 +1,25 @@
-//! Reducing a sweep to what is worth matching: short stretches of surface, and small free-standing things.
+//! Reducing a sweep to what is worth matching: short stretches of surface, and small things.
 
-use crate::geometry::{Vec2, left_of};
+use crate::geometry::{Frame, Vec2, direction, left_of};
 use crate::scan::{Beam, Sweep};
 
 /// Hits within this distance of each other make one feature, m.
 pub const PATCH: f64 = 0.1;
-/// A patch is on a surface if it is this close to the line between its neighbours, m.
+/// Patches are on one surface if all are this close to a line, m.
 const FLATNESS: f64 = 0.03;
+/// A patch's normal comes from the first of these that is flat: so many patches before it, and after it.
+const STRETCHES: [(usize, usize); 4] = [(2, 2), (1, 1), (0, 2), (2, 0)];
 /// Neighbouring patches further apart than this are not taken for one surface, m.
 const WIDEST_GAP: f64 = 1.0;
 /// A step in range of more than this is the edge of a thing, m.
 const EDGE: f64 = 0.3;
 /// The widest thing whose visible side stays put well enough to serve as a point, m.
 const WIDEST_POST: f64 = 0.2;
+/// Further hits are too sparse to match, m.
+pub const SIGHT: f64 = 30.0;
 
 /// A piece of the surroundings.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Feature {
     pub point: Vec2,
     /// The way that a surface faces, or zero for a post. It keeps the two sides of a thin wall apart.
@@ -26,13 +30,21 @@ impl Feature {
     pub fn is_post(&self) -> bool {
         self.normal == Vec2::zeros()
     }
+
+    /// This feature of `frame`, in its parent.
+    pub fn placed(&self, frame: &Frame) -> Self {
+        Self { point: frame.to_parent(self.point), normal: frame.turn(self.normal) }
+    }
 }
 
 /// The sweep's features, in the robot's frame.
 pub fn extract(sweep: &Sweep) -> Vec<Feature> {
     let robot = sweep.robot.frame();
     let lidar = robot.to_local(sweep.origin);
-    let local = |beam: &Beam| Beam { end: robot.to_local(beam.end), hit: beam.hit };
+    let local = |beam: &Beam| Beam {
+        end: robot.to_local(beam.end),
+        hit: beam.hit && (beam.end - sweep.origin).norm() < SIGHT,
+    };
     let beams: Vec<Beam> = sweep.beams.iter().map(local).collect();
     let range = |beam: &Beam| if beam.hit { (beam.end - lidar).norm() } else { f64::MAX };
 
@@ -49,7 +61,12 @@ pub fn extract(sweep: &Sweep) -> Vec<Feature> {
         }
         first += run.len();
     }
-    features.extend(patches.windows(3).filter_map(|three| surface(three[0], three[1], three[2], lidar)));
+    for (index, &point) in patches.iter().enumerate() {
+        let stretch =
+            |&(before, after): &(usize, usize)| patches.get(index.checked_sub(before)?..=index + after);
+        let normal = STRETCHES.iter().filter_map(stretch).find_map(normal_of);
+        features.extend(normal.map(|it| Feature { point, normal: it * it.dot(&(lidar - point)).signum() }));
+    }
     features
 }
 
@@ -65,9 +82,13 @@ fn divide(mut run: &[Beam], patches: &mut Vec<Vec2>) {
     }
 }
 
-fn surface(before: Vec2, point: Vec2, after: Vec2, lidar: Vec2) -> Option<Feature> {
-    let normal = left_of(after - before).try_normalize(1e-6)?;
-    let joined = (point - before).norm().max((after - point).norm()) < WIDEST_GAP;
-    let flat = normal.dot(&(point - before)).abs() < FLATNESS;
-    (joined && flat).then(|| Feature { point, normal: normal * normal.dot(&(lidar - point)).signum() })
+/// The normal of the line that fits the patches best, if they make one flat surface.
+fn normal_of(patches: &[Vec2]) -> Option<Vec2> {
+    let centre = patches.iter().sum::<Vec2>() / patches.len() as f64;
+    let offsets = || patches.iter().map(|patch| patch - centre);
+    // Squared as complex numbers, offsets either way along a line add up.
+    let doubled: Vec2 = offsets().map(|it| Vec2::new(it.x * it.x - it.y * it.y, 2.0 * it.x * it.y)).sum();
+    let normal = left_of(direction(doubled.y.atan2(doubled.x) / 2.0));
+    let joined = patches.windows(2).all(|pair| (pair[1] - pair[0]).norm() < WIDEST_GAP);
+    (joined && offsets().all(|offset| normal.dot(&offset).abs() < FLATNESS)).then_some(normal)
 }

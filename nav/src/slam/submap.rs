@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::features::{Feature, PATCH};
+use super::matcher::Reference;
 use crate::geometry::{Pose, Vec2};
 
 /// How far from a feature its match may be, m.
@@ -11,6 +12,9 @@ const REACH: f64 = 0.2;
 const BUCKET: f64 = 2.0 * REACH;
 /// The cosine of the widest angle between the normals of one surface.
 const ALIKE: f64 = 0.8;
+
+/// A post that has been seen fewer times in one place may be a walking leg.
+const STANDING_POST: f64 = 3.0;
 
 #[derive(Debug)]
 struct Landmark {
@@ -30,10 +34,10 @@ fn bucket_of(point: Vec2) -> [i32; 2] {
 
 impl Submap {
     /// Adds the features that a robot at `pose` saw.
-    pub fn insert(&mut self, features: &[Feature], pose: Pose) {
+    pub fn insert(&mut self, features: impl Iterator<Item = Feature>, pose: Pose) {
         let frame = pose.frame();
         for feature in features {
-            let seen = Feature { point: frame.to_parent(feature.point), normal: frame.turn(feature.normal) };
+            let seen = feature.placed(&frame);
             if let Some(index) = self.nearest_within(&seen, PATCH) {
                 let Landmark { feature, sightings } = &mut self.landmarks[index];
                 *sightings += 1.0;
@@ -47,9 +51,8 @@ impl Submap {
         }
     }
 
-    /// The nearest feature of the same kind that faces the same way.
-    pub fn counterpart(&self, seen: &Feature) -> Option<Feature> {
-        self.nearest_within(seen, REACH).map(|index| self.landmarks[index].feature)
+    pub fn features(&self) -> impl Iterator<Item = Feature> + '_ {
+        self.landmarks.iter().map(|landmark| landmark.feature)
     }
 
     fn nearest_within(&self, seen: &Feature, reach: f64) -> Option<usize> {
@@ -67,5 +70,13 @@ impl Submap {
             }
         }
         nearest
+    }
+}
+
+impl Reference for Submap {
+    /// The nearest feature of the same kind that faces the same way.
+    fn counterpart(&self, seen: &Feature) -> Option<Feature> {
+        let landmark = &self.landmarks[self.nearest_within(seen, REACH)?];
+        (!seen.is_post() || landmark.sightings >= STANDING_POST).then_some(landmark.feature)
     }
 }

@@ -3,9 +3,9 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Normal};
 
 use super::*;
-use crate::geometry::{Shape, Vec2};
+use crate::geometry::{Pose, Shape, Vec2};
 use crate::motion::Twist;
-use crate::scan::Mount;
+use crate::scan::{Mount, Sweep};
 use crate::testing::{Lidar, chair, room, walls};
 use crate::track::{State, Track};
 
@@ -20,8 +20,11 @@ fn errors(
 ) -> [Pose; 2] {
     let (mut truth, mut odometry) = (Track::default(), Track::default());
     let (mut true_pose, mut odometry_pose, mut correction) = (start, Pose::default(), start);
-    let (mut slam, mut sweep, mut random) =
-        (Slam::new(start), Sweep::default(), ChaCha8Rng::seed_from_u64(5));
+    let (mut slam, mut sweep, mut random) = (
+        LocalSlam::new(start, Pose::default(), lidars.len()),
+        Sweep::default(),
+        ChaCha8Rng::seed_from_u64(5),
+    );
     for tick in 0..(seconds * 50.0) as usize {
         let at = tick as f64 * 0.02;
         // It stands at first, as a robot does, since the first sweep defines the map.
@@ -36,7 +39,8 @@ fn errors(
                 .iter_mut()
                 .for_each(|range| *range += Normal::new(0.0, 0.01).unwrap().sample(&mut random));
             scan.deskew(&lidar.mount, &chair().footprint, &odometry, &mut sweep);
-            correction = slam.add(number, &sweep);
+            slam.add(number, &sweep);
+            correction = slam.odometry_frame();
         }
     }
     [correction, start].map(|frame| true_pose.to(frame.then(odometry_pose)))

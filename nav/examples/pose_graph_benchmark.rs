@@ -1,0 +1,35 @@
+//! Optimises a pose graph from standard input, for `benches/pose_graph.py`.
+//!
+//! In: lines of `x y theta`, and of `from to x y theta` with the information matrix's upper half.
+//! Out: the seconds taken, and then the poses.
+
+use std::time::Instant;
+
+use amble_nav::geometry::Pose;
+use amble_nav::slam::optimiser::{Edge, optimise};
+use nalgebra::Matrix3;
+
+/// The same as the other side is given.
+const TOLERANCE: f64 = 1e-7;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let (mut poses, mut edges) = (Vec::new(), Vec::new());
+    for line in std::io::stdin().lines() {
+        match line?.split_whitespace().map(str::parse).collect::<Result<Vec<f64>, _>>()?[..] {
+            [x, y, heading] => poses.push(Pose::new(x, y, heading)),
+            [from, to, x, y, heading, a, b, c, d, e, f] => edges.push(Edge {
+                from: from as usize,
+                to: to as usize,
+                measured: Pose::new(x, y, heading),
+                information: Matrix3::new(a, b, c, b, d, e, c, e, f),
+                robust_beyond: None,
+            }),
+            _ => return Err("expected 3 or 11 numbers on each line".into()),
+        }
+    }
+    let began = Instant::now();
+    optimise(&mut poses, &edges, TOLERANCE, 500);
+    println!("{}", began.elapsed().as_secs_f64());
+    poses.iter().for_each(|pose| println!("{} {} {}", pose.position.x, pose.position.y, pose.heading));
+    Ok(())
+}

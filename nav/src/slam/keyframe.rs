@@ -1,0 +1,87 @@
+//! What the lidars saw from one place, packed small, since a map keeps thousands.
+
+use serde::{Deserialize, Serialize};
+
+use super::features::{Feature, SIGHT};
+use crate::geometry::{Pose, Vec2};
+use crate::scan::Sweep;
+
+/// The step of a packed number, m. Sixteen bits reach 65 m.
+const UNIT: f64 = 0.002;
+/// Ends closer together than this add nothing to a map, m.
+const END_SPACING: f64 = 0.035;
+/// A beam that met nothing may have met something black, so it clears only this far, m.
+const CLEARED_BY_A_MISS: f64 = 3.0;
+
+type Packed = [i16; 2];
+
+fn pack(point: Vec2) -> Packed {
+    [point.x, point.y].map(|metres| (metres / UNIT).round() as i16)
+}
+
+fn unpack([x, y]: Packed) -> Vec2 {
+    Vec2::new(x.into(), y.into()) * UNIT
+}
+
+/// One lidar's beams.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+struct Fan {
+    lidar: Packed,
+    hits: Vec<Packed>,
+    misses: Vec<Packed>,
+}
+
+/// One beam.
+#[derive(Clone, Copy)]
+pub struct Ray {
+    /// The lidar.
+    pub from: Vec2,
+    /// The end of what it showed to be clear.
+    pub to: Vec2,
+    /// True if something is there.
+    pub hit: bool,
+}
+
+/// A sweep of each lidar, in the robot's frame. Saved surveys hold it, so its layout is part of their format.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+pub struct Keyframe {
+    features: Vec<[Packed; 2]>,
+    fans: Vec<Fan>,
+}
+
+impl Keyframe {
+    /// Adds a sweep with its features, which the robot took at `offset` from this keyframe.
+    pub(super) fn add(&mut self, sweep: &Sweep, features: &[Feature], offset: Pose) {
+        let (frame, odometry) = (offset.frame(), offset.then(sweep.robot.inverse()).frame());
+        let placed = features.iter().map(|feature| feature.placed(&frame));
+        self.features.extend(placed.map(|feature| [feature.point, feature.normal].map(pack)));
+        let lidar = odometry.to_parent(sweep.origin);
+        let (mut fan, mut last) = (Fan { lidar: pack(lidar), hits: Vec::new(), misses: Vec::new() }, lidar);
+        for beam in &sweep.beams {
+            let along = odometry.to_parent(beam.end) - lidar;
+            let end = lidar + along.cap_magnitude(if beam.hit { SIGHT } else { CLEARED_BY_A_MISS });
+            if (end - last).norm() > END_SPACING {
+                last = end;
+                if beam.hit && along.norm() < SIGHT { &mut fan.hits } else { &mut fan.misses }
+                    .push(pack(end));
+            }
+        }
+        [&mut fan.hits, &mut fan.misses].into_iter().for_each(Vec::shrink_to_fit);
+        self.fans.push(fan);
+    }
+
+    pub(crate) fn features(&self) -> impl Iterator<Item = Feature> + '_ {
+        self.features.iter().map(|&[point, normal]| Feature { point: unpack(point), normal: unpack(normal) })
+    }
+
+    /// Its beams, as seen from `pose`.
+    pub fn rays(&self, pose: Pose) -> impl Iterator<Item = Ray> + '_ {
+        let frame = pose.frame();
+        self.fans.iter().flat_map(move |fan| {
+            let from = frame.to_parent(unpack(fan.lidar));
+            let ends =
+                fan.hits.iter().map(|end| (end, true)).chain(fan.misses.iter().map(|end| (end, false)));
+            ends.map(move |(end, hit)| Ray { from, to: frame.to_parent(unpack(*end)), hit })
+        })
+    }
+}

@@ -1,0 +1,217 @@
+//! Local SLAM: each sweep is matched to a submap of the recent ones, in a frame that drifts slowly and never jumps.
+//!
+//! Two overlapping submaps are kept, as in Hess et al. (2016), "Real-time loop closure in 2D LIDAR SLAM", so that
+//! the one being matched is always well filled.
+
+use std::sync::Arc;
+
+use super::features::{self, Feature};
+use super::keyframe::Keyframe;
+use super::matcher::{Alignment, align, align_from_each};
+use super::submap::Submap;
+use crate::estimate::Estimate;
+use crate::geometry::Pose;
+use crate::scan::Sweep;
+
+/// A lidar's sweep is added to the submaps once the robot has moved or turned this much since its last, m and rad.
+const INSERTION_SPACING: (f64, f64) = (0.15, 0.1);
+const KEYFRAME_SPACING: (f64, f64) = (0.4, 0.4);
+/// Each lidar's first few sweeps are all added, to average out their noise.
+const FIRST_SWEEPS: usize = 3;
+/// A new submap is begun after this many insertions.
+const SWEEPS_TO_A_SUBMAP: usize = 150;
+/// One sigma of odometry's error after a metre, m and rad. It grows with the root of the distance.
+const DRIFT: (f64, f64) = (0.07, 0.05);
+/// Its sigma for one sweep is at least this many times what matching has lately had to correct.
+const WARINESS: f64 = 1.5;
+/// The share of each new value that a running mean takes.
+const FORGETTING: f64 = 0.05;
+/// When the agreement falls below this share of the usual, odometry may have slipped, and other starts are tried.
+const SUSPECT: f64 = 0.75;
+/// Those starts are turned by up to this many steps of this size, rad, and moved ahead or back by this, m.
+const FAN: (i32, f64) = (5, 0.1);
+const LURCH: f64 = 0.25;
+/// The sigmas of a start that odometry does not vouch for, and of what a suspect match may have got wrong, m and rad.
+const UNGUIDED: (f64, f64) = (0.1, 0.1);
+const SLIP: (f64, f64) = (0.1, 0.02);
+/// Another start must agree better by the first, and by the others more for each m and rad that it is from any
+/// motion that was expected. A lidar that dips and sees the floor would otherwise drag the pose with it.
+const HANDICAP: (f64, f64, f64) = (0.08, 1.0, 0.15);
+
+/// A keyframe, and how the robot came to it.
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// Keyframes are numbered from zero.
+    pub number: u64,
+    /// The robot, in the local frame.
+    pub pose: Pose,
+    /// The same, seen from the keyframe before.
+    pub moved: Estimate,
+    /// What it saw.
+    pub keyframe: Arc<Keyframe>,
+}
+
+#[derive(Debug, Default)]
+struct Eye {
+    inserted: usize,
+    inserted_at: Pose,
+    usual_agreement: f64,
+    /// Its last sweep, with the features and the robot's pose in the local frame.
+    last: Option<(Sweep, Vec<Feature>, Pose)>,
+}
+
+/// Tracks the robot in the local frame.
+#[derive(Debug, Default)]
+pub struct LocalSlam {
+    /// The robot at the last sweep, by odometry and in the local frame.
+    odometry: Pose,
+    pose: Pose,
+    last_move: Pose,
+    /// The mean squares of what matching has had to correct, m and rad. Poor odometry is believed less.
+    surprise: (f64, f64),
+    /// The robot, seen from the last keyframe.
+    since_keyframe: Estimate,
+    may_have_slipped: bool,
+    agreement: f64,
+    keyframes: u64,
+    older: Submap,
+    newer: Submap,
+    insertions: usize,
+    eyes: Vec<Eye>,
+}
+
+impl LocalSlam {
+    /// Begins with no map, and a robot at `pose` whose odometry reads `odometry`.
+    pub fn new(pose: Pose, odometry: Pose, lidars: usize) -> Self {
+        Self { pose, odometry, eyes: (0..lidars).map(|_| Eye::default()).collect(), ..Self::default() }
+    }
+
+    /// The robot at the last sweep.
+    pub fn pose(&self) -> Pose {
+        self.pose
+    }
+
+    /// The share of the last sweep's features that lay on the submap.
+    pub(super) fn agreement(&self) -> f64 {
+        self.agreement
+    }
+
+    /// The odometry frame.
+    pub fn odometry_frame(&self) -> Pose {
+        self.pose.then(self.odometry.inverse())
+    }
+
+    /// Takes a sweep of lidar number `lidar`. It may complete a keyframe.
+    pub fn add(&mut self, lidar: usize, sweep: &Sweep) -> Option<Step> {
+        let moved = self.odometry.to(sweep.robot);
+        let (distance, turn) = (moved.position.norm(), moved.heading.abs());
+        let position = (0.003 + 0.05 * distance + 0.02 * turn).hypot(WARINESS * self.surprise.0.sqrt());
+        let heading = (0.003 + 0.05 * distance + 0.1 * turn).hypot(WARINESS * self.surprise.1.sqrt());
+        self.advance(lidar, sweep, Estimate::within(moved, position, heading), true)
+    }
+
+    /// Like [`Self::add`], for a robot that has no odometry. It is taken to move much as it did.
+    pub fn add_without_odometry(&mut self, lidar: usize, sweep: &Sweep) -> Option<Step> {
+        let moved = Pose::default().towards(self.last_move, 0.8);
+        self.advance(lidar, sweep, Estimate::within(moved, UNGUIDED.0, UNGUIDED.1), true)
+    }
+
+    /// Like [`Self::add`], when odometry has missed some of the motion since the last sweep, as when the chair
+    /// coasts on after its drive has gone quiet. The sweep is not de-skewed properly, so it is not mapped.
+    pub fn add_after_a_gap(&mut self, lidar: usize, sweep: &Sweep) {
+        self.advance(lidar, sweep, Estimate::within(Pose::default(), UNGUIDED.0, UNGUIDED.1), false);
+    }
+
+    /// The last sweep of each lidar, as seen from where the robot is.
+    pub fn view(&self) -> Keyframe {
+        let mut keyframe = Keyframe::default();
+        for (sweep, features, pose) in self.eyes.iter().filter_map(|eye| eye.last.as_ref()) {
+            keyframe.add(sweep, features, self.pose.to(*pose));
+        }
+        keyframe
+    }
+
+    /// True once every lidar has been heard.
+    pub fn sees_all_round(&self) -> bool {
+        self.eyes.iter().all(|eye| eye.last.is_some())
+    }
+
+    fn advance(&mut self, lidar: usize, sweep: &Sweep, moved: Estimate, mapping: bool) -> Option<Step> {
+        let features = features::extract(sweep);
+        let prior = Estimate { pose: self.pose.then(moved.pose), ..moved };
+        let alignment = self.best_alignment(lidar, &features, &prior);
+        let pose = alignment.map_or(prior.pose, |it| it.pose);
+        let corrected = prior.pose.to(pose);
+        self.surprise.0 += FORGETTING * (corrected.position.norm_squared().min(0.01) - self.surprise.0);
+        self.surprise.1 += FORGETTING * (corrected.heading.powi(2).min(0.01) - self.surprise.1);
+        (self.last_move, self.pose, self.odometry) = (self.pose.to(pose), pose, sweep.robot);
+
+        let root = (self.last_move.position.norm() + 0.2 * self.last_move.heading.abs() + 1e-4).sqrt();
+        let drifted =
+            self.since_keyframe.then(Estimate::within(self.last_move, DRIFT.0 * root, DRIFT.1 * root));
+        self.since_keyframe = alignment.map_or(drifted, |it| drifted.informed(it.information));
+        if !mapping {
+            return None;
+        }
+        self.insert(lidar, &features);
+        self.eyes[lidar].last = Some((sweep.clone(), features, pose));
+        let due = self.keyframes == 0 || !self.since_keyframe.pose.is_within(KEYFRAME_SPACING);
+        (due && self.sees_all_round()).then(|| {
+            self.keyframes += 1;
+            let slip = if std::mem::take(&mut self.may_have_slipped) { SLIP } else { (0.0, 0.0) };
+            let moved = std::mem::take(&mut self.since_keyframe).then(Estimate::within(
+                Pose::default(),
+                slip.0,
+                slip.1,
+            ));
+            Step { number: self.keyframes - 1, pose, moved, keyframe: Arc::new(self.view()) }
+        })
+    }
+
+    fn best_alignment(&mut self, lidar: usize, features: &[Feature], prior: &Estimate) -> Option<Alignment> {
+        let mut best = align(&self.older, features, prior, prior.pose);
+        let agreement = |alignment: Option<Alignment>| alignment.map_or(0.0, |it| it.agreement);
+        let (usual, coasted) = (self.eyes[lidar].usual_agreement, self.pose.then(self.last_move));
+        // Odometry that stalls and then catches up is wrong twice, while the robot just goes on.
+        let (is_suspect, is_abrupt) =
+            (agreement(best) < SUSPECT * usual, !coasted.to(prior.pose).is_within(UNGUIDED));
+        if is_suspect || is_abrupt {
+            let merit = |it: &Alignment| {
+                let off = |from: Pose| {
+                    HANDICAP.1 * from.to(it.pose).position.norm()
+                        + HANDICAP.2 * from.to(it.pose).heading.abs()
+                };
+                it.agreement - off(prior.pose).min(off(coasted))
+            };
+            let turns = if is_suspect { FAN.0 } else { 0 };
+            let centres = [coasted, prior.pose].into_iter().skip(usize::from(!is_abrupt));
+            let fans = centres.flat_map(|it| {
+                (-turns..=turns).map(move |turn| it.then(Pose::new(0.0, 0.0, f64::from(turn) * FAN.1)))
+            });
+            let lurches = [LURCH, -LURCH].map(|ahead| prior.pose.then(Pose::new(ahead, 0.0, 0.0)));
+            let starts = fans.chain(lurches).map(|start| Estimate::within(start, UNGUIDED.0, UNGUIDED.1));
+            let to_beat = best.as_ref().map_or(0.0, merit) + HANDICAP.0;
+            best = align_from_each(&self.older, features, starts, merit)
+                .filter(|it| merit(it) > to_beat)
+                .or(best);
+        }
+        self.agreement = agreement(best);
+        self.may_have_slipped |= best.is_some() && self.agreement < SUSPECT * usual;
+        self.eyes[lidar].usual_agreement = self.agreement.max(usual + FORGETTING * (self.agreement - usual));
+        best
+    }
+
+    fn insert(&mut self, lidar: usize, features: &[Feature]) {
+        let eye = &mut self.eyes[lidar];
+        if eye.inserted >= FIRST_SWEEPS && eye.inserted_at.to(self.pose).is_within(INSERTION_SPACING) {
+            return;
+        }
+        (eye.inserted, eye.inserted_at) = (eye.inserted + 1, self.pose);
+        self.older.insert(features.iter().copied(), self.pose);
+        self.newer.insert(features.iter().copied(), self.pose);
+        self.insertions += 1;
+        if self.insertions.is_multiple_of(SWEEPS_TO_A_SUBMAP) {
+            self.older = std::mem::take(&mut self.newer);
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Measuring a recording's own faults, by trying what makes its scans agree best.
+//!
+//! Real lidars get their ranges or angles a little wrong, which bends a map. Some drivers list the beams in the reverse
+//! of the order that they were measured in, and most stamp them a little early or late, which blurs it.
+
+use super::local::LocalSlam;
+use crate::geometry::{Pose, wrap};
+use crate::scan::Sweep;
+
+/// The steps in which the range offset and the spread are tried, m and a share.
+const OFFSET_STEP: f64 = 0.03;
+const SPREAD_STEP: f64 = 0.002;
+const MOST_STEPS: usize = 3;
+/// The lags that are tried are up to this many of this length, either way, s.
+const LAGS: (i32, f64) = (50, 0.01);
+/// A trim must raise the mean agreement by this much, or cut the disagreement with odometry to this share.
+const WORTHWHILE: f64 = 0.003;
+const WORTHWHILE_SHARE: f64 = 0.8;
+
+/// Corrections to a recording's scans.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Trim {
+    /// Added to each range, m.
+    pub range_offset: f64,
+    /// The share by which the angles between beams are wider than stated.
+    pub spread: f64,
+    /// Added to each time stamp, to bring it onto odometry's clock, s.
+    pub lag: f64,
+    /// True if the last beam was measured first.
+    pub reversed: bool,
+}
+
+/// A stretch of one lidar's scans.
+pub trait Sample {
+    /// How many there are.
+    fn scans(&self) -> usize;
+    /// One of them.
+    fn sweep(&self, index: usize, trim: Trim) -> Sweep;
+    /// Odometry's pose in the middle of one.
+    fn odometry(&self, index: usize, lag: f64) -> Pose;
+    /// True if the scans and the odometry have time stamps of their own.
+    fn is_timed(&self) -> bool;
+}
+
+struct Trial {
+    trim: Trim,
+    /// The mean.
+    agreement: f64,
+    headings: Vec<f64>,
+}
+
+fn trial(sample: &impl Sample, trim: Trim) -> Trial {
+    let (mut slam, mut sum) = (LocalSlam::new(Pose::default(), sample.odometry(0, trim.lag), 1), 0.0);
+    let heading = |index: usize| {
+        slam.add(0, &sample.sweep(index, trim));
+        sum += slam.agreement();
+        slam.pose().heading
+    };
+    let headings = (0..sample.scans()).map(heading).collect();
+    Trial { trim, agreement: sum / sample.scans() as f64, headings }
+}
+
+/// How far the scans and odometry disagree on the turn over each `span` of scans, in all.
+fn disagreement(sample: &impl Sample, headings: &[f64], lag: f64, span: usize) -> f64 {
+    let off = |index: usize| headings[index] - sample.odometry(index, lag).heading;
+    (span..headings.len()).map(|index| wrap(off(index) - off(index - span)).abs()).sum()
+}
+
+fn best_lag(sample: &impl Sample, headings: &[f64]) -> f64 {
+    let lags = (-LAGS.0..=LAGS.0).map(|step| f64::from(step) * LAGS.1);
+    let best =
+        lags.map(|lag| (disagreement(sample, headings, lag, 2), lag)).min_by(|a, b| a.0.total_cmp(&b.0));
+    let to_beat = WORTHWHILE_SHARE * disagreement(sample, headings, 0.0, 2);
+    best.filter(|(least, _)| *least < to_beat).map_or(0.0, |(_, lag)| lag)
+}
+
+impl Trim {
+    /// The trim for a sample that has odometry.
+    pub fn of(sample: &impl Sample) -> Self {
+        let mut best = trial(sample, Self::default());
+        let agrees_better = |new: &Trial, old: &Trial| new.agreement > old.agreement + WORTHWHILE;
+        if sample.is_timed() {
+            let with_its_lag =
+                |it: &Trial| trial(sample, Self { lag: best_lag(sample, &it.headings), ..it.trim });
+            best = with_its_lag(&best);
+            let reversed = trial(sample, Self { reversed: true, ..best.trim });
+            if agrees_better(&reversed, &best) {
+                best = with_its_lag(&reversed);
+            }
+        }
+        let lengthened =
+            |it: Self, sign: f64| Self { range_offset: it.range_offset + sign * OFFSET_STEP, ..it };
+        best = climb(sample, best, lengthened, agrees_better);
+
+        // Beside one long wall, an evenly bent map fits the scans as well as a straight one. Then odometry decides.
+        let bend = |it: &Trial| disagreement(sample, &it.headings, it.trim.lag, sample.scans() / 3);
+        let bends_less =
+            |new: &Trial, old: &Trial| !agrees_better(old, new) && bend(new) < WORTHWHILE_SHARE * bend(old);
+        climb(sample, best, |it, sign| Self { spread: it.spread + sign * SPREAD_STEP, ..it }, bends_less).trim
+    }
+}
+
+/// Takes steps one way or the other for as long as each is better.
+fn climb(
+    sample: &impl Sample,
+    mut best: Trial,
+    step: impl Fn(Trim, f64) -> Trim,
+    is_better: impl Fn(&Trial, &Trial) -> bool,
+) -> Trial {
+    let start = best.trim;
+    for sign in [1.0, -1.0] {
+        for _ in 0..if best.trim == start { MOST_STEPS } else { 0 } {
+            match trial(sample, step(best.trim, sign)) {
+                next if is_better(&next, &best) => best = next,
+                _ => break,
+            }
+        }
+    }
+    best
+}
