@@ -1,5 +1,10 @@
-//! Other people's file formats. Internal to amble, with no promise of stability.
+//! File formats, mostly other people's. Internal to amble, with no promise of stability.
 
+pub mod atomic;
+pub mod laser_log;
+pub mod last_pose;
 pub mod people;
+pub mod relations;
 pub mod ros_map;
+pub mod survey;
 pub mod text;

@@ -1,9 +1,13 @@
 //! Maps as ROS's `map_server` saves them: a YAML file that names an image.
 
+mod write;
+
 use std::path::{Path, PathBuf};
 
-use amble_nav::geometry::{Pose, Shape, Vec2};
+use amble_nav::geometry::Pose;
+use amble_nav::occupancy::{Cell, Occupancy};
 use image::{ImageError, ImageReader, RgbaImage};
+pub use write::{write, write_picture};
 use yaml_rust2::{ScanError, Yaml, YamlLoader};
 
 use crate::text::{self, TextError};
@@ -11,6 +15,9 @@ use crate::text::{self, TextError};
 const YAML_LIMIT_IN_MIB: u64 = 1;
 /// A square kilometre at 10 cm.
 const MOST_CELLS: u64 = 100_000_000;
+
+/// What `map_saver` paints a cell that was never seen.
+const UNKNOWN_SHADE: u8 = 205;
 
 /// Why a map could not be read.
 #[derive(Debug, thiserror::Error)]
@@ -30,32 +37,6 @@ pub enum MapError {
     /// The image is over the limit.
     #[error("the map's image {} has over {MOST_CELLS} cells; crop it, or lower its resolution", .0.display())]
     TooLarge(PathBuf),
-}
-
-/// What a map says of one cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cell {
-    /// Open floor.
-    Free,
-    /// An obstacle.
-    Occupied,
-    /// Never seen, or between the thresholds.
-    Unknown,
-}
-
-/// An occupancy grid.
-#[derive(Clone, Debug)]
-pub struct RosMap {
-    /// Cells in a row.
-    pub width: usize,
-    /// Rows.
-    pub height: usize,
-    /// The side of a cell, m.
-    pub resolution: f64,
-    /// The outer corner of the image's lower left cell, and the direction of its rows.
-    pub origin: Pose,
-    /// Row by row, from the bottom of the image.
-    pub cells: Vec<Cell>,
 }
 
 /// How shades become cells.
@@ -86,84 +67,53 @@ impl Legend {
     }
 }
 
-impl RosMap {
-    /// Reads the map that the YAML file at `path` describes.
-    pub fn read(path: &Path) -> Result<Self, MapError> {
-        let text = text::read(path, YAML_LIMIT_IN_MIB)?;
-        let documents =
-            YamlLoader::load_from_str(&text).map_err(|error| MapError::Syntax(path.into(), error))?;
-        let keys = documents.first().unwrap_or(&Yaml::Null);
-        let wrong = |key, expected| MapError::Key(path.into(), key, expected);
-        let share = |key| {
-            let share = number(&keys[key]).filter(|share| (0.0..=1.0).contains(share));
-            share.ok_or_else(|| wrong(key, "a number from 0 to 1"))
-        };
-        let image = keys["image"].as_str().ok_or_else(|| wrong("image", "the name of a PGM or PNG file"))?;
-        let resolution = number(&keys["resolution"]).filter(|side| (1e-4..=100.0).contains(side));
-        let resolution = resolution.ok_or_else(|| wrong("resolution", "the side of a cell in metres"))?;
-        let origin = origin(&keys["origin"]).ok_or_else(|| wrong("origin", "three numbers: [x, y, yaw]"))?;
-        let mode = if keys["mode"].is_badvalue() { Some("trinary") } else { keys["mode"].as_str() };
-        let mode =
-            mode.map(str::to_ascii_lowercase).filter(|mode| ["trinary", "scale", "raw"].contains(&&**mode));
-        let mode = mode.ok_or_else(|| wrong("mode", "trinary, scale or raw"))?;
-        let negate = match keys["negate"] {
-            Yaml::BadValue | Yaml::Integer(0) | Yaml::Boolean(false) => false,
-            Yaml::Integer(1) | Yaml::Boolean(true) => true,
-            _ => return Err(wrong("negate", "0 or 1")),
-        };
-        let (occupied, free) = (share("occupied_thresh")?, share("free_thresh")?);
-        if free > occupied {
-            return Err(wrong("free_thresh", "no more than `occupied_thresh`"));
-        }
-        let legend = Legend { negate, raw: mode == "raw", reads_alpha: mode == "scale", occupied, free };
-        let pixels = read_image(&find_image(path, image))?;
-        let cells = pixels.rows().rev().flatten().map(|pixel| legend.cell(pixel.0)).collect();
-        Ok(Self {
-            width: pixels.width() as usize,
-            height: pixels.height() as usize,
-            resolution,
-            origin,
-            cells,
-        })
+/// Reads the map that the YAML file at `path` describes.
+pub fn read(path: &Path) -> Result<Occupancy, MapError> {
+    let text = text::read(path, YAML_LIMIT_IN_MIB)?;
+    let documents = YamlLoader::load_from_str(&text).map_err(|error| MapError::Syntax(path.into(), error))?;
+    let keys = documents.first().unwrap_or(&Yaml::Null);
+    let wrong = |key, expected| MapError::Key(path.into(), key, expected);
+    let share = |key| {
+        let share = number(&keys[key]).filter(|share| (0.0..=1.0).contains(share));
+        share.ok_or_else(|| wrong(key, "a number from 0 to 1"))
+    };
+    let image = keys["image"].as_str().ok_or_else(|| wrong("image", "the name of a PGM or PNG file"))?;
+    let resolution = number(&keys["resolution"]).filter(|side| (1e-4..=100.0).contains(side));
+    let resolution = resolution.ok_or_else(|| wrong("resolution", "the side of a cell in metres"))?;
+    let origin = origin(&keys["origin"]).ok_or_else(|| wrong("origin", "three numbers: [x, y, yaw]"))?;
+    let mode = if keys["mode"].is_badvalue() { Some("trinary") } else { keys["mode"].as_str() };
+    let mode =
+        mode.map(str::to_ascii_lowercase).filter(|mode| ["trinary", "scale", "raw"].contains(&&**mode));
+    let mode = mode.ok_or_else(|| wrong("mode", "trinary, scale or raw"))?;
+    let negate = match keys["negate"] {
+        Yaml::BadValue | Yaml::Integer(0) | Yaml::Boolean(false) => false,
+        Yaml::Integer(1) | Yaml::Boolean(true) => true,
+        _ => return Err(wrong("negate", "0 or 1")),
+    };
+    let (occupied, free) = (share("occupied_thresh")?, share("free_thresh")?);
+    if free > occupied {
+        return Err(wrong("free_thresh", "no more than `occupied_thresh`"));
     }
-
-    /// The edges between free cells and all others, joined where they run straight on.
-    pub fn walls(&self) -> Vec<Shape> {
-        let free = |column: usize, row: usize| {
-            column < self.width && row < self.height && self.cells[row * self.width + column] == Cell::Free
-        };
-        let frame = self.origin.frame();
-        let corner = |column: usize, row: usize| {
-            frame.to_parent(Vec2::new(column as f64, row as f64) * self.resolution)
-        };
-        let mut walls = Vec::new();
-        for row in 0..=self.height {
-            let edges = runs(self.width, |column| free(column, row) != free(column, row.wrapping_sub(1)));
-            walls.extend(edges.map(|(from, to)| Shape::Segment(corner(from, row), corner(to, row))));
-        }
-        for column in 0..=self.width {
-            let edges = runs(self.height, |row| free(column, row) != free(column.wrapping_sub(1), row));
-            walls.extend(edges.map(|(from, to)| Shape::Segment(corner(column, from), corner(column, to))));
-        }
-        walls
+    let legend = Legend { negate, raw: mode == "raw", reads_alpha: mode == "scale", occupied, free };
+    let pixels = read_image(&find_image(path, image))?;
+    let unknown = [UNKNOWN_SHADE, UNKNOWN_SHADE, UNKNOWN_SHADE, u8::MAX];
+    if mode == "trinary"
+        && legend.cell(unknown) == Cell::Free
+        && pixels.pixels().any(|pixel| pixel.0 == unknown)
+    {
+        tracing::warn!(
+            "{}: the grey {UNKNOWN_SHADE} usually means unknown, but `free_thresh: {free}` makes it free; \
+                 0.196 keeps it unknown",
+            path.display()
+        );
     }
-
-    /// The cell at a point of the world, or `None` off the map.
-    pub fn cell_at(&self, point: Vec2) -> Option<Cell> {
-        let place = self.origin.frame().to_local(point) / self.resolution;
-        let on_map =
-            (0.0..self.width as f64).contains(&place.x) && (0.0..self.height as f64).contains(&place.y);
-        on_map.then(|| self.cells[place.y as usize * self.width + place.x as usize])
-    }
-}
-
-/// The stretches of `0..length` over which `holds` is true, each as its start and its end.
-fn runs(length: usize, holds: impl Fn(usize) -> bool) -> impl Iterator<Item = (usize, usize)> {
-    let mut next = 0;
-    std::iter::from_fn(move || {
-        let from = (next..length).find(|&index| holds(index))?;
-        next = (from..length).find(|&index| !holds(index)).unwrap_or(length);
-        Some((from, next))
+    let cells = pixels.rows().rev().flatten().map(|pixel| legend.cell(pixel.0)).collect();
+    Ok(Occupancy {
+        width: pixels.width() as usize,
+        height: pixels.height() as usize,
+        resolution,
+        origin,
+        cells,
     })
 }
 
@@ -202,16 +152,18 @@ fn read_image(path: &Path) -> Result<RgbaImage, MapError> {
 
 #[cfg(test)]
 mod tests {
+    use amble_nav::geometry::Vec2;
+
     use super::*;
 
     const KEYS: &str =
         "image: /elsewhere/map.pgm\nresolution: 0.5\noccupied_thresh: 0.65\nfree_thresh: 0.196\n";
 
-    fn read(more_keys: &str, image: &str) -> Result<RosMap, MapError> {
+    fn read(more_keys: &str, image: &str) -> Result<Occupancy, MapError> {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("map.pgm"), image).unwrap();
         std::fs::write(folder.path().join("map.yaml"), format!("{KEYS}{more_keys}")).unwrap();
-        RosMap::read(&folder.path().join("map.yaml"))
+        super::read(&folder.path().join("map.yaml"))
     }
 
     #[test]

@@ -1,0 +1,135 @@
+//! CARMEN logs: a line of text for each message, in which a scan carries its own odometry.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+use std::io::BufRead;
+
+use amble_nav::geometry::Pose;
+use amble_nav::scan::{Mount, Scan};
+
+use super::container::{Container, unwrapped};
+use super::{Choices, Contents, Entry, LogError};
+
+/// The kinds of scan line. A log may hold each scan as both, and then the first kind is used.
+const KINDS: [&str; 2] = ["FLASER", "ROBOTLASER1"];
+/// A reading above this share of the log's largest means that nothing came back.
+const TOP_OF_RANGE: f64 = 0.98;
+/// The laser's pose gives its mount only if it stays this close to one place on the robot, m and rad.
+const RIGID: (f64, f64) = (0.02, 0.02);
+
+struct Line {
+    scan: Scan,
+    laser: Pose,
+    robot: Pose,
+}
+
+/// `FLASER n ranges laser robot time host time`, or `ROBOTLASER1 type start span step range accuracy mode n ranges
+/// m remissions laser robot ... time host time`.
+fn parse(kind: &str, words: &[&str]) -> Option<Line> {
+    let number = |index: usize| words.get(index)?.parse().ok().filter(|number: &f64| number.is_finite());
+    let count = |index: usize| words.get(index)?.parse::<u16>().ok().map(usize::from);
+    let pose = |index: usize| Some(Pose::new(number(index)?, number(index + 1)?, number(index + 2)?));
+    let first = if kind == KINDS[0] { 1 } else { 8 };
+    let (beams, after) = count(first - 1).map(|beams| (beams, first + beams))?;
+    let (first_angle, angle_step, poses) = match kind == KINDS[0] {
+        true => (-FRAC_PI_2, PI / (beams - beams % 2) as f64, after),
+        false => (number(1)?, number(3)?, after + 1 + count(after)?),
+    };
+    let ranges = words.get(first..after)?.iter().map(|word| word.parse().ok()).collect::<Option<_>>()?;
+    let at = number(words.len().checked_sub(3).filter(|index| *index >= poses + 6)?)?;
+    let scan =
+        Scan { at, beam_interval: 0.0, first_angle, angle_step, min_range: 0.01, max_range: 0.0, ranges };
+    Some(Line { scan, laser: pose(poses)?, robot: pose(poses + 3)? })
+}
+
+/// Hands over the first word of each line, and the rest.
+fn lines(log: &Container, mut take: impl FnMut(&str, &[&str])) -> Result<Vec<String>, LogError> {
+    log.read(|part| {
+        for line in unwrapped(part)?.0.split(b'\n') {
+            let line = line?;
+            for line in String::from_utf8_lossy(&line).trim_start_matches('\u{FEFF}').split('\r') {
+                if let [kind, rest @ ..] = &line.split_ascii_whitespace().collect::<Vec<_>>()[..] {
+                    take(kind, rest);
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+#[derive(Default)]
+struct Tally {
+    scans: usize,
+    damaged: usize,
+    largest_range: f32,
+    /// The robot's pose and the laser's on it, at the first scan.
+    first: Option<(Pose, Pose)>,
+    moves: bool,
+    laser_wanders: bool,
+}
+
+impl Tally {
+    fn add(&mut self, line: Option<Line>) {
+        let Some(Line { scan, laser, robot }) = line else { return self.damaged += 1 };
+        let (start, mount) = *self.first.get_or_insert((robot, robot.to(laser)));
+        self.scans += 1;
+        self.largest_range =
+            scan.ranges.into_iter().filter(|it| it.is_finite()).fold(self.largest_range, f32::max);
+        self.moves |= robot != start;
+        self.laser_wanders |= !mount.to(robot.to(laser)).is_within(RIGID);
+    }
+}
+
+pub struct Reader {
+    kind: &'static str,
+    max_range: f64,
+}
+
+impl Reader {
+    pub fn open(log: &Container, choices: &Choices) -> Result<(Self, Contents), LogError> {
+        let (mut tallies, mut offset) = (KINDS.map(|kind| (kind, Tally::default())), 0.0);
+        let mut warnings = lines(log, |kind, words| {
+            if let Some((_, tally)) = tallies.iter_mut().find(|(known, _)| *known == kind) {
+                tally.add(parse(kind, words));
+            } else if let ("PARAM", ["robot_frontlaser_offset", value, ..]) = (kind, words) {
+                offset = value.parse().ok().filter(|metres: &f64| metres.abs() < 10.0).unwrap_or(offset);
+            }
+        })?;
+        let Some((kind, tally)) = tallies.into_iter().find(|(_, tally)| tally.scans > 0) else {
+            let why = "it is no ROS bag, and has no FLASER or ROBOTLASER1 line as a CARMEN log would";
+            return Err(LogError::NoScans(log.path.clone(), why.into()));
+        };
+        if !choices.scans.is_empty() || choices.odometry.is_some() {
+            let why = "a CARMEN log has no topics; leave out --scan and --odometry";
+            return Err(LogError::Choice(log.path.clone(), why.into()));
+        }
+        if tally.damaged > 0 {
+            warnings.push(format!(
+                "{} {kind} line(s) are cut short or damaged, and were left out",
+                tally.damaged
+            ));
+        }
+        let rigid = tally
+            .first
+            .map(|(_, mount)| mount)
+            .filter(|mount| !tally.laser_wanders && mount.position.norm() < 10.0);
+        let mount = Mount { pose: rigid.unwrap_or(Pose::new(offset, 0.0, 0.0)), upside_down: false };
+        let odometry = (tally.moves && !choices.without_odometry).then(|| kind.to_owned());
+        let reader = Self { kind, max_range: TOP_OF_RANGE * f64::from(tally.largest_range) };
+        Ok((reader, Contents { lidars: vec![(kind.into(), mount)], scans: tally.scans, odometry, warnings }))
+    }
+
+    pub fn play(&self, log: &Container, take: &mut dyn FnMut(Entry)) -> Result<(), LogError> {
+        let each = |kind: &str, words: &[&str]| {
+            if let Some(Line { scan, robot, .. }) = (kind == self.kind).then(|| parse(kind, words)).flatten()
+            {
+                take(Entry {
+                    lidar: 0,
+                    scan: Scan { max_range: self.max_range, ..scan },
+                    place: 0,
+                    carried: robot,
+                });
+            }
+        };
+        lines(log, each).map(drop)
+    }
+}

@@ -1,0 +1,167 @@
+//! Recordings of lidar scans and odometry: CARMEN logs, ROS 1 bags, and ROS 2 bags in MCAP or SQLite.
+//!
+//! A log is read twice, first to learn what it holds and then for its scans, so that it need not fit in memory.
+
+mod bag;
+mod carmen;
+mod container;
+mod ros1;
+mod ros2;
+mod sample;
+mod transforms;
+mod wire;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use amble_nav::geometry::{Footprint, Pose};
+use amble_nav::scan::{Mount, Scan, ScanFault, Sweep};
+use amble_nav::slam::Trim;
+use amble_nav::track::{State, Track};
+use container::{Container, Kind};
+
+/// Why a log cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub enum LogError {
+    /// The operating system refused.
+    #[error("cannot read {}: {}", .0.display(), .1)]
+    Unreadable(PathBuf, io::Error),
+    /// It holds no scans, with what it holds in their place.
+    #[error("{} holds no laser scans: {}", .0.display(), .1)]
+    NoScans(PathBuf, String),
+    /// The user must choose, or has chosen what is not there.
+    #[error("{}: {}", .0.display(), .1)]
+    Choice(PathBuf, String),
+}
+
+/// What the user has chosen. The rest is found in the log.
+#[derive(Clone, Debug, Default)]
+pub struct Choices {
+    /// The topics of the lidars.
+    pub scans: Vec<String>,
+    /// The topic of odometry.
+    pub odometry: Option<String>,
+    /// True ignores any odometry.
+    pub without_odometry: bool,
+    /// The mount of the only lidar.
+    pub mount: Option<Mount>,
+}
+
+/// What a log was found to hold.
+#[derive(Clone, Debug, Default)]
+pub struct Contents {
+    /// The name and mount of each lidar.
+    pub lidars: Vec<(String, Mount)>,
+    /// The scans of them all.
+    pub scans: usize,
+    /// Where odometry comes from, if there is any.
+    pub odometry: Option<String>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// One scan of a log.
+pub struct Logged<'a> {
+    /// The log's own time stamp, s.
+    pub stamp: f64,
+    /// An index into [`Contents::lidars`].
+    pub lidar: usize,
+    /// It has no beams if the scan was faulty.
+    pub sweep: &'a Sweep,
+    /// What was wrong with the scan.
+    pub fault: Option<ScanFault>,
+}
+
+struct Entry {
+    lidar: usize,
+    scan: Scan,
+    /// Its place among a bag's messages.
+    place: usize,
+    /// Odometry's pose, if the scan carries it.
+    carried: Pose,
+}
+
+enum Reader {
+    Carmen(carmen::Reader),
+    Bag(bag::Reader),
+}
+
+/// A log that is ready to be played.
+pub struct LaserLog {
+    /// What it holds.
+    pub contents: Contents,
+    container: Container,
+    reader: Reader,
+    trims: Vec<Trim>,
+}
+
+impl LaserLog {
+    /// Opens a file, which may be compressed, or the folder of a ROS 2 bag.
+    pub fn open(path: &Path, choices: &Choices) -> Result<Self, LogError> {
+        let container = Container::open(path)?;
+        let (reader, mut contents) = match container.kind {
+            Kind::Text => {
+                carmen::Reader::open(&container, choices).map(|(it, found)| (Reader::Carmen(it), found))?
+            }
+            _ => bag::Reader::open(&container, choices).map(|(it, found)| (Reader::Bag(it), found))?,
+        };
+        match (choices.mount, contents.lidars.as_mut_slice()) {
+            (None, _) => {}
+            (Some(chosen), [(_, mount)]) => *mount = chosen,
+            _ => {
+                return Err(LogError::Choice(
+                    path.into(),
+                    "--mount is for one lidar; choose it with --scan".into(),
+                ));
+            }
+        }
+        Ok(Self { trims: vec![Trim::default(); contents.lidars.len()], contents, container, reader })
+    }
+
+    /// Hands over each scan, in the log's order, whatever its time stamp.
+    pub fn play(&self, mut take: impl FnMut(Logged<'_>)) -> Result<(), LogError> {
+        self.entries(&mut |entry| {
+            let sweep = &self.sweep(&entry, self.trims[entry.lidar]);
+            take(Logged { stamp: entry.scan.at, lidar: entry.lidar, sweep, fault: entry.scan.check().err() });
+        })
+    }
+
+    fn entries(&self, take: &mut dyn FnMut(Entry)) -> Result<(), LogError> {
+        match &self.reader {
+            Reader::Carmen(reader) => reader.play(&self.container, take),
+            Reader::Bag(reader) => reader.play(&self.container, take),
+        }
+    }
+
+    fn odometry(&self, entry: &Entry, stamp: f64) -> Pose {
+        match &self.reader {
+            _ if self.contents.odometry.is_none() => Pose::default(),
+            Reader::Carmen(_) => entry.carried,
+            Reader::Bag(reader) => reader.odometry(entry.place, stamp),
+        }
+    }
+
+    fn sweep(&self, entry: &Entry, trim: Trim) -> Sweep {
+        let (mut scan, mut track) = (entry.scan.clone(), Track::default());
+        let mut sweep = Sweep { robot: self.odometry(entry, scan.at + trim.lag), ..Sweep::default() };
+        if scan.check().is_err() {
+            return sweep;
+        }
+        let is_a_hit = |range: &&mut f32| {
+            **range > 0.0 && (scan.min_range..scan.max_range).contains(&f64::from(**range))
+        };
+        scan.ranges.iter_mut().filter(is_a_hit).for_each(|range| *range += trim.range_offset as f32);
+        scan.first_angle -= scan.angle_step * trim.spread * (scan.ranges.len() - 1) as f64 / 2.0;
+        scan.angle_step *= 1.0 + trim.spread;
+        if trim.reversed {
+            scan.ranges.reverse();
+            scan.first_angle += scan.angle_step * (scan.ranges.len() - 1) as f64;
+            scan.angle_step = -scan.angle_step;
+        }
+        for at in [scan.at, scan.at.midpoint(scan.ended_at()), scan.ended_at()] {
+            track.push(State { at, pose: self.odometry(entry, at + trim.lag), ..State::default() });
+        }
+        scan.deskew(&self.contents.lidars[entry.lidar].1, &Footprint::speck(), &track, &mut sweep);
+        sweep
+    }
+}

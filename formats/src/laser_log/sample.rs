@@ -1,0 +1,55 @@
+//! The stretch of a log on which a lidar's trim is measured.
+
+use amble_nav::geometry::Pose;
+use amble_nav::scan::Sweep;
+use amble_nav::slam::{Sample, Trim};
+
+use super::{Entry, LaserLog, LogError, Reader};
+
+/// The sample is at most the first of these many scans, and says too little with fewer than the second.
+const SCANS: (usize, usize) = (600, 100);
+/// A scan joins it once the robot has moved this far from the last, m and rad.
+const SPACING: (f64, f64) = (0.02, 0.02);
+
+struct Stretch<'a> {
+    log: &'a LaserLog,
+    entries: Vec<Entry>,
+}
+
+impl Sample for Stretch<'_> {
+    fn scans(&self) -> usize {
+        self.entries.len()
+    }
+
+    fn sweep(&self, index: usize, trim: Trim) -> Sweep {
+        self.log.sweep(&self.entries[index], trim)
+    }
+
+    fn odometry(&self, index: usize, lag: f64) -> Pose {
+        let entry = &self.entries[index];
+        self.log.odometry(entry, entry.scan.at.midpoint(entry.scan.ended_at()) + lag)
+    }
+
+    fn is_timed(&self) -> bool {
+        matches!(self.log.reader, Reader::Bag(_))
+    }
+}
+
+impl LaserLog {
+    /// Measures each lidar's trim, which is applied from then on. Without odometry there is none.
+    pub fn trim(&mut self) -> Result<&[Trim], LogError> {
+        let mut stretches: Vec<_> =
+            self.trims.iter().map(|_| Stretch { log: self, entries: Vec::new() }).collect();
+        self.entries(&mut |entry| {
+            let (entries, pose) =
+                (&mut stretches[entry.lidar].entries, |it: &Entry| self.odometry(it, it.scan.at));
+            let has_moved = entries.last().is_none_or(|last| !pose(last).to(pose(&entry)).is_within(SPACING));
+            if entries.len() < SCANS.0 && has_moved && entry.scan.check().is_ok() {
+                entries.push(entry);
+            }
+        })?;
+        let trim = |it: &Stretch<'_>| if it.scans() < SCANS.1 { Trim::default() } else { Trim::of(it) };
+        self.trims = stretches.iter().map(trim).collect();
+        Ok(&self.trims)
+    }
+}

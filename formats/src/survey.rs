@@ -1,0 +1,96 @@
+//! The `.survey` file, from which mapping can go on.
+//!
+//! It is the line `amble survey VERSION`, the nodes in postcard's encoding, and a CRC-32 of all that, least byte first.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use amble_nav::estimate::Estimate;
+use amble_nav::slam::{Keyframe, Link, Node, Survey};
+use serde::{Deserialize, Serialize};
+
+use crate::atomic::{self, WriteError};
+
+const TITLE: &str = "amble survey ";
+const VERSION: u32 = 1;
+const CHECKSUM: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+/// No node of a sound survey is further from the origin, m.
+const FURTHEST: f64 = 1e8;
+
+/// Why a survey could not be read.
+#[derive(Debug, thiserror::Error)]
+pub enum SurveyError {
+    /// The operating system refused.
+    #[error("cannot read {}: {}", .0.display(), .1)]
+    Unreadable(PathBuf, io::Error),
+    /// It is cut short, changed, or something else.
+    #[error("{} is damaged, or is no survey; restore it, or move it away to map afresh", .0.display())]
+    Damaged(PathBuf),
+    /// It is of a version that is not known yet.
+    #[error("{} is a survey of version {}, and this amble reads version {VERSION}; upgrade amble", .0.display(), .1)]
+    Newer(PathBuf, u32),
+}
+
+#[derive(Deserialize, Serialize)]
+struct StoredNode {
+    pose: [f64; 3],
+    keyframe: Arc<Keyframe>,
+    /// The earlier node, the measured pose, its covariance, and whether it is a closure.
+    links: Vec<(u32, [f64; 3], [[f64; 3]; 3], bool)>,
+}
+
+/// The survey that belongs with a ROS map's YAML file.
+pub fn path_beside(map: &Path) -> PathBuf {
+    map.with_extension("survey")
+}
+
+/// Saves `survey`, atomically.
+pub fn write(path: &Path, survey: &Survey) -> Result<(), WriteError> {
+    let link =
+        |it: &Link| (it.from as u32, it.measured.pose.into(), it.measured.covariance.into(), it.closure);
+    let store = |node: &Node| StoredNode {
+        pose: node.pose.into(),
+        keyframe: node.keyframe.clone(),
+        links: node.links.iter().map(link).collect(),
+    };
+    let nodes: Vec<StoredNode> = survey.nodes.iter().map(store).collect();
+    let mut bytes = postcard::to_extend(&nodes, format!("{TITLE}{VERSION}\n").into_bytes())
+        .map_err(|error| WriteError { path: path.into(), source: io::Error::other(error.to_string()) })?;
+    bytes.extend(CHECKSUM.checksum(&bytes).to_le_bytes());
+    atomic::write(path, &bytes)
+}
+
+/// Reads a survey.
+pub fn read(path: &Path) -> Result<Survey, SurveyError> {
+    let bytes = std::fs::read(path).map_err(|error| SurveyError::Unreadable(path.into(), error))?;
+    let title = bytes.split_inclusive(|byte| *byte == b'\n').next().unwrap_or_default();
+    let version =
+        str::from_utf8(title).ok().and_then(|line| line.strip_prefix(TITLE)?.trim_end().parse().ok());
+    if let Some(newer) = version.filter(|version| *version > VERSION) {
+        return Err(SurveyError::Newer(path.into(), newer));
+    }
+    let whole =
+        bytes.split_last_chunk().filter(|(rest, sum)| CHECKSUM.checksum(rest) == u32::from_le_bytes(**sum));
+    let body = whole.filter(|_| version == Some(VERSION)).and_then(|(rest, _)| rest.get(title.len()..));
+    body.and_then(restore).ok_or_else(|| SurveyError::Damaged(path.into()))
+}
+
+fn restore(body: &[u8]) -> Option<Survey> {
+    let is_sane = |numbers: &[f64]| numbers.iter().all(|number| number.abs() < FURTHEST);
+    let node = |(index, StoredNode { pose, keyframe, links }): (usize, StoredNode)| {
+        let link = |(from, pose, covariance, closure): (u32, [f64; 3], [[f64; 3]; 3], bool)| {
+            let measured = Estimate { pose: pose.into(), covariance: covariance.into() };
+            let is_sound = is_sane(&pose) && measured.covariance.cholesky().is_some();
+            (is_sound && (from as usize) < index).then_some(Link { from: from as usize, measured, closure })
+        };
+        let links = links.into_iter().map(link).collect::<Option<Vec<Link>>>()?;
+        (is_sane(&pose) && links.is_empty() == (index == 0)).then(|| Node {
+            pose: pose.into(),
+            keyframe,
+            links,
+        })
+    };
+    let nodes: Vec<StoredNode> = postcard::from_bytes(body).ok()?;
+    Some(Survey { nodes: nodes.into_iter().enumerate().map(node).collect::<Option<_>>()? })
+}
