@@ -19,6 +19,12 @@ pub enum Error {
     #[error(transparent)]
     Map(#[from] MapError),
     #[error(transparent)]
+    Log(#[from] amble_formats::laser_log::LogError),
+    #[error(transparent)]
+    Relations(#[from] amble_formats::relations::RelationsError),
+    #[error(transparent)]
+    Save(#[from] amble_formats::atomic::WriteError),
+    #[error(transparent)]
     Start(#[from] StartError),
     #[error(transparent)]
     Emulation(#[from] amble_sim::EmulationError),

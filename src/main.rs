@@ -5,6 +5,7 @@ mod console;
 mod error;
 mod fleet;
 mod foreground;
+mod keeper;
 mod trace;
 
 use std::io::IsTerminal;

@@ -7,6 +7,8 @@ mod device;
 mod drive;
 mod guard;
 mod guidance;
+mod knowledge;
+mod mapper;
 mod messages;
 mod mission;
 mod odometry;
@@ -22,5 +24,6 @@ mod tracker;
 mod whereabouts;
 mod wiring;
 
+pub use knowledge::Knowledge;
 pub use robot_file::Device;
 pub use wiring::{Hardware, Wired, wire};

@@ -7,10 +7,12 @@ use amble_nav::field::NearestField;
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::guidance::{ExactPath, Goal};
+use amble_nav::locate::{Finding, Trail};
 use amble_nav::motion::{Ramp, Twist};
 use amble_nav::route::{CostToGo, NoRoute};
 use amble_nav::safety::Verdict;
 use amble_nav::scan::{Scan, Sweep};
+use amble_nav::slam;
 use amble_nav::swarm::{Advice, Neighbour};
 use amble_nav::trajectory::Place;
 
@@ -39,9 +41,31 @@ pub struct Fix {
     pub odometry_in_map: Pose,
     /// False while the position is too uncertain to drive on.
     pub sure: bool,
+    /// One sigma of the position in its worst direction, m, if the source knows it.
+    pub uncertainty: Option<f64>,
     /// The map's origin on the Earth, once it is known.
     pub datum: Option<LatLon>,
 }
+
+/// Slow work that `pose` leaves to `mapper`.
+#[derive(Clone)]
+pub enum Errand {
+    Add(slam::Step),
+    /// With a number by which its answer is known.
+    Search(u64, Trail),
+}
+
+/// What came of an [`Errand`].
+#[derive(Clone, Copy)]
+pub enum Insight {
+    /// Where local SLAM's frame lies in the map, and one sigma of the last keyframe's position there.
+    LocalFrame(Pose, f64),
+    Searched(u64, Finding),
+}
+
+/// Every wall, drawn anew after a loop has been closed.
+#[derive(Clone)]
+pub struct Walls(pub Arc<[Vec2]>);
 
 /// A sweep, with the fix that places it in the map.
 #[derive(Clone)]
@@ -149,9 +173,12 @@ pub enum Outcome {
     Blocked(Place),
 }
 
-/// Something out of the ordinary that guidance is doing.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Something out of the ordinary that an actor is doing.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Remark {
+    Searched(Finding),
+    /// Closing a loop has moved the pose this far, m.
+    ClosedALoop(f64),
     FallingBack,
     Manoeuvring,
     GivingWay,

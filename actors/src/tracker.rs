@@ -9,7 +9,7 @@ use amble_nav::obstacles::{ObstacleMap, Patch};
 use amble_nav::scan::Sweep;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
-use crate::messages::{Company, Sighting, Surroundings};
+use crate::messages::{Company, Sighting, Surroundings, Walls};
 
 /// The side of the field's cells, m.
 const CELL: f64 = 0.05;
@@ -23,6 +23,7 @@ pub struct Tracker {
     pub sightings: Input<Sighting>,
     pub company: Input<Company>,
     pub hearsay: Input<Patch>,
+    pub walls: Input<Walls>,
     pub rovers: Option<Company>,
     pub maps: Output<Arc<ObstacleMap>>,
     pub surroundings: Output<Surroundings>,
@@ -46,6 +47,9 @@ impl Actor for Tracker {
             self.map.observe(&fixed, sighting.odometry_in_map);
             self.latest.insert(sighting.lidar, sighting.clone());
             newest = Some(sighting);
+        }
+        if let Some(Walls(points)) = cx.recv(&self.walls) {
+            self.map.redraw(points.iter().copied());
         }
         let Some(Sighting { sweep, odometry_in_map, .. }) = newest else { return Ok(()) };
 

@@ -3,6 +3,7 @@
 use amble_actors::{Device, Hardware};
 use amble_drivers::port::Connector;
 use amble_nav::geodesy::LatLon;
+use amble_nav::geometry::Pose;
 use amble_runtime::Waker;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -51,6 +52,14 @@ impl Fittings {
 
     pub fn is_powered(&self, now: f64) -> bool {
         self.faults.iter().all(|fault| fault.kind != FaultKind::PowerOff || now < fault.at)
+    }
+
+    /// Where the robot is carried to between two times.
+    pub fn teleports(&self, from: f64, to: f64) -> impl Iterator<Item = Pose> + '_ {
+        self.faults
+            .iter()
+            .filter(move |fault| (from..to).contains(&fault.at))
+            .filter_map(|it| it.to.map(Pose::from))
     }
 
     /// Lets each device hear the host, and then speak.

@@ -132,7 +132,7 @@ impl Observer {
                     pose_error: 0.0,
                     fleet: None,
                 };
-                let estimate = Pose::from(entrant.robot.file.pose.start);
+                let estimate = entrant.robot.file.pose.start();
                 Watched {
                     remote,
                     summary,

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use amble_actors::remote::Event;
 use amble_actors::{Wired, wire};
-use amble_nav::obstacles::ObstacleMap;
 use amble_nav::track::State;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -21,8 +20,6 @@ use crate::world::World;
 
 /// The step of the physics.
 pub const TICK: Duration = Duration::from_millis(5);
-/// The spacing of the points in which a known world is handed over, m.
-const KNOWN_SPACING: f64 = 0.025;
 
 /// Fewer robots than this are quicker to step on one core.
 const FEW_ROBOTS: usize = 8;
@@ -69,25 +66,8 @@ impl Truth {
 impl Stage {
     /// The stage, and each robot wired to its devices there, with a seed for its executor.
     pub fn set(scenario: &Scenario) -> (Self, Vec<(Wired, u64)>) {
-        let mut known = ObstacleMap::default();
-        if scenario.robots.iter().any(|entrant| entrant.knows_world) {
-            scenario
-                .world
-                .shapes()
-                .iter()
-                .flat_map(|shape| shape.outline(KNOWN_SPACING))
-                .for_each(|point| known.mark(point));
-        }
-        Self::build(scenario, |Entrant { robot, knows_world, .. }, fittings, seed| {
-            (
-                wire(
-                    robot,
-                    fittings,
-                    if *knows_world { known.clone() } else { ObstacleMap::default() },
-                    seed,
-                ),
-                seed,
-            )
+        Self::build(scenario, |entrant, fittings, seed| {
+            (wire(&entrant.robot, fittings, entrant.known.clone(), seed), seed)
         })
     }
 
@@ -116,7 +96,10 @@ impl Stage {
 
     /// Moves everything on to `now`, which must be later than the last time, and lets the devices speak.
     pub fn advance_to(&mut self, now: f64) -> Vec<Truth> {
-        self.machines.iter_mut().for_each(|(chassis, _)| chassis.advance_to(now));
+        for (chassis, fittings) in &mut self.machines {
+            fittings.teleports(chassis.state.at, now).for_each(|pose| chassis.state.pose = pose);
+            chassis.advance_to(now);
+        }
         self.bodies.move_to(self.machines.iter().map(|(chassis, _)| chassis.state.pose));
         let Self { world, crowd, machines, bodies } = self;
         for_each_robot(machines, |own, (chassis, fittings)| {

@@ -5,7 +5,8 @@ use std::process::ExitCode;
 
 use amble_actors::robot_file::{MissionFile, Robot, RobotFile};
 use amble_actors::settings::Layer;
-use amble_formats::ros_map::{Cell, RosMap};
+use amble_formats::ros_map;
+use amble_nav::occupancy::{Cell, Occupancy};
 use amble_sim::scenario::Scenario;
 use clap::Args;
 use serde_json::{Value, json};
@@ -56,7 +57,7 @@ impl Check {
 
     fn map(&self) -> Result<Meaning, Error> {
         self.refuse_overrides("a map")?;
-        let RosMap { width, height, resolution, origin, cells } = RosMap::read(&self.file)?;
+        let Occupancy { width, height, resolution, origin, cells } = ros_map::read(&self.file)?;
         let count = |kind| cells.iter().filter(|cell| **cell == kind).count();
         let [occupied, free, unknown] = [Cell::Occupied, Cell::Free, Cell::Unknown].map(count);
         let origin: [f64; 3] = origin.into();
@@ -85,6 +86,7 @@ impl Check {
             return Ok(Meaning { json: json!({ "kind": "mission", "mission": steps }), text });
         }
         let robot = Robot::load(layer, &self.set.overrides(&[Robot::schema()])?)?;
+        crate::keeper::recall(&mut robot.clone(), &self.file)?;
         if let Err(missing) = robot.addresses() {
             missing.to_string().lines().for_each(|line| tracing::warn!("`amble run` would refuse: {line}"));
         }

@@ -12,11 +12,12 @@ use serde::de::DeserializeOwned;
 use ureq::Agent;
 use ureq::http::{Response, StatusCode};
 
-use super::{say, say_json};
-use crate::console::Problem;
+use super::{finite, say, say_json};
+use crate::console::{PoseHint, Problem, Saved};
 use crate::error::{Error, FAILED};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
+const SAVE_TIMEOUT: Duration = Duration::from_secs(120);
 const POLL: Duration = Duration::from_millis(100);
 
 #[derive(Args)]
@@ -69,13 +70,21 @@ enum Verb {
     Estop,
     /// Release an emergency stop, or go on after a fault.
     Resume,
-}
-
-fn finite(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite())
-        .ok_or("expected a finite number, such as -1.5")
+    /// Save the map as `pose.map`. From then on the robot comes back on it after a restart.
+    SaveMap,
+    /// Tell a robot on a map about where it is. It checks that against its scans.
+    #[command(allow_negative_numbers = true)]
+    SetPose {
+        /// Metres, to within about 0.75.
+        #[arg(value_parser = finite)]
+        x: f64,
+        /// Metres.
+        #[arg(value_parser = finite)]
+        y: f64,
+        /// Radians, to within about 0.5.
+        #[arg(value_parser = finite)]
+        theta: f64,
+    },
 }
 
 fn address(text: &str) -> Result<String, &'static str> {
@@ -111,6 +120,16 @@ impl Ctl {
             Verb::Cancel => say(headline(&robot.order("cancel")?)),
             Verb::Estop => say(headline(&robot.order("estop")?)),
             Verb::Resume => say(headline(&robot.order("resume")?)),
+            Verb::SaveMap => {
+                let request =
+                    robot.agent.post(robot.url("map/save")).config().timeout_global(Some(SAVE_TIMEOUT));
+                say(format_args!("saved {}", robot.read::<Saved>(request.build().send_empty())?.map));
+            }
+            Verb::SetPose { x, y, theta } => {
+                let request = robot.agent.post(robot.url("pose")).send_json(PoseHint { pose: [x, y, theta] });
+                let [x, y, theta] = robot.read::<PoseHint>(request)?.pose;
+                say(format_args!("it is at ({x:.2}, {y:.2}) facing {theta:.2}"));
+            }
         }
         Ok(ExitCode::SUCCESS)
     }

@@ -6,6 +6,7 @@ mod decode;
 mod demo;
 mod emulate;
 mod fleet;
+mod map;
 mod run;
 mod sim;
 
@@ -14,6 +15,8 @@ use std::process::ExitCode;
 
 use amble_actors::settings::{Override, Schema};
 use clap::{Args, Subcommand};
+use indicatif::{ProgressBar, ProgressStyle};
+use tracing::Level;
 
 use crate::error::Error;
 
@@ -33,6 +36,8 @@ pub enum Command {
     Ctl(ctl::Ctl),
     /// List a fleet's rovers, send them a mission or stop them all, and make their keys.
     Fleet(fleet::Fleet),
+    /// Make a map from a CARMEN log or a ROS bag.
+    Map(map::Map),
     /// Print a capture of a device's bytes as JSON lines.
     Decode(decode::Decode),
 }
@@ -45,6 +50,7 @@ impl Command {
             Self::Sim(sim) => sim.run(),
             Self::Emulate(emulate) => emulate.run(),
             Self::Decode(decode) => decode.run(),
+            Self::Map(map) => map.run(),
             Self::Check(check) => check.run(),
             Self::Ctl(ctl) => ctl.run(),
             Self::Fleet(fleet) => fleet.run(),
@@ -75,4 +81,27 @@ fn say(text: impl std::fmt::Display) {
 
 fn say_json(value: &impl serde::Serialize) {
     say(serde_json::to_string_pretty(value).unwrap_or_else(|error| error.to_string()));
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .ok_or("expected a finite number, such as -1.5")
+}
+
+/// Shows the progress through `total` things: as a bar on a terminal, and otherwise as a line for each fifth.
+/// The function that it returns counts one.
+fn progress_bar(total: usize, things: &'static str) -> impl Fn() {
+    let style = ProgressStyle::with_template("{wide_bar} {pos} of {len} {msg}, {eta} left");
+    let bar =
+        if tracing::enabled!(Level::INFO) { ProgressBar::new(total as u64) } else { ProgressBar::hidden() };
+    let bar = bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())).with_message(things);
+    move || {
+        bar.inc(1);
+        let done = bar.position() as usize;
+        if bar.is_hidden() && done * 5 / total.max(1) > (done - 1) * 5 / total.max(1) {
+            tracing::info!("{done} of {total} {things}");
+        }
+    }
 }

@@ -9,7 +9,6 @@ use amble_actors::robot_file::Robot;
 use amble_actors::settings::Layer;
 use amble_actors::{Device, Hardware, wire};
 use amble_drivers::port::{Address, Connector, Opener};
-use amble_nav::obstacles::ObstacleMap;
 use amble_runtime::{Threads, Waker};
 use clap::Args;
 
@@ -18,6 +17,7 @@ use crate::console::Listener;
 use crate::error::Error;
 use crate::fleet::{Radio, random_bytes};
 use crate::foreground::{Ending, EventLog, Foreground};
+use crate::keeper::{self, Keeper};
 
 /// Added to the time that a gentle stop should take, before the chair is handed back regardless, s.
 const BRAKING_GRACE: f64 = 1.5;
@@ -47,9 +47,10 @@ impl Run {
                 self.robot.display()
             )));
         }
-        let robot = Robot::load(layer, &self.set.overrides(&[Robot::schema()])?)?;
+        let mut robot = Robot::load(layer, &self.set.overrides(&[Robot::schema()])?)?;
+        let known = keeper::recall(&mut robot, &self.robot)?;
         let id = u64::from_le_bytes(random_bytes()?);
-        let wired = wire(&robot, &mut RealPorts(robot.addresses()?), ObstacleMap::default(), id);
+        let wired = wire(&robot, &mut RealPorts(robot.addresses()?), known, id);
         let (listener, mut foreground) = (Listener::bind(&robot.file.api.listen)?, Foreground::new()?);
         let (name, log) = (&robot.file.name, EventLog::start()?);
         tracing::info!("{name} takes orders at http://{}", listener.address);
@@ -59,6 +60,7 @@ impl Run {
         foreground.serve(listener, remote.clone());
         let radio =
             robot.file.fleet.has_radio().then(|| Radio::start(&robot.file, id, &remote)).transpose()?;
+        let keeper = Keeper::start(&robot.file, remote.clone())?;
         let radio_failure = || radio.as_ref().and_then(Radio::failure);
         let catch_up = || remote.update().into_iter().for_each(|event| log.add(name, event));
         foreground.poll_until(|| {
@@ -79,6 +81,7 @@ impl Run {
             remote.emergency_stop();
         }
         let hung = threads.stop();
+        keeper.into_iter().for_each(Keeper::finish);
         log.finish();
         if let Some(failure) = radio_failure() {
             return Err(Error::Usage(failure.to_string()));

@@ -6,7 +6,7 @@ mod routes;
 use std::net::{SocketAddr, TcpListener};
 
 use amble_actors::remote::Remote;
-pub use routes::Problem;
+pub use routes::{PoseHint, Problem, Saved};
 
 use crate::error::Error;
 

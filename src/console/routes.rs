@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use amble_actors::remote::{MissionState, MissionStatus, Receipt, Remote, Status};
+use amble_actors::remote::{MappingError, MissionState, MissionStatus, Receipt, Remote, Status};
 use amble_actors::settings::Layer;
 use axum::extract::rejection::{JsonRejection, PathRejection};
 use axum::extract::{DefaultBodyLimit, Path, State};
@@ -15,12 +15,27 @@ use serde::{Deserialize, Serialize};
 const LARGEST_BODY: usize = 1 << 20;
 /// How long the actors have to act on an order.
 const PATIENCE: Duration = Duration::from_secs(2);
+/// How long a hint at the pose takes to check, and how near to it the robot then is if it was borne out, m and rad.
+const HINT_CHECKED_IN: Duration = Duration::from_millis(600);
+const NEAR_THE_HINT: (f64, f64) = (1.5, 0.8);
 const POLL: Duration = Duration::from_millis(5);
 
 /// The body of every refusal.
 #[derive(Deserialize, Serialize)]
 pub struct Problem {
     pub error: String,
+}
+
+/// Where the map was saved.
+#[derive(Deserialize, Serialize)]
+pub struct Saved {
+    pub map: String,
+}
+
+#[derive(Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct PoseHint {
+    pub pose: [f64; 3],
 }
 
 type Refusal = (StatusCode, Json<Problem>);
@@ -36,6 +51,8 @@ pub fn router(remote: Remote) -> Router {
         .route("/api/v1/missions", post(start_mission))
         .route("/api/v1/missions/{id}", get(mission))
         .route("/api/v1/cancel", post(cancel))
+        .route("/api/v1/map/save", post(save_map))
+        .route("/api/v1/pose", post(set_pose))
         .route(
             "/api/v1/estop",
             post(async |State(remote): State<Remote>| obeyed(remote.emergency_stop(), &remote).await),
@@ -85,6 +102,29 @@ async fn mission(
 async fn cancel(State(remote): State<Remote>) -> Result<Json<Status>, Refusal> {
     taken_up(remote.cancel(), &remote).await?;
     Ok(Json(remote.status()))
+}
+
+async fn save_map(State(remote): State<Remote>) -> Result<Json<Saved>, Refusal> {
+    let saved = tokio::task::spawn_blocking(move || remote.save_map()).await;
+    match saved.map_err(|error| refuse(StatusCode::INTERNAL_SERVER_ERROR, error))? {
+        Ok(path) => Ok(Json(Saved { map: path.display().to_string() })),
+        Err(error @ MappingError::Write(_)) => Err(refuse(StatusCode::INTERNAL_SERVER_ERROR, error)),
+        Err(error) => Err(refuse(StatusCode::CONFLICT, error)),
+    }
+}
+
+async fn set_pose(
+    State(remote): State<Remote>,
+    body: Result<Json<PoseHint>, JsonRejection>,
+) -> Result<Json<PoseHint>, Refusal> {
+    let Json(PoseHint { pose }) =
+        body.map_err(|rejection| refuse(rejection.status(), rejection.body_text()))?;
+    remote.suggest_pose(pose.into()).map_err(|error| refuse(StatusCode::CONFLICT, error))?;
+    tokio::time::sleep(HINT_CHECKED_IN).await;
+    let found = remote.sure_pose().filter(|found| found.to(pose.into()).is_within(NEAR_THE_HINT));
+    let unconfirmed =
+        || refuse(StatusCode::CONFLICT, "its scans do not fit the map there; see `amble ctl status`");
+    found.map(|pose| Json(PoseHint { pose: pose.into() })).ok_or_else(unconfirmed)
 }
 
 async fn taken_up(id: u64, remote: &Remote) -> Result<MissionStatus, Refusal> {

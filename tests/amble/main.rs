@@ -4,6 +4,7 @@ mod api;
 mod docs;
 mod files;
 mod fleet;
+mod mapping;
 mod missions;
 mod outdoors;
 mod paths;

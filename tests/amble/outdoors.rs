@@ -1,9 +1,6 @@
 //! The rover, on GPS.
 
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
-
-use crate::running::{Process, Running};
+use crate::running::{Running, emulate};
 use crate::trial::{Trial, amble, run_among, text};
 
 /// At the default datum, 47 degrees north.
@@ -100,17 +97,7 @@ fn amble_run_drives_the_emulated_rover_round_gps_waypoints_in_real_time() {
     std::fs::write(folder.path().join("field.toml"), scenario).unwrap();
     std::fs::write(folder.path().join("mission.toml"), mission).unwrap();
 
-    let mut emulate = amble(folder.path());
-    let mut devices = Process(
-        emulate
-            .args(["emulate", "field.toml", "--out", "."])
-            .stdout(Stdio::piped())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap(),
-    );
-    let mut printed = BufReader::new(devices.0.stdout.take().unwrap()).lines().map_while(Result::ok);
-    assert!(printed.next().unwrap().ends_with("rover.toml"));
+    let mut devices = emulate(folder.path(), "field.toml");
     let mut robot = Running::start(amble(folder.path()).args(["run", "rover.toml"]), |child| {
         Some(Box::new(child.stderr.take()?))
     });

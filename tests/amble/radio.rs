@@ -9,7 +9,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::fleet::rover;
-use crate::running::Process;
+use crate::running::{Process, emulate};
 use crate::trial::{run_among, text};
 
 const GATHER: &str = "mission = [{ aggregate = [0, 0] }]";
@@ -71,13 +71,7 @@ impl Field {
             command
         };
         assert!(amble("fleet keys theirs r4").output().expect("it runs").status.success());
-        let emulate =
-            amble("emulate field.toml --out .").stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
-        let mut devices = Process(emulate.expect("it runs"));
-        let mut log = BufReader::new(devices.0.stderr.take().expect("a pipe")).lines().map_while(Result::ok);
-        assert!(log.any(|line| line.contains("ready")));
-        std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
-        Self { devices, folder }
+        Self { devices: emulate(folder.path(), "field.toml"), folder }
     }
 
     fn amble(&self, site: &Site, arguments: &str) -> Command {

@@ -2,6 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
+use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
@@ -96,4 +97,15 @@ impl Running {
         let _ = stream.read_to_end(&mut response);
         text(&response)
     }
+}
+
+/// Emulates a scenario's devices, and writes each robot's file into `folder`.
+pub fn emulate(folder: &Path, scenario: &str) -> Process {
+    let mut command = amble(folder);
+    command.args(["emulate", scenario, "--out", "."]).stdout(Stdio::null()).stderr(Stdio::piped());
+    let mut devices = Process(command.spawn().expect("it runs"));
+    let mut log = BufReader::new(devices.0.stderr.take().expect("a pipe")).lines().map_while(Result::ok);
+    assert!(log.any(|line| line.contains("ready")));
+    std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
+    devices
 }

@@ -1,14 +1,16 @@
 //! The `pose` actor: places each scan in the map, and with it the odometry frame.
 
+mod matching;
 mod satellites;
 
 use std::sync::Arc;
 
 use amble_nav::geometry::{Footprint, Pose};
+use amble_nav::locate::Standing;
 use amble_nav::scan::{Mount, Sweep};
-use amble_nav::slam::Slam;
 use amble_nav::track::{State, Track};
 use amble_runtime::{Actor, Context, Failure, Input, Output};
+pub use matching::{Matching, MatchingPorts};
 pub use satellites::Satellites;
 
 use crate::messages::{Fix, LidarScan, Sighting};
@@ -20,10 +22,7 @@ pub enum Estimator {
     /// Trusts odometry from this start.
     Odometry(Pose),
     /// With the time of the last sweep.
-    Slam {
-        slam: Box<Slam>,
-        placed_at: Option<f64>,
-    },
+    Scans(Box<Matching>, Option<f64>),
     Gps(Box<Satellites>),
 }
 
@@ -39,17 +38,21 @@ pub struct Localizer {
 }
 
 impl Localizer {
-    fn place(&mut self, lidar: usize, sweep: &Sweep, at: f64) -> Fix {
-        let odometry_in_map = match &mut self.estimator {
-            Estimator::Odometry(start) => *start,
-            Estimator::Slam { slam, placed_at } => {
+    /// The fix, and how far away it is good enough to map what is seen, m.
+    fn place(&mut self, lidar: usize, sweep: &Sweep, at: f64, cx: &mut Context<'_>) -> (Fix, f64) {
+        match &mut self.estimator {
+            Estimator::Odometry(start) => (
+                Fix { at, odometry_in_map: *start, sure: true, uncertainty: None, datum: None },
+                f64::INFINITY,
+            ),
+            Estimator::Scans(matching, placed_at) => {
                 let whole =
                     self.track.covers(placed_at.replace(sweep.at).unwrap_or(sweep.at), at, ODOMETRY_GAP);
-                if whole { slam.add(lidar, sweep) } else { slam.add_without_odometry(sweep) }
+                let fix = matching.place(lidar, sweep, at, whole, cx);
+                (fix, if matching.standing() == Standing::Sure { f64::INFINITY } else { 0.0 })
             }
-            Estimator::Gps(satellites) => return satellites.fix(at),
-        };
-        Fix { at, odometry_in_map, sure: true, datum: None }
+            Estimator::Gps(satellites) => (satellites.fix(at), satellites.mapping_range()),
+        }
     }
 }
 
@@ -67,15 +70,10 @@ impl Actor for Localizer {
         for LidarScan { lidar, scan } in scans {
             let mut sweep = Sweep::default();
             scan.deskew(&self.mounts[lidar], &self.body, &self.track, &mut sweep);
-            let fix = self.place(lidar, &sweep, scan.ended_at());
+            let (fix, mapping_range) = self.place(lidar, &sweep, scan.ended_at(), cx);
             cx.send(&self.fixes, fix);
             // Placed by a wrong pose, a sweep would leave walls where there are none.
             if fix.sure {
-                let mapping_range = if let Estimator::Gps(gps) = &self.estimator {
-                    gps.mapping_range()
-                } else {
-                    f64::INFINITY
-                };
                 cx.send(
                     &self.sightings,
                     Sighting {

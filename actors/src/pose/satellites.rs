@@ -3,7 +3,7 @@
 use amble_drivers::ImuReading;
 use amble_drivers::gps::GpsReading;
 use amble_nav::geodesy::LatLon;
-use amble_nav::geometry::{Pose, Vec2};
+use amble_nav::geometry::Vec2;
 use amble_nav::gps_filter::{AntennaFix, GpsFilter};
 use amble_nav::track::Track;
 use amble_runtime::{Input, Ports};
@@ -31,7 +31,7 @@ impl Satellites {
         gps: &Gps,
         has_gyro: bool,
     ) -> Self {
-        let filter = GpsFilter::new(Pose::from(pose.start), has_gyro);
+        let filter = GpsFilter::new(pose.start(), has_gyro);
         let (antenna, delay) = (gps.mount.into(), gps.delay);
         Self {
             receiver,
@@ -67,6 +67,12 @@ impl Satellites {
 
     pub fn fix(&self, at: f64) -> Fix {
         let sure = self.filter.uncertainty() <= self.max_uncertainty;
-        Fix { at, odometry_in_map: self.filter.odometry_in_map(), sure, datum: self.datum }
+        Fix {
+            at,
+            odometry_in_map: self.filter.odometry_in_map(),
+            sure,
+            uncertainty: Some(self.filter.uncertainty()),
+            datum: self.datum,
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! It runs on whatever ordinary thread holds it, behind a gateway, so neither its lock nor its logging can delay
 //! an actor.
 
+mod mapping;
 mod narrator;
 mod status;
 
@@ -13,7 +14,9 @@ use amble_drivers::gps::GpsReading;
 use amble_drivers::{Condition, WheelReading};
 use amble_nav::geometry::Pose;
 use amble_nav::safety::Verdict;
+use amble_nav::slam::Survey;
 use amble_runtime::{Incident, Input, Output, Ports, Reporter, Trouble};
+pub use mapping::MappingError;
 use narrator::Narrator;
 pub use status::*;
 
@@ -41,6 +44,8 @@ pub(crate) struct RemotePorts {
     pub transmissions: Input<Transmission>,
     pub receptions: Output<Reception>,
     pub wheels: Input<WheelReading>,
+    pub surveys: Input<Arc<Survey>>,
+    pub hints: Output<Pose>,
     pub whereabouts: Whereabouts,
 }
 
@@ -62,6 +67,7 @@ impl RemotePlan {
             file: Arc::new(self.file),
             gps: None,
             radio: None,
+            survey: None,
             guard: GuardState::AT_START,
             battery: None,
             missions: VecDeque::new(),
@@ -92,6 +98,7 @@ struct Inner {
     file: Arc<RobotFile>,
     gps: Option<GpsReading>,
     radio: Option<RadioStatus>,
+    survey: Option<Arc<Survey>>,
     guard: GuardState,
     battery: Option<u8>,
     missions: VecDeque<MissionStatus>,
@@ -223,6 +230,7 @@ impl Inner {
         let mut events = Vec::new();
         ports.whereabouts.update(gateway);
         self.radio = gateway.recv(&ports.radio).or(self.radio);
+        self.survey = gateway.recv(&ports.surveys).or(self.survey.take());
         self.battery = gateway.recv(&ports.wheels).map_or(self.battery, |wheels| wheels.battery);
         self.guard = gateway.recv(&ports.latest_guard).map_or(self.guard, |(_, state)| state);
         if let Some(reading) = gateway.recv(&ports.gps) {
@@ -289,14 +297,16 @@ impl Inner {
             condition: news.condition.to_string(),
             dropped: news.dropped,
         };
-        let report = self.reporter.report();
+        let (report, fix) = (self.reporter.report(), self.ports.whereabouts.fix);
+        let is_lost = self.file.pose.matches_scans() && fix.is_some_and(|fix| !fix.sure);
         Status {
             name: self.file.name.clone(),
             gps: self.gps.map(GpsStatus::from),
             fleet: self.radio,
             state,
             reason,
-            pose: self.ports.whereabouts.pose().map(Into::into),
+            pose: self.ports.whereabouts.pose().filter(|_| !is_lost).map(Into::into),
+            uncertainty: fix.and_then(|fix| fix.uncertainty),
             speed: twist.speed,
             turn_rate: twist.turn_rate,
             battery: self.battery,

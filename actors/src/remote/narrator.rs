@@ -2,6 +2,7 @@
 
 use amble_drivers::Condition;
 use amble_drivers::gps::{GpsReading, Quality};
+use amble_nav::locate::Finding;
 use amble_nav::safety::Verdict;
 
 use super::Event;
@@ -17,6 +18,7 @@ pub struct Narrator {
     devices: Vec<DeviceNews>,
     guard: GuardState,
     gps_told_at: f64,
+    matches_scans: bool,
 }
 
 impl Narrator {
@@ -32,6 +34,7 @@ impl Narrator {
             devices: file.ports().into_iter().map(unheard).collect(),
             guard: GuardState::AT_START,
             gps_told_at: f64::NEG_INFINITY,
+            matches_scans: file.pose.matches_scans(),
         }
     }
 
@@ -86,7 +89,7 @@ impl Narrator {
             (_, Some(Hold::Fault(culprit))) => Some(Event::warning(
                 at,
                 &self.name(culprit),
-                format!("{}, so the robot has stopped", symptom(culprit)),
+                format!("{}, so the robot has stopped", self.symptom(culprit)),
             )),
             (_, Some(hold)) => Some(Event::warning(at, "guard", self.explain(hold))),
             (Some(Hold::Starting(_)), None) => note("ready"),
@@ -103,8 +106,10 @@ impl Narrator {
                     self.devices.iter().find(|it| *it.device == name && it.condition != Condition::Working);
                 match (device, hold) {
                     (Some(device), _) => format!("{name} {}", device.condition),
-                    (None, Hold::Starting(_)) if symptom(culprit) == QUIET => format!("waiting for {name}"),
-                    (None, _) => format!("{name} {}", symptom(culprit)),
+                    (None, Hold::Starting(_)) if self.symptom(culprit) == QUIET => {
+                        format!("waiting for {name}")
+                    }
+                    (None, _) => format!("{name} {}", self.symptom(culprit)),
                 }
             }
             Hold::AwaitingResume(culprit) => {
@@ -126,20 +131,37 @@ impl Narrator {
         };
         role.to_string()
     }
-}
 
-/// What is wrong with the culprit, in words that read on from its name.
-fn symptom(culprit: Culprit) -> &'static str {
-    match culprit {
-        Culprit::Covered(_) => "is covered by something",
-        Culprit::Position => "is not sure enough of the position; it needs good GPS fixes",
-        Culprit::Link => "has no link to the fleet",
-        _ => QUIET,
+    /// What is wrong with the culprit, in words that read on from its name.
+    fn symptom(&self, culprit: Culprit) -> &'static str {
+        match culprit {
+            Culprit::Covered(_) => "is covered by something",
+            Culprit::Position if self.matches_scans => "is lost, and is looking for its place on the map",
+            Culprit::Position => "is not sure enough of the position; it needs good GPS fixes",
+            Culprit::Link => "has no link to the fleet",
+            _ => QUIET,
+        }
     }
 }
 
 pub fn remark(at: f64, remark: Remark) -> Event {
     match remark {
+        Remark::Searched(Finding::Found(_)) => Event::note(at, "pose", "has found a place that fits".into()),
+        Remark::Searched(finding) => {
+            let fits = match finding {
+                Finding::Ambiguous => "several places fit",
+                Finding::TooLittleSeen => "it sees too little to be sure",
+                _ => "no place on the map fits",
+            };
+            Event::warning(
+                at,
+                "pose",
+                format!("{fits}; move the robot a few metres, or use `amble ctl set-pose`"),
+            )
+        }
+        Remark::ClosedALoop(metres) => {
+            Event::note(at, "mapper", format!("closed a loop, which moved the pose by {metres:.2} m"))
+        }
         Remark::FallingBack => Event::warning(
             at,
             "guidance",

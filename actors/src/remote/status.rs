@@ -52,8 +52,10 @@ pub struct Status {
     pub state: RobotState,
     /// Why it is not moving, if it should be.
     pub reason: Option<String>,
-    /// Where it believes that it is, once it knows.
+    /// Where it believes that it is, unless it is lost or has yet to hear from its devices.
     pub pose: Option<[f64; 3]>,
+    /// One sigma of its position, m, if its source of pose can tell.
+    pub uncertainty: Option<f64>,
     /// m/s.
     pub speed: f64,
     /// rad/s.

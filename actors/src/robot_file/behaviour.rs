@@ -1,6 +1,9 @@
 //! The tables that choose and tune methods.
 
+use std::path::PathBuf;
+
 use amble_nav::geodesy::LatLon;
+use amble_nav::geometry::Pose;
 use amble_nav::motion::Vehicle;
 use amble_nav::route::{Effort, Planner, Wavefront};
 use schemars::JsonSchema;
@@ -11,11 +14,16 @@ use serde::{Deserialize, Serialize};
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 pub struct Localization {
-    /// `slam` matches scans to a map that it builds as it goes. `gps` fuses the receiver, the compass, the gyro and
-    /// the wheels. `odometry` trusts the wheels and the gyro.
+    /// `slam` matches scans to a map that it builds as it goes. `map` finds the robot on a fixed map. `gps` fuses
+    /// the receiver, the compass, the gyro and the wheels. `odometry` trusts the wheels and the gyro.
     pub source: PoseSource,
-    /// Where the robot is at start-up, `[x, y, theta]` in m and rad. Goals are given in the same frame.
-    pub start: [f64; 3],
+    /// Where the robot is at start-up, `[x, y, theta]` in m and rad. Goals are given in the same frame. Left out, it is
+    /// the origin. On a map it is only a hint, which is tried after the last saved pose and before a search.
+    pub start: Option<[f64; 3]>,
+    /// A ROS map's YAML file. `slam` saves to it and goes on from it, and it need not exist yet. `gps` and `odometry`
+    /// take it for their routes. Left out, it is `NAME.map.yaml` in `storage`, for `slam` and `map`.
+    #[schemars(extend("format" = "path"))]
+    pub map: Option<PathBuf>,
     /// For `gps`, the `[latitude, longitude]` in degrees from which x is east and y is north. Left out, the first
     /// fix is taken to be at `start`.
     pub datum: Option<[f64; 2]>,
@@ -26,11 +34,21 @@ pub struct Localization {
 
 impl Default for Localization {
     fn default() -> Self {
-        Self { source: PoseSource::Slam, start: [0.0; 3], datum: None, max_uncertainty: 1.0 }
+        Self { source: PoseSource::Slam, start: None, map: None, datum: None, max_uncertainty: 1.0 }
     }
 }
 
 impl Localization {
+    /// Where the robot is taken to be at start-up.
+    pub fn start(&self) -> Pose {
+        self.start.map(Pose::from).unwrap_or_default()
+    }
+
+    /// True if the pose comes from the lidars.
+    pub fn matches_scans(&self) -> bool {
+        matches!(self.source, PoseSource::Slam | PoseSource::Map)
+    }
+
     /// The datum, if one is given and is on the Earth.
     pub fn origin(&self) -> Option<LatLon> {
         self.datum.and_then(|[lat, lon]| LatLon::new(lat, lon))
@@ -43,6 +61,8 @@ impl Localization {
 pub enum PoseSource {
     /// Scan matching.
     Slam,
+    /// Monte Carlo localization.
+    Map,
     /// Satellites.
     Gps,
     /// Dead reckoning.

@@ -37,7 +37,11 @@ pub(super) fn doubts(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Vec<
     let mut rules = Rules { file, stack, broken: Step::doubts_in(&file.mission, stack) };
     let recorded = file.record.enabled && stack.sets("record.enabled");
     rules.require(!recorded, &["record.enabled"], "this version has no recorder, so nothing is recorded");
-    rules.require(file.pose.start[2].abs() <= FULL_TURN, &["pose.start"], IN_DEGREES);
+    rules.require(
+        file.pose.start.is_none_or(|start| start[2].abs() <= FULL_TURN),
+        &["pose.start"],
+        IN_DEGREES,
+    );
     for (name, _) in file.places.iter().filter(|(_, spot)| spot.seems_in_degrees()) {
         rules.require(false, &[&format!("places.{name}"), "places"], IN_DEGREES);
     }
@@ -167,6 +171,10 @@ impl Rules<'_> {
             &["pose.source", "gps.enabled"],
             problem,
         );
+        let is_yaml = |path: &std::path::PathBuf| {
+            path.extension().is_some_and(|it| ["yaml", "yml"].iter().any(|end| it.eq_ignore_ascii_case(end)))
+        };
+        self.require(pose.map.as_ref().is_none_or(is_yaml), &["pose.map"], "expected a map's .yaml file");
         self.require(pose.datum.is_none() || pose.origin().is_some(), &["pose.datum"], NOT_ON_EARTH);
         let on_board = gps.is_none_or(|gps| vehicle.footprint.distance(gps.mount.into()) < FURTHEST_MOUNT);
         self.require(

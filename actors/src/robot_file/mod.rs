@@ -12,6 +12,7 @@ mod vehicle;
 mod wheels;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 pub use behaviour::*;
 pub use devices::*;
@@ -34,6 +35,10 @@ pub struct RobotFile {
     pub name: String,
     /// A preset, or the path of another robot file, on which this one builds.
     pub extends: Option<String>,
+    /// The folder in which `amble run` keeps the map and the last pose. Left out, it is `STATE_DIRECTORY` if that
+    /// is set, as under systemd, and otherwise the robot file's own.
+    #[schemars(extend("format" = "path"))]
+    pub storage: Option<PathBuf>,
     /// The steps to carry out as soon as it starts.
     pub mission: Vec<Step>,
     /// Places that `goto` can name: `[x, y]` or `[x, y, theta]`, in m and rad.
@@ -75,6 +80,7 @@ impl Default for RobotFile {
         Self {
             name: "robot".into(),
             extends: None,
+            storage: None,
             mission: Vec::new(),
             places: BTreeMap::new(),
             body: Body::default(),

@@ -24,6 +24,7 @@ pub enum Role<'a> {
     Mission,
     Tracker,
     Route,
+    Mapper,
 }
 
 /// An actor's place in the timetable.
@@ -41,7 +42,7 @@ pub(crate) struct Slot {
 
 impl Role<'_> {
     /// The actors that a robot has at most one of.
-    pub const SINGLE: [Role<'static>; 11] = [
+    pub const SINGLE: [Role<'static>; 12] = [
         Role::Guard,
         Role::Drive,
         Role::Imu,
@@ -53,6 +54,7 @@ impl Role<'_> {
         Role::Mission,
         Role::Tracker,
         Role::Route,
+        Role::Mapper,
     ];
 
     fn default_slot(self) -> Slot {
@@ -67,6 +69,7 @@ impl Role<'_> {
             Self::Mission => (10.0, 0.100, 50, false, 5e-5),
             Self::Tracker => (10.0, 0.100, 30, false, 3e-3),
             Self::Route => (2.0, 0.500, 20, false, 2e-2),
+            Self::Mapper => (1.0, 2.0, 10, false, 2e-2),
         };
         Slot { rate, deadline, priority, reflex, compute_time, core: None }
     }
@@ -117,6 +120,7 @@ pub struct Timetable {
     mission: Timing,
     tracker: Timing,
     route: Timing,
+    mapper: Timing,
 }
 
 impl Timetable {
@@ -134,6 +138,7 @@ impl Timetable {
             Role::Mission => self.mission,
             Role::Tracker => self.tracker,
             Role::Route => self.route,
+            Role::Mapper => self.mapper,
         };
         let default = role.default_slot();
         Slot {

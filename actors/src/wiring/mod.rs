@@ -2,31 +2,33 @@
 //!
 //! ```text
 //! imu, drive -> odometry -> pose -> tracker -> route -> swarm -> guidance -> guard -> drive
-//!             lidars, gps --^          mission --^--------^---------^          ^-- lidars, odometry, remote
+//!     lidars, gps, mapper --^          mission --^--------^---------^          ^-- lidars, odometry, remote
 //! ```
+
+mod topics;
 
 use std::sync::Arc;
 
-use amble_drivers::gps::GpsReading;
 use amble_drivers::port::Connector;
-use amble_drivers::{ImuReading, Link, Protocol, WheelReading};
-use amble_nav::obstacles::{ObstacleMap, Patch};
+use amble_drivers::{ImuReading, Link, Protocol};
+use amble_nav::locate::Locator;
 use amble_nav::odometry::Odometer;
 use amble_nav::scan::Mount;
-use amble_nav::slam::Slam;
-use amble_nav::track::{State, Track};
+use amble_nav::track::Track;
 use amble_runtime::Overflow::{DropNewest, KeepLatest};
-use amble_runtime::{GatewayKey, Node, Overflow, System, Topic, Waker};
+use amble_runtime::{GatewayKey, Node, Overflow, System, Waker};
+use topics::Topics;
 
 use crate::device::DeviceLink;
 use crate::drive::Drive;
 use crate::guard::{Guard, GuardPorts};
 use crate::guidance::{Guidance, GuidancePorts};
-use crate::messages::*;
+use crate::knowledge::Knowledge;
+use crate::mapper::{Mapper, MapperPorts};
+use crate::messages::LidarScan;
 use crate::mission::{Mission, MissionPorts, Patience};
 use crate::odometry::Odometry;
-use crate::pose::{Estimator, Localizer, Satellites};
-use crate::radio::{RadioStatus, Reception, Transmission};
+use crate::pose::{Estimator, Localizer, Matching, MatchingPorts, Satellites};
 use crate::remote::{RemotePlan, RemotePorts};
 use crate::robot_file::{Device, PlannerName, PoseSource, Robot, Role, Routing};
 use crate::route::Router;
@@ -61,8 +63,8 @@ pub struct Wired {
     pub remote: RemotePlan,
 }
 
-/// Wires `robot` to `hardware`. It begins with the obstacles of `known`. In a fleet, `id` must be its alone.
-pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: ObstacleMap, id: u64) -> Wired {
+/// Wires `robot` to `hardware`. In a fleet, `id` must be its alone.
+pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: Knowledge, id: u64) -> Wired {
     let mut system = System::new();
     let topics = Topics::declare(&mut system);
     let mounts = robot.file.enabled_lidars().map(|(_, lidar)| lidar.mounting()).collect();
@@ -75,73 +77,6 @@ pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: ObstacleMap, id: 
         wiring.swarm(id);
     }
     wiring.remote()
-}
-
-#[derive(Clone, Copy)]
-struct Topics {
-    scans: Topic<LidarScan>,
-    imu: Topic<ImuReading>,
-    gps: Topic<GpsReading>,
-    wheels: Topic<WheelReading>,
-    device_news: Topic<DeviceNews>,
-    odometry: Topic<State>,
-    fixes: Topic<Fix>,
-    sightings: Topic<Sighting>,
-    maps: Topic<Arc<ObstacleMap>>,
-    surroundings: Topic<Surroundings>,
-    orders: Topic<Order>,
-    mission_news: Topic<MissionNews>,
-    tasks: Topic<Option<Task>>,
-    routes: Topic<Route>,
-    outcomes: Topic<(TaskId, Outcome)>,
-    remarks: Topic<(f64, Remark)>,
-    receptions: Topic<Reception>,
-    transmissions: Topic<Transmission>,
-    radio: Topic<RadioStatus>,
-    company: Topic<Company>,
-    hearsay: Topic<Patch>,
-    counsel: Topic<Counsel>,
-    requests: Topic<Request>,
-    signals: Topic<Signal>,
-    guard_states: Topic<(f64, GuardState)>,
-    commands: Topic<Command>,
-}
-
-impl Topics {
-    fn declare(system: &mut System) -> Self {
-        Self {
-            scans: system.topic("scans"),
-            imu: system.topic("imu"),
-            gps: system.topic("gps"),
-            wheels: system.topic("wheels"),
-            device_news: system.topic("device_news"),
-            odometry: system.topic("odometry"),
-            fixes: system.topic("fixes"),
-            sightings: system.topic("sightings"),
-            maps: system.topic("maps"),
-            surroundings: system.topic("surroundings"),
-            orders: system.topic("orders"),
-            mission_news: system.topic("mission_news"),
-            tasks: system.topic("tasks"),
-            routes: system.topic("routes"),
-            outcomes: system.topic("outcomes"),
-            remarks: system.topic("remarks"),
-            receptions: system.topic("receptions"),
-            transmissions: system.topic("transmissions"),
-            radio: system.topic("radio"),
-            company: system.topic("company"),
-            hearsay: system.topic("hearsay"),
-            counsel: system.topic("counsel"),
-            requests: system.topic("requests"),
-            signals: system.topic("signals"),
-            guard_states: system.topic("guard_states"),
-            commands: system.topic("commands"),
-        }
-    }
-
-    fn whereabouts(self, node: &mut Node<'_>) -> Whereabouts {
-        Whereabouts::new(node.input(self.odometry, KeepLatest), node.input(self.fixes, KeepLatest))
-    }
 }
 
 struct Wiring<'a> {
@@ -224,7 +159,7 @@ impl Wiring<'_> {
         ));
     }
 
-    fn estimation(&mut self, known: ObstacleMap) {
+    fn estimation(&mut self, known: Knowledge) {
         let (Robot { file, vehicle, .. }, topics, mounts) = (self.robot, self.topics, self.mounts.clone());
         let mut node = self.node(Role::Odometry);
         let odometry = Odometry {
@@ -236,9 +171,20 @@ impl Wiring<'_> {
         };
         node.run(odometry);
 
-        let (mut node, start) = (self.node(Role::Pose), file.pose.start.into());
+        let (mut node, start) = (self.node(Role::Pose), file.pose.start());
         let estimator = match (file.pose.source, file.enabled_gps()) {
-            (PoseSource::Slam, _) => Estimator::Slam { slam: Box::new(Slam::new(start)), placed_at: None },
+            (PoseSource::Slam | PoseSource::Map, _) => {
+                let ports = MatchingPorts {
+                    hints: node.input(topics.hints, KeepLatest),
+                    insights: node.input(topics.insights, MAILBOX),
+                    errands: node.output(topics.errands),
+                    remarks: node.output(topics.remarks),
+                };
+                let hints = known.last_pose.into_iter().chain(file.pose.start.map(Into::into)).collect();
+                let locator = known.floor.clone().map(|floor| Locator::new(floor, hints));
+                let maps = file.pose.source == PoseSource::Slam;
+                Estimator::Scans(Box::new(Matching::new(ports, mounts.len(), start, locator, maps)), None)
+            }
             (PoseSource::Gps, Some(gps)) => {
                 let inputs = (node.input(topics.gps, HISTORY), node.input(topics.imu, HISTORY));
                 Estimator::Gps(Box::new(Satellites::new(
@@ -262,6 +208,18 @@ impl Wiring<'_> {
         };
         node.run(localizer);
 
+        if file.pose.matches_scans() {
+            let mut node = self.node(Role::Mapper);
+            let ports = MapperPorts {
+                errands: node.waking_input(topics.errands, HISTORY),
+                insights: node.output(topics.insights),
+                walls: node.output(topics.walls),
+                remarks: node.output(topics.remarks),
+                surveys: node.output(topics.surveys),
+            };
+            node.run(Mapper::new(ports, known.survey, known.floor));
+        }
+
         let mut node = self.node(Role::Tracker);
         // Four seconds of driving, and never less than docking or a gentle stop can cover.
         let stopping = vehicle.top_speed.powi(2) / vehicle.linear.accel;
@@ -269,10 +227,11 @@ impl Wiring<'_> {
             sightings: node.input(topics.sightings, BACKLOG),
             company: node.input(topics.company, KeepLatest),
             hearsay: node.input(topics.hearsay, MAILBOX),
+            walls: node.input(topics.walls, KeepLatest),
             rovers: None,
             maps: node.output(topics.maps),
             surroundings: node.output(topics.surroundings),
-            map: known,
+            map: known.obstacles,
             latest: Default::default(),
             reach: (4.0 * vehicle.top_speed).max(2.5 + stopping).min(15.0) + vehicle.footprint.radius(),
         };
@@ -366,6 +325,8 @@ impl Wiring<'_> {
             transmissions: gateway.input(topics.transmissions, DropNewest(8)),
             receptions: gateway.output(topics.receptions),
             wheels: gateway.input(topics.wheels, KeepLatest),
+            surveys: gateway.input(topics.surveys, KeepLatest),
+            hints: gateway.output(topics.hints),
             whereabouts: Whereabouts::new(
                 gateway.input(topics.odometry, KeepLatest),
                 gateway.input(topics.fixes, KeepLatest),

@@ -151,7 +151,7 @@ pub struct RobotEntry {
     /// Its true pose at the start, `[x, y, theta]` in m and rad. It is also `pose.start`, unless that is given.
     /// Left out, it is `pose.start`.
     pub start: Option<[f64; 3]>,
-    /// True hands it the fixed obstacles before it starts.
+    /// True hands it the fixed obstacles as its map, unless it has a `pose.map`.
     pub knows_world: bool,
     /// Its robot file.
     #[serde(flatten)]
@@ -164,11 +164,11 @@ pub struct RobotEntry {
 pub struct Fault {
     /// The name of the robot that it strikes.
     pub robot: String,
-    /// The device that it strikes: `drive`, `imu`, `gps` or `lidars.NAME`. For `power_off`, there is none.
+    /// The device that it strikes: `drive`, `imu`, `gps` or `lidars.NAME`. For `power_off` and `teleport`, there is none.
     #[serde(default)]
     pub target: String,
     /// `silence` cuts the device off, `freeze` repeats its last message, and `garble` corrupts each one.
-    /// `power_off` ends the whole robot for good.
+    /// `power_off` ends the whole robot for good, and `teleport` carries it off.
     pub kind: FaultKind,
     /// When it begins, s.
     #[schemars(range(min = 0.0, max = 1e6))]
@@ -176,6 +176,8 @@ pub struct Fault {
     /// When it ends, s. Left out, it lasts for good.
     #[schemars(range(min = 0.0, max = 1e6))]
     pub until: Option<f64>,
+    /// Where `teleport` puts the robot, `[x, y, theta]` in m and rad.
+    pub to: Option<[f64; 3]>,
 }
 
 /// What can go wrong with a device.
@@ -190,4 +192,6 @@ pub enum FaultKind {
     Garble,
     /// The whole robot is dead, and stands where it was.
     PowerOff,
+    /// The robot is carried off, and its wheels and gyro do not notice.
+    Teleport,
 }

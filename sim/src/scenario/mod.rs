@@ -4,12 +4,13 @@ mod file;
 
 use std::sync::{Arc, LazyLock};
 
-use amble_actors::robot_file::Robot;
+use amble_actors::Knowledge;
+use amble_actors::robot_file::{PoseSource, Robot};
 use amble_actors::settings::{Layer, Mistake, Override, Schema, SettingsError, Stack, nearest};
-use amble_formats::people;
-use amble_formats::ros_map::{Cell, RosMap};
+use amble_formats::{people, ros_map};
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Shape, Vec2};
+use amble_nav::occupancy::{Cell, Occupancy};
 pub use file::*;
 
 use crate::crowd::Crowd;
@@ -23,6 +24,8 @@ pub const DEMOS: [(&str, &str); 5] = [
     ("aggregate", include_str!("../../../configs/scenarios/aggregate.toml")),
     ("forage", include_str!("../../../configs/scenarios/forage.toml")),
 ];
+/// The spacing of the points in which a known world is handed over, m.
+const KNOWN_SPACING: f64 = 0.025;
 /// No wall or post is larger, m.
 const LARGEST_THING: f64 = 10_000.0;
 
@@ -45,6 +48,7 @@ pub struct Entrant {
     pub start: Pose,
     /// True if it is handed the fixed obstacles.
     pub knows_world: bool,
+    pub(crate) known: Knowledge,
 }
 
 impl Scenario {
@@ -100,14 +104,16 @@ impl Scenario {
             .world
             .map
             .as_deref()
-            .map(RosMap::read)
+            .map(ros_map::read)
             .transpose()
             .map_err(|error| unreadable("world.map", &error))?;
         let walks = file.world.people.as_deref().map(people::read).transpose();
         let crowd =
             Crowd::new(walks.map_err(|error| unreadable("world.people", &error))?.unwrap_or_default());
         let mut shapes = drawn_shapes(&file.world, &stack)?;
-        shapes.extend(map.iter().flat_map(RosMap::walls));
+        shapes.extend(map.iter().flat_map(Occupancy::walls));
+
+        brief(&mut robots, &shapes)?;
 
         let scenario =
             Self { file, robots, datum, world: Arc::new(World::new(shapes)), crowd: Arc::new(crowd) };
@@ -136,7 +142,7 @@ impl Scenario {
         (self.world.shapes().len(), self.crowd.size())
     }
 
-    fn mistake_in_robot(&self, index: usize, map: Option<&RosMap>) -> Option<Mistake> {
+    fn mistake_in_robot(&self, index: usize, map: Option<&Occupancy>) -> Option<Mistake> {
         let Entrant { robot: Robot { file, vehicle, stack }, start, .. } = &self.robots[index];
         if self.robots[..index].iter().any(|other| other.robot.file.name == file.name) {
             return Some(stack.blame(
@@ -175,9 +181,12 @@ impl Scenario {
             let name = nearest(&fault.robot, files().map(|file| file.name.as_str())).unwrap_or_default();
             return blame("robot", format!("there is no such robot; the nearest is \"{name}\""));
         };
-        if fault.kind == FaultKind::PowerOff {
+        if fault.to.is_some() != (fault.kind == FaultKind::Teleport) {
+            return blame("kind", "`to = [x, y, theta]` and `kind = \"teleport\"` go together".into());
+        }
+        if matches!(fault.kind, FaultKind::PowerOff | FaultKind::Teleport) {
             let stray = fault.until.map(|_| "until").or((!fault.target.is_empty()).then_some("target"))?;
-            return blame(stray, "`power_off` strikes the whole robot for good; remove this".into());
+            return blame(stray, "this kind strikes the whole robot for good; remove this".into());
         }
         let devices: Vec<String> = file.ports().into_iter().map(|(name, _)| name).collect();
         if !devices.contains(&fault.target) {
@@ -216,12 +225,26 @@ impl Entrant {
             knows_world: Option<bool>,
         }
         let Extras { start, knows_world } = robot.stack.merged()?;
-        let start = start.unwrap_or(robot.file.pose.start);
-        if !robot.stack.sets("pose.start") {
-            robot.file.pose.start = start;
-        }
-        Ok((name, Self { robot, start: start.into(), knows_world: knows_world.unwrap_or_default() }))
+        let start = start.or(robot.file.pose.start).unwrap_or_default();
+        robot.file.pose.start.get_or_insert(start);
+        let (knows_world, known) = (knows_world.unwrap_or_default(), Knowledge::default());
+        Ok((name, Self { robot, start: start.into(), knows_world, known }))
     }
+}
+
+/// Gives each robot its own map, or else the world's shapes if it is to know them.
+fn brief(robots: &mut [Entrant], shapes: &[Shape]) -> Result<(), Mistake> {
+    let on_a_map = |entrant: &Entrant| entrant.robot.file.pose.source == PoseSource::Map;
+    let points = || shapes.iter().flat_map(|shape| shape.outline(KNOWN_SPACING)).collect::<Vec<_>>();
+    let mut worlds = [None, None];
+    for entrant in robots {
+        let world = &mut worlds[usize::from(on_a_map(entrant))];
+        entrant.known = match entrant.knows_world && entrant.robot.file.pose.map.is_none() {
+            true => world.get_or_insert_with(|| Knowledge::among(&points(), on_a_map(entrant))).clone(),
+            false => Knowledge::load(&entrant.robot)?,
+        };
+    }
+    Ok(())
 }
 
 /// The robot's own key, if the override is `robots.NAME.KEY`.

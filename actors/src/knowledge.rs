@@ -1,0 +1,70 @@
+//! What a robot knows of its surroundings before it starts.
+
+use std::sync::Arc;
+
+use amble_formats::{ros_map, survey};
+use amble_nav::geometry::{Pose, Vec2};
+use amble_nav::locate::Floor;
+use amble_nav::obstacles::ObstacleMap;
+use amble_nav::occupancy::Occupancy;
+use amble_nav::slam::{MAP_RESOLUTION, Survey};
+
+use crate::robot_file::{PoseSource, Robot};
+use crate::settings::Mistake;
+
+/// A robot's map, in each of the forms that its actors need.
+#[derive(Clone, Default)]
+pub struct Knowledge {
+    pub(crate) obstacles: ObstacleMap,
+    /// What it must find itself on before it moves.
+    pub(crate) floor: Option<Arc<Floor>>,
+    pub(crate) survey: Survey,
+    /// Where it was when it last ran.
+    pub last_pose: Option<Pose>,
+}
+
+impl Knowledge {
+    /// What the robot's `pose.map` holds.
+    pub fn load(robot: &Robot) -> Result<Self, Mistake> {
+        let blame = |problem: String| robot.stack.blame(&["pose.map", "pose.source"], problem);
+        let source = robot.file.pose.source;
+        let Some(path) = &robot.file.pose.map else {
+            let problem = "`pose.source = \"map\"` needs a map; name its YAML file in `pose.map`";
+            return if source == PoseSource::Map { Err(blame(problem.into())) } else { Ok(Self::default()) };
+        };
+        if source != PoseSource::Slam {
+            let map = ros_map::read(path).map_err(|error| blame(error.to_string()))?;
+            return Ok(Self::of(&map, source == PoseSource::Map));
+        }
+        let stored = survey::path_beside(path);
+        if stored.exists() {
+            let survey = survey::read(&stored).map_err(|error| blame(error.to_string()))?;
+            Ok(Self {
+                survey: survey.clone(),
+                ..Self::of(&survey.draw(MAP_RESOLUTION), !survey.nodes.is_empty())
+            })
+        } else if path.exists() {
+            Err(blame(format!(
+                "mapping can go on only from a map that amble saved, and there is no {}; \
+                 to drive on this one, set `pose.source = \"map\"`",
+                stored.display()
+            )))
+        } else {
+            Ok(Self::default())
+        }
+    }
+
+    fn of(map: &Occupancy, to_be_found_on: bool) -> Self {
+        let mut known = Self { floor: to_be_found_on.then(|| Arc::new(Floor::of(map))), ..Self::default() };
+        map.surface().for_each(|point| known.obstacles.mark(point));
+        known
+    }
+
+    /// The knowledge of a robot that is told of these obstacles, on a floor that is otherwise open.
+    pub fn among(points: &[Vec2], to_be_found_on: bool) -> Self {
+        let mut known =
+            Self { floor: to_be_found_on.then(|| Arc::new(Floor::among(points))), ..Self::default() };
+        points.iter().for_each(|point| known.obstacles.mark(*point));
+        known
+    }
+}

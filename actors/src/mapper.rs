@@ -1,0 +1,77 @@
+//! The `mapper` actor: the slow half of knowing the pose. It closes loops, and searches the map for a lost robot.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use amble_nav::locate::{Floor, Inquiry, Scores};
+use amble_nav::slam::{GlobalSlam, MAP_RESOLUTION, Step, Survey};
+use amble_runtime::{Actor, Context, Failure, Input, Output};
+
+use crate::messages::{Errand, Insight, Remark, Walls};
+
+/// A search bounds this many squares in a step, and then rests, so that ordinary threads on its core can run.
+const SEARCH_SLICE: (usize, Duration) = (100_000, Duration::from_millis(40));
+/// When the local frame has moved the robot this far, what the tracker has mapped is out of place, m and rad.
+const MISPLACED: (f64, f64) = (0.2, 0.03);
+
+pub struct MapperPorts {
+    pub errands: Input<Errand>,
+    pub insights: Output<Insight>,
+    pub walls: Output<Walls>,
+    pub remarks: Output<(f64, Remark)>,
+    pub surveys: Output<Arc<Survey>>,
+}
+
+pub struct Mapper {
+    ports: MapperPorts,
+    slam: GlobalSlam,
+    floor: Option<Arc<Floor>>,
+    /// They are large, and so are held only from a search until mapping goes on.
+    scores: Option<Scores>,
+    inquiry: Option<(u64, Inquiry)>,
+}
+
+impl Mapper {
+    pub fn new(ports: MapperPorts, survey: Survey, floor: Option<Arc<Floor>>) -> Self {
+        Self { ports, slam: GlobalSlam::new(survey), floor, scores: None, inquiry: None }
+    }
+
+    fn add(&mut self, step: Step, cx: &mut Context<'_>) {
+        (self.floor, self.scores) = (None, None);
+        let (local, before) = (step.pose, self.slam.local_frame());
+        self.slam.add(step);
+        let (frame, survey) = (self.slam.local_frame(), self.slam.survey());
+        let shift = before.then(local).to(frame.then(local));
+        if !shift.is_within(MISPLACED) {
+            let at = cx.now().as_secs();
+            cx.send(&self.ports.remarks, (at, Remark::ClosedALoop(shift.position.norm())));
+            cx.send(&self.ports.walls, Walls(survey.draw(MAP_RESOLUTION).surface().collect()));
+        }
+        cx.send(&self.ports.insights, Insight::LocalFrame(frame, self.slam.uncertainty()));
+        cx.send(&self.ports.surveys, Arc::new(survey.clone()));
+    }
+
+    fn search(&mut self, cx: &mut Context<'_>) {
+        let (Some(floor), Some((number, inquiry))) = (&self.floor, &mut self.inquiry) else { return };
+        match inquiry.advance(floor, self.scores.get_or_insert_with(|| Scores::of(floor)), SEARCH_SLICE.0) {
+            Some(finding) => {
+                cx.send(&self.ports.insights, Insight::Searched(*number, finding));
+                self.inquiry = None;
+            }
+            None => cx.wake_at(cx.now() + SEARCH_SLICE.1),
+        }
+    }
+}
+
+impl Actor for Mapper {
+    fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
+        while let Some(errand) = cx.recv(&self.ports.errands) {
+            match errand {
+                Errand::Add(step) => self.add(step, cx),
+                Errand::Search(number, trail) => self.inquiry = Some((number, Inquiry::new(trail))),
+            }
+        }
+        self.search(cx);
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! Every topic, and what it carries.
+
+use std::sync::Arc;
+
+use amble_drivers::gps::GpsReading;
+use amble_drivers::{ImuReading, WheelReading};
+use amble_nav::geometry::Pose;
+use amble_nav::obstacles::{ObstacleMap, Patch};
+use amble_nav::slam::Survey;
+use amble_nav::track::State;
+use amble_runtime::Overflow::KeepLatest;
+use amble_runtime::{Node, System, Topic};
+
+use crate::messages::*;
+use crate::radio::{RadioStatus, Reception, Transmission};
+use crate::whereabouts::Whereabouts;
+
+/// Gives each topic the name of its field.
+macro_rules! topics {
+    ($($name:ident: $message:ty,)*) => {
+        #[derive(Clone, Copy)]
+        pub struct Topics {
+            $(pub $name: Topic<$message>,)*
+        }
+
+        impl Topics {
+            pub fn declare(system: &mut System) -> Self {
+                Self { $($name: system.topic(stringify!($name)),)* }
+            }
+        }
+    };
+}
+
+topics! {
+    scans: LidarScan,
+    imu: ImuReading,
+    gps: GpsReading,
+    wheels: WheelReading,
+    device_news: DeviceNews,
+    odometry: State,
+    fixes: Fix,
+    hints: Pose,
+    errands: Errand,
+    insights: Insight,
+    surveys: Arc<Survey>,
+    walls: Walls,
+    sightings: Sighting,
+    maps: Arc<ObstacleMap>,
+    surroundings: Surroundings,
+    orders: Order,
+    mission_news: MissionNews,
+    tasks: Option<Task>,
+    routes: Route,
+    outcomes: (TaskId, Outcome),
+    remarks: (f64, Remark),
+    receptions: Reception,
+    transmissions: Transmission,
+    radio: RadioStatus,
+    company: Company,
+    hearsay: Patch,
+    counsel: Counsel,
+    requests: Request,
+    signals: Signal,
+    guard_states: (f64, GuardState),
+    commands: Command,
+}
+
+impl Topics {
+    pub fn whereabouts(self, node: &mut Node<'_>) -> Whereabouts {
+        Whereabouts::new(node.input(self.odometry, KeepLatest), node.input(self.fixes, KeepLatest))
+    }
+}
