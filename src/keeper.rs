@@ -3,18 +3,15 @@
 //! Nothing is kept until there is a map to come back on. The ROS map is written only on request, since people edit it.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use amble_actors::Knowledge;
-use amble_actors::remote::Remote;
+use amble_actors::remote::{MappingError, Remote};
 use amble_actors::robot_file::{PoseSource, Robot, RobotFile};
-use amble_formats::atomic::WriteError;
 use amble_formats::{last_pose, survey};
 use amble_nav::geometry::Pose;
-use amble_nav::slam::Survey;
 
 use crate::error::Error;
 
@@ -60,7 +57,7 @@ struct Kept {
     note: PathBuf,
     maps: bool,
     pose: (Option<Pose>, Instant),
-    survey: (Option<Arc<Survey>>, Instant),
+    surveyed_at: Instant,
 }
 
 impl Keeper {
@@ -69,14 +66,14 @@ impl Keeper {
         let Some(map) = file.pose.map.clone().filter(|_| file.pose.matches_scans()) else { return Ok(None) };
         let (note, maps, now) =
             (stored(file, "pose.json"), file.pose.source == PoseSource::Slam, Instant::now());
-        let mut kept = Kept { remote, map, note, maps, pose: (None, now), survey: (None, now) };
+        let mut kept = Kept { remote, map, note, maps, pose: (None, now), surveyed_at: now };
         let (running, ended) = channel();
         let keep = move || {
             let (mut is_last, mut has_failed) = (false, false);
             while !is_last {
                 is_last = ended.recv_timeout(POLL) != Err(RecvTimeoutError::Timeout);
                 if let Some(error) = kept.write(is_last).err().filter(|_| !has_failed) {
-                    tracing::warn!("{error}; the robot may not come back where it was; check `storage`");
+                    tracing::warn!("{error}; the robot may not come back where it was");
                     has_failed = true;
                 }
             }
@@ -93,25 +90,18 @@ impl Keeper {
 }
 
 impl Kept {
-    fn write(&mut self, is_last: bool) -> Result<(), WriteError> {
-        let survey_file = survey::path_beside(&self.map);
-        if self.maps && !survey_file.exists() {
-            return Ok(());
+    fn write(&mut self, is_last: bool) -> Result<(), MappingError> {
+        let mut outcome = Ok(());
+        if is_last || self.surveyed_at.elapsed() > SURVEY_EVERY {
+            (outcome, self.surveyed_at) = (self.remote.refresh_survey(), Instant::now());
         }
+        let has_a_map = !self.maps || survey::path_beside(&self.map).exists();
         let has_moved = |pose: &Pose| self.pose.0.is_none_or(|noted| !noted.to(*pose).is_within(SAME_POSE));
         let is_due = is_last || self.remote.is_at_rest() || self.pose.1.elapsed() > POSE_EVERY;
-        if let Some(pose) = self.remote.sure_pose().filter(|pose| is_due && has_moved(pose)) {
+        if let Some(pose) = self.remote.sure_pose().filter(|pose| has_a_map && is_due && has_moved(pose)) {
             last_pose::write(&self.note, &self.map, pose)?;
             self.pose = (Some(pose), Instant::now());
         }
-        let is_new =
-            |survey: &Arc<Survey>| self.survey.0.as_ref().is_none_or(|kept| !Arc::ptr_eq(kept, survey));
-        let is_due = is_last || self.survey.1.elapsed() > SURVEY_EVERY;
-        if let Some(survey) = self.remote.survey().filter(|survey| is_due && is_new(survey)) {
-            self.survey.1 = Instant::now();
-            survey::write(&survey_file, &survey)?;
-            self.survey.0 = Some(survey);
-        }
-        Ok(())
+        outcome
     }
 }

@@ -1,7 +1,9 @@
 //! What a robot knows of its surroundings before it starts.
 
+use std::path::Path;
 use std::sync::Arc;
 
+use amble_formats::atomic::written_at;
 use amble_formats::{ros_map, survey};
 use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::locate::Floor;
@@ -32,11 +34,24 @@ impl Knowledge {
             let problem = "`pose.source = \"map\"` needs a map; name its YAML file in `pose.map`";
             return if source == PoseSource::Map { Err(blame(problem.into())) } else { Ok(Self::default()) };
         };
+        let stored = survey::path_beside(path);
+        let is_newer_than_the_map = |file: &Path| path.exists() && written_at(file) > written_at(path);
+        if source == PoseSource::Slam && is_newer_than_the_map(&path.with_extension("pgm")) {
+            tracing::warn!(
+                "{}",
+                blame("its image has been edited, which counts only with `pose.source = \"map\"`".into())
+            );
+        }
         if source != PoseSource::Slam {
+            if is_newer_than_the_map(&stored) {
+                tracing::warn!(
+                    "{}",
+                    blame("more has been mapped since it was saved; `save-map` would add that".into())
+                );
+            }
             let map = ros_map::read(path).map_err(|error| blame(error.to_string()))?;
             return Ok(Self::of(&map, source == PoseSource::Map));
         }
-        let stored = survey::path_beside(path);
         if stored.exists() {
             let survey = survey::read(&stored).map_err(|error| blame(error.to_string()))?;
             Ok(Self {

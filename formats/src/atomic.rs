@@ -15,6 +15,11 @@ pub struct WriteError {
     pub source: io::Error,
 }
 
+/// When a file was last written, if it is there.
+pub fn written_at(path: &Path) -> Option<std::time::SystemTime> {
+    fs::metadata(path).and_then(|file| file.modified()).ok()
+}
+
 /// Makes `bytes` the whole of the file at `path`, or of the file that it links to.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<(), WriteError> {
     let replace = || {

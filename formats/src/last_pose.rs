@@ -24,18 +24,19 @@ pub enum LastPoseError {
 #[derive(Deserialize, Serialize)]
 struct Note {
     version: u32,
-    /// The map's file name alone, so that the folder can be moved.
+    /// The map's path, from this file's folder if it is within that, so that the folder can be moved.
     map: String,
     pose: [f64; 3],
 }
 
-fn name_of(map: &Path) -> String {
-    map.file_name().unwrap_or_default().to_string_lossy().into_owned()
+fn name_of(map: &Path, note: &Path) -> String {
+    let [map, note] = [map, note].map(|path| std::path::absolute(path).unwrap_or_else(|_| path.into()));
+    map.strip_prefix(note.with_file_name("")).unwrap_or(&map).to_string_lossy().into_owned()
 }
 
 /// Notes a pose on `map`, atomically.
 pub fn write(path: &Path, map: &Path, pose: Pose) -> Result<(), WriteError> {
-    let note = serde_json::json!(Note { version: VERSION, map: name_of(map), pose: pose.into() });
+    let note = serde_json::json!(Note { version: VERSION, map: name_of(map, path), pose: pose.into() });
     atomic::write(path, format!("{note}\n").as_bytes())
 }
 
@@ -43,5 +44,5 @@ pub fn write(path: &Path, map: &Path, pose: Pose) -> Result<(), WriteError> {
 pub fn read(path: &Path, map: &Path) -> Result<Option<Pose>, LastPoseError> {
     let note = serde_json::from_str(&text::read(path, 1)?).ok().filter(|note: &Note| note.version == VERSION);
     let note = note.ok_or_else(|| LastPoseError::Unknown(path.into()))?;
-    Ok((note.map == name_of(map)).then(|| note.pose.into()))
+    Ok((note.map == name_of(map, path)).then(|| note.pose.into()))
 }

@@ -25,7 +25,7 @@ pub enum SurveyError {
     #[error("cannot read {}: {}", .0.display(), .1)]
     Unreadable(PathBuf, io::Error),
     /// It is cut short, changed, or something else.
-    #[error("{} is damaged, or is no survey; restore it, or move it away to map afresh", .0.display())]
+    #[error("{} is damaged, or is no survey; restore it, or move it away with its map to begin afresh", .0.display())]
     Damaged(PathBuf),
     /// It is of a version that is not known yet.
     #[error("{} is a survey of version {}, and this amble reads version {VERSION}; upgrade amble", .0.display(), .1)]
@@ -36,9 +36,11 @@ pub enum SurveyError {
 struct StoredNode {
     pose: [f64; 3],
     keyframe: Arc<Keyframe>,
-    /// The earlier node, the measured pose, its covariance, and whether it is a closure.
-    links: Vec<(u32, [f64; 3], [[f64; 3]; 3], bool)>,
+    links: Vec<StoredLink>,
 }
+
+/// The earlier node, the measured pose, its covariance, and whether it is a closure.
+type StoredLink = (u32, [f64; 3], [[f64; 3]; 3], bool);
 
 /// The survey that belongs with a ROS map's YAML file.
 pub fn path_beside(map: &Path) -> PathBuf {
@@ -79,7 +81,7 @@ pub fn read(path: &Path) -> Result<Survey, SurveyError> {
 fn restore(body: &[u8]) -> Option<Survey> {
     let is_sane = |numbers: &[f64]| numbers.iter().all(|number| number.abs() < FURTHEST);
     let node = |(index, StoredNode { pose, keyframe, links }): (usize, StoredNode)| {
-        let link = |(from, pose, covariance, closure): (u32, [f64; 3], [[f64; 3]; 3], bool)| {
+        let link = |(from, pose, covariance, closure): StoredLink| {
             let measured = Estimate { pose: pose.into(), covariance: covariance.into() };
             let is_sound = is_sane(&pose) && measured.covariance.cholesky().is_some();
             (is_sound && (from as usize) < index).then_some(Link { from: from as usize, measured, closure })

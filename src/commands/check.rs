@@ -36,7 +36,7 @@ impl Check {
         let extension = self.file.extension().unwrap_or_default().to_ascii_lowercase();
         let meaning = match extension.to_str() {
             Some("yaml" | "yml") => self.map()?,
-            Some("pgm" | "png") => {
+            Some("pgm" | "png" | "survey") => {
                 return Err(Error::Usage("give the map's YAML file, which names its image".into()));
             }
             _ => self.settings()?,

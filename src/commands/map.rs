@@ -77,8 +77,8 @@ impl Map {
         let (stamps, Mapped { survey, route, loops }) = map(&log)?;
 
         let (grid, yaml) = (survey.draw(self.resolution), self.out.join("map.yaml"));
-        ros_map::write(&yaml, &grid)?;
         survey::write(&survey::path_beside(&yaml), &survey)?;
+        ros_map::write(&yaml, &grid)?;
         ros_map::write_picture(&self.out.join("route.png"), &grid, &route)?;
         let timed: Vec<(f64, Pose)> = stamps.into_iter().zip(route).collect();
         let row = |(stamp, pose): &(f64, Pose)| {

@@ -1,15 +1,16 @@
 //! What the remote does with the map and the pose on it.
 
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::SystemTime;
 
-use amble_formats::atomic::WriteError;
+use amble_formats::atomic::{WriteError, written_at};
 use amble_formats::{ros_map, survey};
 use amble_nav::geometry::Pose;
 use amble_nav::slam::{MAP_RESOLUTION, Survey};
 
 use super::Remote;
-use crate::robot_file::PoseSource;
+use crate::robot_file::{PoseSource, RobotFile};
 
 /// Why the map was not saved, or the pose not taken.
 #[derive(Debug, thiserror::Error)]
@@ -23,6 +24,9 @@ pub enum MappingError {
     /// A simulated robot has no storage.
     #[error("it has nowhere to save to; name a YAML file in `pose.map`")]
     NoPlace,
+    /// Someone else has written the file.
+    #[error("{} has been replaced, and is left as it is; restart to use it, or `save-map` to overwrite it", .0.display())]
+    Replaced(PathBuf),
     /// The disk refused.
     #[error(transparent)]
     Write(#[from] WriteError),
@@ -33,10 +37,43 @@ pub enum MappingError {
     NotLooking,
 }
 
+/// The survey on disk. It has a lock of its own, since writing is slow.
+pub(super) struct Saved {
+    at: Option<SystemTime>,
+    survey: Weak<Survey>,
+}
+
+impl Saved {
+    pub(super) fn at_start(file: &RobotFile) -> Self {
+        Self {
+            at: file.pose.map.as_deref().and_then(|map| written_at(&survey::path_beside(map))),
+            survey: Weak::new(),
+        }
+    }
+
+    fn write(&mut self, path: &Path, survey: &Arc<Survey>) -> Result<(), WriteError> {
+        survey::write(path, survey)
+            .map(|()| *self = Self { at: written_at(path), survey: Arc::downgrade(survey) })
+    }
+}
+
 impl Remote {
-    /// The survey, once this run has added to it.
-    pub fn survey(&self) -> Option<Arc<Survey>> {
-        self.lock().survey.clone()
+    /// Brings the saved survey up to date, if this run loaded it or saved it, and nobody has replaced it since.
+    pub fn refresh_survey(&self) -> Result<(), MappingError> {
+        let (file, survey, saved) = self.mapping();
+        let mut saved = saved.lock().unwrap_or_else(PoisonError::into_inner);
+        let path = file.pose.map.as_deref().map(survey::path_beside).filter(|path| path.exists());
+        let is_new = |survey: &Arc<Survey>| !Weak::ptr_eq(&Arc::downgrade(survey), &saved.survey);
+        match path.zip(survey.filter(is_new)) {
+            Some((path, _)) if written_at(&path) != saved.at => Err(MappingError::Replaced(path)),
+            Some((path, survey)) => Ok(saved.write(&path, &survey)?),
+            None => Ok(()),
+        }
+    }
+
+    fn mapping(&self) -> (Arc<RobotFile>, Option<Arc<Survey>>, Arc<Mutex<Saved>>) {
+        let inner = self.lock();
+        (inner.file.clone(), inner.survey.clone(), inner.saved.clone())
     }
 
     /// Where the robot is, unless it is lost.
@@ -47,15 +84,15 @@ impl Remote {
 
     /// Saves the map and its survey as `pose.map`, which it returns. It may take seconds.
     pub fn save_map(&self) -> Result<PathBuf, MappingError> {
-        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-        let (_turn, file) = (ONE_AT_A_TIME.lock(), self.lock().file.clone());
+        let (file, survey, saved) = self.mapping();
+        let mut saved = saved.lock().unwrap_or_else(PoisonError::into_inner);
         if file.pose.source != PoseSource::Slam {
             return Err(MappingError::NotMapping);
         }
         let path = file.pose.map.clone().ok_or(MappingError::NoPlace)?;
-        let survey = self.survey().ok_or(MappingError::NothingYet)?;
+        let survey = survey.ok_or(MappingError::NothingYet)?;
         // The survey comes first, since a map without one is taken for someone else's.
-        survey::write(&survey::path_beside(&path), &survey)?;
+        saved.write(&survey::path_beside(&path), &survey)?;
         ros_map::write(&path, &survey.draw(MAP_RESOLUTION))?;
         Ok(std::path::absolute(&path).unwrap_or(path))
     }

@@ -61,6 +61,7 @@ impl RemotePlan {
         let own_mission = self.file.mission.clone();
         let remote = Remote(Arc::new(Mutex::new(Inner {
             narrator: Narrator::new(&self.file),
+            saved: Arc::new(Mutex::new(mapping::Saved::at_start(&self.file))),
             ports: self.ports,
             gateway,
             reporter,
@@ -99,6 +100,7 @@ struct Inner {
     gps: Option<GpsReading>,
     radio: Option<RadioStatus>,
     survey: Option<Arc<Survey>>,
+    saved: Arc<Mutex<mapping::Saved>>,
     guard: GuardState,
     battery: Option<u8>,
     missions: VecDeque<MissionStatus>,

@@ -23,6 +23,7 @@ struct Index {
     odometry: BTreeMap<String, Motion>,
     tree: Tree,
     others: BTreeSet<String>,
+    messages: usize,
     damaged: usize,
 }
 
@@ -75,7 +76,7 @@ impl Index {
                 None => index.damaged += 1,
             }
         })?;
-        Ok((index, warnings))
+        Ok((Self { messages: place, ..index }, warnings))
     }
 
     fn scan_topics(&self, choices: &Choices) -> Result<Vec<String>, String> {
@@ -145,8 +146,15 @@ impl Reader {
         if index.damaged > 0 {
             warnings.push(format!("{} message(s) are damaged, and were left out", index.damaged));
         }
+        let odometry = odometry.filter(|(_, motion)| motion.moves() && !choices.without_odometry);
+        if let Some((name, motion)) = &odometry {
+            warnings.extend(motion.splice.warning());
+            if motion.last_change() < index.messages * 2 / 3 {
+                warnings.push(format!("{name} ends or stands still for the last third of the bag or more"));
+            }
+        }
         let scans = topics.iter().map(|topic| index.scans[topic].1).sum();
-        let (name, odometry) = odometry.filter(|_| !choices.without_odometry).unzip();
+        let (name, odometry) = odometry.unzip();
         Ok((Self { topics, odometry }, Contents { lidars, scans, odometry: name, warnings }))
     }
 

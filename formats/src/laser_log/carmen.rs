@@ -7,6 +7,7 @@ use amble_nav::geometry::Pose;
 use amble_nav::scan::{Mount, Scan};
 
 use super::container::{Container, unwrapped};
+use super::splice::Splice;
 use super::{Choices, Contents, Entry, LogError};
 
 /// The kinds of scan line. A log may hold each scan as both, and then the first kind is used.
@@ -25,7 +26,7 @@ struct Line {
 /// `FLASER n ranges laser robot time host time`, or `ROBOTLASER1 type start span step range accuracy mode n ranges
 /// m remissions laser robot ... time host time`.
 fn parse(kind: &str, words: &[&str]) -> Option<Line> {
-    let number = |index: usize| words.get(index)?.parse().ok().filter(|number: &f64| number.is_finite());
+    let number = |index: usize| words.get(index)?.parse().ok().filter(|number: &f64| number.abs() < 1e10);
     let count = |index: usize| words.get(index)?.parse::<u16>().ok().map(usize::from);
     let pose = |index: usize| Some(Pose::new(number(index)?, number(index + 1)?, number(index + 2)?));
     let first = if kind == KINDS[0] { 1 } else { 8 };
@@ -63,6 +64,9 @@ struct Tally {
     largest_range: f32,
     /// The robot's pose and the laser's on it, at the first scan.
     first: Option<(Pose, Pose)>,
+    /// The last scan's beams, and the angle from its first to its last.
+    fan: (usize, f64),
+    splice: Splice,
     moves: bool,
     laser_wanders: bool,
 }
@@ -72,6 +76,8 @@ impl Tally {
         let Some(Line { scan, laser, robot }) = line else { return self.damaged += 1 };
         let (start, mount) = *self.first.get_or_insert((robot, robot.to(laser)));
         self.scans += 1;
+        self.splice.pass(scan.at, robot);
+        self.fan = (scan.ranges.len(), scan.angle_step * scan.ranges.len().saturating_sub(1) as f64);
         self.largest_range =
             scan.ranges.into_iter().filter(|it| it.is_finite()).fold(self.largest_range, f32::max);
         self.moves |= robot != start;
@@ -82,18 +88,29 @@ impl Tally {
 pub struct Reader {
     kind: &'static str,
     max_range: f64,
+    /// How much wider its scans are than the half turn that `FLASER` implies.
+    stretch: f64,
 }
 
 impl Reader {
     pub fn open(log: &Container, choices: &Choices) -> Result<(Self, Contents), LogError> {
         let (mut tallies, mut offset) = (KINDS.map(|kind| (kind, Tally::default())), 0.0);
+        let mut field_of_view = None;
         let mut warnings = lines(log, |kind, words| {
             if let Some((_, tally)) = tallies.iter_mut().find(|(known, _)| *known == kind) {
                 tally.add(parse(kind, words));
             } else if let ("PARAM", ["robot_frontlaser_offset", value, ..]) = (kind, words) {
                 offset = value.parse().ok().filter(|metres: &f64| metres.abs() < 10.0).unwrap_or(offset);
+            } else if let ("PARAM", ["laser_front_laser_fov", value, ..]) = (kind, words) {
+                let in_radians =
+                    |angle: f64| if angle > 2.0 * PI + 0.01 { angle.to_radians() } else { angle };
+                field_of_view = value.parse().ok().map(in_radians);
             }
         })?;
+        let [(_, implied), (_, stated)] = &tallies;
+        let span = (stated.fan.0 == implied.fan.0).then_some(stated.fan.1).or(field_of_view);
+        let stretch =
+            span.map(|span| span / PI).filter(|it| implied.scans > 0 && *it > 0.1 && (it - 1.0).abs() > 0.02);
         let Some((kind, tally)) = tallies.into_iter().find(|(_, tally)| tally.scans > 0) else {
             let why = "it is no ROS bag, and has no FLASER or ROBOTLASER1 line as a CARMEN log would";
             return Err(LogError::NoScans(log.path.clone(), why.into()));
@@ -108,25 +125,34 @@ impl Reader {
                 tally.damaged
             ));
         }
+        warnings.extend(tally.splice.warning());
         let rigid = tally
             .first
             .map(|(_, mount)| mount)
             .filter(|mount| !tally.laser_wanders && mount.position.norm() < 10.0);
         let mount = Mount { pose: rigid.unwrap_or(Pose::new(offset, 0.0, 0.0)), upside_down: false };
         let odometry = (tally.moves && !choices.without_odometry).then(|| kind.to_owned());
-        let reader = Self { kind, max_range: TOP_OF_RANGE * f64::from(tally.largest_range) };
+        let reader = Self {
+            kind,
+            max_range: TOP_OF_RANGE * f64::from(tally.largest_range),
+            stretch: stretch.unwrap_or(1.0),
+        };
         Ok((reader, Contents { lidars: vec![(kind.into(), mount)], scans: tally.scans, odometry, warnings }))
     }
 
     pub fn play(&self, log: &Container, take: &mut dyn FnMut(Entry)) -> Result<(), LogError> {
+        let mut splice = Splice::default();
         let each = |kind: &str, words: &[&str]| {
             if let Some(Line { scan, robot, .. }) = (kind == self.kind).then(|| parse(kind, words)).flatten()
             {
+                let (first_angle, angle_step) =
+                    (scan.first_angle * self.stretch, scan.angle_step * self.stretch);
+                let carried = splice.pass(scan.at, robot);
                 take(Entry {
                     lidar: 0,
-                    scan: Scan { max_range: self.max_range, ..scan },
+                    scan: Scan { max_range: self.max_range, first_angle, angle_step, ..scan },
                     place: 0,
-                    carried: robot,
+                    carried,
                 });
             }
         };

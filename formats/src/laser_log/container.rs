@@ -48,7 +48,24 @@ fn parts_in(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut parts: Vec<PathBuf> =
         folder.read_dir()?.flatten().map(|entry| entry.path()).filter(is_part).collect();
     parts.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
+    let all = parts.clone();
+    parts.retain(|part| !all.iter().any(|other| other != part && *other == part.with_extension("")));
     Ok(parts)
+}
+
+fn kind_of(part: &Path) -> io::Result<Kind> {
+    if !part.metadata()?.is_file() {
+        return Err(io::Error::other("a log is read twice, so it must be a file and not a pipe"));
+    }
+    let mut start = Vec::new();
+    unwrapped(part)?.0.take(16).read_to_end(&mut start)?;
+    let kinds = [(ros1::MAGIC, Kind::Ros1), (mcap::MAGIC, Kind::Mcap), (b"SQLite format 3", Kind::Sqlite)];
+    Ok(kinds.into_iter().find(|(magic, _)| start.starts_with(magic)).map_or(Kind::Text, |(_, kind)| kind))
+}
+
+/// The number that a recorder ends a part's name with.
+fn number_of(part: &Path) -> Option<u64> {
+    part.file_name()?.to_str()?.rsplit_once('_')?.1.split('.').next()?.parse().ok()
 }
 
 impl Container {
@@ -63,20 +80,19 @@ impl Container {
         let first = parts
             .first()
             .ok_or_else(|| LogError::NoScans(path.into(), "it has no .mcap or .db3 file".into()))?;
-        let mut start = Vec::new();
-        unwrapped(first).and_then(|(bytes, _)| bytes.take(16).read_to_end(&mut start)).map_err(unreadable)?;
-        let kinds =
-            [(ros1::MAGIC, Kind::Ros1), (mcap::MAGIC, Kind::Mcap), (b"SQLite format 3", Kind::Sqlite)];
-        let kind = kinds
-            .into_iter()
-            .find(|(magic, _)| start.starts_with(magic))
-            .map_or(Kind::Text, |(_, kind)| kind);
+        let known = parts.iter().find_map(|part| kind_of(part).ok().filter(|kind| *kind != Kind::Text));
+        let kind = known.map_or_else(|| kind_of(first), Ok).map_err(unreadable)?;
         Ok(Self { path: path.into(), kind, parts })
     }
 
     /// Runs `read` on each part. An error part of the way through loses only the rest, and comes back as a warning.
     pub fn read(&self, mut read: impl FnMut(&Path) -> io::Result<()>) -> Result<Vec<String>, LogError> {
-        let mut warnings = Vec::new();
+        let is_a_gap = |pair: &&[PathBuf]| {
+            number_of(&pair[0]).zip(number_of(&pair[1])).is_some_and(|(a, b)| b > a.saturating_add(1))
+        };
+        let gaps = self.parts.windows(2).filter(is_a_gap);
+        let mut warnings: Vec<String> =
+            gaps.map(|pair| format!("a part is missing after {}", pair[0].display())).collect();
         for part in &self.parts {
             File::open(part).map_err(|error| LogError::Unreadable(part.clone(), error))?;
             let warning = |error| {

@@ -8,6 +8,7 @@ mod container;
 mod ros1;
 mod ros2;
 mod sample;
+mod splice;
 mod transforms;
 mod wire;
 

@@ -55,7 +55,7 @@ pub fn read_mcap(mut bytes: impl Read, take: &mut dyn FnMut(Message<'_>)) -> io:
 pub fn read_sqlite(path: &Path, take: &mut dyn FnMut(Message<'_>)) -> io::Result<()> {
     let (mut bytes, is_wrapped) = unwrapped(path)?;
     let mut copy = is_wrapped.then(tempfile::NamedTempFile::new).transpose()?;
-    copy.as_mut().map(|copy| io::copy(&mut bytes, copy)).transpose()?;
+    let copied = copy.as_mut().map(|copy| io::copy(&mut bytes, copy)).transpose();
     let path = std::path::absolute(copy.as_ref().map_or(path, |copy| copy.path()))?;
     // Unless a killed recorder has left a journal, nothing is written beside the bag, which may be read-only.
     let has_journal = Path::new(&format!("{}-wal", path.display())).exists();
@@ -78,5 +78,6 @@ pub fn read_sqlite(path: &Path, take: &mut dyn FnMut(Message<'_>)) -> io::Result
         }
         Ok(())
     };
-    read().map_err(io::Error::other)
+    let outcome = read().map_err(io::Error::other);
+    copied.and(outcome)
 }

@@ -6,6 +6,7 @@ use amble_nav::geometry::{Pose, bearing};
 use amble_nav::scan::Mount;
 use nalgebra::{Isometry3, Vector3};
 
+use super::splice::Splice;
 use super::wire::Transform;
 
 /// A scan whose stamp is further than this from odometry's is on another clock, s.
@@ -20,6 +21,7 @@ fn flattened(pose: &Isometry3<f64>) -> Pose {
 pub struct Motion {
     pub parent: String,
     pub child: String,
+    pub splice: Splice,
     first: Isometry3<f64>,
     /// The place of its message in the bag, its stamp and the pose.
     samples: Vec<(usize, f64, Pose)>,
@@ -27,11 +29,26 @@ pub struct Motion {
 
 impl Motion {
     pub fn new(Transform { parent, child, pose, .. }: &Transform) -> Self {
-        Self { parent: parent.clone(), child: child.clone(), first: *pose, samples: Vec::new() }
+        Self {
+            parent: parent.clone(),
+            child: child.clone(),
+            splice: Splice::default(),
+            first: *pose,
+            samples: Vec::new(),
+        }
     }
 
     pub fn add(&mut self, place: usize, transform: &Transform) {
-        self.samples.push((place, transform.stamp, flattened(&transform.pose)));
+        self.samples.push((
+            place,
+            transform.stamp,
+            self.splice.pass(transform.stamp, flattened(&transform.pose)),
+        ));
+    }
+
+    /// The place in the bag of the last message in which it had moved.
+    pub fn last_change(&self) -> usize {
+        self.samples.windows(2).rfind(|pair| pair[0].2 != pair[1].2).map_or(0, |pair| pair[1].0)
     }
 
     pub fn moves(&self) -> bool {
@@ -42,6 +59,9 @@ impl Motion {
     pub fn pose_at(&self, place: usize, stamp: f64) -> Pose {
         let samples = &self.samples;
         let arrived = samples.partition_point(|sample| sample.0 < place).saturating_sub(1);
+        if stamp < SAME_CLOCK && samples[samples.len() - 1].1 == 0.0 {
+            return samples[arrived].2;
+        }
         let (mut index, runs_on) =
             (arrived, |index: usize| samples[index].1 <= samples[index + 1].1 + SAME_CLOCK);
         while index > 0 && samples[index].1 > stamp && runs_on(index - 1) {

@@ -39,6 +39,13 @@ pub fn write(path: &Path, map: &Occupancy) -> Result<(), WriteError> {
         );
         atomic::write(&file, &image).and_then(|()| atomic::write(path, keys.as_bytes())).map(|()| file)
     };
+    // The YAML file is always written last, so an image that is newer has been edited.
+    let (old, kept) = (path.with_extension("pgm"), path.with_extension("edited.pgm"));
+    if atomic::written_at(&old) > atomic::written_at(path) {
+        let bytes = std::fs::read(&old).map_err(|source| WriteError { path: old, source })?;
+        atomic::write(&kept, &bytes)?;
+        tracing::warn!("the map's image had been edited, and is kept as {}", kept.display());
+    }
     // Two files cannot be replaced at once, so the YAML file names a stand-in while its own image changes.
     let stand_in = ["a.saving.pgm", "b.saving.pgm"].into_iter().find(|it| !path.with_extension(it).exists());
     let stand_in = path.exists().then(|| save(stand_in.unwrap_or("c.saving.pgm"))).transpose()?;

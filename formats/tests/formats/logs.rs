@@ -9,13 +9,15 @@ use amble_nav::geometry::Pose;
 use crate::shared;
 
 /// What a log holds, and each scan's stamp, odometry and count of hits.
-fn play(path: &Path, choices: &Choices) -> Result<(Contents, Vec<(f64, Pose, usize)>), LogError> {
+type Played = (Contents, Vec<(f64, Pose, usize)>);
+
+fn play(path: &Path, choices: &Choices) -> Result<Played, LogError> {
     let (log, mut scans) = (LaserLog::open(path, choices)?, Vec::new());
     log.play(|scan| scans.push((scan.stamp, scan.sweep.robot, scan.sweep.hits().count())))?;
     Ok((log.contents, scans))
 }
 
-fn play_bytes(bytes: &[u8], choices: &Choices) -> Result<(Contents, Vec<(f64, Pose, usize)>), LogError> {
+fn play_bytes(bytes: &[u8], choices: &Choices) -> Result<Played, LogError> {
     let mut file = tempfile::NamedTempFile::new().expect("a temporary file");
     file.write_all(bytes).expect("room");
     play(file.path(), choices)
@@ -30,6 +32,19 @@ fn a_carmen_log_keeps_its_order_and_its_mount_and_loses_only_a_line_that_is_cut_
     assert_eq!(contents.lidars[0].1.pose, Pose::new(0.5, 0.0, 0.0));
     assert!(contents.warnings[0].starts_with("1 FLASER line(s) are cut short"));
     assert!(matches!(play_bytes(b"hello", &Choices::default()), Err(LogError::NoScans(..))));
+}
+
+#[test]
+fn odometry_that_is_reset_is_spliced_and_a_narrow_scanner_is_believed() {
+    let line =
+        |(stamp, x): (usize, f64)| format!("FLASER 3 1 9 1 {x} 0 0 {x} 0 0 {} host 0\n", stamp as f64 / 10.0);
+    let log: String = [50.0, 50.5, 0.0, 0.25].into_iter().enumerate().map(line).collect();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, format!("PARAM laser_front_laser_fov 120 host 0\n{log}")).unwrap();
+    let (log, mut ends) = (LaserLog::open(file.path(), &Choices::default()).unwrap(), Vec::new());
+    log.play(|scan| ends.push((scan.sweep.beams[0].end.x * 100.0).round())).unwrap();
+    assert_eq!(ends, [5050.0, 5100.0, 5100.0, 5125.0]);
+    assert!(log.contents.warnings[0].starts_with("odometry jumps 1 time"));
 }
 
 fn block(bytes: &[u8]) -> Vec<u8> {

@@ -40,8 +40,11 @@ fn a_survey_that_is_damaged_or_from_a_later_release_is_refused_as_such() {
 
 #[test]
 fn a_saved_pose_of_version_1_opens_but_only_for_its_own_map() {
-    let read = |map: &str| last_pose::read(&sample("1.pose.json"), Path::new(map)).unwrap();
-    assert_eq!((read("/moved/chair.map.yaml"), read("other.yaml")), (Some(Pose::new(1.5, -2.0, 0.25)), None));
+    let read = |map: &str| last_pose::read(&sample("1.pose.json"), &sample(map)).unwrap();
+    assert_eq!(
+        (read("chair.map.yaml"), read("upstairs/chair.map.yaml")),
+        (Some(Pose::new(1.5, -2.0, 0.25)), None)
+    );
 }
 
 /// Field report 19.

@@ -197,10 +197,10 @@ impl Locator {
     /// Takes what an [`Inquiry`] came to. A find is believed if the latest view bears it out too.
     pub fn take(&mut self, finding: Finding) {
         match (finding, self.trail.0.back()) {
-            (Finding::Found(frame), Some((local, view))) => {
-                if fit_of(&self.floor, view, frame.then(*local)).is_convincing() {
-                    self.follow_from(frame.then(*local), *local);
-                }
+            (Finding::Found(frame), Some((local, view)))
+                if fit_of(&self.floor, view, frame.then(*local)).is_convincing() =>
+            {
+                self.follow_from(frame.then(*local), *local);
             }
             // The older views may be from off the map, or from before the robot was carried.
             (Finding::Nowhere, _) => drop(self.trail.0.drain(..self.trail.0.len() / 2)),

@@ -90,7 +90,7 @@ impl GlobalSlam {
             self.settle();
         }
         let mut closed_a_loop = false;
-        if number % SEARCH_EVERY == 0 {
+        if number.is_multiple_of(SEARCH_EVERY) {
             self.unconfirmed.retain(|(node, _)| node + PATIENCE > newest);
             let finds = wide_links(&self.survey, &doubts, (number / SEARCH_EVERY) as usize);
             closed_a_loop = finds.into_iter().any(|link| self.consider(newest, link));

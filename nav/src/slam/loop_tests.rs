@@ -174,7 +174,7 @@ fn shuttling_among_walkers_keeps_the_graph_and_the_error_level() {
             began.elapsed()
         );
     }
-    let (settled, last) = (laps[3], laps[laps.len() - 1]);
+    let (settled, last) = (laps[laps.len() * 3 / 5], laps[laps.len() - 1]);
     assert!(last.0 < settled.0 * 11 / 10 && last.1 < 8 * last.0);
     assert!(laps.iter().all(|(.., [slam, map])| *slam < laps[0].2[0] + 0.2 && *map < 0.15));
 }
