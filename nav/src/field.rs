@@ -53,6 +53,16 @@ impl NearestField {
         f64::from(length_squared(self.offsets[index]).sqrt()) * self.window.cell
     }
 
+    /// The distance from the centre of the cell that holds `point`.
+    pub fn distance_to(&self, point: Vec2) -> f64 {
+        self.window.index_of(point).map_or(f64::INFINITY, |index| self.distance_at_cell(index))
+    }
+
+    /// Where it lies, and the way in cells from each cell's centre to its nearest point.
+    pub(crate) fn cells(&self) -> (&Window, &[[f32; 2]]) {
+        (&self.window, &self.offsets)
+    }
+
     /// The obstacle point nearest to `point`, to about half a cell.
     pub fn nearest_point(&self, point: Vec2) -> Option<Vec2> {
         self.nearest(point).map(|(nearest, _)| nearest)
@@ -109,6 +119,11 @@ impl Probes {
         let sides =
             outline.filter(|point| footprint.corners().iter().all(|corner| (corner - point).norm() > 1e-9));
         Self { sides: sides.collect(), footprint: footprint.clone() }
+    }
+
+    /// The places between the corners.
+    pub(crate) fn sides(&self) -> &[Vec2] {
+        &self.sides
     }
 }
 

@@ -9,11 +9,13 @@ pub mod geometry;
 pub mod gps_filter;
 pub mod grid;
 pub mod guidance;
+mod lanes;
 pub mod locate;
 pub mod motion;
 pub mod obstacles;
 pub mod occupancy;
 pub mod odometry;
+pub mod people;
 pub mod route;
 pub mod safety;
 pub mod scan;
@@ -21,6 +23,7 @@ pub mod slam;
 pub mod swarm;
 pub mod track;
 pub mod trajectory;
+pub mod zones;
 
 #[cfg(test)]
 mod testing;

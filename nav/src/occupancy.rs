@@ -34,8 +34,13 @@ pub struct Occupancy {
 impl Occupancy {
     /// The edges between free cells and all others, joined where they run straight on.
     pub fn walls(&self) -> Vec<Shape> {
-        let free = |column: usize, row: usize| {
-            column < self.width && row < self.height && self.cells[row * self.width + column] == Cell::Free
+        self.edges_of(Cell::Free).into_iter().map(|(from, to)| Shape::Segment(from, to)).collect()
+    }
+
+    /// The same for any kind of cell.
+    pub fn edges_of(&self, kind: Cell) -> Vec<(Vec2, Vec2)> {
+        let is_in = |column: usize, row: usize| {
+            column < self.width && row < self.height && self.cells[row * self.width + column] == kind
         };
         let frame = self.origin.frame();
         let corner = |column: usize, row: usize| {
@@ -43,12 +48,12 @@ impl Occupancy {
         };
         let mut walls = Vec::new();
         for row in 0..=self.height {
-            let edges = runs(self.width, |column| free(column, row) != free(column, row.wrapping_sub(1)));
-            walls.extend(edges.map(|(from, to)| Shape::Segment(corner(from, row), corner(to, row))));
+            let edges = runs(self.width, |column| is_in(column, row) != is_in(column, row.wrapping_sub(1)));
+            walls.extend(edges.map(|(from, to)| (corner(from, row), corner(to, row))));
         }
         for column in 0..=self.width {
-            let edges = runs(self.height, |row| free(column, row) != free(column.wrapping_sub(1), row));
-            walls.extend(edges.map(|(from, to)| Shape::Segment(corner(column, from), corner(column, to))));
+            let edges = runs(self.height, |row| is_in(column, row) != is_in(column.wrapping_sub(1), row));
+            walls.extend(edges.map(|(from, to)| (corner(column, from), corner(column, to))));
         }
         walls
     }
@@ -96,10 +101,19 @@ impl Occupancy {
 
     /// The same for a point in the frame of its origin.
     pub fn cell_at_local(&self, point: Vec2) -> Option<Cell> {
+        self.index_at_local(point).map(|index| self.cells[index])
+    }
+
+    /// The number of the cell at a point of the world.
+    pub fn index_at(&self, point: Vec2) -> Option<usize> {
+        self.index_at_local(self.origin.frame().to_local(point))
+    }
+
+    fn index_at_local(&self, point: Vec2) -> Option<usize> {
         let place = point / self.resolution;
         let on_map =
             (0.0..self.width as f64).contains(&place.x) && (0.0..self.height as f64).contains(&place.y);
-        on_map.then(|| self.cells[place.y as usize * self.width + place.x as usize])
+        on_map.then(|| place.y as usize * self.width + place.x as usize)
     }
 }
 

@@ -18,6 +18,7 @@ const MOST_CELLS: u64 = 100_000_000;
 
 /// What `map_saver` paints a cell that was never seen.
 const UNKNOWN_SHADE: u8 = 205;
+const NO_VALUE: u8 = u8::MAX;
 
 /// Why a map could not be read.
 #[derive(Debug, thiserror::Error)]
@@ -51,24 +52,45 @@ struct Legend {
 }
 
 impl Legend {
-    fn cell(&self, [red, green, blue, alpha]: [u8; 4]) -> Cell {
+    fn cell(&self, pixel: [u8; 4]) -> Cell {
+        self.meaning(pixel).0
+    }
+
+    /// With its value as `map_server` gives it, in percent or [`NO_VALUE`].
+    fn meaning(&self, [red, green, blue, alpha]: [u8; 4]) -> (Cell, u8) {
         let shade = (f64::from(red) + f64::from(green) + f64::from(blue)) / 3.0;
         let occupancy = match (self.raw, self.negate) {
             (true, _) => shade / 100.0,
             (false, true) => shade / 255.0,
             (false, false) => 1.0 - shade / 255.0,
         };
-        match occupancy {
+        let cell = match occupancy {
             _ if occupancy > 1.0 || self.reads_alpha && alpha < u8::MAX => Cell::Unknown,
             _ if occupancy > self.occupied => Cell::Occupied,
             _ if occupancy < self.free => Cell::Free,
             _ => Cell::Unknown,
-        }
+        };
+        let value = match cell {
+            _ if occupancy > 1.0 || self.reads_alpha && alpha < u8::MAX => NO_VALUE,
+            _ if self.raw => shade.round() as u8,
+            Cell::Occupied => 100,
+            Cell::Free => 0,
+            Cell::Unknown if self.reads_alpha => {
+                (100.0 * (occupancy - self.free) / (self.occupied - self.free)).round() as u8
+            }
+            Cell::Unknown => NO_VALUE,
+        };
+        (cell, value)
     }
 }
 
 /// Reads the map that the YAML file at `path` describes.
 pub fn read(path: &Path) -> Result<Occupancy, MapError> {
+    read_with_values(path).map(|(map, _)| map)
+}
+
+/// The same, with each cell's value in percent, or something greater if it is unknown.
+pub fn read_with_values(path: &Path) -> Result<(Occupancy, Vec<u8>), MapError> {
     let text = text::read(path, YAML_LIMIT_IN_MIB)?;
     let documents = YamlLoader::load_from_str(&text).map_err(|error| MapError::Syntax(path.into(), error))?;
     let keys = documents.first().unwrap_or(&Yaml::Null);
@@ -107,14 +129,17 @@ pub fn read(path: &Path) -> Result<Occupancy, MapError> {
             path.display()
         );
     }
-    let cells = pixels.rows().rev().flatten().map(|pixel| legend.cell(pixel.0)).collect();
-    Ok(Occupancy {
-        width: pixels.width() as usize,
-        height: pixels.height() as usize,
-        resolution,
-        origin,
-        cells,
-    })
+    let (cells, values) = pixels.rows().rev().flatten().map(|pixel| legend.meaning(pixel.0)).unzip();
+    Ok((
+        Occupancy {
+            width: pixels.width() as usize,
+            height: pixels.height() as usize,
+            resolution,
+            origin,
+            cells,
+        },
+        values,
+    ))
 }
 
 fn number(value: &Yaml) -> Option<f64> {

@@ -26,9 +26,9 @@ fn play_bytes(bytes: &[u8], choices: &Choices) -> Result<Played, LogError> {
 #[test]
 fn a_carmen_log_keeps_its_order_and_its_mount_and_loses_only_a_line_that_is_cut_short() {
     let log = "# a comment\r\nFLASER 3 1 81.9 2 1.5 0 0 1 0 0 10.5 host 0\r\nODOM 1 0 0 0 0 0 10.6 host 0\r\n\
-               FLASER 3 1 1 2 2.5 0 0 2 0 0 10.25 host 0\r\nFLASER 3 1 1 2 3.5 0 0 3 0";
+               FLASER 3 1 1 2 2.25 0 0 1.75 0 0 10.25 host 0\r\nFLASER 3 1 1 2 3.5 0 0 3 0";
     let (contents, scans) = play_bytes(log.as_bytes(), &Choices::default()).unwrap();
-    assert_eq!(scans, [(10.5, Pose::new(1.0, 0.0, 0.0), 2), (10.25, Pose::new(2.0, 0.0, 0.0), 3)]);
+    assert_eq!(scans, [(10.5, Pose::new(1.0, 0.0, 0.0), 2), (10.25, Pose::new(1.75, 0.0, 0.0), 3)]);
     assert_eq!(contents.lidars[0].1.pose, Pose::new(0.5, 0.0, 0.0));
     assert!(contents.warnings[0].starts_with("1 FLASER line(s) are cut short"));
     assert!(matches!(play_bytes(b"hello", &Choices::default()), Err(LogError::NoScans(..))));

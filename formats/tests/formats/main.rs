@@ -1,6 +1,7 @@
 //! Stored formats and real recordings. The tests that need `../shared` are ignored unless asked for.
 
 mod logs;
+mod people;
 mod relocalization;
 mod stored;
 

@@ -1,6 +1,6 @@
 //! The outline of a robot's body.
 
-use super::{Shape, Vec2};
+use super::{Shape, Vec2, encloses};
 
 /// Why a list of corners is not an outline.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -64,6 +64,11 @@ impl Footprint {
         &self.corners
     }
 
+    /// The centre and half-size, if it is a rectangle square to the axes.
+    pub(crate) fn rectangle(&self) -> Option<(Vec2, Vec2)> {
+        self.rectangle
+    }
+
     /// The edges, each from one corner to the next.
     pub fn edges(&self) -> impl Iterator<Item = (Vec2, Vec2)> + '_ {
         self.corners.iter().copied().zip(self.corners.iter().copied().cycle().skip(1))
@@ -79,6 +84,11 @@ impl Footprint {
         self.half_width
     }
 
+    /// False if it can turn nearly wherever it fits.
+    pub fn is_long(&self) -> bool {
+        self.radius > 1.6 * self.half_width
+    }
+
     /// The distance from the outline to `point`, negative inside.
     #[inline]
     pub fn distance(&self, point: Vec2) -> f64 {
@@ -88,13 +98,11 @@ impl Footprint {
     }
 
     fn polygon_distance(&self, point: Vec2) -> f64 {
-        let (mut nearest, mut inside) = (f64::INFINITY, false);
-        for (from, to) in self.edges() {
-            nearest = nearest.min(Shape::Segment(from, to).distance(point));
-            let straddles = (from.y > point.y) != (to.y > point.y);
-            inside ^= straddles && ((to - from).perp(&(point - from)) > 0.0) == (to.y > from.y);
-        }
-        if inside { -nearest } else { nearest }
+        let nearest = self
+            .edges()
+            .map(|(from, to)| Shape::Segment(from, to).distance(point))
+            .fold(f64::INFINITY, f64::min);
+        if encloses(self.edges(), point) { -nearest } else { nearest }
     }
 
     /// The gap between the body and a shape in the robot's frame: zero or less if they touch.

@@ -32,3 +32,11 @@ pub fn bearing(vector: Vec2) -> f64 {
 pub fn left_of(vector: Vec2) -> Vec2 {
     Vec2::new(-vector.y, vector.x)
 }
+
+/// True if `point` is inside these edges, which must make closed rings.
+pub fn encloses(edges: impl Iterator<Item = (Vec2, Vec2)>, point: Vec2) -> bool {
+    let passes_to_its_right = |(from, to): &(Vec2, Vec2)| {
+        (from.y > point.y) != (to.y > point.y) && ((to - from).perp(&(point - from)) > 0.0) == (to.y > from.y)
+    };
+    edges.filter(passes_to_its_right).count() % 2 == 1
+}

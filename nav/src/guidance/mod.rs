@@ -1,17 +1,22 @@
 //! Guidance laws, which turn a route or a path into the twist to ask for now.
 
+mod companion;
 mod manoeuvre;
 mod mpepc;
 mod pilot;
 pub(crate) mod smooth_law;
+mod stick;
 pub mod tracking;
 
-pub use mpepc::{Mpepc, MpepcTuning};
+pub use companion::{Absence, Companion, Escort, Station};
+pub use mpepc::{Mpepc, MpepcTuning, RideStyle, RolloutBench};
 pub use pilot::{ExactPath, Pilot, Steering, passing_speed};
+pub use stick::Stick;
 
 use crate::field::NearestField;
 use crate::geometry::{Pose, Vec2, wrap};
 use crate::motion::{Ramp, Twist};
+use crate::people::Person;
 use crate::route::CostToGo;
 
 /// How closely the robot must face a goal's heading, rad.
@@ -64,6 +69,15 @@ pub struct Lead {
     pub speed: f64,
 }
 
+/// What is round the robot, in the odometry frame.
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    /// What stays put.
+    pub obstacles: &'a NearestField,
+    /// Who is near.
+    pub people: &'a [Person],
+}
+
 /// The robot and what is round it, in the odometry frame, which never jumps.
 #[derive(Clone, Copy)]
 pub struct Circumstances<'a> {
@@ -75,8 +89,10 @@ pub struct Circumstances<'a> {
     pub ramp: Ramp,
     /// How much faster the wheels are going than they were told to, m/s.
     pub overspeed: f64,
-    /// What is in the way.
+    /// What is in the way and stays put.
     pub obstacles: &'a NearestField,
+    /// Who is near.
+    pub people: &'a [Person],
     /// The odometry frame's pose in the map frame.
     pub odometry_in_map: Pose,
 }
@@ -102,6 +118,19 @@ pub struct Situation<'a> {
 pub trait Law: Send {
     /// The twist to make for until the next call. In the end it is exactly zero, at a goal that is a stop.
     fn steer(&mut self, situation: &Situation<'_>) -> Twist;
+
+    /// The twist that keeps someone company, if it is a law that can.
+    fn accompany(&mut self, _now: &Circumstances<'_>, _companion: &Companion) -> Option<Twist> {
+        None
+    }
+
+    /// The twist that takes the robot where a rider points, if it is a law that can help with that.
+    fn assist(&mut self, _now: &Circumstances<'_>, _stick: Stick) -> Option<Twist> {
+        None
+    }
+
+    /// Changes how it rides, if it has styles.
+    fn set_style(&mut self, _style: RideStyle) {}
 
     /// Forgets what it had planned, because the goal has changed.
     fn reset(&mut self);

@@ -4,17 +4,17 @@ use crate::geometry::{Pose, bearing, wrap};
 use crate::motion::{Twist, Vehicle};
 
 /// Park's gains: how early the path lines up with the target, and how keenly the robot steers onto that path.
-const K_PHI: f64 = 1.0;
-const K_DELTA: f64 = 3.0;
+pub const K_PHI: f64 = 1.0;
+pub const K_DELTA: f64 = 3.0;
 /// Park's (3.17) slows for a curve by `1 + BETA |curvature|`. With an exponent of 1, rather than the 2 of his
 /// experiments, the tightest curves become turns on the spot instead of standstills.
-const BETA: f64 = 0.4;
+pub const BETA: f64 = 0.4;
 /// The law's steering gain grows as speed over distance. Above this it would outrun a ramped command, 1/s.
-const KEENEST_STEERING: f64 = 0.7;
+pub const KEENEST_STEERING: f64 = 0.7;
 /// The share of the comfortable deceleration that an approach plans on, leaving the rest for corrections.
-const BRAKING_SHARE: f64 = 0.7;
+pub const BRAKING_SHARE: f64 = 0.7;
 /// How quickly the last of a distance or of a turn dies away, 1/s.
-const CLOSING_RATE: f64 = 1.8;
+pub const CLOSING_RATE: f64 = 1.8;
 
 /// The curvature of (3.14), times the distance to `target`, which is relative to the robot.
 fn bend(target: Pose) -> f64 {

@@ -57,7 +57,7 @@ impl Floor {
 
     /// The distance from a point to the nearest wall, to about half a cell.
     pub fn distance(&self, point: Vec2) -> f64 {
-        self.cells.window.index_of(point).map_or(f64::INFINITY, |index| self.walls.distance_at_cell(index))
+        self.walls.distance_to(point)
     }
 
     /// True if the way from `from` to `to` runs into a wall.
@@ -99,6 +99,8 @@ pub struct Fit {
     pub cut_short: f64,
     /// They end where the map knows nothing.
     pub off_the_map: f64,
+    /// They meet nothing, as the map says.
+    pub clear: f64,
 }
 
 impl Fit {
@@ -121,6 +123,8 @@ impl Fit {
             } else if hit {
                 *if floor.cell_at(to) == Cell::Free { &mut fit.cut_short } else { &mut fit.off_the_map } +=
                     1.0;
+            } else {
+                fit.clear += 1.0;
             }
         }
         fit
@@ -147,15 +151,16 @@ impl Fit {
         self.contradiction() < Self::CONVINCING.0 && self.support() > Self::CONVINCING.1
     }
 
-    /// True if it sees next to nothing, and the map agrees, as in an open field.
-    pub fn says_nothing(&self) -> bool {
-        self.on_walls + self.through_walls + self.off_the_map < Self::FEWEST
+    /// True if it is good enough for a pose that someone vouches for, even in a crowd or an open field.
+    pub fn bears_out(&self) -> bool {
+        let is_on_the_map = self.off_the_map < self.on_walls.max(Self::FEWEST);
+        self.contradiction() < Self::CONVINCING.0 && is_on_the_map && !self.is_damning()
     }
 
     /// True if a pose with this fit cannot be right.
     pub fn is_damning(&self) -> bool {
-        let on_the_map = self.on_walls + self.through_walls + self.cut_short;
+        let expected = self.on_walls + self.clear;
         self.contradiction() > Self::DAMNING.0
-            || on_the_map > 8.0 * Self::FEWEST && self.on_walls < Self::DAMNING.1 * on_the_map
+            || self.cut_short > Self::FEWEST && expected < Self::DAMNING.1 * (expected + self.cut_short)
     }
 }

@@ -253,7 +253,7 @@ impl Locator {
         });
         let judged = |pose: Pose| (pose, fit_of(&self.floor, view, pose));
         let (as_given, fit) = judged(refined(hint));
-        if fit.is_convincing() || fit.says_nothing() {
+        if fit.bears_out() {
             return Some(as_given);
         }
         let merit = |(pose, fit): &(Pose, Fit)| fit.log_likelihood() - 0.1 * hint.to(*pose).position.norm();

@@ -5,15 +5,16 @@
 //! through a grid, that never wears away a wall that beams only graze.
 
 mod patch;
+mod view;
 
 use std::collections::BTreeMap;
-use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 pub use patch::{Patch, Teller};
 use rustc_hash::FxHashMap;
+pub(crate) use view::View;
 
-use crate::geometry::{Frame, Pose, Vec2, bearing};
+use crate::geometry::{Pose, Vec2};
 use crate::scan::Sweep;
 
 const CELL: f64 = 0.05;
@@ -23,8 +24,6 @@ const TILE_BITS: i32 = 6;
 const SIGHT: f64 = 15.0;
 /// A point goes after this many sweeps in a row have seen through it.
 const LIVES: u8 = 3;
-/// How far beyond a point the beams must pass: a constant, and a share of its range.
-const SEE_THROUGH: (f64, f64) = (0.025, 0.015);
 /// The share of the way that a point moves towards each new hit in its cell.
 const FOLLOWING: f64 = 0.3;
 
@@ -40,6 +39,8 @@ struct Mark {
     lasting: bool,
     /// True if it came from a prior map or another rover.
     given: bool,
+    /// True for the edge of a keep-out zone, which no lidar can clear.
+    fence: bool,
 }
 
 type Tile = FxHashMap<[i32; 2], Mark>;
@@ -48,6 +49,8 @@ type Tile = FxHashMap<[i32; 2], Mark>;
 #[derive(Clone, Debug, Default)]
 pub struct ObstacleMap {
     tiles: BTreeMap<[i32; 2], Arc<Tile>>,
+    /// Where people stand. A route goes round them if it can, but they close no way.
+    pub bystanders: Vec<Vec2>,
 }
 
 fn cell_of(point: Vec2) -> [i32; 2] {
@@ -64,6 +67,21 @@ impl ObstacleMap {
         self.refresh(point).given = true;
     }
 
+    /// Adds a point that stays for good.
+    pub fn fence(&mut self, point: Vec2) {
+        let mark = self.refresh(point);
+        (mark.given, mark.fence) = (true, true);
+    }
+
+    /// True if something that was given, or that has stayed for a while, is within about a cell of `point`.
+    pub fn explains(&self, point: Vec2) -> bool {
+        let [x, y] = cell_of(point);
+        let mark = |cell: [i32; 2]| self.tiles.get(&cell.map(|it| it >> TILE_BITS))?.get(&cell);
+        (0..9)
+            .filter_map(|it| mark([x - 1 + it % 3, y - 1 + it / 3]))
+            .any(|it| !it.fence && (it.given || it.lasting))
+    }
+
     fn refresh(&mut self, point: Vec2) -> &mut Mark {
         let tile = Arc::make_mut(self.tiles.entry(tile_of(point)).or_default());
         let mark = tile.entry(cell_of(point)).or_insert(Mark {
@@ -72,6 +90,7 @@ impl ObstacleMap {
             first_hit: f32::INFINITY,
             lasting: false,
             given: false,
+            fence: false,
         });
         (mark.point, mark.lives) = (mark.point.lerp(&point, FOLLOWING), LIVES);
         mark
@@ -84,9 +103,9 @@ impl ObstacleMap {
         let (low, high) = (tile_of(view.origin.add_scalar(-SIGHT)), tile_of(view.origin.add_scalar(SIGHT)));
         for column in low[0]..=high[0] {
             for (_, tile) in self.tiles.range_mut([column, low[1]]..=[column, high[1]]) {
-                if tile.values().any(|mark| view.sees_through(mark.point)) {
+                if tile.values().any(|mark| !mark.fence && view.sees_through(mark.point)) {
                     Arc::make_mut(tile).retain(|_, mark| {
-                        mark.lives -= u8::from(view.sees_through(mark.point));
+                        mark.lives -= u8::from(!mark.fence && view.sees_through(mark.point));
                         mark.lives > 0
                     });
                 }
@@ -106,7 +125,7 @@ impl ObstacleMap {
         points.for_each(|point| _ = self.refresh(point));
     }
 
-    /// Drops what the lidars alone have put within `radius` of `centre`, because it has turned out to be a rover.
+    /// Drops what the lidars alone have put within `radius` of `centre`, because it has turned out to move.
     pub fn forget_sighted(&mut self, centre: Vec2, radius: f64) {
         let (low, high) = (tile_of(centre.add_scalar(-radius)), tile_of(centre.add_scalar(radius)));
         let goes = |mark: &Mark| !mark.given && (mark.point - centre).norm_squared() < radius * radius;
@@ -131,51 +150,6 @@ impl ObstacleMap {
         let (low, high) = (tile_of(low), tile_of(high));
         let tiles = self.tiles.range(low..=high).filter(move |(key, _)| (low[1]..=high[1]).contains(&key[1]));
         tiles.flat_map(|(_, tile)| tile.values().map(|mark| mark.point))
-    }
-}
-
-/// How far a sweep saw in each direction from the lidar.
-struct View {
-    origin: Vec2,
-    sector: f64,
-    /// The nearest beam's end in each sector, or infinity where no beam said anything.
-    depths: Vec<f32>,
-}
-
-impl View {
-    fn new(sweep: &Sweep, to_map: &Frame) -> Self {
-        let sectors = (TAU / sweep.resolution).round().clamp(8.0, 4096.0);
-        let depths = vec![f32::INFINITY; sectors as usize];
-        let mut view = Self { origin: to_map.to_parent(sweep.origin), sector: TAU / sectors, depths };
-        for beam in &sweep.beams {
-            let offset = to_map.to_parent(beam.end) - view.origin;
-            let sector = view.sector_of(offset);
-            view.depths[sector] = view.depths[sector].min(offset.norm() as f32);
-        }
-        view
-    }
-
-    fn sector_of(&self, offset: Vec2) -> usize {
-        (((bearing(offset) + PI) / self.sector) as usize).min(self.depths.len() - 1)
-    }
-
-    fn sees_through(&self, point: Vec2) -> bool {
-        let offset = point - self.origin;
-        let range = offset.norm();
-        if range > SIGHT {
-            return false;
-        }
-        let beyond = (range + SEE_THROUGH.0 + SEE_THROUGH.1 * range) as f32;
-        let (sectors, middle) = (self.depths.len(), self.sector_of(offset));
-        if self.depths[middle] <= beyond {
-            return false;
-        }
-        let reach = ((CELL / 4.0 / (range * self.sector)).ceil() as usize).clamp(2, sectors / 4);
-        [1, sectors - 1].into_iter().all(|step| {
-            let side = (1..=reach).map(|away| self.depths[(middle + away * step) % sectors]);
-            let nearest = side.fold(f32::INFINITY, f32::min);
-            nearest.is_finite() && nearest > beyond
-        })
     }
 }
 

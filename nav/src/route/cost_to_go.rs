@@ -1,5 +1,6 @@
 //! A navigation function: the cost from any place to the goal, whose slope leads there.
 
+use super::Door;
 use super::effort::STEPS;
 use crate::geometry::{Pose, Vec2, bearing, direction};
 use crate::grid::Grid;
@@ -17,6 +18,7 @@ pub struct CostToGo {
     pub(super) steps: Vec<u8>,
     /// True if the goal lies outside the window.
     pub(super) open_ended: bool,
+    pub(super) doors: Vec<Door>,
 }
 
 impl CostToGo {
@@ -36,6 +38,10 @@ impl CostToGo {
         cost.is_finite().then_some(cost)
     }
 
+    pub(crate) fn grid(&self) -> &Grid<f32> {
+        &self.costs
+    }
+
     pub(super) fn step_from(&self, index: usize) -> Option<Vec2> {
         let [x, y] = STEPS.get(usize::from(*self.steps.get(index)?))?;
         Some(Vec2::new(*x as f64, *y as f64) * self.costs.window.cell)
@@ -44,6 +50,9 @@ impl CostToGo {
     /// The heading that leads on from `point`.
     pub fn way_on(&self, point: Vec2) -> Option<f64> {
         let here = self.at(point)?;
+        if let Some(heading) = self.doors.iter().find_map(|door| door.way_on(point)) {
+            return Some(heading);
+        }
         let fall = |axis: Vec2| {
             let step = axis * self.costs.window.cell;
             self.at(point - step).unwrap_or(here) - self.at(point + step).unwrap_or(here)

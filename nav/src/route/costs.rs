@@ -9,12 +9,39 @@ use crate::obstacles::ObstacleMap;
 const SCRAPING_COST: f64 = 2.5;
 /// Obstacles cost nothing once the body could turn on the spot with this much to spare, m.
 const ELBOW_ROOM: f64 = 0.3;
+/// Someone who stands is given this much room by the body's side, m, and a metre through them costs this more.
+const BYSTANDER: (f64, f64) = (0.65, 12.0);
 /// No cell's centre need lie on the middle line of a door, so a cell may be this share of its side too narrow.
 const GRID_ALLOWANCE: f64 = 0.35;
 
-/// The cost of a metre in each cell. Only the window's outermost ring is blocked without an obstacle.
-pub fn travel_costs(map: &ObstacleMap, window: Window, body: &Footprint, robot: Vec2) -> Grid<f32> {
+/// The cost of a metre in each cell of a map, and the field that it came from.
+pub fn travel_costs(
+    map: &ObstacleMap,
+    window: Window,
+    body: &Footprint,
+    robot: Vec2,
+) -> (Grid<f32>, NearestField) {
     let field = NearestField::new(window, map.points_around(window.origin, window.far_corner()));
+    let (mut costs, reach) = (
+        costs_of(window, |index| field.distance_at_cell(index), body, robot),
+        body.half_width() + BYSTANDER.0,
+    );
+    for person in &map.bystanders {
+        for index in window.cells_in(person.add_scalar(-reach), person.add_scalar(reach)) {
+            costs[index] +=
+                (BYSTANDER.1 * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0)) as f32;
+        }
+    }
+    (costs, field)
+}
+
+/// The cost of a metre in each cell, given its distance from things. The window's outermost ring is blocked.
+pub fn costs_of(
+    window: Window,
+    distance_at: impl Fn(usize) -> f64,
+    body: &Footprint,
+    robot: Vec2,
+) -> Grid<f32> {
     // With less than this, a route could step over a thin wall.
     let narrowest = (body.half_width() - GRID_ALLOWANCE * window.cell).max(0.6 * window.cell);
     let roomy = body.radius() + ELBOW_ROOM + window.cell;
@@ -22,13 +49,13 @@ pub fn travel_costs(map: &ObstacleMap, window: Window, body: &Footprint, robot: 
         let crowding = ((roomy - distance) / (roomy - narrowest)).max(0.0);
         if distance < narrowest { f32::INFINITY } else { (1.0 + SCRAPING_COST * crowding * crowding) as f32 }
     };
-    let cells = (0..window.area()).map(|index| cost(field.distance_at_cell(index))).collect();
+    let cells = (0..window.area()).map(|index| cost(distance_at(index))).collect();
     let mut costs = Grid { window, cells };
 
     // The robot fits where it stands, whatever the grid makes of it.
     let underfoot = body.half_width() / 3.0;
     for index in window.cells_in(robot.add_scalar(-underfoot), robot.add_scalar(underfoot)) {
-        if field.distance_at_cell(index) > 0.6 * window.cell {
+        if distance_at(index) > 0.6 * window.cell {
             costs[index] = costs[index].min(1.0 + SCRAPING_COST as f32);
         }
     }

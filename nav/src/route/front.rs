@@ -81,6 +81,15 @@ impl<'a> Front<'a> {
         (!front.queue.is_empty()).then_some(front)
     }
 
+    /// A front that starts from every passable cell, at the cost of stopping there.
+    pub fn from_everywhere(costs: &'a Grid<f32>, cost_of_stopping: impl Fn(Vec2) -> f64) -> Self {
+        let mut front = Self::new(costs);
+        for index in (0..costs.cells.len()).filter(|index| costs[*index].is_finite()) {
+            front.offer(index, cost_of_stopping(costs.window.centre(index)) as f32 + costs[index]);
+        }
+        front
+    }
+
     pub fn flooding_from(costs: &'a Grid<f32>, point: Vec2) -> Self {
         let mut front = Self::new(costs);
         let start = costs.window.index_of(point).filter(|&index| costs[index].is_finite());
@@ -198,6 +207,7 @@ impl<'a> Front<'a> {
         }
         CostToGo {
             open_ended: self.open_ended,
+            doors: Vec::new(),
             costs: self.arrival,
             steps: self.steering.map(|steering| steering.steps).unwrap_or_default(),
         }

@@ -2,11 +2,15 @@
 
 mod cost_to_go;
 mod costs;
+mod doors;
 mod effort;
 mod front;
+mod onward;
+mod passage;
 mod wavefront;
 
 pub use cost_to_go::CostToGo;
+pub(crate) use doors::Door;
 pub use effort::Effort;
 pub use wavefront::Wavefront;
 

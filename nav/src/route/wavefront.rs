@@ -3,8 +3,9 @@
 //! The planners `min-effort` and `inverse-dynamics` search the same ground, with a wave that goes by effort.
 
 use super::costs::travel_costs;
+use super::doors::doors_on;
 use super::front::Front;
-use super::{CostToGo, Effort, NoRoute, Planner};
+use super::{CostToGo, Effort, NoRoute, Planner, passage};
 use crate::geometry::{Footprint, Vec2};
 use crate::grid::Window;
 use crate::guidance::Goal;
@@ -14,6 +15,10 @@ use crate::obstacles::ObstacleMap;
 const FIRST_MARGIN: f64 = 6.0;
 /// Beyond what has been seen all is free, so the search ends this far from the robot and from that, m.
 const OPEN_GROUND: (f64, f64) = (10.0, 3.0);
+/// The routes that are tried, when the body turns out not to fit through each.
+const MOST_TRIES: usize = 5;
+/// What stands on a goal further off than this may be someone who will have left by then, m.
+const WORTH_A_LOOK: f64 = 2.5;
 const MOST_CELLS: usize = 4_000_000;
 /// Costs from further away would be too coarse in `f32` to have a slope, m.
 const FURTHEST_GOAL: f64 = 10_000.0;
@@ -41,6 +46,20 @@ impl Wavefront {
 
 impl Planner for Wavefront {
     fn plan(&mut self, map: &ObstacleMap, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute> {
+        let is_far = goal.passing_speed.is_none() && (goal.position - robot).norm() > WORTH_A_LOOK;
+        match self.search(map, robot, goal) {
+            Err(NoRoute::GoalBlocked) if is_far => {
+                let mut hoped = map.clone();
+                hoped.forget_sighted(goal.position, 2.0 * self.body.radius());
+                self.search(&hoped, robot, goal).or(Err(NoRoute::GoalBlocked))
+            }
+            found => found,
+        }
+    }
+}
+
+impl Wavefront {
+    fn search(&mut self, map: &ObstacleMap, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute> {
         let target = goal.position;
         let earlier = self.searched.filter(|(goal, ..)| *goal == target);
         let mut margin = FIRST_MARGIN;
@@ -67,13 +86,33 @@ impl Planner for Wavefront {
             if window.area() > MOST_CELLS || (target - robot).norm() > FURTHEST_GOAL {
                 return Err(NoRoute::TooFar);
             }
-            let costs = travel_costs(map, window, &self.body, robot);
-            let mut front = Front::from_goal(&costs, goal).ok_or(NoRoute::GoalBlocked)?;
-            self.effort.into_iter().for_each(|effort| front.go_by(effort, goal, robot));
-            if front.march_past(robot) {
+            let (mut costs, field) = travel_costs(map, window, &self.body, robot);
+            let (mut tries, mut doors) = (1..MOST_TRIES, None);
+            let front = loop {
+                let mut front = Front::from_goal(&costs, goal).ok_or(NoRoute::GoalBlocked)?;
+                self.effort.into_iter().for_each(|effort| front.go_by(effort, goal, robot));
+                if !front.march_past(robot) {
+                    break front;
+                }
+                let route = front.finish();
+                if doors.is_none() {
+                    if let Some(place) =
+                        tries.next().and_then(|_| passage::dead_end(&route, &field, &self.body, robot))
+                    {
+                        passage::shut(&mut costs, &route, place, self.body.radius());
+                        continue;
+                    }
+                    // A goal in a lane could not be left for it.
+                    let on_the_way = doors.insert(doors_on(&route, &field, &self.body, robot));
+                    on_the_way.retain(|door| (door.middle.position - target).norm() > self.body.radius());
+                    on_the_way.iter().for_each(|door| door.lay_lane(&mut costs));
+                    if !on_the_way.is_empty() {
+                        continue;
+                    }
+                }
                 self.searched = Some((target, low, high));
-                return Ok(front.finish());
-            }
+                return Ok(CostToGo { doors: doors.unwrap_or_default(), ..route });
+            };
             // A wider search helps only if both the goal's side and the robot's run out to the edge of this one.
             if !(front.reached_the_edge() && Front::flooding_from(&costs, robot).reached_the_edge()) {
                 return Err(NoRoute::WalledOff);
@@ -138,6 +177,35 @@ mod tests {
             };
             assert_eq!((through(0.813), through(0.55)), (None, Some(NoRoute::WalledOff)));
         }
+    }
+
+    #[test]
+    fn a_corner_that_only_a_disc_could_turn_is_gone_round_or_given_up() {
+        // A passage that turns left, from the room at the origin to the one at the goal.
+        let corner = |width: f64| {
+            let (near, far) = (width / 2.0, 5.0 + width / 2.0);
+            let sides = [
+                [2.0, -near, far, -near],
+                [far, -near, far, 3.0],
+                [2.0, near, far - width, near],
+                [far - width, near, far - width, 3.0],
+            ];
+            let fronts = [
+                [2.0, -3.0, 2.0, -near],
+                [2.0, near, 2.0, 3.0],
+                [2.0, 3.0, far - width, 3.0],
+                [far, 3.0, 9.0, 3.0],
+            ];
+            walls(&[sides, fronts].concat())
+        };
+        let (goal, back) = (Vec2::new(5.0, 5.0), walls(&[[2.0, 3.0, -6.0, 3.0], [2.0, -3.0, -6.0, -3.0]]));
+        let goes_round = |width: f64| {
+            let route = plan(&[corner(width), back.clone()].concat(), Vec2::zeros(), goal).unwrap();
+            route.route_from(Vec2::zeros()).any(|pose| pose.position.x < -5.0)
+        };
+        assert_eq!([0.76, 1.05].map(goes_round), [true, false]);
+        let shut_in = [corner(0.76), back, walls(&[[-6.0, -3.0, -6.0, 3.0]])].concat();
+        assert_eq!(plan(&shut_in, Vec2::zeros(), goal).err(), Some(NoRoute::WalledOff));
     }
 
     #[test]

@@ -15,6 +15,9 @@ use swept::SweptPath;
 /// does not cause one, m.
 const LEEWAY: (f64, f64) = (0.005, 0.007);
 
+/// More points than the lidars and the zones of any usual robot give.
+const USUAL_POINTS: usize = 8192;
+
 /// How the present command came about.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Verdict {
@@ -44,7 +47,8 @@ pub struct Governor {
 impl Governor {
     /// A governor at rest, which keeps `margin` between the body and any obstacle.
     pub fn new(vehicle: Vehicle, margin: f64) -> Self {
-        let (ramp, verdict, points, measured, path) = Default::default();
+        let ((ramp, verdict, measured, path), points) =
+            (Default::default(), Vec::with_capacity(USUAL_POINTS));
         Self { reaction: vehicle.latency, vehicle, margin, ramp, verdict, points, measured, path }
     }
 

@@ -28,6 +28,8 @@ const WARINESS: f64 = 1.5;
 const FORGETTING: f64 = 0.05;
 /// When the agreement falls below this share of the usual, odometry may have slipped, and other starts are tried.
 const SUSPECT: f64 = 0.75;
+/// Their result needs this agreement. In a crowd little agrees, and legs fit where other legs have been.
+const RECOVERED: f64 = 0.5;
 /// Those starts are turned by up to this many steps of this size, rad, and moved ahead or back by this, m.
 const FAN: (i32, f64) = (5, 0.1);
 const LURCH: f64 = 0.25;
@@ -192,7 +194,7 @@ impl LocalSlam {
             let starts = fans.chain(lurches).map(|start| Estimate::within(start, UNGUIDED.0, UNGUIDED.1));
             let to_beat = best.as_ref().map_or(0.0, merit) + HANDICAP.0;
             best = align_from_each(&self.older, features, starts, merit)
-                .filter(|it| merit(it) > to_beat)
+                .filter(|it| merit(it) > to_beat && (is_abrupt || it.agreement > RECOVERED))
                 .or(best);
         }
         self.agreement = agreement(best);

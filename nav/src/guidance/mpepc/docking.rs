@@ -3,9 +3,10 @@
 //! A search would go on finding slightly better targets, and the chair would wiggle. Here errors that are well
 //! inside the tolerance are left alone instead.
 
-use super::rollout::{Model, Rollout};
+use super::outlook::Outlook;
+use super::rollout::Rollout;
 use crate::geometry::{Pose, bearing, direction};
-use crate::guidance::{Goal, HEADING_TOLERANCE, Situation, smooth_law};
+use crate::guidance::{Goal, HEADING_TOLERANCE, smooth_law};
 use crate::motion::{Twist, Vehicle};
 
 /// Slow and backward approaches may begin this far beyond the stopping distance from the goal, m.
@@ -15,6 +16,8 @@ const STEP: f64 = 0.1;
 const LONGEST: f64 = 20.0;
 /// The least chance of arriving untouched with which docking begins, and with which it goes on.
 const SAFE_ENOUGH: (f64, f64) = (0.9, 0.7);
+/// An approach that would cost more than this among people is left to the search.
+const MOST_INTRUSION: f64 = 2.0;
 /// The share of the tolerance at which the last of the distance and of the turn is left.
 const FINAL_SLACK: f64 = 0.3;
 /// The shares of the tolerance within which a miss lets settling begin, and beyond which it ends it.
@@ -68,18 +71,19 @@ impl Docking {
     }
 
     /// What it would cost in seconds, or `None` if it does not arrive with a chance of `safe_enough`.
-    fn cost(mut self, mut rollout: Rollout<'_>, safe_enough: f64) -> Option<f64> {
-        let (goal, vehicle, mut cost) = (&rollout.situation.goal, &rollout.model.vehicle, 0.0);
+    fn cost(mut self, outlook: &Outlook<'_>, goal: &Goal, safe_enough: f64) -> Option<f64> {
+        let (mut rollout, vehicle, mut cost) = (Rollout::new(outlook), &outlook.model.vehicle, 0.0);
         let (room_at_first, mut least_room) = (rollout.room, rollout.room);
-        for _ in 0..((LONGEST + vehicle.top_speed / vehicle.linear.accel) / STEP) as usize {
-            rollout.step(self.twist(rollout.pose, goal, vehicle), STEP);
+        for step in 0..((LONGEST + vehicle.top_speed / vehicle.linear.accel) / STEP) as usize {
+            let crowd = outlook.crowds.get((step as f64 * STEP / outlook.model.step) as usize);
+            rollout.step(self.twist(rollout.pose, goal, vehicle), STEP, crowd);
             let twist = rollout.ramp.twist;
             if twist.speed.abs() > SQUEEZE.1 {
                 least_room = least_room.min(rollout.room);
             }
             let pivot = if self.settling { twist.turn_rate.abs() } else { 0.0 };
             cost += STEP * (1.0 + REVERSING_COST * (-twist.speed).max(0.0) + PIVOT_COST * pivot);
-            if rollout.survival < safe_enough {
+            if rollout.survival < safe_enough || rollout.intrusion > MOST_INTRUSION {
                 return None;
             }
             if goal.is_met_by(rollout.pose) && (goal.passing_speed.is_some() || twist.is_at_rest()) {
@@ -97,28 +101,23 @@ impl Docking {
 ///
 /// At full speed it may begin as soon as the goal is within the search's `horizon`, since the search would then
 /// spend the time that it has to spare on a detour.
-pub fn choose(
-    model: &Model,
-    situation: &Situation<'_>,
-    horizon: f64,
-    current: Option<Docking>,
-) -> Option<Docking> {
-    let (vehicle, goal) = (&model.vehicle, &situation.goal);
+pub fn choose(outlook: &Outlook<'_>, goal: &Goal, current: Option<Docking>) -> Option<Docking> {
+    let (vehicle, horizon) = (&outlook.model.vehicle, outlook.model.tuning.horizon);
     let stopping_distance = vehicle.top_speed.powi(2) / (2.0 * vehicle.linear.accel);
-    let distance = (goal.position - situation.now.pose.position).norm();
+    let distance = (goal.position - outlook.now.pose.position).norm();
     let close = distance < CLOSE_RANGE + 1.5 * stopping_distance;
     if !close && distance > horizon * vehicle.top_speed {
         return None;
     }
-    let (start, settling) = (model.start(situation), current.is_some_and(|docking| docking.settling));
+    let settling = current.is_some_and(|docking| docking.settling);
     let speeds = [1.0, 0.5, 0.2].map(|share| share * vehicle.top_speed);
     let speeds = speeds.into_iter().chain([-vehicle.reverse_speed]).filter(|speed| *speed != 0.0);
     let speeds = speeds.take(if close { usize::MAX } else { 1 });
     let approaches =
         speeds.flat_map(|speed| [false, true].map(|lined_up| Docking { speed, lined_up, settling }));
     let cost = |approach: Docking| match current {
-        Some(current) if current == approach => approach.cost(start, SAFE_ENOUGH.1),
-        _ => Some(approach.cost(start, SAFE_ENOUGH.0)? + SWITCHING_COST),
+        Some(current) if current == approach => approach.cost(outlook, goal, SAFE_ENOUGH.1),
+        _ => Some(approach.cost(outlook, goal, SAFE_ENOUGH.0)? + SWITCHING_COST),
     };
     let costed = approaches.filter(|approach| goal.heading.is_some() || !approach.lined_up);
     let costed = costed.filter_map(|approach| Some((cost(approach)?, approach)));

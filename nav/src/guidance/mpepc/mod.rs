@@ -1,21 +1,38 @@
-//! The `mpepc` law: model predictive equilibrium point control, after Park (2016), chapter 5.
+//! The `mpepc` law: model predictive equilibrium point control, after Park (2016), chapters 5 and 6.
 //!
 //! It does not search over commands, but over targets for the smooth control law, so that every candidate is a
 //! graceful one. Each is rolled out and scored by its expected progress. Near the goal, the target is the goal.
 
+mod batch;
+mod benchmark;
 mod cost;
 mod docking;
+mod outlook;
+mod patience;
+mod policy;
 mod rollout;
 mod search;
+mod seeds;
+mod style;
 
+pub use benchmark::RolloutBench;
+use docking::Docking;
+use outlook::{Aim, Model, Outlook};
+use patience::Patience;
+use policy::Policy;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+pub use style::RideStyle;
 
-use super::{Law, Situation};
+use super::{Circumstances, Companion, Law, Situation, Stick};
+use crate::geometry::Pose;
 use crate::motion::{Twist, Vehicle};
-use docking::Docking;
-use rollout::Model;
-use search::Policy;
+use crate::route::CostToGo;
+
+/// A stick that points further from ahead than this asks for a turn or for reverse, and gets no help, rad.
+const ASSISTED: f64 = 1.0;
+/// The time constant with which the way that the stick points is taken up, which takes out a tremor, s.
+const STICK_EASING: f64 = 0.35;
 
 /// What a user may tune.
 #[derive(Clone, Copy, Debug)]
@@ -30,38 +47,91 @@ pub struct MpepcTuning {
 
 /// The law, with the plan that it carries from one step to the next.
 pub struct Mpepc {
-    model: Model,
+    vehicle: Vehicle,
+    margin: f64,
     tuning: MpepcTuning,
+    style: RideStyle,
     random: ChaCha8Rng,
     policy: Policy,
     docking: Option<Docking>,
+    patience: Patience,
+    /// Where the stick points in the odometry frame, and when that was.
+    pointed: Option<(Pose, f64)>,
 }
 
 impl Mpepc {
     /// The law for `vehicle`, whose guard keeps `margin` from obstacles.
     pub fn new(vehicle: Vehicle, margin: f64, tuning: MpepcTuning) -> Self {
-        let (model, random) = (Model::new(vehicle, margin), ChaCha8Rng::seed_from_u64(0));
-        Self { model, tuning, random, policy: Policy::Stop, docking: None }
+        let (style, random) = (RideStyle::Normal, ChaCha8Rng::seed_from_u64(0));
+        Self {
+            vehicle,
+            margin,
+            tuning,
+            style,
+            random,
+            policy: Policy::Stop,
+            docking: None,
+            patience: Patience::default(),
+            pointed: None,
+        }
+    }
+
+    /// `share` is that of the style's top speed which is wanted.
+    fn model(&self, share: f64) -> Model {
+        Model::new(self.style.vehicle(&self.vehicle, share), self.margin, self.tuning, self.style)
+    }
+
+    fn search(&mut self, outlook: &Outlook<'_>) -> Twist {
+        self.policy = search::best_policy(outlook, self.policy, &mut self.random);
+        self.policy.twist(outlook.now.pose, &outlook.model.vehicle)
     }
 }
 
 impl Law for Mpepc {
-    fn steer(&mut self, situation: &Situation<'_>) -> Twist {
-        let (pose, goal, vehicle) = (situation.now.pose, &situation.goal, &self.model.vehicle);
-        if goal.is_met_by(pose) && (situation.now.ramp.twist.is_at_rest() || self.docking.is_none()) {
+    fn steer(&mut self, Situation { now, goal, route }: &Situation<'_>) -> Twist {
+        if goal.is_met_by(now.pose) && (now.ramp.twist.is_at_rest() || self.docking.is_none()) {
             return Twist::ZERO;
         }
-        self.docking = docking::choose(&self.model, situation, self.tuning.horizon, self.docking);
-        if let Some(docking) = &mut self.docking {
-            self.policy = Policy::Stop;
-            return docking.twist(pose, goal, vehicle);
+        let mut model = self.model(1.0);
+        model.lose_patience(self.patience.update(now, route, model.vehicle.top_speed));
+        let outlook = Outlook::new(&model, *now, Aim::Route(route, Some(*goal)));
+        self.docking = docking::choose(&outlook, goal, self.docking);
+        match &mut self.docking {
+            Some(docking) => {
+                self.policy = Policy::Stop;
+                docking.twist(now.pose, goal, &model.vehicle)
+            }
+            None => self.search(&outlook),
         }
-        self.policy =
-            search::best_policy(&self.model, &self.tuning, situation, self.policy, &mut self.random);
-        self.policy.twist(pose, vehicle)
+    }
+
+    fn accompany(&mut self, now: &Circumstances<'_>, companion: &Companion) -> Option<Twist> {
+        let model = self.model(1.0);
+        let (places, heading) = companion.places(now, model.step, model.steps);
+        Some(self.search(&Outlook::new(&model, *now, Aim::Places(&places, heading))))
+    }
+
+    fn assist(&mut self, now: &Circumstances<'_>, stick: Stick) -> Option<Twist> {
+        let model = self.model(stick.push());
+        if stick.angle().abs() > ASSISTED {
+            self.reset();
+            return Some(stick.twist(&self.model(1.0).vehicle));
+        }
+        let pointed = Pose::at(now.pose.position, now.pose.heading + stick.angle());
+        let eased =
+            |(held, at): (Pose, f64)| held.towards(pointed, 1.0 - ((at - now.at) / STICK_EASING).exp());
+        let pointed = Pose { position: pointed.position, ..self.pointed.map_or(pointed, eased) };
+        self.pointed = Some((pointed, now.at));
+        let route = CostToGo::onward(pointed, now.obstacles, &model.vehicle.footprint);
+        let now = Circumstances { odometry_in_map: Pose::default(), ..*now };
+        Some(self.search(&Outlook::new(&model, now, Aim::Route(&route, None))))
+    }
+
+    fn set_style(&mut self, style: RideStyle) {
+        self.style = style;
     }
 
     fn reset(&mut self) {
-        (self.policy, self.docking) = (Policy::Stop, None);
+        (self.policy, self.docking, self.pointed) = (Policy::Stop, None, None);
     }
 }

@@ -1,97 +1,94 @@
 //! Predicting where a policy takes the robot, and the chance that it gets there untouched (Park's 5.3.3).
+//!
+//! This is the plain statement of it, one rollout at a time. `batch` does the same for many at once.
 
-use crate::field::Probes;
-use crate::geometry::Pose;
-use crate::guidance::Situation;
-use crate::motion::{Ramp, Twist, Vehicle};
+use super::outlook::{Crowd, Outlook, PERSONAL_SPACE, Presence};
+use crate::geometry::{Pose, Vec2};
+use crate::motion::{Ramp, Twist};
+use crate::people::RADIUS;
 
-/// Plans keep this much more from obstacles than the guard does, so that it seldom has to step in, m.
-const EXTRA_MARGIN: f64 = 0.01;
-/// A robot that is already too close may still move, if it gets no closer than this allows, m.
-const CREEP_ALLOWANCE: f64 = 0.002;
-/// The uncertainty of the body's place: at rest (m), with the square of speed (s2/m), and with turning (m s).
-/// Park's (5.15) grows in proportion to speed, which leaves no speed at which a door looks safe.
-const SIGMA: (f64, f64, f64) = (0.006, 0.11, 0.04);
 /// The risk of (5.12) is run in full over this distance. Fixed things are no risk to a robot that stands, m.
-const EXPOSURE: f64 = 0.2;
-/// A rider would sooner keep this far from things, however slowly they pass, m.
-const PERSONAL_SPACE: f64 = 0.4;
+pub const EXPOSURE: f64 = 0.2;
 /// Beyond this many sigmas the risk is taken for none.
-const NEGLIGIBLE: f64 = 3.0;
-
-/// The robot as rollouts see it.
-pub struct Model {
-    pub vehicle: Vehicle,
-    probes: Probes,
-    margin: f64,
-}
-
-impl Model {
-    pub fn new(vehicle: Vehicle, guard_margin: f64) -> Self {
-        Self { probes: Probes::new(&vehicle.footprint), vehicle, margin: guard_margin + EXTRA_MARGIN }
-    }
-
-    /// A rollout at the present moment, to be copied for each candidate.
-    pub fn start<'a>(&'a self, situation: &'a Situation<'a>) -> Rollout<'a> {
-        let (pose, ramp) = (situation.now.pose, situation.now.ramp);
-        let clearance = situation.now.obstacles.clearance(
-            &self.probes,
-            &pose.frame(),
-            PERSONAL_SPACE.max(2.0 * self.margin),
-        );
-        let nearest_allowed = self.margin.min(clearance - CREEP_ALLOWANCE);
-        Rollout {
-            model: self,
-            situation,
-            nearest_allowed,
-            pose,
-            ramp,
-            survival: 1.0,
-            crowding: 0.0,
-            room: clearance.min(PERSONAL_SPACE),
-        }
-    }
-}
+pub const NEGLIGIBLE: f64 = 3.0;
+/// A slower robot stands, m/s.
+pub const STILL: f64 = 1e-4;
+/// Being close to someone counts as much at rest as this speed adds, m/s.
+pub const LOOMING: f64 = 0.3;
 
 /// One predicted motion, as far as it has been stepped.
 #[derive(Clone, Copy)]
 pub struct Rollout<'a> {
-    pub model: &'a Model,
-    pub situation: &'a Situation<'a>,
-    nearest_allowed: f64,
+    pub outlook: &'a Outlook<'a>,
     pub pose: Pose,
     pub ramp: Ramp,
-    /// Park's p_s (5.14): the chance that nothing has been hit so far.
+    /// Park's p_s (5.14): the chance that nothing fixed has been hit so far.
     pub survival: f64,
+    /// The chance that nobody has been in the way so far.
+    pub unhindered: f64,
+    /// The expected cost so far of touching people, and of being close to them.
+    pub intrusion: f64,
     /// The distance driven so far, counted in full at a scrape and not at all beyond the personal space.
     pub crowding: f64,
     /// The body's present distance from things, up to the personal space.
     pub room: f64,
 }
 
-impl Rollout<'_> {
-    /// Moves on by `seconds`, ramping towards `command` as the guard would.
+impl<'a> Rollout<'a> {
+    pub fn new(outlook: &'a Outlook<'a>) -> Self {
+        let (pose, ramp, room) = (outlook.now.pose, outlook.now.ramp, outlook.clearance.min(PERSONAL_SPACE));
+        Self { outlook, pose, ramp, survival: 1.0, unhindered: 1.0, intrusion: 0.0, crowding: 0.0, room }
+    }
+
+    /// Moves on by `seconds`, ramping towards `command` as the guard would, to the time of `crowd`.
     #[inline]
-    pub fn step(&mut self, command: Twist, seconds: f64) {
-        let Model { vehicle, probes, .. } = self.model;
+    pub fn step(&mut self, command: Twist, seconds: f64, crowd: Option<&Crowd>) {
+        let vehicle = &self.outlook.model.vehicle;
         let next = self.ramp.towards(command, vehicle, seconds);
         let twist = self.ramp.twist.midpoint(next.twist);
-        self.ramp = next;
-        if twist == Twist::ZERO {
-            return;
+        (self.ramp, self.pose) = (next, self.pose.advanced(twist, seconds));
+        if twist.fastest_point(vehicle.footprint.radius()) > STILL {
+            self.pass_things(twist, seconds);
         }
-        self.pose = self.pose.advanced(twist, seconds);
-        let sigma = SIGMA.0 + SIGMA.1 * twist.speed.powi(2) + SIGMA.2 * twist.turn_rate.abs();
-        let enough = self.nearest_allowed + NEGLIGIBLE * sigma;
+        crowd.into_iter().for_each(|crowd| self.pass_people(twist, seconds, crowd));
+    }
+
+    fn pass_things(&mut self, twist: Twist, seconds: f64) {
+        let Outlook { model, now, nearest_allowed, .. } = self.outlook;
+        let sigma =
+            model.sigma.0 + model.sigma.1 * twist.speed.powi(2) + model.sigma.2 * twist.turn_rate.abs();
+        let enough = nearest_allowed + NEGLIGIBLE * sigma;
         let clearance =
-            self.situation.now.obstacles.clearance(probes, &self.pose.frame(), enough.max(PERSONAL_SPACE));
+            now.obstacles.clearance(&model.probes, &self.pose.frame(), enough.max(PERSONAL_SPACE));
         self.room = clearance.clamp(0.0, PERSONAL_SPACE);
         self.crowding += twist.speed.abs() * seconds * (1.0 - self.room / PERSONAL_SPACE).powi(2);
-        if clearance < self.nearest_allowed {
+        if clearance < *nearest_allowed {
             self.survival = 0.0;
         } else if clearance < enough {
-            let exposure = (twist.fastest_point(vehicle.footprint.radius()) * seconds / EXPOSURE).min(1.0);
-            self.survival *= 1.0 - exposure * (-((clearance - self.nearest_allowed) / sigma).powi(2)).exp();
+            let exposure =
+                (twist.fastest_point(model.vehicle.footprint.radius()) * seconds / EXPOSURE).min(1.0);
+            self.survival *= 1.0 - exposure * (-((clearance - nearest_allowed) / sigma).powi(2)).exp();
         }
+    }
+
+    /// Being walked into costs less than driving into someone, but standing is not free, so it steps aside.
+    fn pass_people(&mut self, twist: Twist, seconds: f64, crowd: &Crowd) {
+        let (model, frame, mut likeliest) = (self.outlook.model, self.pose.frame(), 0.0_f64);
+        let brushing = model.brushing.0 * twist.speed.abs() + model.brushing.1 * twist.turn_rate.abs();
+        for Presence { centre, spread, weight } in &crowd.people {
+            let local = frame.to_local(*centre);
+            let gap = model.vehicle.footprint.distance(local) - RADIUS;
+            let depth = (0.5 - gap / spread).clamp(0.0, 1.0);
+            let chance = weight * depth * depth * (3.0 - 2.0 * depth);
+            let outwards = local - local.sup(&model.core.0).inf(&model.core.1);
+            let velocity = Vec2::new(twist.speed - twist.turn_rate * local.y, twist.turn_rate * local.x);
+            let towards = (velocity.dot(&outwards) / (outwards.abs().sum() + 1e-3)).max(0.0) + brushing;
+            let closeness = weight * (1.0 - gap / model.courtesy.0).max(0.0).powi(2);
+            self.intrusion += seconds
+                * (chance * (model.contact_cost + crowd.pushing_cost * towards)
+                    + closeness * model.courtesy.1 * (LOOMING + twist.speed.abs()));
+            likeliest = likeliest.max(chance);
+        }
+        self.unhindered *= 1.0 - (likeliest * model.blocking * seconds).min(1.0);
     }
 }

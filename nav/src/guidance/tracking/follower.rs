@@ -7,6 +7,7 @@ use crate::field::Probes;
 use crate::geometry::{Pose, wrap};
 use crate::guidance::{Circumstances, Lead, smooth_law};
 use crate::motion::{Smoothness, Twist, Vehicle};
+use crate::people;
 use crate::trajectory::{Curve, Path, Place, Profile, Reference, Stretch, Stroke};
 
 /// The path is checked for obstacles at this spacing, m or rad.
@@ -94,7 +95,10 @@ impl Follower {
 
     /// The gap between the body at `pose`, in the map frame, and the nearest obstacle, up to about `enough`.
     pub(crate) fn clearance(&self, pose: Pose, enough: f64, now: &Circumstances<'_>) -> f64 {
-        now.obstacles.clearance(&self.probes, &now.odometry_in_map.to(pose).frame(), enough)
+        let (frame, body) = (now.odometry_in_map.to(pose).frame(), &self.vehicle.footprint);
+        let walkers = now.people.iter().filter(|person| person.walks);
+        let gaps = walkers.map(|person| body.distance(frame.to_local(person.position)) - people::RADIUS);
+        gaps.fold(now.obstacles.clearance(&self.probes, &frame, enough), f64::min)
     }
 
     /// The first place within `distance` at which the body would come too close to something.

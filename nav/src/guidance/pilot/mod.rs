@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use super::manoeuvre::{Finding, Search};
 use super::tracking::{Follower, Following, Manner};
-use super::{Circumstances, Goal, Law, Lead, Situation, smooth_law};
-use crate::field::NearestField;
+use super::{
+    Absence, Circumstances, Companion, Escort, Goal, Law, Lead, RideStyle, Scene, Situation, Stick,
+    smooth_law,
+};
 use crate::geometry::{Pose, Vec2};
 use crate::motion::{Ramp, Twist, Vehicle};
+use crate::people::Person;
 use crate::route::CostToGo;
 use crate::track::{State, Track};
 use crate::trajectory::{Path, Place};
@@ -25,6 +28,8 @@ const REJOIN_BEYOND: f64 = 0.8;
 
 /// A law is stuck if in this time the robot has neither moved nor turned by these, s, m and rad.
 const STUCK: (f64, f64, f64) = (2.0, 0.12, 0.25);
+/// It waits for anyone within this distance who has moved within this time, m and s.
+const WAITING_FOR: (f64, f64) = (2.5, 2.0);
 /// The speed of a manoeuvre, m/s.
 const MANOEUVRING_SPEED: f64 = 0.3;
 
@@ -34,6 +39,7 @@ enum Mode {
     Searching(Box<Search>),
     Manoeuvring,
     Path,
+    Accompanying(Box<Companion>),
 }
 
 /// A path to be kept to, in the map frame.
@@ -126,7 +132,7 @@ impl Pilot {
 
     /// True if the law in use does better for being called twice as often.
     pub fn tracks_a_timetable(&self) -> bool {
-        !matches!(self.mode, Mode::Law) || self.law.tracks_a_timetable()
+        !matches!(self.mode, Mode::Law | Mode::Accompanying(_)) || self.law.tracks_a_timetable()
     }
 
     /// True if the law in use could not work out its last twist, and is braking instead.
@@ -144,9 +150,9 @@ impl Pilot {
         self.headway = None;
     }
 
-    /// Steers for `goal`, which is in the map frame, past `obstacles`, which are in the odometry frame.
-    pub fn steer(&mut self, at: f64, goal: &Goal, obstacles: &NearestField, route: &CostToGo) -> Steering {
-        let now = self.circumstances(at, obstacles);
+    /// Steers for `goal`, which is in the map frame.
+    pub fn steer(&mut self, at: f64, goal: &Goal, scene: Scene<'_>, route: &CostToGo) -> Steering {
+        let now = self.circumstances(at, scene);
         let goal = goal.seen_from(now.odometry_in_map);
         if goal.is_met_by(now.pose) && (self.is_standing() || goal.passing_speed.is_some()) {
             return Steering::Arrived;
@@ -158,8 +164,17 @@ impl Pilot {
 
     /// The request of a manoeuvre, or `None` if the law is to steer.
     fn manoeuvre(&mut self, situation: &Situation<'_>) -> Option<Twist> {
+        // Waiting for someone to pass is not being stuck.
+        let is_passing = |it: &Person| {
+            it.moved_at > it.at - WAITING_FOR.1
+                && (it.position - situation.now.pose.position).norm() < WAITING_FOR.0
+        };
+        if situation.now.people.iter().any(is_passing) && !self.is_manoeuvring() {
+            (self.mode, self.headway) = (Mode::Law, None);
+        }
         let (stuck, standing) = (self.is_stuck(&situation.now), self.is_standing());
         match &mut self.mode {
+            Mode::Accompanying(_) => return None,
             Mode::Law | Mode::Path if !stuck || self.law.is_falling_back() => return None,
             Mode::Law | Mode::Path if standing => {
                 self.mode = Mode::Searching(Box::new(Search::new(&self.follower, situation)))
@@ -203,15 +218,41 @@ impl Pilot {
     }
 
     /// Steers for the swarm's `lead`. The law starts afresh when it next takes over.
-    pub fn hold(&mut self, at: f64, lead: Lead, obstacles: &NearestField) -> Twist {
+    pub fn hold(&mut self, at: f64, lead: Lead, scene: Scene<'_>) -> Twist {
         self.reset(None);
-        self.last_request = self.follower.hold(lead, &self.circumstances(at, obstacles));
+        self.last_request = self.follower.hold(lead, &self.circumstances(at, scene));
         self.last_request
     }
 
+    /// Keeps someone company. It stands while it looks for them.
+    pub fn accompany(&mut self, at: f64, escort: Escort, scene: Scene<'_>) -> Result<Twist, Absence> {
+        let now = self.circumstances(at, scene);
+        let mut companion = match std::mem::replace(&mut self.mode, Mode::Law) {
+            Mode::Accompanying(companion) => companion,
+            _ => Box::new(Companion::new(escort, self.vehicle.footprint.half_width())),
+        };
+        let found = companion.update(&now);
+        self.last_request =
+            (found == Ok(true)).then(|| self.law.accompany(&now, &companion)).flatten().unwrap_or_default();
+        self.mode = Mode::Accompanying(companion);
+        found.map(|_| self.last_request)
+    }
+
+    /// Goes where a rider's stick points, with whatever help the law can give.
+    pub fn assist(&mut self, at: f64, stick: Stick, scene: Scene<'_>) -> Twist {
+        let now = self.circumstances(at, scene);
+        self.last_request = self.law.assist(&now, stick).unwrap_or_else(|| stick.twist(&self.vehicle));
+        self.last_request
+    }
+
+    /// Changes how the law rides.
+    pub fn set_style(&mut self, style: RideStyle) {
+        self.law.set_style(style);
+    }
+
     /// Steers along the path that it has taken up.
-    pub fn follow(&mut self, at: f64, obstacles: &NearestField) -> Steering {
-        let now = self.circumstances(at, obstacles);
+    pub fn follow(&mut self, at: f64, scene: Scene<'_>) -> Steering {
+        let now = self.circumstances(at, scene);
         let following = self.follower.follow(&now);
         self.last_request = if let Following::On(twist) = following { twist } else { Twist::ZERO };
         match following {
@@ -242,7 +283,7 @@ impl Pilot {
         self.ramp == Ramp::default() && self.measured.twist.is_at_rest()
     }
 
-    fn circumstances<'a>(&self, at: f64, obstacles: &'a NearestField) -> Circumstances<'a> {
+    fn circumstances<'a>(&self, at: f64, Scene { obstacles, people }: Scene<'a>) -> Circumstances<'a> {
         let obeyed_at = self.measured.at - self.vehicle.latency;
         let obeyed = self.commanded.pose_at(obeyed_at);
         let obeyed_speed = obeyed.to(self.commanded.pose_at(obeyed_at + 0.02)).position.x / 0.02;
@@ -252,6 +293,7 @@ impl Pilot {
             ramp: self.ramp.towards(self.last_request, &self.vehicle, PLANNING_DELAY),
             overspeed: self.measured.twist.speed - obeyed_speed,
             obstacles,
+            people,
             odometry_in_map: self.odometry_in_map.unwrap_or_default(),
         }
     }
@@ -266,77 +308,4 @@ pub fn passing_speed(from: Vec2, waypoint: Vec2, to: Vec2, vehicle: &Vehicle) ->
 }
 
 #[cfg(test)]
-mod tests {
-    use rand::SeedableRng;
-    use rand_chacha::ChaCha8Rng;
-    use rand_distr::{Distribution, Normal};
-
-    use super::*;
-    use crate::geometry::wrap;
-    use crate::grid::Window;
-    use crate::guidance::tracking::PhaseSpace;
-    use crate::guidance::{Mpepc, MpepcTuning};
-    use crate::obstacles::ObstacleMap;
-    use crate::route::{Planner, Wavefront};
-    use crate::testing::chair;
-
-    /// Drives in the open, on wheels that lag by 150 ms, with 2 cm of noise on the pose. Returns each 20 ms.
-    fn drive(start: Pose, goal: Goal, seed: u64) -> Vec<State> {
-        let (chair, mut random) = (chair(), ChaCha8Rng::seed_from_u64(seed));
-        let law =
-            Mpepc::new(chair.clone(), 0.02, MpepcTuning { horizon: 5.0, rollouts: 100, speed_cost: 0.2 });
-        let unused = PhaseSpace { speed_gain: 1.0, heading_gain: 1.0, slope: 1.0 };
-        let mut pilot = Pilot::new(Box::new(law), Follower::new(Box::new(unused), chair.clone(), 0.02));
-        let route =
-            Wavefront::new(chair.footprint.clone(), 0.1).plan(&ObstacleMap::default(), start.position, &goal);
-        let (route, open) =
-            (route.unwrap(), NearestField::new(Window::covering(Vec2::zeros(), Vec2::zeros(), 1.0), []));
-        let mut states = vec![State { pose: start, ..State::default() }];
-        let (mut ramp, mut request) = (Ramp::default(), Twist::ZERO);
-        for tick in 0..1500 {
-            let state = states[tick];
-            if tick % 5 == 0 {
-                let noise = Vec2::from_fn(|_, _| Normal::new(0.0, 0.02).unwrap().sample(&mut random));
-                pilot.add_measurement(state, Pose::at(noise, 0.0));
-                match pilot.steer(state.at, &goal, &open, &route) {
-                    Steering::Drive(twist) => request = twist,
-                    _ => return states,
-                }
-            }
-            ramp = ramp.towards(request, &chair, 0.02);
-            pilot.add_command(state.at, ramp);
-            let lagged =
-                |actual: f64, command: f64| actual + (command - actual) * (1.0 - (-0.02 / 0.15_f64).exp());
-            let speed = lagged(state.twist.speed, ramp.twist.speed);
-            let twist = Twist::new(speed, lagged(state.twist.turn_rate, ramp.twist.turn_rate));
-            states.push(State { at: state.at + 0.02, pose: state.pose.advanced(twist, 0.02), twist });
-        }
-        panic!("seed {seed} never arrived");
-    }
-
-    /// Field report 1.
-    #[test]
-    fn motor_lag_and_pose_noise_cause_no_wiggle_at_the_goal() {
-        for seed in 0..200 {
-            let goal = Goal::stop_at(Vec2::new(3.0, 0.0), Some(1.57), 0.1);
-            let states = drive(Pose::default(), goal, seed);
-            let near = states.iter().filter(|state| (state.pose.position - goal.position).norm() < 0.3);
-            let turns: Vec<f64> =
-                near.map(|state| state.twist.turn_rate).filter(|rate| rate.abs() > 0.05).collect();
-            assert!(turns.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count() <= 1, "seed {seed}");
-            let end = states.last().unwrap().pose;
-            assert!(
-                (end.position - goal.position).norm() < 0.1 && goal.turn_from(end).abs() < 0.1,
-                "seed {seed}"
-            );
-        }
-    }
-
-    /// Field report 24.
-    #[test]
-    fn between_headings_either_side_of_west_it_does_not_go_the_long_way_round() {
-        let states =
-            drive(Pose::new(0.0, 0.0, 3.13), Goal::stop_at(Vec2::new(-4.0, 0.0), Some(-3.13), 0.1), 1);
-        assert!(states.iter().all(|state| wrap(state.pose.heading - std::f64::consts::PI).abs() < 0.2));
-    }
-}
+mod tests;

@@ -1,0 +1,224 @@
+//! Finding people in sweeps and following each, after Park (2016), 5.3.1. All of it is in the odometry frame.
+//!
+//! Small things that the map does not explain are paired as legs and given a Kalman filter. One counts as a person
+//! once it has come to where a lidar had seen nothing, or while it has the shape of two legs that stand alone.
+
+mod legs;
+mod trace;
+
+use std::collections::VecDeque;
+
+use legs::Leg;
+use trace::Trace;
+
+use crate::field::NearestField;
+use crate::geometry::{Pose, Vec2, bearing, direction};
+use crate::obstacles::View;
+use crate::scan::Sweep;
+
+/// How much floor a person takes up, round the middle of their legs, m.
+pub const RADIUS: f64 = 0.25;
+/// The furthest apart that one person's legs are, m, and how far the nearest other thing is if they stand alone.
+const LEGS_APART: f64 = 0.5;
+const ALONE: f64 = 0.33;
+/// Two traces closer than this are one person, m.
+const SAME_PERSON: f64 = 0.24;
+/// What each lidar saw is kept for the first, at most each second, s.
+const VIEWS: (f64, f64) = (1.2, 0.09);
+/// A prediction keeps this far from walls, m, by turning up to this fast, rad/s.
+const AVOIDING: (f64, f64) = (0.35, 1.2);
+
+/// Someone who is near.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Person {
+    /// It stays the same for as long as they are followed.
+    pub id: u64,
+    /// The time that the rest is for.
+    pub at: f64,
+    /// Their middle.
+    pub position: Vec2,
+    /// m/s.
+    pub velocity: Vec2,
+    /// One sigma of those two, along any axis.
+    pub sigmas: [f64; 2],
+    /// True once they have been seen to move. Until then they may be two posts, and are mapped as such too.
+    pub walks: bool,
+    /// When they were first seen.
+    pub first_seen_at: f64,
+    /// When they were last seen.
+    pub seen_at: f64,
+    /// When they last did not stand.
+    pub moved_at: f64,
+}
+
+impl Person {
+    /// Where they are at a time close to [`Self::at`].
+    pub fn position_at(&self, time: f64) -> Vec2 {
+        self.position + self.velocity * (time - self.at)
+    }
+
+    /// Where they will be after each `step` from `time`. They keep their speed, and bend round what is in the way.
+    pub fn path<'a>(
+        &self,
+        time: f64,
+        step: f64,
+        walls: &'a NearestField,
+    ) -> impl Iterator<Item = Vec2> + use<'a> {
+        let speed = if self.walks { self.velocity.norm() } else { 0.0 };
+        let (mut position, mut heading) = (self.position_at(time), bearing(self.velocity));
+        let room = move |point: Vec2| walls.distance_to(point).min(AVOIDING.0);
+        std::iter::repeat_with(move || {
+            let room_ahead = |turn: f64| {
+                let way = direction(heading + turn) * speed.max(0.5);
+                room(position + way * 0.3).min(room(position + way * 0.7))
+            };
+            if speed > 0.0 && room_ahead(0.0) < room(position) - 0.02 {
+                let better = |a: f64, b: f64| if room_ahead(b) > room_ahead(a) + 0.02 { b } else { a };
+                let turn = [0.25, -0.25, 0.6, -0.6, 1.1, -1.1].into_iter().fold(0.0, better);
+                heading += turn.clamp(-AVOIDING.1 * step, AVOIDING.1 * step);
+            }
+            let next = position + direction(heading) * speed * step;
+            if room(next) >= room(position).min(RADIUS) {
+                position = next;
+            }
+            position
+        })
+    }
+}
+
+/// What must be kept off the map.
+#[derive(Default)]
+pub struct Sorting {
+    /// The beams that hit walkers, by their place in the sweep.
+    pub on_walkers: Vec<usize>,
+    /// Where walkers who have only now been recognised may have been mapped.
+    pub mapped_in_error: Vec<Vec2>,
+}
+
+/// Follows everyone that the lidars see.
+#[derive(Default)]
+pub struct PeopleTracker {
+    traces: Vec<Trace>,
+    last_id: u64,
+    /// With the lidar and the time of each.
+    views: VecDeque<(usize, f64, View)>,
+}
+
+impl PeopleTracker {
+    /// Everyone who is known.
+    pub fn people(&self) -> impl Iterator<Item = Person> + '_ {
+        self.traces.iter().filter(|trace| trace.is_a_person()).map(|trace| trace.person)
+    }
+
+    /// Takes a sweep of lidar number `lidar`. `is_fixed` says whether the map explains a hit.
+    pub fn update(&mut self, lidar: usize, sweep: &Sweep, is_fixed: impl Fn(Vec2) -> bool) -> Sorting {
+        let (view, legs) = (View::new(sweep, &Pose::default().frame()), legs::find(sweep));
+        self.traces.iter_mut().for_each(|trace| trace.predict(sweep.at));
+        let views = &self.views;
+        let was_empty =
+            |leg: &Leg| views.iter().filter(|(.., view)| view.sees_through(leg.face)).nth(1).is_some();
+        let is_explained: Vec<bool> = legs.iter().map(|leg| is_fixed(leg.face) && !was_empty(leg)).collect();
+        let (owned, strays) = assign(&self.traces, &legs, &is_explained);
+
+        let mut sorting = Sorting::default();
+        for (trace, own) in self.traces.iter_mut().zip(owned) {
+            let walked = trace.person.walks;
+            if !own.is_empty() {
+                let shows_motion =
+                    !walked && (own.iter().any(|leg| was_empty(leg)) || view.sees_through(trace.origin.1));
+                trace.correct(&own, shows_motion, !walked && stand_alone(&own, sweep));
+            } else if view.sees_through(trace.person.position) {
+                trace.note_empty();
+            }
+            if trace.person.walks {
+                sorting.on_walkers.extend(own.iter().flat_map(|leg| leg.beams.clone()));
+                sorting
+                    .mapped_in_error
+                    .extend([trace.origin.0, trace.person.position].into_iter().filter(|_| !walked));
+            }
+        }
+        self.begin_traces(sweep.at, strays);
+        self.weed();
+
+        self.views.retain(|(_, at, _)| *at > sweep.at - VIEWS.0);
+        if self.views.iter().all(|(other, at, _)| *other != lidar || *at < sweep.at - VIEWS.1) {
+            self.views.push_back((lidar, sweep.at, view));
+        }
+        sorting
+    }
+
+    fn begin_traces(&mut self, at: f64, mut strays: Vec<&Leg>) {
+        while let Some(leg) = strays.pop() {
+            let apart = |other: &Leg| (other.centre - leg.centre).norm();
+            let partners = (0..strays.len()).filter(|&it| can_pair(leg, strays[it]));
+            let partner = partners.min_by(|a, b| apart(strays[*a]).total_cmp(&apart(strays[*b])));
+            let own: Vec<&Leg> = [leg].into_iter().chain(partner.map(|index| strays.remove(index))).collect();
+            self.last_id += 1;
+            self.traces.push(Trace::new(self.last_id, at, &own));
+        }
+    }
+
+    /// Drops those that are gone, and of two that are one person, the less established.
+    fn weed(&mut self) {
+        self.traces.retain(|trace| !trace.is_gone());
+        self.traces.sort_by_key(|trace| (!trace.person.walks, trace.person.id));
+        let mut kept: Vec<Person> = Vec::new();
+        self.traces.retain(|Trace { person, .. }| {
+            let is_same = |other: &Person| {
+                let go_together = !person.walks || (other.velocity - person.velocity).norm() < 0.7;
+                (other.position - person.position).norm() < SAME_PERSON && go_together
+            };
+            let is_new = !kept.iter().any(is_same);
+            kept.extend(is_new.then_some(*person));
+            is_new
+        });
+    }
+}
+
+fn can_pair(a: &Leg, b: &Leg) -> bool {
+    !a.is_a_pair && !b.is_a_pair && (a.centre - b.centre).norm() < LEGS_APART
+}
+
+/// Gives each leg to the nearest trace that has room for it, people first. Returns each trace's legs, and the rest.
+fn assign<'a>(traces: &[Trace], legs: &'a [Leg], is_explained: &[bool]) -> (Vec<Vec<&'a Leg>>, Vec<&'a Leg>) {
+    let mut claims = Vec::new();
+    for (number, trace) in traces.iter().enumerate() {
+        for (index, leg) in legs.iter().enumerate() {
+            let distance = (leg.centre - trace.person.position).norm();
+            // Someone who stands becomes part of the map, but a walker must not take a post for a leg.
+            let may_be_its = !is_explained[index] || trace.is_a_person() && !trace.person.walks;
+            if distance < trace.gate() && may_be_its {
+                let unseen_for = trace.person.at - trace.person.seen_at;
+                claims.push((
+                    distance + 0.1 * unseen_for + if trace.person.walks { 0.0 } else { 0.15 },
+                    number,
+                    index,
+                ));
+            }
+        }
+    }
+    claims.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut owned, mut is_free) = (vec![Vec::new(); traces.len()], vec![true; legs.len()]);
+    for (_, number, index) in claims {
+        let has_room = match owned[number][..] {
+            [] => true,
+            [first] => can_pair(first, &legs[index]),
+            _ => false,
+        };
+        if has_room && std::mem::take(&mut is_free[index]) {
+            owned[number].push(&legs[index]);
+        }
+    }
+    (owned, (0..legs.len()).filter(|&it| is_free[it] && !is_explained[it]).map(|it| &legs[it]).collect())
+}
+
+/// True for two things as thick as legs, with nothing else near.
+fn stand_alone(own: &[&Leg], sweep: &Sweep) -> bool {
+    let [left, right] = own else { return false };
+    let middle = (left.centre + right.centre) / 2.0;
+    let near = || sweep.hits().filter(|hit| (hit - middle).norm_squared() < ALONE * ALONE).count();
+    left.is_shapely && right.is_shapely && near() <= left.beams.len() + right.beams.len() + 1
+}
+
+#[cfg(test)]
+mod tests;

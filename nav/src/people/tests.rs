@@ -1,0 +1,84 @@
+use super::*;
+use crate::geometry::{Shape, left_of};
+use crate::grid::Window;
+use crate::obstacles::ObstacleMap;
+use crate::testing::{Lidar, room, standing_sweep, walls};
+
+fn legs_of(place: Vec2, velocity: Vec2, at: f64) -> [Shape; 2] {
+    let ahead = velocity.try_normalize(1e-6).unwrap_or(Vec2::x());
+    let offset = left_of(ahead) * 0.1 + velocity * 0.15 * (6.0 * at).sin();
+    [offset, -offset].map(|offset| Shape::Disc(place + offset, 0.06))
+}
+
+/// Watches walkers, each a start and a velocity, from the origin. Returns who is known each 0.1 s, and the map.
+fn watch(
+    things: &[Shape],
+    walkers: &[([f64; 2], [f64; 2])],
+    seconds: u32,
+) -> (Vec<Vec<Person>>, ObstacleMap) {
+    let (mut tracker, mut map, lidar) = (PeopleTracker::default(), ObstacleMap::default(), Lidar::default());
+    let known = (0..seconds * 10).map(|tick| {
+        let (at, mut world) =
+            (f64::from(tick) / 10.0, room(&[[-6.0, -6.0], [6.0, -6.0], [6.0, 6.0], [-6.0, 6.0]]));
+        world.extend(things);
+        world.extend(
+            walkers
+                .iter()
+                .flat_map(|&(from, way)| legs_of(Vec2::from(from) + Vec2::from(way) * at, way.into(), at)),
+        );
+        let mut sweep = standing_sweep(&lidar.scan(&world, at, |_| Pose::default()), &lidar.mount);
+        let sorting = tracker.update(0, &sweep, |point| map.explains(point));
+        sorting.on_walkers.into_iter().for_each(|beam| sweep.beams[beam].hit = false);
+        sorting.mapped_in_error.into_iter().for_each(|place| map.forget_sighted(place, RADIUS));
+        map.observe(&sweep, Pose::default());
+        tracker.people().collect()
+    });
+    (known.collect(), map)
+}
+
+fn id_at(people: &[Person], place: [f64; 2]) -> u64 {
+    people
+        .iter()
+        .find(|person| (person.position - Vec2::from(place)).norm() < 0.25)
+        .expect("someone there")
+        .id
+}
+
+#[test]
+fn two_who_cross_keep_their_identities_and_leave_nothing_on_the_map() {
+    let (known, map) = watch(&[], &[([3.0, -3.0], [0.0, 1.2]), ([3.6, 3.0], [0.0, -1.2])], 5);
+    let (early, late) = (&known[6], &known[45]);
+    assert_eq!(
+        [id_at(early, [3.0, -2.28]), id_at(early, [3.6, 2.28])],
+        [id_at(late, [3.0, 2.4]), id_at(late, [3.6, -2.4])]
+    );
+    assert!(late.len() == 2 && late.iter().all(|person| (person.velocity.y.abs() - 1.2).abs() < 0.2));
+    assert!(map.points_around(Vec2::repeat(-6.0), Vec2::repeat(6.0)).all(|point| point.amax() > 5.9));
+}
+
+#[test]
+fn someone_who_passes_behind_a_pillar_is_the_same_person() {
+    let (known, _) = watch(&[Shape::Disc(Vec2::new(2.0, 0.0), 0.35)], &[([4.0, -2.5], [0.0, 1.0])], 5);
+    assert!(known[28][0].at - known[28][0].seen_at > 0.6);
+    assert_eq!(id_at(&known[10], [4.0, -1.5]), id_at(&known[45], [4.0, 2.0]));
+}
+
+#[test]
+fn someone_who_stands_is_found_by_their_shape_and_furniture_is_not() {
+    let chair_legs =
+        [[0.0, 2.0], [0.4, 2.0], [0.0, 2.4], [0.4, 2.4]].map(|leg| Shape::Disc(leg.into(), 0.015));
+    let things = [&chair_legs[..], &[Shape::Disc(Vec2::new(-2.0, 1.0), 0.07)]].concat();
+    let (known, _) = watch(&things, &[([2.5, -0.5], [0.0, 0.0])], 6);
+    assert!(
+        known[10..].iter().all(|people| people.len() == 1 && id_at(people, [2.5, -0.5]) == known[10][0].id)
+    );
+}
+
+#[test]
+fn a_prediction_bends_along_a_wall_at_its_own_speed() {
+    let points = walls(&[[-1.0, 1.0, 7.0, 1.0]]).into_iter().flat_map(|wall| wall.outline(0.02));
+    let field = NearestField::new(Window::covering(Vec2::repeat(-7.0), Vec2::repeat(7.0), 0.05), points);
+    let person = Person { velocity: direction(0.5), walks: true, ..Person::default() };
+    let path: Vec<Vec2> = person.path(0.0, 0.2, &field).take(25).collect();
+    assert!(path.iter().all(|place| place.y < 0.8) && path[24].x > 4.5, "{path:.2?}");
+}

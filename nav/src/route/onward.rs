@@ -1,0 +1,49 @@
+//! A navigation function for a direction, and not for a place: where a rider's stick points.
+
+use super::CostToGo;
+use super::costs::costs_of;
+use super::doors::doors_on;
+use super::front::Front;
+use crate::field::NearestField;
+use crate::geometry::{Footprint, Pose, Vec2};
+use crate::grid::{Grid, Window};
+
+const CELL: f64 = 0.1;
+/// The rider is taken to mean somewhere up to this far ahead, m.
+const REACH: f64 = 5.0;
+/// And within this of the line of the stick: a constant, m, and a share of the distance along it.
+const CONE: (f64, f64) = (0.55, 0.45);
+/// What it costs to end a metre short, and a metre to the side. A door is worth a detour, but not a wide one.
+const SHORT: f64 = 5.0;
+const ASIDE: f64 = 0.6;
+
+impl CostToGo {
+    /// The cost of getting as far as may be from `from` along its heading. It is lowest at a wall that has no way
+    /// through it near that line. All of it is in the frame of `obstacles`.
+    pub fn onward(from: Pose, obstacles: &NearestField, body: &Footprint) -> Self {
+        let (frame, widest) = (from.frame(), CONE.0 + CONE.1 * REACH);
+        let corners = [[REACH, widest], [REACH, -widest]].map(|corner| frame.to_parent(corner.into()));
+        let (low, high) = corners
+            .iter()
+            .fold((from.position, from.position), |(low, high), it| (low.inf(it), high.sup(it)));
+        let window = Window::covering(low.add_scalar(-1.5), high.add_scalar(1.5), CELL);
+        let mut costs =
+            costs_of(window, |index| obstacles.distance_to(window.centre(index)), body, from.position);
+        let outside = |local: Vec2| (local.y.abs() - CONE.0 - CONE.1 * local.x.max(0.0)).max(0.0);
+        for (index, cost) in costs.cells.iter_mut().enumerate() {
+            *cost += (10.0 * outside(frame.to_local(window.centre(index)))) as f32;
+        }
+        let march = |costs: &Grid<f32>| {
+            let mut front = Front::from_everywhere(costs, |point| {
+                let local = frame.to_local(point);
+                SHORT * (REACH - local.x).max(0.0) + ASIDE * local.y.abs()
+            });
+            front.march_past(from.position);
+            front.finish()
+        };
+        let route = march(&costs);
+        let doors = doors_on(&route, obstacles, body, from.position);
+        doors.iter().for_each(|door| door.lay_lane(&mut costs));
+        if doors.is_empty() { route } else { Self { doors, ..march(&costs) } }
+    }
+}
