@@ -26,8 +26,9 @@ lint: $(TOOLS) target/python/mypy
 docs: $(TOOLS)
 	WRITE_DOCS=1 cargo test --locked --test amble docs::
 
-# Times an NMPC step beside CasADi with IPOPT.
+# Times MPEPC's rollouts, and an NMPC step beside CasADi with IPOPT.
 bench: $(TOOLS) target/casadi
+	cargo run --release --locked -p amble-nav --example rollout_benchmark
 	cargo build --release --locked -p amble-nav --example nmpc_benchmark
 	PYTHONPATH=target/casadi python3 benches/nmpc.py target/release/examples/nmpc_benchmark
 

@@ -10,9 +10,13 @@ use amble_nav::locate::Floor;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::occupancy::Occupancy;
 use amble_nav::slam::{MAP_RESOLUTION, Survey};
+use amble_nav::zones::Zones;
 
 use crate::robot_file::{PoseSource, Robot};
 use crate::settings::Mistake;
+
+/// Routes know of the zones within this distance of the start. The guard knows of them all, m.
+const FURTHEST_FENCE: f64 = 5000.0;
 
 /// A robot's map, in each of the forms that its actors need.
 #[derive(Clone, Default)]
@@ -21,13 +25,31 @@ pub struct Knowledge {
     /// What it must find itself on before it moves.
     pub(crate) floor: Option<Arc<Floor>>,
     pub(crate) survey: Survey,
+    pub(crate) zones: Arc<Zones>,
     /// Where it was when it last ran.
     pub last_pose: Option<Pose>,
 }
 
 impl Knowledge {
-    /// What the robot's `pose.map` holds.
+    /// What the robot's `pose.map` and its zones hold.
     pub fn load(robot: &Robot) -> Result<Self, Mistake> {
+        Self::load_map(robot)?.with_zones_of(robot)
+    }
+
+    /// The same knowledge, with the robot's zones.
+    pub fn with_zones_of(mut self, robot: &Robot) -> Result<Self, Mistake> {
+        let mut zones = Zones::default();
+        for (name, zone) in &robot.file.zones {
+            let added = zone.add_to(&mut zones, robot.vehicle.top_speed);
+            added.map_err(|error| robot.stack.blame(&[&format!("zones.{name}.mask")], error.to_string()))?;
+        }
+        zones
+            .fence(robot.file.pose.start().position, FURTHEST_FENCE)
+            .for_each(|point| self.obstacles.fence(point));
+        Ok(Self { zones: Arc::new(zones), ..self })
+    }
+
+    fn load_map(robot: &Robot) -> Result<Self, Mistake> {
         let blame = |problem: String| robot.stack.blame(&["pose.map", "pose.source"], problem);
         let source = robot.file.pose.source;
         let Some(path) = &robot.file.pose.map else {

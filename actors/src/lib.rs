@@ -7,6 +7,7 @@ mod device;
 mod drive;
 mod guard;
 mod guidance;
+mod joystick;
 mod knowledge;
 mod mapper;
 mod messages;

@@ -6,9 +6,10 @@ use amble_drivers::Condition;
 use amble_nav::field::NearestField;
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Vec2};
-use amble_nav::guidance::{ExactPath, Goal};
+use amble_nav::guidance::{Absence, Escort, ExactPath, Goal, Scene};
 use amble_nav::locate::{Finding, Trail};
 use amble_nav::motion::{Ramp, Twist};
+use amble_nav::people::Person;
 use amble_nav::route::{CostToGo, NoRoute};
 use amble_nav::safety::Verdict;
 use amble_nav::scan::{Scan, Sweep};
@@ -75,6 +76,8 @@ pub struct Sighting {
     /// Beyond this the fix would misplace a hit, and could wall off a way that is open, m.
     pub mapping_range: f64,
     pub odometry_in_map: Pose,
+    /// False if that means nothing, so that the map must be left alone.
+    pub is_placed: bool,
 }
 
 /// The obstacles round the robot, in the odometry frame.
@@ -82,6 +85,13 @@ pub struct Sighting {
 pub struct Surroundings {
     pub at: f64,
     pub field: Arc<NearestField>,
+    pub people: Arc<[Person]>,
+}
+
+impl Surroundings {
+    pub fn scene(&self) -> Scene<'_> {
+        Scene { obstacles: &self.field, people: &self.people }
+    }
 }
 
 /// The rovers that are not to be taken for fixed obstacles.
@@ -150,6 +160,7 @@ pub enum Course {
     Aggregate(Vec2),
     Forage(Goal),
     Flock,
+    With(Escort),
 }
 
 /// Ties a route or an arrival to its task, so that a late one is not taken for the next task's.
@@ -171,6 +182,9 @@ pub enum Outcome {
     Queueing,
     /// Its path is blocked, and could be rejoined here.
     Blocked(Place),
+    Alone(Absence),
+    /// The rider has taken the stick.
+    TakenOver,
 }
 
 /// Something out of the ordinary that an actor is doing.
@@ -179,6 +193,8 @@ pub enum Remark {
     Searched(Finding),
     /// Closing a loop has moved the pose this far, m.
     ClosedALoop(f64),
+    /// What is wrong with the robot's own stick, or `None` once it works.
+    Joystick(Option<std::io::ErrorKind>),
     FallingBack,
     Manoeuvring,
     GivingWay,
@@ -188,8 +204,10 @@ pub enum Remark {
 #[derive(Clone, Copy)]
 pub struct Request {
     pub at: f64,
-    /// `None` when there is no task.
+    /// `None` when there is no task and no stick.
     pub twist: Option<Twist>,
+    /// True if it comes from a rider's stick.
+    pub by_hand: bool,
     /// The actor whose output guidance is missing, if any.
     pub starved_by: Option<Culprit>,
 }
@@ -214,6 +232,8 @@ pub enum Culprit {
     Pose,
     /// The pose still comes, but is too uncertain.
     Position,
+    /// The pose is in a keep-out zone.
+    KeepOut,
     Tracker,
     Swarm,
     /// The swarm still runs, but has no link, and is set to stop for that.

@@ -102,7 +102,7 @@ impl Coordinator {
         if let Some(task) = cx.recv(&self.ports.tasks) {
             self.swarm.aim_for(match task.as_ref().map(|task| &task.course) {
                 None => Aim::Idle,
-                Some(Course::Stand | Course::Along(_)) => Aim::Keep,
+                Some(Course::Stand | Course::Along(_) | Course::With(_)) => Aim::Keep,
                 Some(Course::To(goal)) => Aim::To(*goal),
                 Some(Course::Aggregate(place)) => Aim::Aggregate(*place),
                 Some(Course::Forage(goal)) => Aim::Forage(goal.position),
@@ -165,7 +165,7 @@ impl Coordinator {
             earshot: f64::from(self.rings) * self.settings.area,
             leading: settled || self.advice != Advice::Free,
         };
-        while let Some(sighting) = cx.recv(&self.ports.sightings) {
+        while let Some(sighting) = cx.recv(&self.ports.sightings).filter(|it| it.is_placed) {
             self.sighted[sighting.lidar].observe(&company.hidden_from(&sighting), sighting.odometry_in_map);
         }
         cx.send(&self.ports.company, company);

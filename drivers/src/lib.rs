@@ -9,6 +9,7 @@ mod device_clock;
 mod framer;
 pub mod gps;
 pub mod hokuyo;
+pub mod joystick;
 pub mod ld06;
 mod link;
 pub mod port;

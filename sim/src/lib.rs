@@ -15,9 +15,11 @@ mod live;
 mod lockstep;
 mod observer;
 mod physics;
+mod rider;
 pub mod scenario;
 mod scene;
 mod stage;
+mod stroller;
 mod world;
 
 pub use emulation::{Emulation, EmulationError};

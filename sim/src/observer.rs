@@ -8,6 +8,7 @@ use amble_nav::track::State;
 use serde::Serialize;
 
 use crate::ether::Ether;
+use crate::rider::Rider;
 use crate::scenario::Scenario;
 use crate::stage::{Truth, for_each_robot};
 use crate::world::ROOMY;
@@ -98,6 +99,7 @@ impl Summary {
 struct Watched {
     remote: Remote,
     summary: RobotSummary,
+    rider: Option<Rider>,
     last: Truth,
     estimate: Pose,
     /// The pose in the world of the frame that the robot was told it started in.
@@ -136,6 +138,7 @@ impl Observer {
                 Watched {
                     remote,
                     summary,
+                    rider: entrant.rider.clone().map(|rider| Rider::new(rider, scenario.file.seed)),
                     last,
                     estimate,
                     believed_frame: entrant.start.then(estimate.inverse()),
@@ -222,12 +225,16 @@ impl Watched {
         summary.pose_error =
             (truth.state.pose.position - self.believed_frame.then(self.estimate).position).norm();
         self.last = truth;
+        if let Some(stick) = self.rider.as_mut().and_then(|rider| rider.stick(truth.state)) {
+            self.remote.move_stick(stick);
+        }
 
         let (outcome, reason) = match (self.remote.failure(), self.remote.latest_mission()) {
             _ if !truth.powered && summary.outcome != Outcome::Done => {
                 (Outcome::Failed, Some(POWERED_OFF.into()))
             }
             (Some(failure), _) => (Outcome::Failed, Some(failure)),
+            _ if self.rider.as_ref().is_some_and(|rider| !rider.has_finished()) => (Outcome::Timeout, None),
             (None, Some(mission)) if !mission.state.has_ended() => (Outcome::Timeout, None),
             (None, Some(mission)) if mission.state != MissionState::Done => {
                 (Outcome::Failed, Some(mission.to_string()))

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use amble_actors::remote::Event;
 use amble_actors::{Wired, wire};
+use amble_nav::geometry::{Footprint, Pose};
 use amble_nav::track::State;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -35,7 +36,7 @@ pub fn for_each_robot<T: Send, R: Send>(items: &mut [T], work: impl Fn(usize, &m
 
 pub struct Stage {
     world: Arc<World>,
-    crowd: Arc<Crowd>,
+    crowd: Crowd,
     machines: Vec<(Chassis, Fittings)>,
     bodies: Bodies,
 }
@@ -76,7 +77,8 @@ impl Stage {
         scenario: &Scenario,
         mut fit_out: impl FnMut(&Entrant, &mut Fittings, u64) -> T,
     ) -> (Self, Vec<T>) {
-        let (world, crowd, errors) = (scenario.world.clone(), scenario.crowd.clone(), scenario.file.errors);
+        let (world, crowd, errors) =
+            (scenario.world.clone(), Crowd::clone(&scenario.crowd), scenario.file.errors);
         let bodies =
             Bodies::new(scenario.robots.iter().map(|it| (it.robot.vehicle.footprint.clone(), it.start)));
         let (mut stage, mut fitted) = (Self { world, crowd, machines: Vec::new(), bodies }, Vec::new());
@@ -102,6 +104,16 @@ impl Stage {
         }
         self.bodies.move_to(self.machines.iter().map(|(chassis, _)| chassis.state.pose));
         let Self { world, crowd, machines, bodies } = self;
+        crowd.advance_to(now, |place, ahead| {
+            let to_a_robot = |(number, (chassis, _)): (usize, &(Chassis, _))| {
+                bodies
+                    .outline(number)
+                    .0
+                    .distance(chassis.state.pose.advanced(chassis.state.twist, ahead).frame().to_local(place))
+            };
+            let to_the_world = world.clearance(&Footprint::speck(), Pose::at(place, 0.0));
+            machines.iter().enumerate().map(to_a_robot).fold(to_the_world, f64::min)
+        });
         for_each_robot(machines, |own, (chassis, fittings)| {
             let (scene, powered) = (Scene { world, crowd, robots: bodies, own }, fittings.is_powered(now));
             if powered {

@@ -70,6 +70,12 @@ enum Verb {
     Estop,
     /// Release an emergency stop, or go on after a fault.
     Resume,
+    /// Change how it rides, at once.
+    Style {
+        /// The style.
+        #[arg(value_parser = ["calm", "normal", "brisk"])]
+        style: String,
+    },
     /// Save the map as `pose.map`. From then on the robot comes back on it after a restart.
     SaveMap,
     /// Tell a robot on a map about where it is. It checks that against its scans.
@@ -120,6 +126,11 @@ impl Ctl {
             Verb::Cancel => say(headline(&robot.order("cancel")?)),
             Verb::Estop => say(headline(&robot.order("estop")?)),
             Verb::Resume => say(headline(&robot.order("resume")?)),
+            Verb::Style { style } => {
+                let request =
+                    robot.agent.post(robot.url("style")).send_json(serde_json::json!({ "style": style }));
+                say(format_args!("{} rides {style}", robot.read::<Status>(request)?.name));
+            }
             Verb::SaveMap => {
                 let request =
                     robot.agent.post(robot.url("map/save")).config().timeout_global(Some(SAVE_TIMEOUT));

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use amble_actors::remote::{MappingError, MissionState, MissionStatus, Receipt, Remote, Status};
+use amble_actors::robot_file::Style;
 use amble_actors::settings::Layer;
+use amble_nav::guidance::Stick;
 use axum::extract::rejection::{JsonRejection, PathRejection};
 use axum::extract::{DefaultBodyLimit, Path, State};
 use axum::http::StatusCode;
@@ -38,7 +40,26 @@ pub struct PoseHint {
     pub pose: [f64; 3],
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StickPosition {
+    ahead: f64,
+    left: f64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StyleChoice {
+    style: Style,
+}
+
 type Refusal = (StatusCode, Json<Problem>);
+
+type Body<T> = Result<Json<T>, JsonRejection>;
+
+fn read<T>(body: Body<T>) -> Result<T, Refusal> {
+    body.map(|Json(value)| value).map_err(|rejection| refuse(rejection.status(), rejection.body_text()))
+}
 
 pub fn refuse(code: StatusCode, why: impl ToString) -> Refusal {
     (code, Json(Problem { error: why.to_string() }))
@@ -53,6 +74,8 @@ pub fn router(remote: Remote) -> Router {
         .route("/api/v1/cancel", post(cancel))
         .route("/api/v1/map/save", post(save_map))
         .route("/api/v1/pose", post(set_pose))
+        .route("/api/v1/stick", post(move_stick))
+        .route("/api/v1/style", post(set_style))
         .route(
             "/api/v1/estop",
             post(async |State(remote): State<Remote>| obeyed(remote.emergency_stop(), &remote).await),
@@ -71,9 +94,9 @@ pub fn router(remote: Remote) -> Router {
 
 async fn start_mission(
     State(remote): State<Remote>,
-    body: Result<Json<serde_json::Value>, JsonRejection>,
+    body: Body<serde_json::Value>,
 ) -> Result<(StatusCode, Json<MissionStatus>), Refusal> {
-    let Json(body) = body.map_err(|rejection| refuse(rejection.status(), rejection.body_text()))?;
+    let body = read(body)?;
     // A long mission takes a while to check, and this thread must stay free for an emergency stop.
     let robot = remote.clone();
     let check = move || robot.check(Layer::from_json(body, "the request")?);
@@ -113,18 +136,28 @@ async fn save_map(State(remote): State<Remote>) -> Result<Json<Saved>, Refusal> 
     }
 }
 
-async fn set_pose(
-    State(remote): State<Remote>,
-    body: Result<Json<PoseHint>, JsonRejection>,
-) -> Result<Json<PoseHint>, Refusal> {
-    let Json(PoseHint { pose }) =
-        body.map_err(|rejection| refuse(rejection.status(), rejection.body_text()))?;
+async fn set_pose(State(remote): State<Remote>, body: Body<PoseHint>) -> Result<Json<PoseHint>, Refusal> {
+    let PoseHint { pose } = read(body)?;
     remote.suggest_pose(pose.into()).map_err(|error| refuse(StatusCode::CONFLICT, error))?;
     tokio::time::sleep(HINT_CHECKED_IN).await;
     let found = remote.sure_pose().filter(|found| found.to(pose.into()).is_within(NEAR_THE_HINT));
     let unconfirmed =
         || refuse(StatusCode::CONFLICT, "its scans do not fit the map there; see `amble ctl status`");
     found.map(|pose| Json(PoseHint { pose: pose.into() })).ok_or_else(unconfirmed)
+}
+
+async fn move_stick(State(remote): State<Remote>, body: Body<StickPosition>) -> Result<StatusCode, Refusal> {
+    let StickPosition { ahead, left } = read(body)?;
+    if ahead.abs().max(left.abs()) > 1.0 {
+        return Err(refuse(StatusCode::BAD_REQUEST, "`ahead` and `left` each run from -1 to 1"));
+    }
+    remote.move_stick(Stick { ahead, left });
+    Ok(StatusCode::NO_CONTENT)
+}
+
+async fn set_style(State(remote): State<Remote>, body: Body<StyleChoice>) -> Result<Json<Status>, Refusal> {
+    let no_styles = || refuse(StatusCode::CONFLICT, "only `guidance.law = \"mpepc\"` has styles");
+    remote.set_style(read(body)?.style).then(|| Json(remote.status())).ok_or_else(no_styles)
 }
 
 async fn taken_up(id: u64, remote: &Remote) -> Result<MissionStatus, Refusal> {

@@ -34,7 +34,8 @@ impl Desk {
             Some(Request::Describe) => None,
             Some(Request::Obey { id, ticket, order }) => self.obey(id, ticket, order).err(),
         };
-        let status = Status { actors: Vec::new(), channels: Vec::new(), ..self.remote.status() };
+        let status =
+            Status { actors: Vec::new(), channels: Vec::new(), people: Vec::new(), ..self.remote.status() };
         let card = Card {
             id: self.id,
             ticket: self.uptime(),

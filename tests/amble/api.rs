@@ -4,6 +4,20 @@ use crate::running::Running;
 use crate::trial::text;
 
 #[test]
+fn a_stick_drives_it_until_it_falls_silent_and_the_style_changes_on_the_way() {
+    let robot = Running::demo();
+    robot.wait_for(|status| status["state"] == "ready" && status["people"][0]["id"].is_u64());
+    let push = |body: &str| robot.post("stick", "Host: localhost\r\nContent-Type: application/json", body);
+    assert!(push(r#"{"ahead": 2, "left": 0}"#).starts_with("HTTP/1.1 400"));
+    robot.wait_for(|status| {
+        push(r#"{"ahead": 0, "left": -1}"#).starts_with("HTTP/1.1 204")
+            && status["turn_rate"].as_f64() < Some(-0.3)
+    });
+    assert!(robot.ctl(&["style", "calm"]).status.success());
+    robot.wait_for(|status| status["state"] == "ready" && status["style"] == "calm");
+}
+
+#[test]
 fn an_emergency_stop_cancels_latches_and_is_released_by_resume() {
     let robot = Running::demo();
     assert!(robot.ctl(&["goto", "1.3", "7"]).status.success());

@@ -107,7 +107,7 @@ fn a_goal_that_cannot_be_reached_fails_with_its_reason_and_status_1() {
 }
 
 #[test]
-fn where_the_law_is_stuck_a_manoeuvre_gets_it_through_a_door_off_a_wall_and_up_to_one() {
+fn it_gets_through_a_door_off_a_wall_and_up_to_one() {
     let with_a_door = ROOM.replace("]]", "], [4, -4, 4, 1.55], [4, 2.45, 4, 4]]");
     let tight_spots = [
         (with_a_door.as_str(), "[2, -2, 1]", (7.0, 3.0)),
@@ -118,7 +118,6 @@ fn where_the_law_is_stuck_a_manoeuvre_gets_it_through_a_door_off_a_wall_and_up_t
         let trial =
             Trial::of(&scenario(world, &format!("start = {start}\nmission = [{{ goto = [{x}, {y}] }}]")));
         trial.assert_arrived(x, y);
-        assert!(trial.events_of("guidance")[0].1.contains("manoeuvring"));
     }
 }
 

@@ -2,11 +2,15 @@
 
 use crate::messages::{Culprit, Hold};
 
+/// A lidar that is covered for less than this has only had someone brush past, which needs no resume, s.
+const BRUSHING_PAST: f64 = 5.0;
+
 #[derive(Default)]
 pub struct Latch {
     auto_resume: bool,
     emergency: bool,
     has_started: bool,
+    faultless_at: f64,
     /// The first cause of the present fault.
     fault: Option<Culprit>,
     /// The fault that came during a task, if that task may not go on by itself.
@@ -26,12 +30,16 @@ impl Latch {
         (self.emergency, self.interrupted_by) = (false, None);
     }
 
-    /// What holds the robot now, given what has gone quiet.
-    pub fn hold(&mut self, culprit: Option<Culprit>, has_task: bool) -> Option<Hold> {
+    /// What holds the robot at time `now`, given what has gone quiet.
+    pub fn hold(&mut self, now: f64, culprit: Option<Culprit>, has_task: bool) -> Option<Hold> {
         self.has_started |= culprit.is_none();
         self.fault = culprit.filter(|_| self.has_started).map(|culprit| self.fault.unwrap_or(culprit));
         let must_wait = has_task && !self.auto_resume;
-        self.interrupted_by = self.fault.or(self.interrupted_by).filter(|_| must_wait);
+        self.faultless_at = if culprit.is_none() { now } else { self.faultless_at };
+        let is_passing =
+            matches!(culprit, Some(Culprit::Covered(_))) && now < self.faultless_at + BRUSHING_PAST;
+        self.interrupted_by =
+            self.fault.filter(|_| !is_passing).or(self.interrupted_by).filter(|_| must_wait);
         let waiting = self.interrupted_by.map(Hold::AwaitingResume);
         let emergency = self.emergency.then_some(Hold::Emergency);
         emergency.or(self.fault.map(Hold::Fault)).or(culprit.map(Hold::Starting)).or(waiting)
@@ -46,8 +54,8 @@ mod tests {
 
     fn started(auto_resume: bool) -> Latch {
         let mut latch = Latch::new(auto_resume);
-        assert_eq!(latch.hold(Some(LIDAR), true), Some(Hold::Starting(LIDAR)));
-        assert_eq!(latch.hold(None, true), None, "waiting for devices at the start is no fault");
+        assert_eq!(latch.hold(0.0, Some(LIDAR), true), Some(Hold::Starting(LIDAR)));
+        assert_eq!(latch.hold(0.0, None, true), None, "waiting for devices at the start is no fault");
         latch
     }
 
@@ -55,17 +63,27 @@ mod tests {
     fn a_fault_keeps_its_first_cause_and_clears_by_itself_only_with_auto_resume() {
         for (auto_resume, afterwards) in [(true, None), (false, Some(Hold::AwaitingResume(LIDAR)))] {
             let mut latch = started(auto_resume);
-            assert_eq!(latch.hold(Some(LIDAR), true), Some(Hold::Fault(LIDAR)));
-            assert_eq!(latch.hold(Some(Culprit::Pose), true), Some(Hold::Fault(LIDAR)));
-            assert_eq!(latch.hold(None, true), afterwards);
-            assert_eq!(latch.hold(None, true), afterwards);
+            assert_eq!(latch.hold(0.0, Some(LIDAR), true), Some(Hold::Fault(LIDAR)));
+            assert_eq!(latch.hold(0.0, Some(Culprit::Pose), true), Some(Hold::Fault(LIDAR)));
+            assert_eq!(latch.hold(0.0, None, true), afterwards);
+            assert_eq!(latch.hold(0.0, None, true), afterwards);
+        }
+    }
+
+    #[test]
+    fn a_lidar_that_is_covered_for_a_moment_needs_no_resume_but_one_that_stays_so_does() {
+        let covered = Culprit::Covered(0);
+        for (until, afterwards) in [(1.0, None), (9.0, Some(Hold::AwaitingResume(covered)))] {
+            let mut latch = started(false);
+            assert_eq!(latch.hold(until, Some(covered), true), Some(Hold::Fault(covered)));
+            assert_eq!(latch.hold(until, None, true), afterwards);
         }
     }
 
     #[test]
     fn a_fault_with_no_task_to_interrupt_needs_no_resume() {
         let mut latch = started(false);
-        assert_eq!(latch.hold(Some(LIDAR), false), Some(Hold::Fault(LIDAR)));
-        assert_eq!(latch.hold(None, true), None);
+        assert_eq!(latch.hold(0.0, Some(LIDAR), false), Some(Hold::Fault(LIDAR)));
+        assert_eq!(latch.hold(0.0, None, true), None);
     }
 }

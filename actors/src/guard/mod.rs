@@ -1,9 +1,13 @@
-//! The `guard` actor: the only writer to the wheels. It trusts nothing but raw scans and odometry.
+//! The `guard` actor: the only writer to the wheels. It trusts nothing but raw scans and odometry, and, for zones
+//! alone, the pose.
 //!
 //! It steps each period, to shape the command, and at each scan and signal, to stop at once if it must.
 //! In steady state it neither allocates nor locks. Putting its state into words is left to the remote.
 
+mod fences;
 mod latch;
+
+use std::sync::Arc;
 
 use amble_drivers::WheelReading;
 use amble_nav::geometry::Footprint;
@@ -11,9 +15,11 @@ use amble_nav::motion::{Twist, Vehicle};
 use amble_nav::safety::Governor;
 use amble_nav::scan::{Mount, Sweep};
 use amble_nav::track::{State, Track};
+use amble_nav::zones::Zones;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
+use fences::Fences;
 
-use crate::messages::{Command, Culprit, GuardState, LidarScan, Request, Signal};
+use crate::messages::{Command, Culprit, Fix, GuardState, LidarScan, Request, Signal};
 use crate::robot_file::Safety;
 use latch::Latch;
 
@@ -23,6 +29,7 @@ pub struct GuardPorts {
     pub wheels: Input<WheelReading>,
     pub odometry: Input<State>,
     pub requests: Input<Request>,
+    pub fixes: Input<Fix>,
     pub commands: Output<Command>,
     pub states: Output<(f64, GuardState)>,
 }
@@ -41,6 +48,8 @@ pub struct Guard {
     governor: Governor,
     eyes: Vec<Eye>,
     track: Track,
+    fix: Option<Fix>,
+    fences: Fences,
     wheels_at: Option<f64>,
     request: Option<Request>,
     shaped_at: f64,
@@ -50,7 +59,14 @@ pub struct Guard {
 }
 
 impl Guard {
-    pub fn new(ports: GuardPorts, vehicle: &Vehicle, mounts: &[Mount], safety: Safety, period: f64) -> Self {
+    pub fn new(
+        ports: GuardPorts,
+        vehicle: &Vehicle,
+        mounts: &[Mount],
+        zones: Arc<Zones>,
+        safety: Safety,
+        period: f64,
+    ) -> Self {
         Self {
             ports,
             period,
@@ -61,6 +77,8 @@ impl Guard {
                 .map(|&mount| Eye { mount, sweep: Sweep::default(), scanned_at: None })
                 .collect(),
             track: Track::default(),
+            fix: None,
+            fences: Fences::new(zones, vehicle.clone()),
             wheels_at: None,
             request: None,
             shaped_at: 0.0,
@@ -93,6 +111,9 @@ impl Guard {
         }
         self.wheels_at = cx.recv(&self.ports.wheels).map(|wheels| wheels.at).or(self.wheels_at);
         self.request = cx.recv(&self.ports.requests).or(self.request);
+        self.fix = cx.recv(&self.ports.fixes).or(self.fix);
+        let by_odometry = self.track.pose_at(cx.now().as_secs());
+        self.fences.move_to(self.fix.filter(|fix| fix.sure).map(|fix| fix.odometry_in_map.then(by_odometry)));
     }
 
     /// The first thing that has gone quiet, going downstream, since all that follows it goes quiet too.
@@ -110,7 +131,8 @@ impl Guard {
         } else if stale(self.request.map(|request| request.at), command_timeout) {
             Some(Culprit::Guidance)
         } else {
-            self.request?.starved_by
+            let Request { starved_by, by_hand, .. } = self.request?;
+            starved_by.or((self.fences.is_inside() && !by_hand).then_some(Culprit::KeepOut))
         }
     }
 
@@ -118,11 +140,13 @@ impl Guard {
         let (robot, measured) =
             (self.track.pose_at(now).frame(), self.track.latest().unwrap_or_default().twist);
         let points = self.eyes.iter().flat_map(|eye| eye.sweep.hits()).map(|hit| robot.to_local(hit));
-        self.governor.look(points, measured, self.period);
+        self.governor.look(points.chain(self.fences.points()), measured, self.period);
         if on_period {
             // After a missed period the command must not leap.
-            self.governor
-                .advance(request, (now - self.shaped_at).clamp(0.1 * self.period, 2.0 * self.period));
+            self.governor.advance(
+                self.fences.allow(request),
+                (now - self.shaped_at).clamp(0.1 * self.period, 2.0 * self.period),
+            );
             self.shaped_at = now;
         }
     }
@@ -133,7 +157,7 @@ impl Actor for Guard {
         let (now, state_before, ramp_before) = (cx.now().as_secs(), self.state, self.governor.ramp());
         self.catch_up(cx);
         let wanted = self.request.and_then(|request| request.twist).filter(|_| !self.shutting_down);
-        self.state.hold = self.latch.hold(self.culprit(now), wanted.is_some());
+        self.state.hold = self.latch.hold(now, self.culprit(now), wanted.is_some());
         match self.state.hold {
             Some(_) => self.governor.halt(),
             None => self.govern(wanted.unwrap_or(Twist::ZERO), now, cx.on_period()),

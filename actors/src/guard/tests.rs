@@ -1,4 +1,3 @@
-use std::sync::Arc;
 use std::time::Duration;
 
 use amble_nav::scan::Scan;
@@ -18,6 +17,7 @@ fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
     let (signals, scans, wheels) = (system.topic("signals"), system.topic("scans"), system.topic("wheels"));
     let (odometry, requests) = (system.topic("odometry"), system.topic("requests"));
     let (commands, states) = (system.topic("commands"), system.topic("states"));
+    let fixes = system.topic("fixes");
     let mut node = system.node("guard", Schedule::every(Duration::from_millis(20)));
     let ports = GuardPorts {
         signals: node.input(signals, KeepLatest),
@@ -25,10 +25,11 @@ fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
         wheels: node.input(wheels, KeepLatest),
         odometry: node.input(odometry, DropNewest(8)),
         requests: node.input(requests, KeepLatest),
+        fixes: node.input(fixes, KeepLatest),
         commands: node.output(commands),
         states: node.output(states),
     };
-    node.run(Guard::new(ports, &robot.vehicle, &[Mount::default()], robot.file.safety, 0.02));
+    node.run(Guard::new(ports, &robot.vehicle, &[Mount::default()], Arc::default(), robot.file.safety, 0.02));
     let mut gateway = system.gateway("test");
     let (scans, wheels) = (gateway.output(scans), gateway.output(wheels));
     let (odometry, requests) = (gateway.output(odometry), gateway.output(requests));
@@ -60,7 +61,10 @@ fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
             ports.send(&odometry, State { at, ..State::default() });
         }
         if sends(Culprit::Guidance) {
-            ports.send(&requests, Request { at, twist: Some(Twist::new(1.0, 0.0)), starved_by });
+            ports.send(
+                &requests,
+                Request { at, twist: Some(Twist::new(1.0, 0.0)), by_hand: false, starved_by },
+            );
         }
         run.run_until(Time::from_secs(at + 0.01));
         match ports.recv(&commands).filter(|_| at > 1.5).map(|command| command.ramp.twist.speed) {

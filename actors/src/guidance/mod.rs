@@ -1,11 +1,14 @@
 //! The `guidance` actor: runs the law, and tells the guard each period what it wants, even if that is nothing.
 
+mod rider;
+
 use std::time::Duration;
 
-use amble_nav::guidance::{Pilot, Steering};
+use amble_nav::guidance::{Pilot, RideStyle, Steering, Stick};
 use amble_nav::motion::Twist;
 use amble_nav::swarm::Advice;
 use amble_runtime::{Actor, Context, Failure, Input, Output, Time};
+pub use rider::Rider;
 
 use crate::messages::{
     Command, Counsel, Course, Culprit, Outcome, Remark, Request, Route, Surroundings, Task, TaskId,
@@ -30,6 +33,8 @@ pub struct GuidancePorts {
     /// Only in a fleet.
     pub counsel: Option<Input<Counsel>>,
     pub whereabouts: Whereabouts,
+    pub rider: Rider,
+    pub styles: Input<RideStyle>,
     pub requests: Output<Request>,
     pub outcomes: Output<(TaskId, Outcome)>,
     pub remarks: Output<(f64, Remark)>,
@@ -43,6 +48,10 @@ pub struct Guidance {
     route: Option<Route>,
     surroundings: Option<Surroundings>,
     counsel: Option<Counsel>,
+    /// The stick that is in charge, and the task that it last took over from.
+    stick: Option<Stick>,
+    overridden: Option<TaskId>,
+    is_held: bool,
     /// The last twist that the law gave, and when.
     steered: (Twist, f64),
     /// The last remark that held, and when.
@@ -64,6 +73,9 @@ impl Guidance {
             route,
             surroundings,
             counsel: None,
+            stick: None,
+            overridden: None,
+            is_held: true,
             steered,
             remarked,
             half_period,
@@ -78,6 +90,14 @@ impl Guidance {
             if command.held {
                 self.pilot.excuse_standing();
             }
+            if !std::mem::replace(&mut self.is_held, command.held) && command.held {
+                self.ports.rider.disarm();
+            }
+        }
+        cx.recv(&self.ports.styles).into_iter().for_each(|style| self.pilot.set_style(style));
+        let stick = self.ports.rider.stick(cx.now().as_secs(), cx);
+        if std::mem::replace(&mut self.stick, stick).is_some() != stick.is_some() {
+            self.pilot.reset(None);
         }
         self.ports.whereabouts.update(cx);
         if let (Some(state), Some(fix)) = (self.ports.whereabouts.state, self.ports.whereabouts.fix) {
@@ -105,11 +125,11 @@ impl Guidance {
         };
         if !fresh(self.ports.whereabouts.fix.map(|fix| fix.at), 0.5) {
             Some(Culprit::Pose)
-        } else if self.ports.whereabouts.fix.is_some_and(|fix| !fix.sure) {
+        } else if self.stick.is_none() && self.ports.whereabouts.fix.is_some_and(|fix| !fix.sure) {
             Some(Culprit::Position)
         } else if self.ports.counsel.is_some() && self.counsel.is_none_or(|it| now > it.at + COUNSEL_LIFE) {
             Some(Culprit::Swarm)
-        } else if self.counsel.is_some_and(|counsel| counsel.cut_off) {
+        } else if self.stick.is_none() && self.counsel.is_some_and(|counsel| counsel.cut_off) {
             Some(Culprit::Link)
         } else {
             (!fresh(self.surroundings.as_ref().map(|it| it.at), 1.0)).then_some(Culprit::Tracker)
@@ -117,20 +137,28 @@ impl Guidance {
     }
 
     fn steer(&mut self, task: &Task, cx: &mut Context<'_>) -> Twist {
-        let (now, Some(Surroundings { field, .. })) = (cx.now().as_secs(), &self.surroundings) else {
+        let (now, Some(scene)) = (cx.now().as_secs(), self.surroundings.as_ref().map(Surroundings::scene))
+        else {
             return Twist::ZERO;
         };
         let handing_over = if now < self.steered.1 + HAND_OVER { self.steered.0 } else { Twist::ZERO };
         let way = self.route.as_ref().filter(|route| route.task == task.id).map(|route| &route.way);
         let counsel = self.counsel.filter(|counsel| counsel.task == Some(task.id));
         if let Some(Counsel { advice: Advice::Follow(lead), .. }) = counsel {
-            self.steered = (self.pilot.hold(now, lead, field), now);
+            self.steered = (self.pilot.hold(now, lead, scene), now);
             self.remark(cx);
             return self.steered.0;
         }
         let steering = match (&task.course, way) {
-            (Course::Along(_), _) => self.pilot.follow(now, field),
-            (Course::To(goal), Some(Ok(way))) => self.pilot.steer(now, goal, field, way),
+            (Course::Along(_), _) => self.pilot.follow(now, scene),
+            (Course::To(goal), Some(Ok(way))) => self.pilot.steer(now, goal, scene, way),
+            (Course::With(escort), _) => match self.pilot.accompany(now, *escort, scene) {
+                Ok(twist) => Steering::Drive(twist),
+                Err(absence) => {
+                    cx.send(&self.ports.outcomes, (task.id, Outcome::Alone(absence)));
+                    return Twist::ZERO;
+                }
+            },
             (Course::To(_), None) => return handing_over,
             (Course::To(_), Some(Err(_)))
             | (Course::Stand | Course::Aggregate(_) | Course::Forage(_) | Course::Flock, _) => {
@@ -153,6 +181,28 @@ impl Guidance {
         } else {
             Twist::ZERO
         }
+    }
+
+    /// The stick comes before any task, and ends it.
+    fn request(&mut self, cx: &mut Context<'_>) -> Request {
+        let at = cx.now().as_secs();
+        if let Some(task) = self.task.as_ref().filter(|_| self.stick.is_some()) {
+            self.overridden = Some(task.id);
+        }
+        let (starved_by, is_overridden) =
+            (self.starved_by(at), self.task.as_ref().map(|it| it.id) == self.overridden);
+        if let Some(task) = self.overridden.filter(|_| is_overridden) {
+            cx.send(&self.ports.outcomes, (task, Outcome::TakenOver));
+        }
+        let twist = match (self.stick, self.task.clone().filter(|_| !is_overridden), &self.surroundings) {
+            (None, None, _) => None,
+            (Some(stick), _, Some(it)) if starved_by.is_none() => {
+                Some(self.pilot.assist(at, stick, it.scene()))
+            }
+            (None, Some(task), _) if starved_by.is_none() => Some(self.steer(&task, cx)),
+            _ => Some(Twist::ZERO),
+        };
+        Request { at, twist, by_hand: self.stick.is_some(), starved_by }
     }
 
     fn remark(&mut self, cx: &mut Context<'_>) {
@@ -180,13 +230,8 @@ impl Actor for Guidance {
             it.advice != Advice::Free && cx.now().as_secs() < it.at + 3.0 * self.half_period.as_secs_f64()
         });
         if news || !is_led && (cx.on_period() || extra_step_due) {
-            let at = cx.now().as_secs();
-            let starved_by = self.starved_by(at);
-            let twist = self
-                .task
-                .clone()
-                .map(|task| if starved_by.is_some() { Twist::ZERO } else { self.steer(&task, cx) });
-            cx.send(&self.ports.requests, Request { at, twist, starved_by });
+            let request = self.request(cx);
+            cx.send(&self.ports.requests, request);
         }
         if cx.on_period() && self.task.is_some() && self.pilot.tracks_a_timetable() {
             self.extra_step = Some(cx.now() + self.half_period);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Vec2};
-use amble_nav::guidance::{ExactPath, Goal};
+use amble_nav::guidance::{Escort, ExactPath, Goal};
 use amble_nav::trajectory::{Path, Place};
 
 use crate::robot_file::{PathPart, Spot, Step, Target};
@@ -28,6 +28,8 @@ pub enum Leg {
     Aggregate(Vec2),
     Forage(Vec2),
     Flock(f64),
+    /// For this long.
+    Accompany(Escort, f64),
 }
 
 /// What a step's meaning depends on.
@@ -72,6 +74,8 @@ pub fn legs_of(step: &Step, setting: &Setting<'_>) -> Option<Vec<Leg>> {
             if is_on_it { Leg::Follow(path) } else { Leg::Join(path) },
             Leg::Reach(Goal::stop_at(end.position, Some(end.heading), stopping)),
         ])
+    } else if let Some(escort) = step.escort() {
+        Some(vec![Leg::Accompany(escort, step.seconds.unwrap_or(f64::INFINITY))])
     } else {
         let gathering = step
             .aggregate

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use amble_nav::geometry::Pose;
 use amble_nav::guidance::{ExactPath, Goal, passing_speed};
 use amble_nav::motion::Vehicle;
+use amble_nav::zones::Zones;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 use legs::{Leg, Setting};
 pub use watch::Patience;
@@ -47,6 +48,7 @@ pub struct Mission {
     ports: MissionPorts,
     vehicle: Vehicle,
     places: BTreeMap<String, Spot>,
+    zones: Arc<Zones>,
     patience: Patience,
     guard: GuardState,
     running: Option<Running>,
@@ -59,12 +61,14 @@ impl Mission {
         ports: MissionPorts,
         vehicle: Vehicle,
         places: BTreeMap<String, Spot>,
+        zones: Arc<Zones>,
         patience: Patience,
     ) -> Self {
         Self {
             ports,
             vehicle,
             places,
+            zones,
             patience,
             guard: GuardState::AT_START,
             running: None,
@@ -102,13 +106,24 @@ impl Mission {
         }
     }
 
-    fn follow_leg(&mut self, here: Pose, elapsed: f64, cx: &mut Context<'_>) {
-        let (route, outcome) =
-            (cx.recv(&self.ports.routes), std::iter::from_fn(|| cx.recv(&self.ports.outcomes)).last());
+    /// The last outcome of the present task. A rider who has taken the stick ends the mission.
+    fn outcome(&mut self, cx: &mut Context<'_>) -> Option<Outcome> {
+        let task = self.running.as_ref().and_then(|running| running.watch.as_ref()).map(|watch| watch.task);
+        let mut last = None;
+        while let Some((of, outcome)) = cx.recv(&self.ports.outcomes) {
+            last = (Some(of) == task).then_some(outcome).or(last);
+            if matches!(last, Some(Outcome::TakenOver)) {
+                self.end(Progress::Cancelled("by the rider's stick".into()), cx);
+            }
+        }
+        last
+    }
+
+    fn follow_leg(&mut self, here: Pose, elapsed: f64, outcome: Option<Outcome>, cx: &mut Context<'_>) {
+        let route = cx.recv(&self.ports.routes);
         let Some(Running { id, legs, watch: slot, .. }) = &mut self.running else { return };
         let (id, Some(watch)) = (*id, slot.as_mut()) else { return };
         let route = route.filter(|route| route.task == watch.task);
-        let outcome = outcome.filter(|(task, _)| *task == watch.task).map(|(_, outcome)| outcome);
         let (next, note) = match (watch.update(here, elapsed, route, outcome, self.patience), &watch.leg) {
             (Verdict::GiveUp(why), _) => return self.end(Progress::Failed(why), cx),
             (Verdict::Wait, _) => {
@@ -149,11 +164,18 @@ impl Mission {
             (running.legs, running.steps_begun) = (legs.into(), running.steps_begun + 1);
         }
         let Some(leg) = running.legs.pop_front() else { return self.end(Progress::Done, cx) };
+        if matches!(&leg, Leg::Reach(goal) if self.zones.depth(goal.position) > 0.0) {
+            if step_before > 0 {
+                self.tell(id, Progress::Step(step_before), cx);
+            }
+            return self.end(Progress::Failed("the goal is in a keep-out zone".into()), cx);
+        }
         let course = match &leg {
             Leg::Wait(_) => Course::Stand,
             Leg::Aggregate(place) => Course::Aggregate(*place),
             Leg::Forage(place) => Course::Forage(Goal::stop_at(*place, None, FORAGING_WITHIN)),
             Leg::Flock(_) => Course::Flock,
+            Leg::Accompany(escort, _) => Course::With(*escort),
             Leg::Reach(goal) => Course::To(*goal),
             Leg::Pass(goal, next) => Course::To(Goal {
                 passing_speed: Some(passing_speed(here.position, goal.position, *next, &self.vehicle)),
@@ -187,9 +209,10 @@ impl Actor for Mission {
         let elapsed = if self.guard.hold.is_some() { 0.0 } else { now - self.stepped_at };
         self.stepped_at = now;
         self.ports.whereabouts.update(cx);
+        let outcome = self.outcome(cx);
         let sure = self.ports.whereabouts.fix.is_some_and(|fix| fix.sure);
         if let Some(here) = self.ports.whereabouts.pose().filter(|_| sure) {
-            self.follow_leg(here, elapsed, cx);
+            self.follow_leg(here, elapsed, outcome, cx);
             self.begin_next_leg(here, cx);
         }
         Ok(())

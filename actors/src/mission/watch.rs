@@ -69,7 +69,10 @@ impl Watch {
         outcome: Option<Outcome>,
         patience: Patience,
     ) -> Verdict {
-        if let Leg::Wait(left) | Leg::Flock(left) = &mut self.leg {
+        if let Some(Outcome::Alone(absence)) = outcome {
+            return Verdict::GiveUp(absence.to_string());
+        }
+        if let Leg::Wait(left) | Leg::Flock(left) | Leg::Accompany(_, left) = &mut self.leg {
             *left -= elapsed;
             return if *left > 0.0 { Verdict::GoOn } else { Verdict::Done };
         }
@@ -77,7 +80,7 @@ impl Watch {
             Some(Outcome::Arrived) => return Verdict::Done,
             Some(Outcome::Blocked(rejoin)) => self.blocked = Some((rejoin, 0.0)),
             Some(Outcome::Queueing) => self.queueing_for = BLOCKED_FOR,
-            None => {}
+            Some(Outcome::Alone(_) | Outcome::TakenOver) | None => {}
         }
         if let Some(route) = route {
             self.no_route = route.way.err().map(|why| (why, self.no_route.map_or(0.0, |(_, lasted)| lasted)));
@@ -88,6 +91,8 @@ impl Watch {
                 NoRoute::GoalBlocked if matches!(&self.leg, Leg::Join(path) if path.from != path.path.end()) => {
                     Verdict::JoinFurtherOn
                 }
+                // Someone may be standing there.
+                NoRoute::GoalBlocked if *lasted <= patience.headway => Verdict::GoOn,
                 _ if *lasted > patience.route || *why == NoRoute::TooFar => Verdict::GiveUp(why.to_string()),
                 _ => Verdict::GoOn,
             };
@@ -110,7 +115,7 @@ impl Watch {
         self.on_the_spot += elapsed * if self.queueing_for > 0.0 { QUEUEING_SHARE } else { 1.0 };
         if self.on_the_spot > patience.headway {
             return Verdict::GiveUp(format!(
-                "stuck for {} s, with no way on that the body fits",
+                "stuck for {} s, with no room to turn and no way on that the body fits",
                 patience.headway
             ));
         }

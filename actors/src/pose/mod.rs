@@ -72,18 +72,11 @@ impl Actor for Localizer {
             scan.deskew(&self.mounts[lidar], &self.body, &self.track, &mut sweep);
             let (fix, mapping_range) = self.place(lidar, &sweep, scan.ended_at(), cx);
             cx.send(&self.fixes, fix);
-            // Placed by a wrong pose, a sweep would leave walls where there are none.
-            if fix.sure {
-                cx.send(
-                    &self.sightings,
-                    Sighting {
-                        lidar,
-                        sweep: Arc::new(sweep),
-                        odometry_in_map: fix.odometry_in_map,
-                        mapping_range,
-                    },
-                );
-            }
+            let Fix { odometry_in_map, sure: is_placed, .. } = fix;
+            cx.send(
+                &self.sightings,
+                Sighting { lidar, sweep: Arc::new(sweep), odometry_in_map, mapping_range, is_placed },
+            );
         }
         Ok(())
     }

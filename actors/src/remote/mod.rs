@@ -13,6 +13,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use amble_drivers::gps::GpsReading;
 use amble_drivers::{Condition, WheelReading};
 use amble_nav::geometry::Pose;
+use amble_nav::guidance::{RideStyle, Stick};
+use amble_nav::people::Person;
 use amble_nav::safety::Verdict;
 use amble_nav::slam::Survey;
 use amble_runtime::{Incident, Input, Output, Ports, Reporter, Trouble};
@@ -20,9 +22,11 @@ pub use mapping::MappingError;
 use narrator::Narrator;
 pub use status::*;
 
-use crate::messages::{DeviceNews, GuardState, Hold, MissionNews, Order, Progress, Remark, Signal};
+use crate::messages::{
+    DeviceNews, GuardState, Hold, MissionNews, Order, Progress, Remark, Signal, Surroundings,
+};
 use crate::radio::{RadioStatus, Reception, Transmission};
-use crate::robot_file::{MissionFile, RobotFile, Step};
+use crate::robot_file::{LawName, MissionFile, RobotFile, Step, Style};
 use crate::settings::{Layer, SettingsError};
 use crate::whereabouts::Whereabouts;
 
@@ -46,6 +50,9 @@ pub(crate) struct RemotePorts {
     pub wheels: Input<WheelReading>,
     pub surveys: Input<Arc<Survey>>,
     pub hints: Output<Pose>,
+    pub stick: Output<Stick>,
+    pub styles: Output<RideStyle>,
+    pub surroundings: Input<Surroundings>,
     pub whereabouts: Whereabouts,
 }
 
@@ -62,6 +69,8 @@ impl RemotePlan {
         let remote = Remote(Arc::new(Mutex::new(Inner {
             narrator: Narrator::new(&self.file),
             saved: Arc::new(Mutex::new(mapping::Saved::at_start(&self.file))),
+            style: (self.file.guidance.law == LawName::Mpepc).then_some(self.file.guidance.style),
+            people: Arc::default(),
             ports: self.ports,
             gateway,
             reporter,
@@ -101,6 +110,8 @@ struct Inner {
     radio: Option<RadioStatus>,
     survey: Option<Arc<Survey>>,
     saved: Arc<Mutex<mapping::Saved>>,
+    style: Option<Style>,
+    people: Arc<[Person]>,
     guard: GuardState,
     battery: Option<u8>,
     missions: VecDeque<MissionStatus>,
@@ -149,6 +160,20 @@ impl Remote {
     /// Cancels any mission. The number returned is done once that has been obeyed.
     pub fn cancel(&self) -> u64 {
         self.start(Vec::new())
+    }
+
+    /// Says where a stick is. It counts as let go unless this is repeated several times a second.
+    pub fn move_stick(&self, stick: Stick) {
+        let inner = &mut *self.lock();
+        inner.gateway.send(&inner.ports.stick, stick);
+    }
+
+    /// Changes how it rides. False if its law has no styles.
+    pub fn set_style(&self, style: Style) -> bool {
+        let inner = &mut *self.lock();
+        inner.gateway.send(&inner.ports.styles, style.into());
+        inner.style = inner.style.and(Some(style));
+        inner.style.is_some()
     }
 
     /// Stops the wheels at once, and keeps them stopped until [`Self::resume`].
@@ -233,6 +258,9 @@ impl Inner {
         ports.whereabouts.update(gateway);
         self.radio = gateway.recv(&ports.radio).or(self.radio);
         self.survey = gateway.recv(&ports.surveys).or(self.survey.take());
+        if let Some(surroundings) = gateway.recv(&ports.surroundings) {
+            self.people = surroundings.people;
+        }
         self.battery = gateway.recv(&ports.wheels).map_or(self.battery, |wheels| wheels.battery);
         self.guard = gateway.recv(&ports.latest_guard).map_or(self.guard, |(_, state)| state);
         if let Some(reading) = gateway.recv(&ports.gps) {
@@ -285,14 +313,14 @@ impl Inner {
     fn status(&self) -> Status {
         let mission = self.latest_mission();
         let on_a_mission = mission.as_ref().is_some_and(|mission| !mission.state.has_ended());
+        let twist = self.ports.whereabouts.state.unwrap_or_default().twist;
         let (state, reason) = match (self.guard.hold, self.guard.verdict) {
             (Some(hold @ Hold::Starting(_)), _) => (RobotState::Starting, Some(self.narrator.explain(hold))),
             (Some(hold), _) => (RobotState::Stopped, Some(self.narrator.explain(hold))),
-            (None, Verdict::Clear) if on_a_mission => (RobotState::Driving, None),
+            (None, Verdict::Clear) if on_a_mission || !twist.is_at_rest() => (RobotState::Driving, None),
             (None, Verdict::Clear) => (RobotState::Ready, None),
             (None, _) => (RobotState::Holding, Some("something is in the way".to_owned())),
         };
-        let twist = self.ports.whereabouts.state.unwrap_or_default().twist;
         let device = |news: &DeviceNews| DeviceStatus {
             name: news.device.to_string(),
             working: news.condition == Condition::Working,
@@ -312,6 +340,11 @@ impl Inner {
             speed: twist.speed,
             turn_rate: twist.turn_rate,
             battery: self.battery,
+            style: self.style,
+            people: fix
+                .iter()
+                .flat_map(|fix| self.people.iter().map(|it| PersonStatus::of(it, fix.odometry_in_map)))
+                .collect(),
             mission,
             devices: self.narrator.devices().iter().map(device).collect(),
             actors: report.actors.iter().map(ActorStatus::from).collect(),

@@ -124,7 +124,7 @@ impl Narrator {
             Culprit::Drive => Role::Drive,
             Culprit::Odometry => Role::Odometry,
             Culprit::Lidar(number) | Culprit::Covered(number) => Role::Lidar(&self.lidars[number]),
-            Culprit::Pose | Culprit::Position => Role::Pose,
+            Culprit::Pose | Culprit::Position | Culprit::KeepOut => Role::Pose,
             Culprit::Tracker => Role::Tracker,
             Culprit::Swarm | Culprit::Link => Role::Swarm,
             Culprit::Guidance => Role::Guidance,
@@ -138,6 +138,7 @@ impl Narrator {
             Culprit::Covered(_) => "is covered by something",
             Culprit::Position if self.matches_scans => "is lost, and is looking for its place on the map",
             Culprit::Position => "is not sure enough of the position; it needs good GPS fixes",
+            Culprit::KeepOut => "is in a keep-out zone, which only the stick may back out of",
             Culprit::Link => "has no link to the fleet",
             _ => QUIET,
         }
@@ -158,6 +159,14 @@ pub fn remark(at: f64, remark: Remark) -> Event {
                 "pose",
                 format!("{fits}; move the robot a few metres, or use `amble ctl set-pose`"),
             )
+        }
+        Remark::Joystick(None) => Event::note(at, "joystick", "is working".into()),
+        Remark::Joystick(Some(trouble)) => {
+            let advice = match trouble {
+                std::io::ErrorKind::PermissionDenied => "add this user to the group `input`",
+                _ => "check that it is plugged in, and that `joystick.device` is the event device of a stick",
+            };
+            Event::warning(at, "joystick", format!("cannot be read, and counts as let go; {advice}"))
         }
         Remark::ClosedALoop(metres) => {
             Event::note(at, "mapper", format!("closed a loop, which moved the pose by {metres:.2} m"))

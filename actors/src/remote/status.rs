@@ -3,10 +3,13 @@
 use std::fmt;
 
 use amble_drivers::gps::GpsReading;
+use amble_nav::geometry::Pose;
+use amble_nav::people::Person;
 use amble_runtime::{ActorReport, ChannelReport, Spread};
 use serde::{Deserialize, Serialize};
 
 use crate::radio::RadioStatus;
+use crate::robot_file::Style;
 
 /// Something that happened.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -62,6 +65,11 @@ pub struct Status {
     pub turn_rate: f64,
     /// Percent, if the drive tells it.
     pub battery: Option<u8>,
+    /// How it rides, if its law has styles.
+    pub style: Option<Style>,
+    /// Those whom it sees.
+    #[serde(default)]
+    pub people: Vec<PersonStatus>,
     /// The GPS receiver's last solution, if there is a receiver and it has given one.
     pub gps: Option<GpsStatus>,
     /// Its radio, if it is in a fleet.
@@ -76,6 +84,28 @@ pub struct Status {
     pub channels: Vec<ChannelStatus>,
 }
 
+/// Someone near the robot, on the map.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub struct PersonStatus {
+    /// It stays the same for as long as they are followed.
+    pub id: u64,
+    /// m.
+    pub position: [f64; 2],
+    /// m/s.
+    pub velocity: [f64; 2],
+}
+
+impl PersonStatus {
+    pub(super) fn of(person: &Person, odometry_in_map: Pose) -> Self {
+        let frame = odometry_in_map.frame();
+        Self {
+            id: person.id,
+            position: frame.to_parent(person.position).into(),
+            velocity: frame.turn(person.velocity).into(),
+        }
+    }
+}
+
 /// What a robot is doing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -84,7 +114,7 @@ pub enum RobotState {
     Starting,
     /// Free to move, with no mission.
     Ready,
-    /// On a mission.
+    /// On a mission, or moving by its stick.
     Driving,
     /// Giving way to an obstacle.
     Holding,

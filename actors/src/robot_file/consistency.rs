@@ -27,6 +27,9 @@ pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Ve
     rules.lidars(vehicle);
     rules.outdoors(vehicle);
     rules.fleet(vehicle);
+    for (name, problem) in file.zones.iter().filter_map(|(name, zone)| Some((name, zone.mistake()?))) {
+        rules.require(false, &[&format!("zones.{name}")], problem);
+    }
     rules.ports();
     rules.timing();
     rules.broken

@@ -135,6 +135,17 @@ impl Default for SimulatedLidar {
     }
 }
 
+/// The `[joystick]` table.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct Joystick {
+    /// False leaves the stick out. Left out, it is true.
+    pub enabled: Option<bool>,
+    /// Its event device, such as `/dev/input/by-id/usb-NAME-event-joystick`.
+    #[schemars(extend("format" = "path"))]
+    pub device: std::path::PathBuf,
+}
+
 /// The `[imu]` table.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]

@@ -3,7 +3,7 @@
 use amble_nav::guidance::tracking::{
     Backstepping, Follower, Nmpc, NmpcTuning, PhaseSpace, RouteFollower, SecondOrder, Tracking,
 };
-use amble_nav::guidance::{Law, Mpepc, MpepcTuning, Pilot};
+use amble_nav::guidance::{Law, Mpepc, MpepcTuning, Pilot, RideStyle};
 use amble_nav::motion::Vehicle;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -15,6 +15,8 @@ use serde::{Deserialize, Serialize};
 pub struct Guidance {
     /// The method that steers.
     pub law: LawName,
+    /// How `mpepc` rides at first. `amble ctl style` changes it.
+    pub style: Style,
     /// The law for `path` steps and manoeuvres. Left out, it is `law`, or `phase-space` if that is `mpepc`, which
     /// chooses its own path.
     pub path_law: Option<TrackingName>,
@@ -52,6 +54,24 @@ pub enum LawName {
     SecondOrder,
 }
 
+/// The ways of riding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Style {
+    /// Slower, and further from people.
+    Calm,
+    /// At the top speed in the open, and unhurried elsewhere.
+    Normal,
+    /// It keeps its speed through bends and past things.
+    Brisk,
+}
+
+impl From<Style> for RideStyle {
+    fn from(style: Style) -> Self {
+        [Self::Calm, Self::Normal, Self::Brisk][style as usize]
+    }
+}
+
 /// Those of the laws that track a trajectory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -69,6 +89,7 @@ impl Default for Guidance {
         let (law, path_law) = (LawName::Mpepc, None);
         Self {
             law,
+            style: Style::Normal,
             path_law,
             patience: 30.0,
             path_patience: 10.0,
@@ -93,12 +114,13 @@ impl Guidance {
         };
         let follower = |name| Follower::new(self.tracking(name, vehicle), vehicle.clone(), margin);
         let MpepcSettings { horizon, rollouts, speed_cost } = self.mpepc;
-        let law: Box<dyn Law> = match tracking {
+        let mut law: Box<dyn Law> = match tracking {
             Some(name) => Box::new(RouteFollower::new(follower(name))),
             None => {
                 Box::new(Mpepc::new(vehicle.clone(), margin, MpepcTuning { horizon, rollouts, speed_cost }))
             }
         };
+        law.set_style(self.style.into());
         Pilot::new(law, follower(self.path_law.or(tracking).unwrap_or(TrackingName::PhaseSpace)))
     }
 
@@ -157,7 +179,7 @@ pub struct MpepcSettings {
 
 impl Default for MpepcSettings {
     fn default() -> Self {
-        Self { horizon: 5.0, rollouts: 120, speed_cost: 0.2 }
+        Self { horizon: 5.0, rollouts: 512, speed_cost: 0.2 }
     }
 }
 

@@ -10,6 +10,7 @@ mod steps;
 mod timetable;
 mod vehicle;
 mod wheels;
+mod zones;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -21,10 +22,11 @@ pub use guidance::*;
 pub use load::{PRESETS, Robot};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-pub use steps::{MissionFile, PathPart, Spot, Step, Target};
+pub use steps::{MissionFile, PathPart, Side, Spot, Step, Target};
 pub use timetable::{Role, Timetable};
 pub use vehicle::*;
 pub use wheels::*;
+pub use zones::{Zone, ZoneKind};
 
 /// One robot: its body, its devices and how it behaves.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -43,6 +45,8 @@ pub struct RobotFile {
     pub mission: Vec<Step>,
     /// Places that `goto` can name: `[x, y]` or `[x, y, theta]`, in m and rad.
     pub places: BTreeMap<String, Spot>,
+    /// Places to keep out of or go slowly in, by name.
+    pub zones: BTreeMap<String, Zone>,
     /// Its outline.
     pub body: Body,
     /// What it can do.
@@ -57,6 +61,8 @@ pub struct RobotFile {
     pub imu: Option<Imu>,
     /// Its GPS receiver.
     pub gps: Option<Gps>,
+    /// Its rider's stick.
+    pub joystick: Option<Joystick>,
     /// How it knows where it is.
     pub pose: Localization,
     /// How it finds the way.
@@ -83,6 +89,7 @@ impl Default for RobotFile {
             storage: None,
             mission: Vec::new(),
             places: BTreeMap::new(),
+            zones: BTreeMap::new(),
             body: Body::default(),
             limits: Limits::default(),
             comfort: Comfort::default(),
@@ -90,6 +97,7 @@ impl Default for RobotFile {
             lidars: BTreeMap::new(),
             imu: None,
             gps: None,
+            joystick: None,
             pose: Localization::default(),
             route: Routing::default(),
             guidance: Guidance::default(),

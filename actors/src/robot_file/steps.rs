@@ -1,18 +1,19 @@
 //! The steps of a mission, as they are written in a robot file, a mission file or a request.
 
 use amble_nav::geodesy::LatLon;
+use amble_nav::guidance::{Escort, Station};
 use amble_nav::trajectory::Segment;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::consistency::{FULL_TURN, IN_DEGREES, NOT_ON_EARTH};
-use super::{PoseSource, RobotFile};
+use super::{LawName, PoseSource, RobotFile};
 use crate::settings::{Layer, Mistake, Schema, SettingsError, Stack, nearest};
 
 /// No `path` is longer, m.
 const LONGEST_PATH: f64 = 5000.0;
 
-/// One step. It has exactly one of `goto`, `waypoints`, `gps`, `path`, `aggregate`, `forage`, `flock` and `wait`.
+/// One step. It has exactly one of `goto`, `waypoints`, `gps`, `path`, `follow`, `pace`, `aggregate`, `forage`, `flock` and `wait`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
@@ -39,6 +40,23 @@ pub struct Step {
     #[schemars(range(min = 0.05, max = 5.0))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub speed: Option<f64>,
+    /// Follow the person who is now nearest to `[x, y]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub follow: Option<[f64; 2]>,
+    /// Go beside the person who is now nearest to `[x, y]`, or behind them where there is no room.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pace: Option<[f64; 2]>,
+    /// From that person to the robot's axle, m. Left out, it is 1.8 to `follow` and 1.5 to `pace`.
+    #[schemars(range(min = 0.5, max = 5.0))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distance: Option<f64>,
+    /// The side of the person on which to `pace`. Left out, it is `either`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub side: Option<Side>,
+    /// How long to `follow` or `pace`, s. Left out, it is until the mission is cancelled.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
     /// Gather with the fleet at `[x, y]`, drawn straight there across open ground.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub aggregate: Option<[f64; 2]>,
@@ -57,6 +75,18 @@ pub struct Step {
     #[schemars(range(min = 0.02, max = 100.0))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub within: Option<f64>,
+}
+
+/// A side of a person.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Side {
+    /// Their left.
+    Left,
+    /// Their right.
+    Right,
+    /// Whichever is nearer and has room.
+    Either,
 }
 
 /// Where a `goto` goes.
@@ -139,6 +169,21 @@ impl Step {
         steps.iter().enumerate().filter_map(blame).collect()
     }
 
+    /// What a `follow` or a `pace` asks for.
+    pub(crate) fn escort(&self) -> Option<Escort> {
+        let (distance, station) = match (self.follow, self.side) {
+            (Some(_), _) => (1.8, Station::Behind),
+            (None, Some(Side::Left)) => (1.5, Station::Left),
+            (None, Some(Side::Right)) => (1.5, Station::Right),
+            (None, Some(Side::Either) | None) => (1.5, Station::EitherSide),
+        };
+        Some(Escort {
+            near: self.follow.or(self.pace)?.into(),
+            distance: self.distance.unwrap_or(distance),
+            station,
+        })
+    }
+
     fn needs_a_fleet(&self) -> bool {
         self.aggregate.is_some() || self.forage.is_some() || self.flock.is_some()
     }
@@ -149,6 +194,8 @@ impl Step {
             self.waypoints.is_some(),
             self.gps.is_some(),
             self.path.is_some(),
+            self.follow.is_some(),
+            self.pace.is_some(),
             self.aggregate.is_some(),
             self.forage.is_some(),
             self.flock.is_some(),
@@ -158,7 +205,7 @@ impl Step {
         let rules = [
             (
                 kinds.into_iter().filter(|&given| given).count() == 1,
-                "a step needs exactly one of `goto`, `waypoints`, `gps`, `path`, `aggregate`, `forage`, `flock` and `wait`",
+                "a step needs exactly one of `goto`, `waypoints`, `gps`, `path`, `follow`, `pace`, `aggregate`, `forage`, `flock` and `wait`",
             ),
             (self.wait.is_none() || self.within.is_none(), "`within` means nothing to `wait`; remove it"),
             (
@@ -169,6 +216,15 @@ impl Step {
                 self.path.is_some() || self.from.is_none() && self.speed.is_none(),
                 "`from` and `speed` belong to `path`",
             ),
+            (
+                self.escort().is_some() || self.distance.or(self.seconds).is_none(),
+                "`distance` and `seconds` belong to `follow` and `pace`",
+            ),
+            (
+                self.escort().is_none() || self.within.is_none(),
+                "`within` means nothing here; set `distance` instead",
+            ),
+            (self.pace.is_some() || self.side.is_none(), "`side` belongs to `pace`"),
             (self.gps.iter().flatten().all(|&[lat, lon]| LatLon::new(lat, lon).is_some()), NOT_ON_EARTH),
             (
                 segments().all(|it| it.is_some()),
@@ -192,6 +248,9 @@ impl Step {
                         "there is no place called \"{name}\"; name it under `[places]` in the robot file"
                     ),
                 }
+            }
+            _ if self.escort().is_some() && robot.guidance.law != LawName::Mpepc => {
+                "this step needs `guidance.law = \"mpepc\"`".into()
             }
             _ if self.needs_a_fleet() && !robot.fleet.enabled => {
                 "this step needs `fleet.enabled = true`".into()

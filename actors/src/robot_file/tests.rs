@@ -40,7 +40,7 @@ fn a_misspelt_misplaced_or_repeated_key_is_refused_with_its_line() {
 #[test]
 fn a_wrong_value_is_refused_with_what_was_expected() {
     let expectations = [
-        ("pose.source = 'slim'", "expected one of \"slam\", \"gps\", \"odometry\", not \"slim\""),
+        ("pose.source = 'slim'", "expected one of \"slam\", \"map\", \"gps\", \"odometry\", not \"slim\""),
         ("pose.start = [1, 2]", "expected a list of 3 numbers, not a list of 2"),
         ("safety.auto_resume = 'yes'", "expected true or false, not \"yes\""),
         ("limits.max_speed = '1.0'", "expected a number from 0.05 to 5, not \"1.0\""),

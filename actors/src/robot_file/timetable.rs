@@ -17,6 +17,7 @@ pub enum Role<'a> {
     Lidar(&'a str),
     Imu,
     Gps,
+    Joystick,
     Odometry,
     Pose,
     Swarm,
@@ -42,11 +43,12 @@ pub(crate) struct Slot {
 
 impl Role<'_> {
     /// The actors that a robot has at most one of.
-    pub const SINGLE: [Role<'static>; 12] = [
+    pub const SINGLE: [Role<'static>; 13] = [
         Role::Guard,
         Role::Drive,
         Role::Imu,
         Role::Gps,
+        Role::Joystick,
         Role::Odometry,
         Role::Pose,
         Role::Swarm,
@@ -63,6 +65,7 @@ impl Role<'_> {
             Self::Drive => (50.0, 0.010, 80, true, 5e-5),
             Self::Lidar(_) | Self::Imu | Self::Gps => (20.0, 0.020, 70, true, 1e-4),
             Self::Odometry => (10.0, 0.020, 70, true, 5e-5),
+            Self::Joystick => (50.0, 0.050, 50, false, 5e-5),
             Self::Pose => (10.0, 0.050, 50, false, 2e-3),
             Self::Swarm => (10.0, 0.050, 50, false, 1e-3),
             Self::Guidance => (10.0, 0.050, 50, false, 5e-3),
@@ -113,6 +116,7 @@ pub struct Timetable {
     pub(super) lidars: BTreeMap<String, Timing>,
     imu: Timing,
     gps: Timing,
+    joystick: Timing,
     odometry: Timing,
     pose: Timing,
     swarm: Timing,
@@ -131,6 +135,7 @@ impl Timetable {
             Role::Lidar(name) => self.lidars.get(name).copied().unwrap_or_default(),
             Role::Imu => self.imu,
             Role::Gps => self.gps,
+            Role::Joystick => self.joystick,
             Role::Odometry => self.odometry,
             Role::Pose => self.pose,
             Role::Swarm => self.swarm,

@@ -15,6 +15,7 @@ use amble_nav::locate::Locator;
 use amble_nav::odometry::Odometer;
 use amble_nav::scan::Mount;
 use amble_nav::track::Track;
+use amble_nav::zones::Zones;
 use amble_runtime::Overflow::{DropNewest, KeepLatest};
 use amble_runtime::{GatewayKey, Node, Overflow, System, Waker};
 use topics::Topics;
@@ -22,7 +23,8 @@ use topics::Topics;
 use crate::device::DeviceLink;
 use crate::drive::Drive;
 use crate::guard::{Guard, GuardPorts};
-use crate::guidance::{Guidance, GuidancePorts};
+use crate::guidance::{Guidance, GuidancePorts, Rider};
+use crate::joystick::StickReader;
 use crate::knowledge::Knowledge;
 use crate::mapper::{Mapper, MapperPorts};
 use crate::messages::LidarScan;
@@ -34,7 +36,7 @@ use crate::robot_file::{Device, PlannerName, PoseSource, Robot, Role, Routing};
 use crate::route::Router;
 use crate::sensor::Sensor;
 use crate::swarm::{Coordinator, SwarmPorts};
-use crate::tracker::Tracker;
+use crate::tracker::{Tracker, TrackerPorts};
 use crate::whereabouts::Whereabouts;
 
 /// For streams whose every sample is wanted: over a second's worth at their usual rates.
@@ -68,7 +70,7 @@ pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: Knowledge, id: u6
     let mut system = System::new();
     let topics = Topics::declare(&mut system);
     let mounts = robot.file.enabled_lidars().map(|(_, lidar)| lidar.mounting()).collect();
-    let mut wiring = Wiring { system, topics, robot, mounts };
+    let mut wiring = Wiring { system, topics, robot, mounts, zones: known.zones.clone() };
     wiring.devices(hardware);
     wiring.guard();
     wiring.estimation(known);
@@ -84,6 +86,7 @@ struct Wiring<'a> {
     topics: Topics,
     robot: &'a Robot,
     mounts: Vec<Mount>,
+    zones: Arc<Zones>,
 }
 
 impl Wiring<'_> {
@@ -131,6 +134,17 @@ impl Wiring<'_> {
             };
             node.run(Sensor { device, readings, into_message: Box::new(in_the_robots_frame) });
         }
+        if let Some(stick) = file.joystick.as_ref().filter(|stick| stick.enabled != Some(false)) {
+            let mut node = self.node(Role::Joystick);
+            let (sticks, remarks) = (node.output(topics.own_stick), node.output(topics.remarks));
+            node.run(StickReader {
+                path: stick.device.clone(),
+                sticks,
+                remarks,
+                device: None,
+                failure: None,
+            });
+        }
         if let Some(gps) = file.enabled_gps() {
             let (mut node, device) = self.device(Role::Gps, Device::Gps(gps), gps.protocol(), hardware);
             let readings = node.output(topics.gps);
@@ -140,6 +154,7 @@ impl Wiring<'_> {
 
     fn guard(&mut self) {
         let (Robot { file, vehicle, .. }, topics, mounts) = (self.robot, self.topics, self.mounts.clone());
+        let zones = self.zones.clone();
         let mut node = self.node(Role::Guard);
         let ports = GuardPorts {
             signals: node.waking_input(topics.signals, MAILBOX),
@@ -147,6 +162,7 @@ impl Wiring<'_> {
             wheels: node.input(topics.wheels, KeepLatest),
             odometry: node.input(topics.odometry, HISTORY),
             requests: node.input(topics.requests, KeepLatest),
+            fixes: node.input(topics.fixes, KeepLatest),
             commands: node.output(topics.commands),
             states: node.output(topics.guard_states),
         };
@@ -154,6 +170,7 @@ impl Wiring<'_> {
             ports,
             vehicle,
             &mounts,
+            zones,
             file.safety.clone(),
             file.actors.slot(Role::Guard).rate.recip(),
         ));
@@ -223,23 +240,21 @@ impl Wiring<'_> {
         let mut node = self.node(Role::Tracker);
         // Four seconds of driving, and never less than docking or a gentle stop can cover.
         let stopping = vehicle.top_speed.powi(2) / vehicle.linear.accel;
-        let tracker = Tracker {
+        let reach = (4.0 * vehicle.top_speed).max(2.5 + stopping).min(15.0) + vehicle.footprint.radius();
+        let ports = TrackerPorts {
             sightings: node.input(topics.sightings, BACKLOG),
             company: node.input(topics.company, KeepLatest),
             hearsay: node.input(topics.hearsay, MAILBOX),
             walls: node.input(topics.walls, KeepLatest),
-            rovers: None,
             maps: node.output(topics.maps),
             surroundings: node.output(topics.surroundings),
-            map: known.obstacles,
-            latest: Default::default(),
-            reach: (4.0 * vehicle.top_speed).max(2.5 + stopping).min(15.0) + vehicle.footprint.radius(),
         };
-        node.run(tracker);
+        node.run(Tracker::new(ports, known.obstacles, reach));
     }
 
     fn navigation(&mut self) {
         let (Robot { file, vehicle, .. }, topics) = (self.robot, self.topics);
+        let zones = self.zones.clone();
         let mut node = self.node(Role::Mission);
         let ports = MissionPorts {
             orders: node.waking_input(topics.orders, MAILBOX),
@@ -255,7 +270,7 @@ impl Wiring<'_> {
             headway: file.guidance.patience,
             path: file.guidance.path_patience,
         };
-        node.run(Mission::new(ports, vehicle.clone(), file.places.clone(), patience));
+        node.run(Mission::new(ports, vehicle.clone(), file.places.clone(), zones, patience));
 
         let mut node = self.node(Role::Route);
         let router = Router {
@@ -278,6 +293,10 @@ impl Wiring<'_> {
             commands: node.input(topics.commands, HISTORY),
             counsel: file.fleet.enabled.then(|| node.waking_input(topics.counsel, KeepLatest)),
             whereabouts: topics.whereabouts(&mut node),
+            rider: Rider::new(
+                [topics.own_stick, topics.remote_stick].map(|topic| node.input(topic, KeepLatest)),
+            ),
+            styles: node.input(topics.styles, KeepLatest),
             requests: node.output(topics.requests),
             outcomes: node.output(topics.outcomes),
             remarks: node.output(topics.remarks),
@@ -327,6 +346,9 @@ impl Wiring<'_> {
             wheels: gateway.input(topics.wheels, KeepLatest),
             surveys: gateway.input(topics.surveys, KeepLatest),
             hints: gateway.output(topics.hints),
+            stick: gateway.output(topics.remote_stick),
+            styles: gateway.output(topics.styles),
+            surroundings: gateway.input(topics.surroundings, KeepLatest),
             whereabouts: Whereabouts::new(
                 gateway.input(topics.odometry, KeepLatest),
                 gateway.input(topics.fixes, KeepLatest),

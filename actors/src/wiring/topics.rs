@@ -5,6 +5,7 @@ use std::sync::Arc;
 use amble_drivers::gps::GpsReading;
 use amble_drivers::{ImuReading, WheelReading};
 use amble_nav::geometry::Pose;
+use amble_nav::guidance::{RideStyle, Stick};
 use amble_nav::obstacles::{ObstacleMap, Patch};
 use amble_nav::slam::Survey;
 use amble_nav::track::State;
@@ -59,6 +60,9 @@ topics! {
     company: Company,
     hearsay: Patch,
     counsel: Counsel,
+    own_stick: Stick,
+    remote_stick: Stick,
+    styles: RideStyle,
     requests: Request,
     signals: Signal,
     guard_states: (f64, GuardState),

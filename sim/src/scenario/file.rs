@@ -29,7 +29,7 @@ pub struct ScenarioFile {
     pub errors: Errors,
     /// How good the radio between rovers is.
     pub radio: Radio,
-    /// The robots. Each is a robot file, with the two more keys below.
+    /// The robots. Each is a robot file, with the further keys below.
     #[schemars(length(min = 1, max = 10_000))]
     pub robots: Vec<RobotEntry>,
     /// Things that go wrong.
@@ -68,6 +68,9 @@ pub struct WorldFile {
     /// A CSV file of walkers, with the columns `t`, `id`, `x` and `y`.
     #[schemars(extend("format" = "path"))]
     pub people: Option<PathBuf>,
+    /// Simulated people, who give way.
+    #[schemars(length(max = 1000))]
+    pub walkers: Vec<WalkerEntry>,
     /// The `[latitude, longitude]` in degrees from which x is east and y is north. It is also each robot's
     /// `pose.datum`, unless that is given.
     pub datum: [f64; 2],
@@ -75,7 +78,57 @@ pub struct WorldFile {
 
 impl Default for WorldFile {
     fn default() -> Self {
-        Self { map: None, walls: Vec::new(), posts: Vec::new(), people: None, datum: [47.0, 8.0] }
+        Self {
+            map: None,
+            walls: Vec::new(),
+            posts: Vec::new(),
+            people: None,
+            walkers: Vec::new(),
+            datum: [47.0, 8.0],
+        }
+    }
+}
+
+/// One of the `[[world.walkers]]`.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct WalkerEntry {
+    /// They start at the first `[x, y]`, and walk round and round. Each place must be in sight of the last.
+    #[schemars(length(min = 1, max = 1000))]
+    pub route: Vec<[f64; 2]>,
+    /// m/s.
+    #[schemars(range(min = 0.1, max = 3.0))]
+    pub speed: f64,
+}
+
+/// A robot's `rider` table.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default)]
+#[schemars(deny_unknown_fields)]
+pub struct RiderEntry {
+    /// They point the stick at each `[x, y]` in turn, and let go 0.7 m from the last.
+    #[schemars(length(max = 1000))]
+    pub towards: Vec<[f64; 2]>,
+    /// When they take the stick, s.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub at: f64,
+    /// When they let go, wherever they are, s.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub until: Option<f64>,
+    /// The share of its travel by which they push it.
+    #[schemars(range(min = 0.2, max = 1.0))]
+    pub push: f64,
+    /// The most by which they always aim to one side, rad.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub aim_error: f64,
+    /// One sigma of their hand's shaking, rad.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub tremor: f64,
+}
+
+impl Default for RiderEntry {
+    fn default() -> Self {
+        Self { towards: Vec::new(), at: 1.0, until: None, push: 0.9, aim_error: 0.25, tremor: 0.2 }
     }
 }
 
@@ -153,6 +206,8 @@ pub struct RobotEntry {
     pub start: Option<[f64; 3]>,
     /// True hands it the fixed obstacles as its map, unless it has a `pose.map`.
     pub knows_world: bool,
+    /// Someone who drives it by the stick.
+    pub rider: Option<RiderEntry>,
     /// Its robot file.
     #[serde(flatten)]
     pub robot: RobotFile,

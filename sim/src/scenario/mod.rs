@@ -49,6 +49,7 @@ pub struct Entrant {
     /// True if it is handed the fixed obstacles.
     pub knows_world: bool,
     pub(crate) known: Knowledge,
+    pub(crate) rider: Option<RiderEntry>,
 }
 
 impl Scenario {
@@ -108,8 +109,10 @@ impl Scenario {
             .transpose()
             .map_err(|error| unreadable("world.map", &error))?;
         let walks = file.world.people.as_deref().map(people::read).transpose();
-        let crowd =
-            Crowd::new(walks.map_err(|error| unreadable("world.people", &error))?.unwrap_or_default());
+        let crowd = Crowd::new(
+            walks.map_err(|error| unreadable("world.people", &error))?.unwrap_or_default(),
+            &file.world.walkers,
+        );
         let mut shapes = drawn_shapes(&file.world, &stack)?;
         shapes.extend(map.iter().flat_map(Occupancy::walls));
 
@@ -223,12 +226,13 @@ impl Entrant {
         struct Extras {
             start: Option<[f64; 3]>,
             knows_world: Option<bool>,
+            rider: Option<RiderEntry>,
         }
-        let Extras { start, knows_world } = robot.stack.merged()?;
+        let Extras { start, knows_world, rider } = robot.stack.merged()?;
         let start = start.or(robot.file.pose.start).unwrap_or_default();
         robot.file.pose.start.get_or_insert(start);
         let (knows_world, known) = (knows_world.unwrap_or_default(), Knowledge::default());
-        Ok((name, Self { robot, start: start.into(), knows_world, known }))
+        Ok((name, Self { robot, start: start.into(), knows_world, known, rider }))
     }
 }
 
@@ -240,7 +244,10 @@ fn brief(robots: &mut [Entrant], shapes: &[Shape]) -> Result<(), Mistake> {
     for entrant in robots {
         let world = &mut worlds[usize::from(on_a_map(entrant))];
         entrant.known = match entrant.knows_world && entrant.robot.file.pose.map.is_none() {
-            true => world.get_or_insert_with(|| Knowledge::among(&points(), on_a_map(entrant))).clone(),
+            true => world
+                .get_or_insert_with(|| Knowledge::among(&points(), on_a_map(entrant)))
+                .clone()
+                .with_zones_of(&entrant.robot)?,
             false => Knowledge::load(&entrant.robot)?,
         };
     }

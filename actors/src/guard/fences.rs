@@ -1,0 +1,57 @@
+//! Zones, as the guard sees them. They count whenever the pose is known.
+
+use std::sync::Arc;
+
+use amble_nav::geometry::{Pose, Vec2};
+use amble_nav::motion::{Twist, Vehicle};
+use amble_nav::zones::Zones;
+
+/// Inside a keep-out zone a rider may move this fast, and only so that this long of it goes no deeper, m/s and s.
+const CREEPING: (f64, f64) = (0.2, 0.6);
+
+pub struct Fences {
+    zones: Arc<Zones>,
+    vehicle: Vehicle,
+    /// The robot in the map, and how far into a keep-out zone it is.
+    here: Option<(Pose, f64)>,
+}
+
+impl Fences {
+    pub fn new(zones: Arc<Zones>, vehicle: Vehicle) -> Self {
+        Self { zones, vehicle, here: None }
+    }
+
+    pub fn move_to(&mut self, pose: Option<Pose>) {
+        self.here = pose.map(|pose| (pose, self.zones.intrusion(&self.vehicle.footprint, pose)));
+    }
+
+    pub fn is_inside(&self) -> bool {
+        self.here.is_some_and(|(_, depth)| depth > 0.0)
+    }
+
+    /// The edges that a stop could reach, in the robot's frame. From inside they would bar the way out.
+    pub fn points(&self) -> impl Iterator<Item = Vec2> + '_ {
+        let Vehicle { top_speed, linear, latency, ref footprint, .. } = self.vehicle;
+        let reach = footprint.radius()
+            + top_speed * (latency + top_speed / linear.accel + linear.accel / linear.jerk);
+        self.here.filter(|_| !self.is_inside()).into_iter().flat_map(move |(pose, _)| {
+            let frame = pose.frame();
+            self.zones.fence(pose.position, reach).map(move |point| frame.to_local(point))
+        })
+    }
+
+    /// As much of `request` as the zones allow.
+    pub fn allow(&self, request: Twist) -> Twist {
+        let (Some((pose, depth)), body) = (self.here, &self.vehicle.footprint) else { return request };
+        if depth == 0.0 {
+            return self.zones.slowed(self.vehicle.limit(request), pose, &self.vehicle);
+        }
+        let share = (CREEPING.0 / request.fastest_point(body.radius())).min(1.0);
+        let creep = Twist::new(request.speed * share, request.turn_rate * share);
+        if self.zones.intrusion(body, pose.advanced(creep, CREEPING.1)) <= depth {
+            creep
+        } else {
+            Twist::ZERO
+        }
+    }
+}

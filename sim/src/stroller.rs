@@ -1,0 +1,60 @@
+//! Simulated people, who walk a round and give way to whatever they see.
+
+use amble_nav::geometry::{Vec2, bearing, direction};
+
+use crate::crowd::RADIUS;
+use crate::scenario::WalkerEntry;
+
+/// They make up their minds this often, s.
+const THINK_EVERY: f64 = 0.2;
+/// They turn for the next place this far from the last, m.
+const NEAR_ENOUGH: f64 = 0.5;
+/// The gap that they like to keep, m, at these times ahead, s.
+const ELBOW_ROOM: f64 = 0.3;
+const FORESIGHT: [f64; 4] = [0.3, 0.6, 1.0, 1.5];
+/// What they choose among: turns, of which the right is the cheaper, and shares of their speed.
+const TURNS: [f64; 9] = [0.0, -0.3, 0.35, -0.65, 0.7, -1.1, 1.2, -1.7, 1.8];
+const PACES: [f64; 3] = [1.0, 0.5, 0.0];
+/// m/s2.
+const AGILITY: f64 = 2.5;
+
+#[derive(Clone)]
+pub struct Stroller {
+    entry: WalkerEntry,
+    next: usize,
+    pub at: f64,
+    pub position: Vec2,
+    pub velocity: Vec2,
+    /// The velocity that they have chosen, and when.
+    chosen: (Vec2, f64),
+}
+
+impl Stroller {
+    pub fn new(entry: WalkerEntry) -> Self {
+        let (position, velocity) = (entry.route[0].into(), Vec2::zeros());
+        Self { entry, next: 0, at: 0.0, position, velocity, chosen: (velocity, f64::NEG_INFINITY) }
+    }
+
+    /// Walks on to `now`. `gap` gives the distance from a place to the nearest thing, so many seconds ahead.
+    pub fn advance_to(&mut self, now: f64, gap: impl Fn(Vec2, f64) -> f64) {
+        let way = Vec2::from(self.entry.route[self.next]) - self.position;
+        if way.norm() < NEAR_ENOUGH {
+            self.next = (self.next + 1) % self.entry.route.len();
+        } else if now >= self.chosen.1 + THINK_EVERY {
+            let choices =
+                TURNS.into_iter().flat_map(|turn| PACES.map(|pace| direction(bearing(way) + turn) * pace));
+            let cost = |choice: &Vec2| {
+                let squeeze = |ahead: f64| {
+                    let gap = gap(self.position + choice * self.entry.speed * ahead, ahead) - RADIUS;
+                    (1.0 - gap / ELBOW_ROOM).max(0.0).powi(2) / ahead
+                };
+                FORESIGHT.into_iter().map(squeeze).sum::<f64>() - choice.dot(&way.normalize())
+            };
+            let best = choices.map(|choice| (cost(&choice), choice)).min_by(|a, b| a.0.total_cmp(&b.0));
+            self.chosen = (best.map_or(Vec2::zeros(), |it| it.1) * self.entry.speed, now);
+        }
+        let dt = now - std::mem::replace(&mut self.at, now);
+        self.velocity += (self.chosen.0 - self.velocity).cap_magnitude(AGILITY * dt);
+        self.position += self.velocity * dt;
+    }
+}
