@@ -20,6 +20,7 @@ pub struct Foreground {
     runtime: Runtime,
     /// SIGTERM, SIGINT and SIGHUP.
     signals: [Signal; 3],
+    reload: Signal,
 }
 
 /// Why [`Foreground::poll_until`] returned.
@@ -27,6 +28,8 @@ pub struct Foreground {
 pub enum Ending {
     Finished,
     Signalled,
+    /// SIGUSR1.
+    Reload,
 }
 
 impl Foreground {
@@ -37,7 +40,8 @@ impl Foreground {
         let take = |kind| runtime.block_on(async { signal(kind) }).map_err(Error::System);
         let signals =
             [take(SignalKind::terminate())?, take(SignalKind::interrupt())?, take(SignalKind::hangup())?];
-        Ok(Self { runtime, signals })
+        let reload = take(SignalKind::user_defined1())?;
+        Ok(Self { runtime, signals, reload })
     }
 
     /// Serves the robot's API whenever [`Self::poll_until`] is running.
@@ -46,21 +50,44 @@ impl Foreground {
     }
 
     /// Calls `poll` a hundred times a second, until it returns true or a signal comes.
-    pub fn poll_until(&mut self, mut poll: impl FnMut() -> bool) -> Ending {
+    pub fn poll_until(&mut self, poll: impl FnMut() -> bool) -> Ending {
+        self.poll(false, poll)
+    }
+
+    /// The same, until a reload is asked for too.
+    pub fn poll_until_or_reload(&mut self, poll: impl FnMut() -> bool) -> Ending {
+        self.poll(true, poll)
+    }
+
+    fn poll(&mut self, may_reload: bool, poll: impl FnMut() -> bool) -> Ending {
         let [terminate, interrupt, hangup] = &mut self.signals;
-        let polling = async {
-            while !poll() {
-                tokio::time::sleep(POLL).await;
-            }
-        };
         self.runtime.block_on(async {
             tokio::select! {
-                () = polling => Ending::Finished,
+                () = polling(poll) => Ending::Finished,
                 _ = terminate.recv() => Ending::Signalled,
                 _ = interrupt.recv() => Ending::Signalled,
                 _ = hangup.recv() => Ending::Signalled,
+                _ = self.reload.recv(), if may_reload => Ending::Reload,
             }
         })
+    }
+
+    /// Does `work` on another thread, and goes on serving and polling. Signals wait.
+    pub fn meanwhile<T: Send>(&self, work: impl FnOnce() -> T + Send, poll: &dyn Fn()) -> T {
+        thread::scope(|scope| {
+            let worker = scope.spawn(work);
+            self.runtime.block_on(polling(|| {
+                poll();
+                worker.is_finished()
+            }));
+            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    }
+}
+
+async fn polling(mut poll: impl FnMut() -> bool) {
+    while !poll() {
+        tokio::time::sleep(POLL).await;
     }
 }
 

@@ -7,9 +7,9 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use amble_actors::Knowledge;
 use amble_actors::remote::{MappingError, Remote};
 use amble_actors::robot_file::{PoseSource, Robot, RobotFile};
+use amble_actors::{Dossier, Knowledge};
 use amble_formats::{last_pose, survey};
 use amble_nav::geometry::Pose;
 
@@ -22,7 +22,7 @@ const SURVEY_EVERY: Duration = Duration::from_secs(60);
 /// A pose within this of the noted one is not noted, m and rad.
 const SAME_POSE: (f64, f64) = (0.03, 0.03);
 
-fn stored(file: &RobotFile, extension: &str) -> PathBuf {
+pub fn stored(file: &RobotFile, extension: &str) -> PathBuf {
     let name = file.name.replace(|c: char| !c.is_alphanumeric() && c != '-', "_");
     file.storage.as_deref().unwrap_or(Path::new("")).join(format!("{name}.{extension}"))
 }
@@ -36,13 +36,38 @@ pub fn recall(robot: &mut Robot, path: &Path) -> Result<Knowledge, Error> {
     if file.pose.source == PoseSource::Slam || file.pose.source == PoseSource::Map && own_map.exists() {
         file.pose.map.get_or_insert(own_map);
     }
-    let (mut known, note) = (Knowledge::load(robot)?, stored(&robot.file, "pose.json"));
+    let (mut dossier, note) = (Dossier::read(robot, None)?, stored(&robot.file, "pose.json"));
     if let Some(map) = robot.file.pose.map.as_ref().filter(|_| note.exists()) {
         let read = last_pose::read(&note, map);
-        known.last_pose =
+        dossier.last_pose =
             read.inspect_err(|error| tracing::warn!("{error}; starting without it")).ok().flatten();
     }
-    Ok(known)
+    Ok(Knowledge::of(dossier.into(), robot)?)
+}
+
+/// A file that is there from the start of a run until its orderly end, for a robot with a mission of its own.
+pub struct RunMarker(PathBuf);
+
+impl RunMarker {
+    /// If the last run left one behind, this takes the mission out of `file`, unless that allows going on.
+    pub fn set(file: &mut RobotFile) -> Self {
+        let path = stored(file, "running");
+        if !file.mission.is_empty() && !file.safety.auto_resume {
+            if path.exists() {
+                tracing::warn!(
+                    "the last run was cut short, so this file's mission waits; start it with `amble ctl mission`"
+                );
+                file.mission.clear();
+            } else if let Err(error) = amble_formats::atomic::write(&path, b"") {
+                tracing::warn!("{error}; this file's mission would start again after a crash");
+            }
+        }
+        Self(path)
+    }
+
+    pub fn clear(self) {
+        let _ = std::fs::remove_file(self.0);
+    }
 }
 
 /// The thread that does the writing.

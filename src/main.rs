@@ -6,15 +6,15 @@ mod error;
 mod fleet;
 mod foreground;
 mod keeper;
+mod logging;
+mod recording;
+mod service;
 mod trace;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{ArgAction, Parser};
 use tracing::Level;
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
 /// Turns a powered wheelchair into a robot that maps, finds its way and moves gracefully.
 #[derive(Parser)]
@@ -37,14 +37,6 @@ fn main() -> ExitCode {
         (_, true) => Level::WARN,
         _ => Level::INFO,
     };
-    // Events carry the run's own time.
-    let log = tracing_subscriber::fmt()
-        .without_time()
-        .with_target(false)
-        .with_max_level(level)
-        .log_internal_errors(false);
-    // Libraries are heard only on request, since whatever matters to a user is said again in plain words.
-    let targets = Targets::new().with_target("amble", level).with_default(cli.verbose.then_some(Level::INFO));
-    log.with_ansi(std::io::stderr().is_terminal()).with_writer(std::io::stderr).finish().with(targets).init();
+    logging::begin(level);
     cli.command.run().unwrap_or_else(|error| error.report())
 }

@@ -46,23 +46,15 @@ impl Actor for Drive {
 #[cfg(test)]
 mod tests {
     use std::sync::mpsc::{Sender, channel};
-    use std::task::Poll;
     use std::time::Duration;
 
-    use amble_drivers::port::{Connector, Line, Port, PortError};
+    use amble_drivers::port::Line;
     use amble_drivers::{Heard, Link, Outgoing, Protocol};
     use amble_nav::motion::Ramp;
     use amble_runtime::{Lockstep, Overflow, Schedule, System, Time};
 
     use super::*;
-
-    struct Unplugged;
-
-    impl Connector for Unplugged {
-        fn connect(&mut self, _: Line, _: f64) -> Poll<Result<Box<dyn Port>, PortError>> {
-            Poll::Pending
-        }
-    }
+    use crate::wiring::Unplugged;
 
     /// Wheels that only tell what they are told.
     struct Telltale(Sender<f64>);

@@ -1,5 +1,6 @@
 //! What a robot knows of its surroundings before it starts.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use amble_nav::obstacles::ObstacleMap;
 use amble_nav::occupancy::Occupancy;
 use amble_nav::slam::{MAP_RESOLUTION, Survey};
 use amble_nav::zones::Zones;
+use serde::{Deserialize, Serialize};
 
 use crate::robot_file::{PoseSource, Robot};
 use crate::settings::Mistake;
@@ -18,90 +20,129 @@ use crate::settings::Mistake;
 /// Routes know of the zones within this distance of the start. The guard knows of them all, m.
 const FURTHEST_FENCE: f64 = 5000.0;
 
+#[derive(Clone, Default, Deserialize, Serialize)]
+enum Ground {
+    #[default]
+    Unknown,
+    Map(Occupancy),
+    /// As [`survey::encode`] gives it.
+    Survey(Vec<u8>),
+    /// Obstacles on a floor that is otherwise open.
+    Points(Arc<[[f64; 2]]>),
+}
+
+/// All that a robot is given besides its own file. A recording holds it, so its layout is part of that format.
+#[derive(Clone, Default, Deserialize, Serialize)]
+pub struct Dossier {
+    ground: Ground,
+    /// Each zone's mask, with its values.
+    masks: BTreeMap<String, (Occupancy, Vec<u8>)>,
+    /// Where it was when it last ran.
+    pub last_pose: Option<Pose>,
+}
+
+fn blame_map(robot: &Robot, problem: impl ToString) -> Mistake {
+    robot.stack.blame(&["pose.map", "pose.source"], problem.to_string())
+}
+
+impl Dossier {
+    /// Reads the robot's `pose.map` and its masks. Without a map, it is told of the `obstacles`, if there are any.
+    pub fn read(robot: &Robot, obstacles: Option<Arc<[[f64; 2]]>>) -> Result<Self, Mistake> {
+        let ground = match (&robot.file.pose.map, obstacles) {
+            (Some(path), _) => read_ground(robot, path)?,
+            (None, Some(points)) => Ground::Points(points),
+            (None, None) if robot.file.pose.source == PoseSource::Map => {
+                return Err(blame_map(
+                    robot,
+                    "`pose.source = \"map\"` needs a map; name its YAML file in `pose.map`",
+                ));
+            }
+            (None, None) => Ground::Unknown,
+        };
+        let mut masks = BTreeMap::new();
+        for (name, path) in
+            robot.file.zones.iter().filter_map(|(name, zone)| Some((name, zone.mask.as_ref()?)))
+        {
+            let blame = |error: ros_map::MapError| {
+                robot.stack.blame(&[&format!("zones.{name}.mask")], error.to_string())
+            };
+            masks.insert(name.clone(), ros_map::read_with_values(path).map_err(blame)?);
+        }
+        Ok(Self { ground, masks, last_pose: None })
+    }
+}
+
+fn read_ground(robot: &Robot, path: &Path) -> Result<Ground, Mistake> {
+    let stored = survey::path_beside(path);
+    let doubt = |file: &Path, doubt: &str| {
+        if path.exists() && written_at(file) > written_at(path) {
+            tracing::warn!("{}", blame_map(robot, doubt));
+        }
+    };
+    if robot.file.pose.source != PoseSource::Slam {
+        doubt(&stored, "more has been mapped since it was saved; `save-map` would add that");
+        ros_map::read(path).map(Ground::Map).map_err(|error| blame_map(robot, error))
+    } else if stored.exists() {
+        doubt(
+            &path.with_extension("pgm"),
+            "its image has been edited, which counts only with `pose.source = \"map\"`",
+        );
+        survey::read(&stored)
+            .map(|survey| Ground::Survey(survey::encode(&survey)))
+            .map_err(|error| blame_map(robot, error))
+    } else if path.exists() {
+        let problem = format!(
+            "mapping can go on only from a map that amble saved, and there is no {}",
+            stored.display()
+        );
+        Err(blame_map(robot, problem + "; to drive on this one, set `pose.source = \"map\"`"))
+    } else {
+        Ok(Ground::Unknown)
+    }
+}
+
 /// A robot's map, in each of the forms that its actors need.
 #[derive(Clone, Default)]
 pub struct Knowledge {
+    pub(crate) dossier: Arc<Dossier>,
     pub(crate) obstacles: ObstacleMap,
     /// What it must find itself on before it moves.
     pub(crate) floor: Option<Arc<Floor>>,
     pub(crate) survey: Survey,
     pub(crate) zones: Arc<Zones>,
-    /// Where it was when it last ran.
-    pub last_pose: Option<Pose>,
 }
 
 impl Knowledge {
-    /// What the robot's `pose.map` and its zones hold.
-    pub fn load(robot: &Robot) -> Result<Self, Mistake> {
-        Self::load_map(robot)?.with_zones_of(robot)
-    }
-
-    /// The same knowledge, with the robot's zones.
-    pub fn with_zones_of(mut self, robot: &Robot) -> Result<Self, Mistake> {
+    /// What `robot` makes of its dossier.
+    pub fn of(dossier: Arc<Dossier>, robot: &Robot) -> Result<Self, Mistake> {
+        let (mut known, on_a_map) =
+            (Self { dossier: dossier.clone(), ..Self::default() }, robot.file.pose.source == PoseSource::Map);
+        match &dossier.ground {
+            Ground::Unknown => {}
+            Ground::Map(map) => known.learn(map, on_a_map),
+            Ground::Survey(bytes) => {
+                known.survey =
+                    survey::decode(bytes).ok_or_else(|| blame_map(robot, "its survey is damaged"))?;
+                known.learn(&known.survey.draw(MAP_RESOLUTION), !known.survey.nodes.is_empty());
+            }
+            Ground::Points(points) => {
+                let points: Vec<Vec2> = points.iter().copied().map(Into::into).collect();
+                known.floor = on_a_map.then(|| Arc::new(Floor::among(&points)));
+                points.iter().for_each(|point| known.obstacles.mark(*point));
+            }
+        }
         let mut zones = Zones::default();
         for (name, zone) in &robot.file.zones {
-            let added = zone.add_to(&mut zones, robot.vehicle.top_speed);
-            added.map_err(|error| robot.stack.blame(&[&format!("zones.{name}.mask")], error.to_string()))?;
+            zone.add_to(&mut zones, dossier.masks.get(name), robot.vehicle.top_speed);
         }
         zones
             .fence(robot.file.pose.start().position, FURTHEST_FENCE)
-            .for_each(|point| self.obstacles.fence(point));
-        Ok(Self { zones: Arc::new(zones), ..self })
+            .for_each(|point| known.obstacles.fence(point));
+        Ok(Self { zones: Arc::new(zones), ..known })
     }
 
-    fn load_map(robot: &Robot) -> Result<Self, Mistake> {
-        let blame = |problem: String| robot.stack.blame(&["pose.map", "pose.source"], problem);
-        let source = robot.file.pose.source;
-        let Some(path) = &robot.file.pose.map else {
-            let problem = "`pose.source = \"map\"` needs a map; name its YAML file in `pose.map`";
-            return if source == PoseSource::Map { Err(blame(problem.into())) } else { Ok(Self::default()) };
-        };
-        let stored = survey::path_beside(path);
-        let is_newer_than_the_map = |file: &Path| path.exists() && written_at(file) > written_at(path);
-        if source == PoseSource::Slam && is_newer_than_the_map(&path.with_extension("pgm")) {
-            tracing::warn!(
-                "{}",
-                blame("its image has been edited, which counts only with `pose.source = \"map\"`".into())
-            );
-        }
-        if source != PoseSource::Slam {
-            if is_newer_than_the_map(&stored) {
-                tracing::warn!(
-                    "{}",
-                    blame("more has been mapped since it was saved; `save-map` would add that".into())
-                );
-            }
-            let map = ros_map::read(path).map_err(|error| blame(error.to_string()))?;
-            return Ok(Self::of(&map, source == PoseSource::Map));
-        }
-        if stored.exists() {
-            let survey = survey::read(&stored).map_err(|error| blame(error.to_string()))?;
-            Ok(Self {
-                survey: survey.clone(),
-                ..Self::of(&survey.draw(MAP_RESOLUTION), !survey.nodes.is_empty())
-            })
-        } else if path.exists() {
-            Err(blame(format!(
-                "mapping can go on only from a map that amble saved, and there is no {}; \
-                 to drive on this one, set `pose.source = \"map\"`",
-                stored.display()
-            )))
-        } else {
-            Ok(Self::default())
-        }
-    }
-
-    fn of(map: &Occupancy, to_be_found_on: bool) -> Self {
-        let mut known = Self { floor: to_be_found_on.then(|| Arc::new(Floor::of(map))), ..Self::default() };
-        map.surface().for_each(|point| known.obstacles.mark(point));
-        known
-    }
-
-    /// The knowledge of a robot that is told of these obstacles, on a floor that is otherwise open.
-    pub fn among(points: &[Vec2], to_be_found_on: bool) -> Self {
-        let mut known =
-            Self { floor: to_be_found_on.then(|| Arc::new(Floor::among(points))), ..Self::default() };
-        points.iter().for_each(|point| known.obstacles.mark(*point));
-        known
+    fn learn(&mut self, map: &Occupancy, to_be_found_on: bool) {
+        self.floor = to_be_found_on.then(|| Arc::new(Floor::of(map)));
+        map.surface().for_each(|point| self.obstacles.mark(point));
     }
 }

@@ -15,6 +15,7 @@ mod mission;
 mod odometry;
 mod pose;
 pub mod radio;
+pub mod record;
 pub mod remote;
 pub mod robot_file;
 mod route;
@@ -25,6 +26,6 @@ mod tracker;
 mod whereabouts;
 mod wiring;
 
-pub use knowledge::Knowledge;
+pub use knowledge::{Dossier, Knowledge};
 pub use robot_file::Device;
 pub use wiring::{Hardware, Wired, wire};

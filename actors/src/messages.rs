@@ -44,6 +44,8 @@ pub struct Fix {
     pub sure: bool,
     /// One sigma of the position in its worst direction, m, if the source knows it.
     pub uncertainty: Option<f64>,
+    /// True if the wheels have been turning without moving the robot.
+    pub slipping: bool,
     /// The map's origin on the Earth, once it is known.
     pub datum: Option<LatLon>,
 }
@@ -239,10 +241,21 @@ pub enum Culprit {
     /// The swarm still runs, but has no link, and is set to stop for that.
     Link,
     Guidance,
+    /// The actor with this place in the robot's list has failed or hung.
+    Actor(usize),
+    /// It keeps missing its deadline.
+    Late(usize),
+    /// It keeps failing, or is stuck.
+    Broken(usize),
+    Button,
+    Stall,
+    Slip,
+    Tilt,
+    Battery,
 }
 
-/// What people and the process tell the guard.
-#[derive(Clone, Copy)]
+/// What people and the process tell the guard. Recordings hold it.
+#[derive(Clone, Copy, serde::Deserialize, serde::Serialize)]
 pub enum Signal {
     EmergencyStop,
     Resume,
@@ -265,6 +278,10 @@ pub enum Hold {
 pub struct GuardState {
     pub hold: Option<Hold>,
     pub verdict: Verdict,
+    /// What caused the present emergency stop, unless an order did.
+    pub tripped_by: Option<Culprit>,
+    /// The actor whose lateness is slowing the robot.
+    pub slowed_by: Option<usize>,
     /// The emergency stops so far, so that one that was soon resumed is not missed.
     pub emergencies: u64,
     /// The signals taken so far, by which their sender knows that they have been acted on.
@@ -275,6 +292,8 @@ impl GuardState {
     pub const AT_START: Self = Self {
         hold: Some(Hold::Starting(Culprit::Drive)),
         verdict: Verdict::Clear,
+        tripped_by: None,
+        slowed_by: None,
         emergencies: 0,
         signals: 0,
     };

@@ -15,6 +15,7 @@ mod link;
 pub mod port;
 mod protocol;
 pub mod slcan;
+pub mod stop_button;
 pub mod whill;
 pub mod wt901;
 

@@ -96,6 +96,9 @@ pub enum Trouble {
     /// It said that the motors are off.
     #[error("is switched off; switch it on at its own button")]
     SwitchedOff,
+    /// Nothing comes back through a contact.
+    #[error("is pressed, or its wire is broken")]
+    OpenCircuit,
 }
 
 /// What a protocol wants done to its port.
@@ -108,7 +111,7 @@ pub struct Outgoing {
 }
 
 /// One report from the wheels. Pairs are left, then right, and positive forwards.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct WheelReading {
     /// When it was measured.
     pub at: f64,
@@ -121,7 +124,7 @@ pub struct WheelReading {
 }
 
 /// One report from an IMU.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct ImuReading {
     /// When it was measured.
     pub at: f64,
@@ -129,4 +132,6 @@ pub struct ImuReading {
     pub turn_rate: f64,
     /// Its yaw by its own compass, if it was asked for that, rad.
     pub yaw: Option<f64>,
+    /// The angle from straight up to its z axis, once it has told it, rad.
+    pub tilt: Option<f64>,
 }

@@ -8,6 +8,10 @@ pub const DEFAULT_BAUD: u32 = 9600;
 const START: u8 = 0x55;
 const FRAME_LENGTH: usize = 11;
 const UNLOCK: [u8; 5] = [0xFF, 0xAA, 0x69, 0x88, 0xB5];
+/// Asks for four registers, from the roll on. The line has no room to stream them beside the rate.
+const READ_ANGLES: [u8; 5] = [0xFF, 0xAA, 0x27, 0x3D, 0x00];
+const REGISTERS: u8 = 0x5F;
+const ASK_EVERY: f64 = 0.1;
 const SETUP_GAP: f64 = 0.03;
 /// A unit that has lost power is back at 10 Hz. Settings are not acknowledged, so they are sent again whenever too
 /// few rates have come in this many seconds.
@@ -46,10 +50,7 @@ impl Measurement {
 
     /// Decodes a frame that [`Self::judge`] has accepted.
     pub fn decode(frame: &[u8]) -> Self {
-        let scaled = |full_scale: f64| {
-            [2, 4, 6]
-                .map(|at| f64::from(i16::from_le_bytes([frame[at], frame[at + 1]])) / 32768.0 * full_scale)
-        };
+        let scaled = |full_scale: f64| scaled(frame, full_scale);
         match frame[1] {
             0x51 => Self::Acceleration(scaled(16.0)),
             0x52 => Self::Rate(scaled(2000.0)),
@@ -57,6 +58,10 @@ impl Measurement {
             _ => Self::Other,
         }
     }
+}
+
+fn scaled(frame: &[u8], full_scale: f64) -> [f64; 3] {
+    [2, 4, 6].map(|at| f64::from(i16::from_le_bytes([frame[at], frame[at + 1]])) / 32768.0 * full_scale)
 }
 
 /// The driver. A real unit at rest reads exactly zero for minutes, so repeated frames are not taken for a fault.
@@ -70,6 +75,8 @@ pub struct Wt901 {
     setup_sent: usize,
     act_at: f64,
     rates_heard: u32,
+    tilt: Option<f64>,
+    ask_at: f64,
 }
 
 impl Wt901 {
@@ -83,6 +90,8 @@ impl Wt901 {
             setup_sent: 0,
             act_at: 0.0,
             rates_heard: 0,
+            tilt: None,
+            ask_at: 0.0,
         }
     }
 
@@ -110,10 +119,14 @@ impl Protocol for Wt901 {
     fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Heard<ImuReading>)) {
         self.framer.feed(bytes, now, Measurement::judge, |frame| {
             let Some((frame, at)) = frame else { return heard(Heard::Trouble(Trouble::Garbled)) };
+            if let 0x53 | REGISTERS = frame[1] {
+                let [roll, pitch, _] = scaled(frame, std::f64::consts::PI);
+                self.tilt = Some((roll.cos() * pitch.cos()).acos());
+            }
             let reading = match Measurement::decode(frame) {
                 Measurement::Rate([.., rate]) => {
                     self.rates_heard = self.rates_heard.saturating_add(1);
-                    let reading = ImuReading { at, turn_rate: rate.to_radians(), yaw: None };
+                    let reading = ImuReading { at, turn_rate: rate.to_radians(), yaw: None, tilt: self.tilt };
                     if self.compass { self.rate.replace(reading) } else { Some(reading) }
                 }
                 Measurement::Angles([.., yaw]) => {
@@ -127,6 +140,10 @@ impl Protocol for Wt901 {
 
     fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
         if now < self.act_at {
+            if !self.compass && now >= self.ask_at && now + SETUP_GAP < self.act_at {
+                self.ask_at = now + ASK_EVERY;
+                out.bytes.extend(READ_ANGLES);
+            }
             return None;
         }
         let (setup, rate) = self.setup();
@@ -137,7 +154,7 @@ impl Protocol for Wt901 {
         }
         if let Some(message) = setup.get(self.setup_sent) {
             out.bytes.extend(message);
-            self.setup_sent += 1;
+            (self.setup_sent, self.ask_at) = (self.setup_sent + 1, now + ASK_EVERY);
         }
         self.act_at = now + if self.setup_sent < setup.len() { SETUP_GAP } else { RECHECK_AFTER };
         None

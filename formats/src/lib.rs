@@ -4,6 +4,7 @@ pub mod atomic;
 pub mod laser_log;
 pub mod last_pose;
 pub mod people;
+pub mod recording;
 pub mod relations;
 pub mod ros_map;
 pub mod survey;

@@ -49,6 +49,14 @@ pub fn path_beside(map: &Path) -> PathBuf {
 
 /// Saves `survey`, atomically.
 pub fn write(path: &Path, survey: &Survey) -> Result<(), WriteError> {
+    let mut bytes = format!("{TITLE}{VERSION}\n").into_bytes();
+    bytes.extend(encode(survey));
+    bytes.extend(CHECKSUM.checksum(&bytes).to_le_bytes());
+    atomic::write(path, &bytes)
+}
+
+/// The nodes alone, as the file holds them.
+pub fn encode(survey: &Survey) -> Vec<u8> {
     let link =
         |it: &Link| (it.from as u32, it.measured.pose.into(), it.measured.covariance.into(), it.closure);
     let store = |node: &Node| StoredNode {
@@ -57,10 +65,7 @@ pub fn write(path: &Path, survey: &Survey) -> Result<(), WriteError> {
         links: node.links.iter().map(link).collect(),
     };
     let nodes: Vec<StoredNode> = survey.nodes.iter().map(store).collect();
-    let mut bytes = postcard::to_extend(&nodes, format!("{TITLE}{VERSION}\n").into_bytes())
-        .map_err(|error| WriteError { path: path.into(), source: io::Error::other(error.to_string()) })?;
-    bytes.extend(CHECKSUM.checksum(&bytes).to_le_bytes());
-    atomic::write(path, &bytes)
+    postcard::to_allocvec(&nodes).expect("vectors and numbers can always be encoded")
 }
 
 /// Reads a survey.
@@ -75,10 +80,11 @@ pub fn read(path: &Path) -> Result<Survey, SurveyError> {
     let whole =
         bytes.split_last_chunk().filter(|(rest, sum)| CHECKSUM.checksum(rest) == u32::from_le_bytes(**sum));
     let body = whole.filter(|_| version == Some(VERSION)).and_then(|(rest, _)| rest.get(title.len()..));
-    body.and_then(restore).ok_or_else(|| SurveyError::Damaged(path.into()))
+    body.and_then(decode).ok_or_else(|| SurveyError::Damaged(path.into()))
 }
 
-fn restore(body: &[u8]) -> Option<Survey> {
+/// The survey that [`encode`] gave these bytes for, unless they are damaged.
+pub fn decode(body: &[u8]) -> Option<Survey> {
     let is_sane = |numbers: &[f64]| numbers.iter().all(|number| number.abs() < FURTHEST);
     let node = |(index, StoredNode { pose, keyframe, links }): (usize, StoredNode)| {
         let link = |(from, pose, covariance, closure): StoredLink| {

@@ -5,7 +5,7 @@ use map_3d::{Ellipsoid, enu2geodetic, geodetic2enu};
 use crate::geometry::Vec2;
 
 /// Degrees on the WGS 84 ellipsoid.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct LatLon {
     /// North of the equator.
     pub lat: f64,

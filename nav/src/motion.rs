@@ -6,7 +6,7 @@ use crate::geometry::Footprint;
 const AT_REST: Twist = Twist { speed: 0.005, turn_rate: 0.01 };
 
 /// A forward speed and a rate of turn.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Twist {
     /// m/s, negative in reverse.
     pub speed: f64,
@@ -26,6 +26,13 @@ impl Twist {
     /// The twist of two wheels `track` apart, from their speeds over the ground, left then right.
     pub fn of_wheels([left, right]: [f64; 2], track: f64) -> Self {
         Self::new((left + right) / 2.0, (right - left) / track)
+    }
+
+    /// Along the same curve, with no point within `radius` faster than `most`.
+    #[must_use]
+    pub fn capped(self, most: f64, radius: f64) -> Self {
+        let share = (most / self.fastest_point(radius)).min(1.0);
+        Self::new(self.speed * share, self.turn_rate * share)
     }
 
     /// The speeds over the ground of two wheels `track` apart, left then right.

@@ -6,7 +6,7 @@ use crate::geometry::{Pose, Shape, Vec2};
 const WIDEST_SPACING: f64 = 0.101;
 
 /// What a map says of one cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 pub enum Cell {
     /// Open floor.
     Free,
@@ -17,7 +17,7 @@ pub enum Cell {
 }
 
 /// An occupancy grid.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Occupancy {
     /// Cells in a row.
     pub width: usize,

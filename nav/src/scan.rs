@@ -17,7 +17,7 @@ const WIDEST_STRUT: f64 = 0.35;
 const SAME_SURFACE: f64 = 0.05;
 
 /// Ranges at evenly spaced angles and times.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Scan {
     /// When the first beam was measured.
     pub at: f64,

@@ -32,6 +32,13 @@ impl Area {
         Self(mask.edges_of(crate::occupancy::Cell::Occupied))
     }
 
+    /// All the ground round it, to far beyond any robot's reach.
+    #[must_use]
+    pub fn outside(mut self) -> Self {
+        self.0.extend(Self::polygon(&[[-1e7, -1e7], [1e7, -1e7], [1e7, 1e7], [-1e7, 1e7]]).0);
+        self
+    }
+
     /// How far inside a point is, or outside if that is negative.
     fn depth(&self, point: Vec2) -> f64 {
         let distances = self.0.iter().map(|&(from, to)| Shape::Segment(from, to).distance(point));

@@ -5,7 +5,7 @@ use std::os::fd::BorrowedFd;
 
 use crate::{Ports, Time};
 
-/// Why a step could not go on. The actor is not stepped again, and the monitor reports it by name.
+/// Why a step could not go on. The monitor reports it by name. Unless its schedule restarts it, the actor ends.
 pub type Failure = Box<dyn std::error::Error + Send + Sync>;
 
 /// A unit of work. It runs the same under either executor, provided that it reads no clock and never blocks.
@@ -13,7 +13,10 @@ pub trait Actor: Send + 'static {
     /// Does one round of work. Called once a period, and also when a waking input has a message.
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure>;
 
-    /// Called once as the actor ends, whether the run is over or a step has failed or panicked.
+    /// Called before the first step after a failure. The actor is as that failure and [`Self::stop`] left it.
+    fn restart(&mut self, _cx: &mut Context<'_>) {}
+
+    /// Called when the run is over, and when a step has failed or panicked.
     fn stop(&mut self, _cx: &mut Context<'_>) {}
 
     /// A descriptor that wakes the actor when it is readable. Only the threaded executor watches it.

@@ -7,6 +7,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use crate::journal::Tag;
+
 /// A channel's size, and what happens to a message that finds it full.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,6 +24,8 @@ pub enum Overflow {
 pub(crate) enum Carrier {
     Crossbeam,
     WaitFree,
+    /// For a replay, whose journal says which messages were lost.
+    Unbounded,
 }
 
 #[derive(Default)]
@@ -29,15 +33,18 @@ pub(crate) struct Counters {
     pub sent: AtomicU64,
     pub received: AtomicU64,
     pub dropped: AtomicU64,
+    last_tag: AtomicU64,
 }
 
 pub(crate) struct Sender<T: Send> {
-    end: SendEnd<T>,
+    end: SendEnd<(Tag, T)>,
     counters: Arc<Counters>,
 }
 
 pub(crate) struct Receiver<T: Send> {
-    end: ReceiveEnd<T>,
+    end: ReceiveEnd<(Tag, T)>,
+    /// A message that [`Self::skip_to`] came upon too soon.
+    ahead: Option<(Tag, T)>,
     counters: Arc<Counters>,
 }
 
@@ -59,6 +66,10 @@ pub(crate) fn channel<T: Clone + Send>(
     counters: &Arc<Counters>,
 ) -> (Sender<T>, Receiver<T>) {
     let (send, receive) = match (overflow, carrier) {
+        (_, Carrier::Unbounded) => {
+            let (send, receive) = crossbeam_channel::unbounded();
+            (SendEnd::Crossbeam(send), ReceiveEnd::Crossbeam(receive))
+        }
         (Overflow::KeepLatest, _) => {
             let (send, receive) = triple_buffer::triple_buffer(&None);
             (SendEnd::Slot(send), ReceiveEnd::Slot(receive))
@@ -72,11 +83,16 @@ pub(crate) fn channel<T: Clone + Send>(
             (SendEnd::Crossbeam(send), ReceiveEnd::Crossbeam(receive))
         }
     };
-    (Sender { end: send, counters: counters.clone() }, Receiver { end: receive, counters: counters.clone() })
+    (
+        Sender { end: send, counters: counters.clone() },
+        Receiver { end: receive, ahead: None, counters: counters.clone() },
+    )
 }
 
 impl<T: Send> Sender<T> {
-    pub fn send(&mut self, message: T) {
+    pub fn send(&mut self, tag: Tag, message: T) {
+        let message = (tag, message);
+        self.counters.last_tag.store(tag.0, Ordering::Relaxed);
         self.counters.sent.fetch_add(1, Ordering::Relaxed);
         let lost_one = match &mut self.end {
             SendEnd::Slot(slot) => {
@@ -93,7 +109,7 @@ impl<T: Send> Sender<T> {
 }
 
 impl<T: Clone + Send> Receiver<T> {
-    pub fn recv(&mut self) -> Option<T> {
+    pub fn recv(&mut self) -> Option<(Tag, T)> {
         let message = match &mut self.end {
             // The slot keeps its copy, so that it is the sender who frees a shared message.
             ReceiveEnd::Slot(slot) => slot.update().then(|| slot.output_buffer().clone()).flatten(),
@@ -102,5 +118,22 @@ impl<T: Clone + Send> Receiver<T> {
         }?;
         self.counters.received.fetch_add(1, Ordering::Relaxed);
         Some(message)
+    }
+
+    /// The message with this tag, if it was sent. All before it are dropped.
+    pub fn skip_to(&mut self, wanted: Tag) -> Option<T> {
+        self.ahead = self
+            .ahead
+            .take()
+            .into_iter()
+            .chain(std::iter::from_fn(|| self.recv()))
+            .find(|(tag, _)| *tag >= wanted);
+        self.ahead.take_if(|(tag, _)| *tag == wanted).map(|(_, message)| message)
+    }
+}
+
+impl<T: Send> Receiver<T> {
+    pub fn last_sent(&self) -> Tag {
+        Tag(self.counters.last_tag.load(Ordering::Relaxed))
     }
 }

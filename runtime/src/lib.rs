@@ -4,19 +4,23 @@
 //! 2. Hand the system to [`Threads`] to run it in real time, or to [`Lockstep`] to run it in simulated time.
 //! 3. Ask the executor for a [`Report`] of every actor's timing and every channel's drops.
 //!
-//! `examples/own_actor.rs` does all three. The threaded executor needs Linux.
+//! `examples/own_actor.rs` does all three. The threaded executor needs Linux. A run that kept a [`Journal`] can be
+//! repeated exactly by a [`Replay`].
 
 mod actor;
 mod bell;
 mod channel;
 mod cores;
+mod journal;
 mod lockstep;
 mod monitor;
 mod ports;
 mod realtime;
+mod replay;
 mod report;
 mod runner;
 mod schedule;
+mod supervision;
 mod system;
 mod threads;
 mod time;
@@ -24,11 +28,14 @@ mod time;
 pub use actor::{Actor, Context, Failure};
 pub use bell::Waker;
 pub use channel::Overflow;
+pub use journal::{Entry, Journal, Origin};
 pub use lockstep::Lockstep;
 pub use monitor::{Incident, Trouble};
 pub use ports::{Input, Output, Ports};
+pub use replay::{Replay, ReplayError};
 pub use report::{ActorReport, ChannelReport, Report, Reporter, Spread};
 pub use schedule::Schedule;
+pub use supervision::Mishap;
 pub use system::{Gateway, GatewayKey, Node, System, Topic};
 pub use threads::{StartError, Threads};
 pub use time::{Clock, Time};

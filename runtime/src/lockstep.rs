@@ -33,7 +33,7 @@ struct Slot {
 
 impl Slot {
     fn due(&self) -> Time {
-        self.woken_at.map_or(self.runner.due(), |woken_at| woken_at.min(self.runner.due()))
+        self.woken_at.filter(|_| !self.runner.is_down()).into_iter().fold(self.runner.due(), Time::min)
     }
 
     /// When its step ends, or else when its next one begins.
@@ -48,7 +48,7 @@ impl Slot {
 impl Lockstep {
     /// Readies the system at [`Time::ZERO`].
     pub fn new(system: System, seed: u64) -> Self {
-        let Parts { mut runners, gateways, reporter } = system.into_parts();
+        let Parts { mut runners, gateways, reporter, .. } = system.into_parts();
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         for runner in &mut runners {
             runner.ports.hold_back = true;
@@ -82,6 +82,10 @@ impl Lockstep {
             let slot = &mut self.slots[index];
             if slot.busy_until.take().is_some() {
                 slot.runner.ports.release();
+                continue;
+            }
+            slot.busy_until = slot.runner.stall(at);
+            if slot.busy_until.is_some() {
                 continue;
             }
             let lasts = slot.runner.schedule.compute_time.mul_f64(self.random.random_range(COMPUTE_SPREAD));

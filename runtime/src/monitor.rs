@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crate::report::{ActorTally, ChannelTally};
@@ -14,6 +14,8 @@ const PERIOD: Duration = Duration::from_millis(25);
 const SAMPLES_IN_FLIGHT: usize = 256;
 /// A step is hung once it is this far past its deadline.
 const HUNG_AFTER: Duration = Duration::from_millis(250);
+/// It is stuck once it has lasted this long.
+const STUCK_AFTER: Duration = Duration::from_secs(10);
 /// An actor that overruns every step gets one incident in this time, which counts them all.
 const OVERRUN_SPACING: Duration = Duration::from_secs(1);
 const IDLE: u64 = u64::MAX;
@@ -23,7 +25,7 @@ pub(crate) fn schedule() -> Schedule {
 }
 
 /// Something that went wrong with one actor.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 #[non_exhaustive]
 pub struct Incident {
     /// When the monitor noticed.
@@ -35,7 +37,7 @@ pub struct Incident {
 }
 
 /// The kinds of [`Incident`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 #[non_exhaustive]
 pub enum Trouble {
     /// Steps returned after their deadline.
@@ -50,8 +52,18 @@ pub enum Trouble {
     },
     /// A step is long past its deadline and has not returned.
     Hung,
-    /// A step failed or panicked, for this reason, and the actor has ended.
+    /// A step failed or panicked, for this reason, and the actor has stopped.
     Failed(Arc<str>),
+    /// The failure that was just reported is not its first within a minute.
+    #[non_exhaustive]
+    Relapsed {
+        /// How many there have been.
+        times: u32,
+    },
+    /// A hung step has lasted ten seconds.
+    Stuck,
+    /// After a failure or a hang, a step has gone well.
+    Recovered,
 }
 
 impl fmt::Display for Trouble {
@@ -65,6 +77,9 @@ impl fmt::Display for Trouble {
             }
             Self::Hung => write!(f, "is not returning from its step"),
             Self::Failed(reason) => write!(f, "failed: {reason}"),
+            Self::Relapsed { times } => write!(f, "has failed {times} times within a minute"),
+            Self::Stuck => write!(f, "has not returned for {STUCK_AFTER:?}"),
+            Self::Recovered => write!(f, "is running again"),
         }
     }
 }
@@ -78,12 +93,15 @@ struct Vitals {
     steps: AtomicU64,
     /// When the present step began, in nanoseconds, or `IDLE`.
     stepping_since: AtomicU64,
-    failure: OnceLock<Arc<str>>,
+    /// The steps that did not fail.
+    sound_steps: AtomicU64,
 }
 
 /// The executor's end of the monitor. Timing a step through it neither locks nor allocates.
 pub(crate) struct Probe {
     samples: rtrb::Producer<Sample>,
+    /// Each with the count of sound steps before it.
+    failures: rtrb::Producer<(Trouble, u64)>,
     vitals: Arc<Vitals>,
 }
 
@@ -92,14 +110,20 @@ impl Probe {
         self.vitals.stepping_since.store(now.nanos(), Ordering::Relaxed);
     }
 
-    pub fn step_ended(&mut self, lateness: Duration, run_time: Duration) {
+    /// A `failure` has its reason, and the count of recent ones.
+    pub fn step_ended(&mut self, lateness: Duration, run_time: Duration, failure: Option<(String, u32)>) {
         self.vitals.stepping_since.store(IDLE, Ordering::Relaxed);
         self.vitals.steps.fetch_add(1, Ordering::Relaxed);
+        let sound_steps = self.vitals.sound_steps.fetch_add(failure.is_none().into(), Ordering::Release);
         let _ = self.samples.push(Sample { lateness, run_time });
-    }
-
-    pub fn failed(&self, reason: String) {
-        self.vitals.failure.get_or_init(|| reason.into());
+        if let Some((reason, times)) = failure {
+            for trouble in [Trouble::Failed(reason.into())]
+                .into_iter()
+                .chain((times > 1).then_some(Trouble::Relapsed { times }))
+            {
+                let _ = self.failures.push((trouble, sound_steps));
+            }
+        }
     }
 }
 
@@ -112,7 +136,10 @@ struct Watch {
     worst_unreported: Duration,
     quiet_until: Time,
     hung_step: u64,
-    failure_reported: bool,
+    stuck_step: u64,
+    failures: rtrb::Consumer<(Trouble, u64)>,
+    /// The count of sound steps at which it failed or hung, until it recovers.
+    down_at: Option<u64>,
 }
 
 impl Watch {
@@ -125,18 +152,30 @@ impl Watch {
                 self.worst_unreported = self.worst_unreported.max(lateness + run_time);
             }
         }
+        let sound_steps = self.vitals.sound_steps.load(Ordering::Acquire);
         tally.steps = self.vitals.steps.load(Ordering::Relaxed);
+        tally.failures = tally.steps.saturating_sub(sound_steps);
     }
 
     fn next_trouble(&mut self, now: Time) -> Option<Trouble> {
-        if let (Some(reason), false) = (self.vitals.failure.get(), self.failure_reported) {
-            self.failure_reported = true;
-            return Some(Trouble::Failed(reason.clone()));
+        if let Ok((trouble, sound_steps)) = self.failures.pop() {
+            self.down_at = Some(sound_steps);
+            return Some(trouble);
+        }
+        // Read first, so that a step that ends just now still counts as a recovery.
+        let sound_steps = self.vitals.sound_steps.load(Ordering::Acquire);
+        if self.down_at.take_if(|down_at| sound_steps > *down_at).is_some() {
+            return Some(Trouble::Recovered);
         }
         let began = self.vitals.stepping_since.load(Ordering::Relaxed);
         if began != self.hung_step && now > Time::from_nanos(began) + self.deadline + HUNG_AFTER {
-            self.hung_step = began;
+            (self.hung_step, self.down_at) = (began, Some(sound_steps));
             return Some(Trouble::Hung);
+        }
+        if began == self.hung_step && began != self.stuck_step && now > Time::from_nanos(began) + STUCK_AFTER
+        {
+            self.stuck_step = began;
+            return Some(Trouble::Stuck);
         }
         (self.unreported_overruns > 0 && now >= self.quiet_until).then(|| {
             self.quiet_until = now + OVERRUN_SPACING;
@@ -166,7 +205,8 @@ impl Monitor {
 
     pub fn watch(&mut self, name: &Arc<str>, schedule: Schedule) -> Probe {
         let (producer, samples) = rtrb::RingBuffer::new(SAMPLES_IN_FLIGHT);
-        let vitals = Vitals { steps: 0.into(), stepping_since: IDLE.into(), failure: OnceLock::new() };
+        let vitals = Vitals { steps: 0.into(), stepping_since: IDLE.into(), sound_steps: 0.into() };
+        let (failure_producer, failures) = rtrb::RingBuffer::new(8);
         let vitals = Arc::new(vitals);
         self.watches.push(Watch {
             name: name.clone(),
@@ -177,10 +217,12 @@ impl Monitor {
             worst_unreported: Duration::ZERO,
             quiet_until: Time::ZERO,
             hung_step: IDLE,
-            failure_reported: false,
+            stuck_step: IDLE,
+            failures,
+            down_at: None,
         });
         crate::report::lock(&self.tallies).push(ActorTally::new(name.clone(), schedule));
-        Probe { samples: producer, vitals }
+        Probe { samples: producer, failures: failure_producer, vitals }
     }
 
     fn inspect(&mut self, cx: &mut Context<'_>) {

@@ -3,8 +3,12 @@
 use std::any::Any;
 use std::marker::PhantomData;
 
-use crate::Waker;
 use crate::channel::{Receiver, Sender};
+use crate::journal::{Kind, Origin, Pen, Receipt, Tag};
+use crate::{Time, Waker};
+
+/// The messages of one step that can wait on an output without its allocating.
+const USUALLY_HELD: usize = 4;
 
 /// Names one of a node's inputs. Using it with another node's [`Ports`] is a programming error, and panics.
 pub struct Input<T>(pub(crate) PortId, pub(crate) PhantomData<fn() -> T>);
@@ -21,29 +25,54 @@ pub(crate) struct PortId {
 /// Everything that one node sends to and receives from. No call here blocks.
 pub struct Ports {
     node: usize,
-    inlets: Vec<Box<dyn Any + Send>>,
+    inlets: Vec<Box<dyn AnyInlet>>,
     outlets: Vec<Box<dyn AnyOutlet>>,
-    /// In lockstep, messages wait in their outlet until the step's modelled compute time has passed.
+    /// Messages wait in their outlet until the step has ended: in lockstep for its modelled compute time, and under a
+    /// journal so that no step can see the answer to its own message.
     pub(crate) hold_back: bool,
+    pub(crate) pen: Option<Pen>,
+    steps: u64,
+    /// How often this step has asked each input.
+    asked: Vec<u16>,
+    /// In a replay, what this step is to receive, and what it should have but did not.
+    script: Option<Vec<Receipt>>,
+    missed: Vec<Origin>,
 }
 
 pub(crate) struct Inlet<T: Send> {
-    pub senders: Vec<Receiver<T>>,
+    /// With the node of each.
+    pub senders: Vec<(u16, Receiver<T>)>,
 }
 
 pub(crate) struct Outlet<T: Send> {
     pub receivers: Vec<(Sender<T>, Option<Waker>)>,
-    held: Vec<T>,
+    held: Vec<(Tag, T)>,
+    last: Tag,
+}
+
+trait AnyInlet: Any + Send {
+    fn has_been_sent(&self, origin: Origin) -> bool;
+    fn deafen(&mut self);
 }
 
 trait AnyOutlet: Any + Send {
     fn release(&mut self);
 }
 
+impl<T: Send + 'static> AnyInlet for Inlet<T> {
+    fn has_been_sent(&self, Origin { node, tag }: Origin) -> bool {
+        self.senders.iter().all(|(from, receiver)| *from != node || receiver.last_sent() >= tag)
+    }
+
+    fn deafen(&mut self) {
+        self.senders.clear();
+    }
+}
+
 impl<T: Clone + Send> Outlet<T> {
-    fn deliver(receivers: &mut [(Sender<T>, Option<Waker>)], message: &T) {
+    fn deliver(receivers: &mut [(Sender<T>, Option<Waker>)], tag: Tag, message: &T) {
         for (sender, waker) in receivers {
-            sender.send(message.clone());
+            sender.send(tag, message.clone());
             if let Some(waker) = waker {
                 waker.wake();
             }
@@ -53,8 +82,8 @@ impl<T: Clone + Send> Outlet<T> {
 
 impl<T: Clone + Send + 'static> AnyOutlet for Outlet<T> {
     fn release(&mut self) {
-        for message in self.held.drain(..) {
-            Self::deliver(&mut self.receivers, &message);
+        for (tag, message) in self.held.drain(..) {
+            Self::deliver(&mut self.receivers, tag, &message);
         }
     }
 }
@@ -62,41 +91,109 @@ impl<T: Clone + Send + 'static> AnyOutlet for Outlet<T> {
 impl Ports {
     /// Sends a clone to every input on the output's topic. Wrap a large message in an `Arc`.
     pub fn send<T: Clone + Send + 'static>(&mut self, output: &Output<T>, message: T) {
-        let hold_back = self.hold_back;
+        let (hold_back, first) = (self.hold_back, Tag::first_of(self.steps));
         let outlet = self.outlet::<T>(output.0);
+        outlet.last = first.max(Tag(outlet.last.0 + 1));
         if hold_back {
-            outlet.held.push(message);
+            outlet.held.push((outlet.last, message));
         } else {
-            Outlet::deliver(&mut outlet.receivers, &message);
+            Outlet::deliver(&mut outlet.receivers, outlet.last, &message);
         }
     }
 
     /// The next unread message, if there is one. Each sender's messages keep their order.
     pub fn recv<T: Clone + Send + 'static>(&mut self, input: &Input<T>) -> Option<T> {
-        self.inlet::<T>(input.0).senders.iter_mut().find_map(Receiver::recv)
+        self.recv_with_origin(input).map(|(_, message)| message)
+    }
+
+    /// The same, with what a [`crate::Replay`] needs to be fed it.
+    pub fn recv_with_origin<T: Clone + Send + 'static>(&mut self, input: &Input<T>) -> Option<(Origin, T)> {
+        assert_eq!(input.0.node, self.node, "this input belongs to another node");
+        let (number, asked) = (input.0.index as u16, self.asked[input.0.index]);
+        self.asked[input.0.index] = asked.wrapping_add(1);
+        if let Some(script) = &self.script {
+            let origin = script.iter().find(|it| (it.input, it.asked) == (number, asked))?.origin;
+            let mut senders = self.inlet::<T>(input.0).senders.iter_mut();
+            let message =
+                senders.find(|(node, _)| *node == origin.node).and_then(|(_, it)| it.skip_to(origin.tag));
+            self.missed.extend(message.is_none().then_some(origin));
+            return Some((origin, message?));
+        }
+        let next = |(node, receiver): &mut (u16, Receiver<T>)| {
+            receiver.recv().map(|(tag, it)| (Origin { node: *node, tag }, it))
+        };
+        let (origin, message) = self.inlet::<T>(input.0).senders.iter_mut().find_map(next)?;
+        if let Some(pen) = &mut self.pen {
+            pen.note(Kind::Took(Receipt { input: number, asked, origin }));
+        }
+        Some((origin, message))
     }
 
     pub(crate) fn new(node: usize) -> Self {
-        Self { node, inlets: Vec::new(), outlets: Vec::new(), hold_back: false }
+        let (inlets, outlets, hold_back, pen, steps, asked, script, missed) = Default::default();
+        Self { node, inlets, outlets, hold_back, pen, steps, asked, script, missed }
+    }
+
+    pub(crate) fn node(&self) -> usize {
+        self.node
+    }
+
+    /// The steps that have begun, which is also the number of the last.
+    pub(crate) fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    pub(crate) fn begin_step(&mut self) {
+        self.steps += 1;
+        self.asked.fill(0);
+    }
+
+    pub(crate) fn end_step(&mut self, began: Time, on_period: bool) {
+        if let Some(pen) = &mut self.pen {
+            pen.note(Kind::Stepped(began.nanos(), on_period));
+        }
     }
 
     pub(crate) fn release(&mut self) {
         self.outlets.iter_mut().for_each(|outlet| outlet.release());
     }
 
+    pub(crate) fn follow(&mut self, script: Vec<Receipt>) {
+        (self.script, self.missed) = (Some(script), Vec::new());
+    }
+
+    pub(crate) fn missed(&self) -> &[Origin] {
+        &self.missed
+    }
+
+    pub(crate) fn has_been_sent(&self, receipt: Receipt) -> bool {
+        self.inlets.get(usize::from(receipt.input)).is_none_or(|inlet| inlet.has_been_sent(receipt.origin))
+    }
+
+    /// Drops its inputs, so that nothing piles up in them.
+    pub(crate) fn deafen(&mut self) {
+        self.inlets.iter_mut().for_each(|inlet| inlet.deafen());
+    }
+
+    pub(crate) fn send_as<T: Clone + Send + 'static>(&mut self, port: PortId, tag: Tag, message: T) {
+        Outlet::deliver(&mut self.outlet::<T>(port).receivers, tag, &message);
+    }
+
     pub(crate) fn add_inlet<T: Send + 'static>(&mut self) -> PortId {
         self.inlets.push(Box::new(Inlet::<T> { senders: Vec::new() }));
+        self.asked.push(0);
         PortId { node: self.node, index: self.inlets.len() - 1 }
     }
 
     pub(crate) fn add_outlet<T: Clone + Send + 'static>(&mut self) -> PortId {
-        self.outlets.push(Box::new(Outlet::<T> { receivers: Vec::new(), held: Vec::new() }));
+        let held = Vec::with_capacity(USUALLY_HELD);
+        self.outlets.push(Box::new(Outlet::<T> { receivers: Vec::new(), held, last: Tag::default() }));
         PortId { node: self.node, index: self.outlets.len() - 1 }
     }
 
     pub(crate) fn inlet<T: Send + 'static>(&mut self, id: PortId) -> &mut Inlet<T> {
-        assert_eq!(id.node, self.node, "this input belongs to another node");
-        self.inlets[id.index].downcast_mut().expect("this input belongs to another system")
+        let inlet: &mut dyn Any = self.inlets[id.index].as_mut();
+        inlet.downcast_mut().expect("this input belongs to another system")
     }
 
     pub(crate) fn outlet<T: Send + 'static>(&mut self, id: PortId) -> &mut Outlet<T> {

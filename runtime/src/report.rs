@@ -33,6 +33,8 @@ pub struct ActorReport {
     pub steps: u64,
     /// Steps that returned after their deadline.
     pub overruns: u64,
+    /// Steps that failed or panicked.
+    pub failures: u64,
     /// From a step falling due to its beginning.
     pub lateness: Spread,
     /// From a step's beginning to its return.
@@ -96,6 +98,7 @@ pub(crate) struct ActorTally {
     schedule: Schedule,
     pub steps: u64,
     pub overruns: u64,
+    pub failures: u64,
     lateness: Histogram<u64>,
     run_time: Histogram<u64>,
 }
@@ -103,7 +106,15 @@ pub(crate) struct ActorTally {
 impl ActorTally {
     pub fn new(name: Arc<str>, schedule: Schedule) -> Self {
         let histogram = || Histogram::new(2).expect("two significant figures are within the crate's range");
-        Self { name, schedule, steps: 0, overruns: 0, lateness: histogram(), run_time: histogram() }
+        Self {
+            name,
+            schedule,
+            steps: 0,
+            overruns: 0,
+            failures: 0,
+            lateness: histogram(),
+            run_time: histogram(),
+        }
     }
 
     pub fn record(&mut self, lateness: Duration, run_time: Duration) {
@@ -125,6 +136,7 @@ impl ActorTally {
             deadline: self.schedule.deadline,
             steps: self.steps,
             overruns: self.overruns,
+            failures: self.failures,
             lateness: spread(&self.lateness),
             run_time: spread(&self.run_time),
         }
@@ -140,7 +152,7 @@ pub(crate) struct ChannelTally {
 
 impl ChannelTally {
     fn report(&self) -> ChannelReport {
-        let Counters { sent, received, dropped } = &*self.counters;
+        let Counters { sent, received, dropped, .. } = &*self.counters;
         let [received, dropped, sent] = [received, dropped, sent].map(|count| count.load(Ordering::Relaxed));
         ChannelReport {
             topic: self.topic.clone(),

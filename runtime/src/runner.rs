@@ -1,11 +1,20 @@
-//! One actor with its ports and timetable: the part of stepping that both executors share.
+//! One actor with its ports and timetable: the part of stepping that all executors share.
 
 use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
 use crate::monitor::Probe;
+use crate::supervision::{Mishaps, Record};
 use crate::{Actor, Context, Ports, Schedule, Time, Waker};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Life {
+    Running,
+    /// It has failed, and restarts at this time.
+    Down(Time),
+    Ended,
+}
 
 pub(crate) struct Runner {
     pub name: Arc<str>,
@@ -13,11 +22,13 @@ pub(crate) struct Runner {
     pub actor: Box<dyn Actor>,
     pub ports: Ports,
     pub waker: Waker,
+    pub mishaps: Mishaps,
     /// `None` for the monitor itself.
     probe: Option<Probe>,
     next_period: Time,
     alarm: Option<Time>,
-    ended: bool,
+    life: Life,
+    failures: Record,
 }
 
 impl Runner {
@@ -29,16 +40,19 @@ impl Runner {
         waker: Waker,
         probe: Option<Probe>,
     ) -> Self {
+        let (mishaps, next_period, alarm, failures) = Default::default();
         Self {
             name,
             schedule,
             actor,
             ports,
             waker,
+            mishaps,
             probe,
-            next_period: Time::ZERO,
-            alarm: None,
-            ended: false,
+            next_period,
+            alarm,
+            life: Life::Running,
+            failures,
         }
     }
 
@@ -47,17 +61,32 @@ impl Runner {
     }
 
     pub fn has_ended(&self) -> bool {
-        self.ended
+        self.life == Life::Ended
+    }
+
+    /// True while it waits to restart, and nothing may wake it.
+    pub fn is_down(&self) -> bool {
+        matches!(self.life, Life::Down(_))
     }
 
     /// When the next step is due, unless something wakes the actor first.
     pub fn due(&self) -> Time {
-        self.alarm.map_or(self.next_period, |alarm| alarm.min(self.next_period))
+        match self.life {
+            Life::Down(restart) => restart,
+            _ => self.alarm.into_iter().chain(self.mishaps.next_at()).fold(self.next_period, Time::min),
+        }
+    }
+
+    /// Begins an injected stall if one is due, and returns its end. The executor must keep it from stepping until then.
+    pub fn stall(&mut self, now: Time) -> Option<Time> {
+        let until = self.mishaps.stall(now)?;
+        self.probe.iter().for_each(|probe| probe.step_began(now));
+        Some(until)
     }
 
     /// Steps the actor at `now`, for a cause that arose at `due`. `finished` tells when the step returned.
     pub fn step(&mut self, due: Time, now: Time, finished: impl FnOnce() -> Time) {
-        let on_period = now >= self.next_period;
+        let (on_period, due) = (now >= self.next_period, if self.is_down() { now } else { due });
         if on_period {
             // Missed periods are skipped, not made up in a burst, and the phase is kept.
             let period = self.schedule.period.as_nanos() as u64;
@@ -65,28 +94,46 @@ impl Runner {
             self.next_period =
                 Time::from_nanos(self.next_period.nanos().saturating_add((missed + 1) * period));
         }
-        if let Some(probe) = &self.probe {
-            probe.step_began(now);
-        }
-        let mut cx = Context { now, on_period, alarm: None, ports: &mut self.ports };
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.actor.step(&mut cx)));
-        self.alarm = cx.alarm;
+        self.probe.iter().for_each(|probe| probe.step_began(now));
+        let failure = self.perform(now, on_period);
         if let Some(probe) = &mut self.probe {
-            probe.step_ended(now.since(due), finished().since(now));
+            probe.step_ended(now.since(due), finished().since(now), failure);
         }
+    }
+
+    /// The step itself. If it fails, this returns why, and how many times it has lately done so.
+    pub fn perform(&mut self, now: Time, on_period: bool) -> Option<(String, u32)> {
+        let (restarts, panics) = (self.is_down(), self.mishaps.panics(now));
+        self.life = Life::Running;
+        self.ports.begin_step();
+        let mut cx = Context { now, on_period, alarm: None, ports: &mut self.ports };
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            if panics {
+                resume_unwind(Box::new("an injected fault"));
+            }
+            if restarts {
+                self.actor.restart(&mut cx);
+            }
+            self.actor.step(&mut cx)
+        }));
+        self.alarm = cx.alarm;
+        self.ports.end_step(now, on_period);
         let reason = match outcome {
-            Ok(Ok(())) => return,
+            Ok(Ok(())) => return None,
             Ok(Err(failure)) => failure.to_string(),
             Err(panic) => format!("panicked: {}", panic_text(panic.as_ref())),
         };
-        if let Some(probe) = &self.probe {
-            probe.failed(reason);
-        }
+        let (count, restart) = self.failures.add(now);
+        self.mishaps.forget_panics(now, restart);
         self.stop(now);
+        if self.schedule.restarts {
+            self.life = Life::Down(restart);
+        }
+        Some((reason, count))
     }
 
     pub fn stop(&mut self, now: Time) {
-        if std::mem::replace(&mut self.ended, true) {
+        if std::mem::replace(&mut self.life, Life::Ended) != Life::Running {
             return;
         }
         let mut cx = Context { now, on_period: false, alarm: None, ports: &mut self.ports };

@@ -10,6 +10,8 @@ pub struct Schedule {
     pub(crate) priority: u8,
     pub(crate) core: Option<usize>,
     pub(crate) reflex: bool,
+    pub(crate) restarts: bool,
+    pub(crate) journalled: bool,
     pub(crate) compute_time: Duration,
 }
 
@@ -26,6 +28,8 @@ impl Schedule {
             priority: 10,
             core: None,
             reflex: false,
+            restarts: false,
+            journalled: false,
             compute_time: Duration::from_micros(50).min(period / 2),
         }
     }
@@ -52,6 +56,18 @@ impl Schedule {
     #[must_use]
     pub fn reflex(self) -> Self {
         Self { reflex: true, ..self }
+    }
+
+    /// After a failure it is stepped again, following a pause that doubles with each recent failure.
+    #[must_use]
+    pub fn restarting(self) -> Self {
+        Self { restarts: true, ..self }
+    }
+
+    /// Marks an actor whose only input is its messages, so that a [`crate::Replay`] can repeat its steps.
+    #[must_use]
+    pub fn journalled(self) -> Self {
+        Self { journalled: true, ..self }
     }
 
     /// How long a step is taken to last in lockstep, where its output is held back for about that long.

@@ -8,10 +8,17 @@ use crate::monitor::{self, Monitor};
 use crate::ports::PortId;
 use crate::report::ChannelTally;
 use crate::runner::Runner;
-use crate::{Actor, Incident, Input, Output, Overflow, Ports, Reporter, Schedule, Waker};
+use crate::supervision::Mishaps;
+use crate::{Actor, Incident, Input, Journal, Mishap, Output, Overflow, Ports, Reporter, Schedule, Waker};
 
 /// A named stream of `T`. Every output on it has a channel of its own to every input on it.
 pub struct Topic<T>(usize, PhantomData<fn(T) -> T>);
+
+impl<T> Topic<T> {
+    pub(crate) fn index(self) -> usize {
+        self.0
+    }
+}
 
 impl<T> Clone for Topic<T> {
     fn clone(&self) -> Self {
@@ -27,6 +34,7 @@ pub struct System {
     topics: Vec<Ends>,
     channels: Vec<ChannelTally>,
     incidents: Topic<Incident>,
+    is_for_replay: bool,
 }
 
 struct Declared {
@@ -36,6 +44,7 @@ struct Declared {
     ports: Ports,
     waker: Waker,
     actor: Option<Box<dyn Actor>>,
+    mishaps: Mishaps,
 }
 
 struct Ends {
@@ -56,11 +65,17 @@ pub(crate) struct Parts {
     pub runners: Vec<Runner>,
     pub gateways: Gateways,
     pub reporter: Reporter,
+    /// Each topic's outputs.
+    pub outputs: Vec<Vec<PortId>>,
 }
 
 pub(crate) struct Gateways(Vec<Option<Ports>>);
 
 impl Gateways {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn take(&mut self, key: GatewayKey) -> Ports {
         self.0.get_mut(key.0).and_then(Option::take).expect("this gateway belongs to another system")
     }
@@ -76,7 +91,36 @@ impl System {
     /// A system with no actors yet.
     pub fn new() -> Self {
         let topics = vec![Ends { name: "incidents".into(), outputs: Vec::new(), inputs: Vec::new() }];
-        Self { nodes: Vec::new(), topics, channels: Vec::new(), incidents: Topic(0, PhantomData) }
+        Self {
+            nodes: Vec::new(),
+            topics,
+            channels: Vec::new(),
+            incidents: Topic(0, PhantomData),
+            is_for_replay: false,
+        }
+    }
+
+    /// The same, for a [`crate::Replay`] and no other executor: its channels have no bounds.
+    pub fn for_replay() -> Self {
+        Self { is_for_replay: true, ..Self::new() }
+    }
+
+    /// Begins a journal of the actors declared so far whose schedules ask for it. Each may get `capacity` entries
+    /// ahead of the reader, and beyond that its journal ends.
+    pub fn journal(&mut self, capacity: usize) -> Journal {
+        let mut journal = Journal::default();
+        for node in self.nodes.iter_mut().filter(|node| node.schedule.is_some_and(|it| it.journalled)) {
+            (node.ports.pen, node.ports.hold_back) = (Some(journal.pen(node.ports.node(), capacity)), true);
+        }
+        journal
+    }
+
+    /// Arranges for any actor of this name to suffer a mishap.
+    pub fn inject(&mut self, actor: &str, mishap: Mishap) {
+        self.nodes
+            .iter_mut()
+            .filter(|node| &*node.name == actor)
+            .for_each(|node| node.mishaps.0.push(mishap));
     }
 
     /// Declares a topic. The name appears in reports.
@@ -103,7 +147,14 @@ impl System {
     fn declare(&mut self, name: &str, schedule: Option<Schedule>) -> usize {
         let index = self.nodes.len();
         let (ports, waker) = (Ports::new(index), Waker::new());
-        self.nodes.push(Declared { name: name.into(), schedule, ports, waker, actor: None });
+        self.nodes.push(Declared {
+            name: name.into(),
+            schedule,
+            ports,
+            waker,
+            actor: None,
+            mishaps: Mishaps::default(),
+        });
         index
     }
 
@@ -136,11 +187,12 @@ impl System {
             to: to.name.clone(),
             counters: Arc::default(),
         };
-        let carrier = carrier(from.schedule, to.schedule);
+        let carrier =
+            if self.is_for_replay { Carrier::Unbounded } else { carrier(from.schedule, to.schedule) };
         let (sender, receiver) = channel(input.overflow, carrier, &tally.counters);
         let waker = input.wakes.then(|| to.waker.clone());
         self.nodes[output.node].ports.outlet::<T>(output).receivers.push((sender, waker));
-        self.nodes[input.port.node].ports.inlet::<T>(input.port).senders.push(receiver);
+        self.nodes[input.port.node].ports.inlet::<T>(input.port).senders.push((output.node as u16, receiver));
         self.channels.push(tally);
     }
 
@@ -151,10 +203,12 @@ impl System {
         let reporter = monitor.reporter(self.channels);
         let (mut runners, mut gateways) = (Vec::new(), Vec::new());
         let own = self.nodes.remove(monitor_node);
-        for Declared { name, schedule, ports, waker, actor } in self.nodes {
+        for Declared { name, schedule, ports, waker, actor, mishaps } in self.nodes {
             if let (Some(schedule), Some(actor)) = (schedule, actor) {
                 let probe = monitor.watch(&name, schedule);
-                runners.push(Runner::new(name, schedule, actor, ports, waker, Some(probe)));
+                let mut runner = Runner::new(name, schedule, actor, ports, waker, Some(probe));
+                runner.mishaps = mishaps;
+                runners.push(runner);
                 gateways.push(None);
             } else {
                 gateways.push(Some(ports));
@@ -168,7 +222,8 @@ impl System {
             own.waker,
             None,
         ));
-        Parts { runners, gateways: Gateways(gateways), reporter }
+        let outputs = self.topics.into_iter().map(|topic| topic.outputs).collect();
+        Parts { runners, gateways: Gateways(gateways), reporter, outputs }
     }
 }
 

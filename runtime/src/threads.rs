@@ -51,7 +51,7 @@ impl Threads {
     /// Starts every actor, under `SCHED_FIFO` and with the process's memory locked if that is allowed.
     /// If it is not, they run all the same, after one `tracing` warning that says how to allow it.
     pub fn start(system: System) -> Result<Self, StartError> {
-        let Parts { runners, gateways, reporter } = system.into_parts();
+        let Parts { runners, gateways, reporter, .. } = system.into_parts();
         let allowed = realtime::allowed_cores()?;
         let schedules: Vec<_> = runners.iter().map(|runner| runner.schedule).collect();
         let (clock, stopping) = (Clock::start(), Arc::default());
@@ -147,8 +147,13 @@ fn run(mut runner: Runner, clock: Clock, stopping: &AtomicBool) {
     let _span = tracing::info_span!("actor", name = &*runner.name).entered();
     runner.begin_at(clock.now());
     while !runner.has_ended() {
-        let readable = runner.waker.sleep(runner.actor.wakes_on(), runner.due().since(clock.now()));
-        let rung_at = runner.waker.answer();
+        let is_up = !runner.is_down();
+        let readable =
+            runner.waker.sleep(runner.actor.wakes_on().filter(|_| is_up), runner.due().since(clock.now()));
+        let rung_at = runner.waker.answer().filter(|_| is_up);
+        if let Some(until) = runner.stall(clock.now()) {
+            thread::sleep(until.since(clock.now()));
+        }
         let now = clock.now();
         if stopping.load(Ordering::SeqCst) {
             runner.stop(now);
@@ -156,5 +161,6 @@ fn run(mut runner: Runner, clock: Clock, stopping: &AtomicBool) {
             let due = runner.due().min(rung_at.unwrap_or(now));
             runner.step(due, now, || clock.now());
         }
+        runner.ports.release();
     }
 }

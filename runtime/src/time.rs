@@ -4,7 +4,9 @@ use std::ops::Add;
 use std::time::{Duration, Instant};
 
 /// An instant of a run, real or simulated. It never steps back, whatever the wall clock does.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Deserialize, serde::Serialize,
+)]
 pub struct Time(u64);
 
 impl Time {

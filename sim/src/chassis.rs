@@ -28,6 +28,18 @@ pub struct Chassis {
     pub travel: [f64; 2],
     pub state: State,
     pub history: Track,
+    pub plight: Plight,
+}
+
+/// What faults are doing to the whole vehicle.
+#[derive(Clone, Copy, Default)]
+pub struct Plight {
+    pub jammed: bool,
+    pub slipping: bool,
+    pub tilted: bool,
+    pub flat: bool,
+    /// How far its devices' clocks have been stepped, s.
+    pub clock_step: f64,
 }
 
 impl Chassis {
@@ -46,6 +58,7 @@ impl Chassis {
             travel: [(); 2].map(|()| random.random_range(-10.0..10.0)),
             state,
             history,
+            plight: Plight::default(),
         }
     }
 
@@ -64,12 +77,17 @@ impl Chassis {
         for side in 0..2 {
             let speed =
                 self.speeds[side] + ((self.wanted[side] - self.speeds[side]) * share).clamp(-most, most);
-            let speed = if self.wanted[side] == 0.0 && speed.abs() < STICTION { 0.0 } else { speed };
+            let speed = if self.plight.jammed || self.wanted[side] == 0.0 && speed.abs() < STICTION {
+                0.0
+            } else {
+                speed
+            };
             self.travel[side] += self.speeds[side].midpoint(speed) * dt;
             self.speeds[side] = speed;
         }
+        let grip = if self.plight.slipping { 0.0 } else { 1.0 };
         let twist =
-            Twist::of_wheels([0, 1].map(|side| self.speeds[side] * self.true_sizes[side]), self.track);
+            Twist::of_wheels([0, 1].map(|side| self.speeds[side] * self.true_sizes[side] * grip), self.track);
         self.state =
             State { at: now, pose: self.state.pose.advanced(self.state.twist.midpoint(twist), dt), twist };
         self.history.push(self.state);

@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::cable::cable;
-use crate::chassis::Chassis;
+use crate::chassis::{Chassis, Plight};
 use crate::emulators::{Emulator, emulate};
 use crate::scenario::{Errors, Fault, FaultKind};
 use crate::scene::Scene;
@@ -54,6 +54,17 @@ impl Fittings {
         self.faults.iter().all(|fault| fault.kind != FaultKind::PowerOff || now < fault.at)
     }
 
+    pub fn plight(&self, now: f64) -> Plight {
+        let has = |kind| self.faults.iter().any(|it| it.kind == kind && it.strikes_at(now));
+        Plight {
+            jammed: has(FaultKind::Jam),
+            slipping: has(FaultKind::Slip),
+            tilted: has(FaultKind::Tilt),
+            flat: has(FaultKind::FlatBattery),
+            clock_step: self.faults.iter().filter(|it| it.strikes_at(now)).filter_map(|it| it.by).sum(),
+        }
+    }
+
     /// Where the robot is carried to between two times.
     pub fn teleports(&self, from: f64, to: f64) -> impl Iterator<Item = Pose> + '_ {
         self.faults
@@ -66,11 +77,7 @@ impl Fittings {
     pub fn advance(&mut self, chassis: &mut Chassis, scene: &Scene<'_>) {
         let (now, mut heard, mut messages) = (chassis.state.at, [0; 1024], Vec::new());
         for Fitting { emulator, cable, faults, last_message } in &mut self.devices {
-            let has = |kind| {
-                faults
-                    .iter()
-                    .any(|it| it.kind == kind && (it.at..it.until.unwrap_or(f64::MAX)).contains(&now))
-            };
+            let has = |kind| faults.iter().any(|it| it.kind == kind && it.strikes_at(now));
             let count = cable.read(&mut heard);
             if !has(FaultKind::Silence) {
                 emulator.receive(&heard[..count], chassis, &mut messages);

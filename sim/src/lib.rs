@@ -13,6 +13,7 @@ mod ether;
 mod fittings;
 mod live;
 mod lockstep;
+mod log;
 mod observer;
 mod physics;
 mod rider;

@@ -1,8 +1,12 @@
 //! A scenario in real time, with every actor on its own pinned thread and the world on one more.
 
+use std::io;
+
 use amble_actors::remote::Remote;
+use amble_formats::recording::Recording;
 use amble_runtime::{StartError, Threads};
 
+use crate::log::Log;
 use crate::observer::Observer;
 use crate::physics::Physics;
 use crate::scenario::Scenario;
@@ -12,22 +16,25 @@ use crate::{RobotEvent, Row, Summary};
 /// A running scenario. Dropping it stops the threads.
 pub struct Live {
     observer: Observer,
-    _robots: Vec<Threads>,
+    robots: Vec<Threads>,
+    log: Log,
     physics: Physics,
 }
 
 impl Live {
     /// Starts the world, and then the robots.
-    pub fn start(scenario: &Scenario) -> Result<Self, StartError> {
+    pub fn start(scenario: &Scenario, recording: Option<Recording>) -> Result<Self, StartError> {
         let (stage, wired) = Stage::set(scenario);
         let at_start = stage.truths();
         let (physics, mut threads, mut remotes) = (Physics::start(stage)?, Vec::new(), Vec::new());
-        for (wired, _) in wired {
+        let mut log = Log::new(scenario, recording);
+        for ((wired, _), entrant) in wired.into_iter().zip(&scenario.robots) {
             let mut robot = Threads::start(wired.system)?;
             remotes.push(wired.remote.connect(robot.gateway(wired.key), robot.reporter()));
+            log.add(&entrant.robot.file.name, wired.tap, |key| robot.gateway(key));
             threads.push(robot);
         }
-        Ok(Self { observer: Observer::new(scenario, remotes, at_start), _robots: threads, physics })
+        Ok(Self { observer: Observer::new(scenario, remotes, at_start), robots: threads, log, physics })
     }
 
     /// Each robot's remote control. [`Self::catch_up`] keeps them up to date.
@@ -38,7 +45,9 @@ impl Live {
     /// Passes on the rows and events since the last call. Call it many times a second.
     pub fn catch_up(&mut self, trace: &mut dyn FnMut(Row<'_>), tell: &mut dyn FnMut(&RobotEvent)) {
         while let Some(truths) = self.physics.next_tick() {
-            self.observer.observe(&truths, trace).iter().for_each(&mut *tell);
+            let events = self.observer.observe(&truths, trace);
+            events.iter().for_each(&mut *tell);
+            self.log.write(truths.first().map_or(0.0, |truth| truth.state.at), events);
         }
     }
 
@@ -47,8 +56,10 @@ impl Live {
         self.observer.is_over()
     }
 
-    /// Stops the threads and sums up.
-    pub fn finish(self) -> Summary {
-        self.observer.summary()
+    /// Stops the threads and sums up, with what became of the recording.
+    pub fn finish(self) -> (Summary, io::Result<()>) {
+        let summary = self.observer.summary();
+        drop(self.robots);
+        (summary, self.log.finish())
     }
 }

@@ -100,6 +100,7 @@ impl Stage {
     pub fn advance_to(&mut self, now: f64) -> Vec<Truth> {
         for (chassis, fittings) in &mut self.machines {
             fittings.teleports(chassis.state.at, now).for_each(|pose| chassis.state.pose = pose);
+            chassis.plight = fittings.plight(now);
             chassis.advance_to(now);
         }
         self.bodies.move_to(self.machines.iter().map(|(chassis, _)| chassis.state.pose));

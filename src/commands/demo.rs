@@ -34,7 +34,9 @@ impl Demo {
     pub fn run(self) -> Result<ExitCode, Error> {
         let (_, text) = DEMOS.into_iter().find(|(name, _)| *name == self.name).unwrap_or(DEMOS[0]);
         let overrides = self.set.overrides(&[Scenario::schema(), Scenario::robot_schema()])?;
-        let scenario = Scenario::load(Layer::parse(text, &format!("the demo {}", self.name))?, &overrides)?;
+        let mut scenario =
+            Scenario::load(Layer::parse(text, &format!("the demo {}", self.name))?, &overrides)?;
+        scenario.robots.iter_mut().for_each(|entrant| entrant.robot.file.record.enabled = false);
         let robot = &scenario.robots[0].robot;
         // A demo should not fail just because a robot already has the usual port.
         let any_port =
@@ -44,7 +46,7 @@ impl Demo {
         say(format_args!("console: http://{0}    (try `amble ctl --to {0} status`)", listener.address));
 
         let (mut foreground, log) = (Foreground::new()?, EventLog::start()?);
-        let mut live = Live::start(&scenario)?;
+        let mut live = Live::start(&scenario, None)?;
         let (remote, mut next_progress) = (live.remotes().swap_remove(0), PROGRESS_EVERY);
         foreground.serve(listener, remote.clone());
         foreground.poll_until(|| {
@@ -59,7 +61,7 @@ impl Demo {
             live.catch_up(&mut show_progress, &mut |it| log.add(&it.robot, it.event.clone()));
             live.is_over() && !self.stay
         });
-        let summary = live.finish();
+        let summary = live.finish().0;
         log.finish();
         say(timing_table(&remote.status()));
         summary.robots.iter().map(sum_up).for_each(say);

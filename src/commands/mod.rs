@@ -7,6 +7,7 @@ mod demo;
 mod emulate;
 mod fleet;
 mod map;
+mod replay;
 mod run;
 mod sim;
 
@@ -15,6 +16,7 @@ use std::process::ExitCode;
 
 use amble_actors::settings::{Override, Schema};
 use clap::{Args, Subcommand};
+pub use ctl::headline;
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing::Level;
 
@@ -38,6 +40,8 @@ pub enum Command {
     Fleet(fleet::Fleet),
     /// Make a map from a CARMEN log or a ROS bag.
     Map(map::Map),
+    /// Run the actors again on a recording, and report the first command that differs.
+    Replay(replay::Replay),
     /// Print a capture of a device's bytes as JSON lines.
     Decode(decode::Decode),
 }
@@ -50,6 +54,7 @@ impl Command {
             Self::Sim(sim) => sim.run(),
             Self::Emulate(emulate) => emulate.run(),
             Self::Decode(decode) => decode.run(),
+            Self::Replay(replay) => replay.run(),
             Self::Map(map) => map.run(),
             Self::Check(check) => check.run(),
             Self::Ctl(ctl) => ctl.run(),

@@ -1,14 +1,19 @@
 //! `amble run`.
 
 use std::collections::BTreeMap;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
+use amble_actors::record::Recorder;
+use amble_actors::remote::Remote;
 use amble_actors::robot_file::Robot;
 use amble_actors::settings::Layer;
-use amble_actors::{Device, Hardware, wire};
+use amble_actors::{Device, Hardware, Knowledge, wire};
 use amble_drivers::port::{Address, Connector, Opener};
+use amble_formats::recording::Stamp;
+use amble_nav::motion::Vehicle;
 use amble_runtime::{Threads, Waker};
 use clap::Args;
 
@@ -17,14 +22,16 @@ use crate::console::Listener;
 use crate::error::Error;
 use crate::fleet::{Radio, random_bytes};
 use crate::foreground::{Ending, EventLog, Foreground};
-use crate::keeper::{self, Keeper};
+use crate::keeper::{self, Keeper, RunMarker};
+use crate::recording::RecordingThread;
+use crate::service::Service;
 
 /// Added to the time that a gentle stop should take, before the chair is handed back regardless, s.
 const BRAKING_GRACE: f64 = 1.5;
 
 #[derive(Args)]
 pub struct Run {
-    /// The robot file.
+    /// The robot file. SIGUSR1 reads it again, and if nothing is wrong with it, stops gently and starts afresh.
     robot: PathBuf,
     #[command(flatten)]
     set: SetFlags,
@@ -40,6 +47,16 @@ impl Hardware for RealPorts {
 
 impl Run {
     pub fn run(self) -> Result<ExitCode, Error> {
+        if self.drive()? {
+            let mut words = std::env::args_os();
+            return Err(Error::System(
+                std::process::Command::new(words.next().unwrap_or_default()).args(words).exec(),
+            ));
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn load(&self) -> Result<(Robot, Knowledge, RealPorts), Error> {
         let layer = Layer::read(&self.robot)?;
         if layer.get("robots").is_some() {
             return Err(Error::Usage(format!(
@@ -48,45 +65,85 @@ impl Run {
             )));
         }
         let mut robot = Robot::load(layer, &self.set.overrides(&[Robot::schema()])?)?;
-        let known = keeper::recall(&mut robot, &self.robot)?;
-        let id = u64::from_le_bytes(random_bytes()?);
-        let wired = wire(&robot, &mut RealPorts(robot.addresses()?), known, id);
+        let (known, ports) = (keeper::recall(&mut robot, &self.robot)?, RealPorts(robot.addresses()?));
+        Ok((robot, known, ports))
+    }
+
+    /// Runs the robot until it is told to stop. True if it is to start again.
+    fn drive(&self) -> Result<bool, Error> {
+        let (mut robot, known, mut ports) = self.load()?;
         let (listener, mut foreground) = (Listener::bind(&robot.file.api.listen)?, Foreground::new()?);
-        let (name, log) = (&robot.file.name, EventLog::start()?);
-        tracing::info!("{name} takes orders at http://{}", listener.address);
+        let (marker, id) = (RunMarker::set(&mut robot.file), u64::from_le_bytes(random_bytes()?));
+        let (wired, file, log) = (wire(&robot, &mut ports, known, id), &robot.file, EventLog::start()?);
+        tracing::info!("{} takes orders at http://{}", file.name, listener.address);
 
         let mut threads = Threads::start(wired.system)?;
         let remote = wired.remote.connect(threads.gateway(wired.key), threads.reporter());
-        foreground.serve(listener, remote.clone());
-        let radio =
-            robot.file.fleet.has_radio().then(|| Radio::start(&robot.file, id, &remote)).transpose()?;
-        let keeper = Keeper::start(&robot.file, remote.clone())?;
-        let radio_failure = || radio.as_ref().and_then(Radio::failure);
-        let catch_up = || remote.update().into_iter().for_each(|event| log.add(name, event));
-        foreground.poll_until(|| {
-            catch_up();
-            remote.failure().is_some() || radio_failure().is_some()
+        let recording = wired.tap.map(|tap| {
+            let now = Stamp(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64);
+            let epoch = now.after(-threads.clock().now().as_secs());
+            let (tap, root) =
+                (tap.connect(|key| threads.gateway(key), epoch, None), keeper::stored(file, "recordings"));
+            RecordingThread::start(Recorder::new(tap, remote.clone(), root, file.record.budget << 20))
         });
-
-        let (receipt, vehicle) = (remote.shut_down(), &robot.vehicle);
-        let stopping_time =
-            vehicle.top_speed / vehicle.linear.accel + 2.0 * vehicle.linear.accel / vehicle.linear.jerk;
-        let give_up = Instant::now() + Duration::from_secs_f64(stopping_time + BRAKING_GRACE);
-        let mut at_rest = || {
-            catch_up();
-            remote.has_obeyed(receipt) && remote.is_at_rest() || Instant::now() > give_up
+        let (recording, keeper) = (recording.transpose()?, Keeper::start(file, remote.clone())?);
+        foreground.serve(listener, remote.clone());
+        let radio = file.fleet.has_radio().then(|| Radio::start(file, id, &remote)).transpose()?;
+        let (radio_failure, mut service) = (|| radio.as_ref().and_then(Radio::failure), Service::ready());
+        let catch_up = || {
+            for event in remote.update() {
+                recording.iter().for_each(|recording| recording.add(event.clone()));
+                log.add(&file.name, event);
+            }
         };
-        // A second signal asks for haste, but the wheels must still be stopped before they are let go.
-        while foreground.poll_until(&mut at_rest) == Ending::Signalled {
-            remote.emergency_stop();
-        }
+
+        let reloading = loop {
+            let ending = foreground.poll_until_or_reload(|| {
+                catch_up();
+                service.poll(|| remote.status());
+                remote.failure().is_some() || radio_failure().is_some()
+            });
+            // A large map takes a while to check, and the API must stay free for an emergency stop.
+            match (ending == Ending::Reload)
+                .then(|| foreground.meanwhile(|| self.load().map(drop), &catch_up))
+            {
+                None => break false,
+                Some(Ok(())) => break true,
+                Some(Err(error)) => tracing::error!("the new file is wrong, so the old one stays: {error}"),
+            }
+        };
+        service.leave(reloading);
+        let was_hurried = brake(&remote, &robot.vehicle, &mut foreground, &catch_up);
         let hung = threads.stop();
+        catch_up();
         keeper.into_iter().for_each(Keeper::finish);
+        recording.into_iter().for_each(RecordingThread::finish);
         log.finish();
         if let Some(failure) = radio_failure() {
             return Err(Error::Usage(failure.to_string()));
         }
         let hung = (!hung.is_empty()).then(|| format!("{} did not return", hung.join(" and ")));
-        remote.failure().or(hung).map_or(Ok(ExitCode::SUCCESS), |why| Err(Error::ActorFailed(why)))
+        remote.failure().or(hung).map_or(Ok(()), |why| Err(Error::ActorFailed(why)))?;
+        marker.clear();
+        Ok(reloading && !was_hurried)
     }
+}
+
+/// Returns once the robot stands, or should have. True if a signal came meanwhile.
+fn brake(remote: &Remote, vehicle: &Vehicle, foreground: &mut Foreground, catch_up: &dyn Fn()) -> bool {
+    let stopping_time =
+        vehicle.top_speed / vehicle.linear.accel + 2.0 * vehicle.linear.accel / vehicle.linear.jerk;
+    let (receipt, give_up) =
+        (remote.shut_down(), Instant::now() + Duration::from_secs_f64(stopping_time + BRAKING_GRACE));
+    let mut at_rest = || {
+        catch_up();
+        remote.has_obeyed(receipt) && remote.is_at_rest() || Instant::now() > give_up
+    };
+    // A second signal asks for haste, but the wheels must still be stopped before they are let go.
+    let mut was_hurried = false;
+    while foreground.poll_until(&mut at_rest) == Ending::Signalled {
+        remote.emergency_stop();
+        was_hurried = true;
+    }
+    was_hurried
 }

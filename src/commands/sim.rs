@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use amble_actors::settings::Layer;
+use amble_formats::recording::Recording;
 use amble_sim::scenario::Scenario;
 use amble_sim::{Live, Outcome, RobotSummary, Row, Summary, simulate};
 use clap::Args;
@@ -21,7 +22,7 @@ pub struct Sim {
     /// The scenario files.
     #[arg(required = true)]
     scenarios: Vec<PathBuf>,
-    /// The folder for trace.csv and summary.json. Several scenarios get a folder each inside it.
+    /// The folder for trace.csv, summary.json and run.mcap. Several scenarios get a folder each inside it.
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// Use this seed instead of the file's.
@@ -69,24 +70,29 @@ impl Sim {
         let mut trace = Trace::create(folder)?;
         // An old summary must not stand beside a new trace, should this run be cut short.
         let _ = fs::remove_file(&summary_path);
+        let recording_path = folder.join("run.mcap");
+        let _ = fs::remove_file(&recording_path);
+        let recording = (scenario.recorded_robots() > 0).then(|| Recording::create(&recording_path));
+        let recording = recording.transpose().map_err(Error::writing(&recording_path))?;
         let mut add_row = |row: Row<'_>| trace.add(row.robot, row.truth, Some(row.estimate));
         let mut tell = |it: &amble_sim::RobotEvent| it.event.log(&it.robot);
 
         let began = Instant::now();
-        let summary = if self.realtime {
-            let (mut foreground, mut live) = (Foreground::new()?, Live::start(scenario)?);
+        let (summary, recorded) = if self.realtime {
+            let (mut foreground, mut live) = (Foreground::new()?, Live::start(scenario, recording)?);
             foreground.poll_until(|| {
                 live.catch_up(&mut add_row, &mut tell);
                 live.is_over()
             });
             live.finish()
         } else {
-            simulate(scenario, &mut add_row, &mut tell)
+            simulate(scenario, recording, &mut add_row, &mut tell)
         };
         let pace = summary.duration / began.elapsed().as_secs_f64();
         trace.finish()?;
         let json = serde_json::to_string_pretty(&summary).map_err(io::Error::from);
         json.and_then(|json| fs::write(&summary_path, json + "\n")).map_err(Error::writing(&summary_path))?;
+        recorded.map_err(Error::writing(&recording_path))?;
         summary.robots.iter().map(sum_up).for_each(say);
         say(format_args!(
             "simulated {:.1} s at {pace:.1} times real time, into {}",

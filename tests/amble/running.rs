@@ -14,8 +14,12 @@ use crate::trial::{amble, text};
 pub struct Process(pub Child);
 
 impl Process {
+    pub fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.0), signal).expect("our own child");
+    }
+
     pub fn terminate(&mut self) -> Option<i32> {
-        kill_process(Pid::from_child(&self.0), Signal::TERM).expect("our own child");
+        self.signal(Signal::TERM);
         self.0.wait().expect("it ends").code()
     }
 }

@@ -46,8 +46,7 @@ impl Fences {
         if depth == 0.0 {
             return self.zones.slowed(self.vehicle.limit(request), pose, &self.vehicle);
         }
-        let share = (CREEPING.0 / request.fastest_point(body.radius())).min(1.0);
-        let creep = Twist::new(request.speed * share, request.turn_rate * share);
+        let creep = request.capped(CREEPING.0, body.radius());
         if self.zones.intrusion(body, pose.advanced(creep, CREEPING.1)) <= depth {
             creep
         } else {

@@ -5,23 +5,33 @@
 //! In steady state it neither allocates nor locks. Putting its state into words is left to the remote.
 
 mod fences;
+mod health;
 mod latch;
+mod vitals;
 
 use std::sync::Arc;
 
-use amble_drivers::WheelReading;
-use amble_nav::geometry::Footprint;
+use amble_drivers::{ImuReading, WheelReading};
 use amble_nav::motion::{Twist, Vehicle};
 use amble_nav::safety::Governor;
 use amble_nav::scan::{Mount, Sweep};
 use amble_nav::track::{State, Track};
 use amble_nav::zones::Zones;
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Context, Failure, Incident, Input, Output};
 use fences::Fences;
 
 use crate::messages::{Command, Culprit, Fix, GuardState, LidarScan, Request, Signal};
 use crate::robot_file::Safety;
+pub use health::Health;
 use latch::Latch;
+use vitals::Vitals;
+
+use crate::drive::COMMAND_TIMEOUT;
+
+/// The share of its speed that the robot keeps while an actor is late.
+const LAGGING: f64 = 0.5;
+/// A rider may move a robot that is tilted or nearly flat this fast, m/s.
+const LIMPING: f64 = 0.3;
 
 pub struct GuardPorts {
     pub signals: Input<Signal>,
@@ -30,6 +40,10 @@ pub struct GuardPorts {
     pub odometry: Input<State>,
     pub requests: Input<Request>,
     pub fixes: Input<Fix>,
+    pub imu: Input<ImuReading>,
+    /// Only if there is a stop button.
+    pub button: Option<Input<f64>>,
+    pub incidents: Input<Incident>,
     pub commands: Output<Command>,
     pub states: Output<(f64, GuardState)>,
 }
@@ -44,7 +58,9 @@ pub struct Guard {
     ports: GuardPorts,
     safety: Safety,
     period: f64,
-    body: Footprint,
+    vehicle: Vehicle,
+    health: Health,
+    vitals: Vitals,
     governor: Governor,
     eyes: Vec<Eye>,
     track: Track,
@@ -53,6 +69,7 @@ pub struct Guard {
     wheels_at: Option<f64>,
     request: Option<Request>,
     shaped_at: f64,
+    stepped_at: f64,
     shutting_down: bool,
     latch: Latch,
     state: GuardState,
@@ -64,13 +81,16 @@ impl Guard {
         vehicle: &Vehicle,
         mounts: &[Mount],
         zones: Arc<Zones>,
+        health: Health,
         safety: Safety,
         period: f64,
     ) -> Self {
         Self {
             ports,
             period,
-            body: vehicle.footprint.clone(),
+            vehicle: vehicle.clone(),
+            health,
+            vitals: Vitals::default(),
             governor: Governor::new(vehicle.clone(), safety.margin),
             eyes: mounts
                 .iter()
@@ -82,6 +102,7 @@ impl Guard {
             wheels_at: None,
             request: None,
             shaped_at: 0.0,
+            stepped_at: 0.0,
             shutting_down: false,
             latch: Latch::new(safety.auto_resume),
             state: GuardState::AT_START,
@@ -97,7 +118,10 @@ impl Guard {
                     self.latch.emergency_stop();
                     self.state.emergencies += 1;
                 }
-                Signal::Resume => self.latch.resume(),
+                Signal::Resume => {
+                    self.latch.resume();
+                    self.state.tripped_by = None;
+                }
                 Signal::ShutDown => self.shutting_down = true,
             }
         }
@@ -106,21 +130,68 @@ impl Guard {
         }
         while let Some(LidarScan { lidar, scan }) = cx.recv(&self.ports.scans) {
             let eye = &mut self.eyes[lidar];
-            scan.deskew(&eye.mount, &self.body, &self.track, &mut eye.sweep);
+            scan.deskew(&eye.mount, &self.vehicle.footprint, &self.track, &mut eye.sweep);
             eye.scanned_at = Some(scan.ended_at());
         }
-        self.wheels_at = cx.recv(&self.ports.wheels).map(|wheels| wheels.at).or(self.wheels_at);
+        if let Some(WheelReading { at, battery, .. }) = cx.recv(&self.ports.wheels) {
+            self.wheels_at = Some(at);
+            battery.into_iter().for_each(|percent| self.vitals.hear_battery(percent, &self.safety));
+        }
+        if let Some(ImuReading { at, tilt: Some(tilt), .. }) = cx.recv(&self.ports.imu) {
+            self.vitals.hear_tilt(at, tilt, &self.safety);
+        }
+        if let Some(closed_at) = self.ports.button.as_ref().and_then(|button| cx.recv(button)) {
+            self.vitals.hear_button(closed_at);
+        }
         self.request = cx.recv(&self.ports.requests).or(self.request);
         self.fix = cx.recv(&self.ports.fixes).or(self.fix);
         let by_odometry = self.track.pose_at(cx.now().as_secs());
         self.fences.move_to(self.fix.filter(|fix| fix.sure).map(|fix| fix.odometry_in_map.then(by_odometry)));
     }
 
+    /// Makes an emergency stop for anything that must not be left to clear by itself.
+    fn check_trips(&mut self, now: f64, cx: &mut Context<'_>) {
+        let incidents = std::iter::from_fn(|| cx.recv(&self.ports.incidents));
+        let broken = incidents.filter_map(|incident| self.health.hear(&incident, now)).last();
+        let (commanded, measured) =
+            (self.governor.ramp().twist, self.track.latest().unwrap_or_default().twist);
+        let trips = [
+            (self.vitals.is_button_pressed(now) == Some(true), Culprit::Button),
+            (self.vitals.has_stalled(now, commanded, measured, self.vehicle.track), Culprit::Stall),
+            (self.fix.is_some_and(|fix| fix.slipping) && !commanded.is_at_rest(), Culprit::Slip),
+        ];
+        let cause = trips
+            .into_iter()
+            .find(|(trips, _)| *trips)
+            .map(|(_, cause)| cause)
+            .or(broken.map(Culprit::Broken));
+        if cause.is_some() && self.state.tripped_by.is_none() {
+            self.latch.emergency_stop();
+            (self.state.tripped_by, self.state.emergencies) = (cause, self.state.emergencies + 1);
+        }
+    }
+
+    /// As much of `request` as the robot's own condition allows.
+    fn allow(&self, request: Twist) -> Twist {
+        let most = match (self.vitals.complaint(), self.state.slowed_by) {
+            (Some(_), _) => LIMPING,
+            (None, Some(_)) => LAGGING * self.vehicle.top_speed,
+            (None, None) => return request,
+        };
+        request.capped(most, self.vehicle.footprint.radius())
+    }
+
     /// The first thing that has gone quiet, going downstream, since all that follows it goes quiet too.
     fn culprit(&self, now: f64) -> Option<Culprit> {
         let Safety { scan_timeout, odometry_timeout, command_timeout, .. } = self.safety;
         let stale = |at: Option<f64>, timeout: f64| !at.is_some_and(|at| now - at <= timeout);
-        if stale(self.wheels_at, odometry_timeout) {
+        if let Some(actor) = self.health.down(now) {
+            Some(Culprit::Actor(actor))
+        } else if let Some(actor) = self.health.too_late(now) {
+            Some(Culprit::Late(actor))
+        } else if self.ports.button.is_some() && self.vitals.is_button_pressed(now).is_none() {
+            Some(Culprit::Button)
+        } else if stale(self.wheels_at, odometry_timeout) {
             Some(Culprit::Drive)
         } else if stale(self.track.latest().map(|state| state.at), odometry_timeout) {
             Some(Culprit::Odometry)
@@ -132,7 +203,8 @@ impl Guard {
             Some(Culprit::Guidance)
         } else {
             let Request { starved_by, by_hand, .. } = self.request?;
-            starved_by.or((self.fences.is_inside() && !by_hand).then_some(Culprit::KeepOut))
+            let predicament = self.fences.is_inside().then_some(Culprit::KeepOut).or(self.vitals.complaint());
+            starved_by.or(predicament.filter(|_| !by_hand))
         }
     }
 
@@ -144,7 +216,7 @@ impl Guard {
         if on_period {
             // After a missed period the command must not leap.
             self.governor.advance(
-                self.fences.allow(request),
+                self.fences.allow(self.allow(request)),
                 (now - self.shaped_at).clamp(0.1 * self.period, 2.0 * self.period),
             );
             self.shaped_at = now;
@@ -155,7 +227,13 @@ impl Guard {
 impl Actor for Guard {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
         let (now, state_before, ramp_before) = (cx.now().as_secs(), self.state, self.governor.ramp());
+        // The drive has stopped the wheels meanwhile, so the command must start again from rest.
+        if now >= std::mem::replace(&mut self.stepped_at, now) + COMMAND_TIMEOUT {
+            self.governor.halt();
+        }
         self.catch_up(cx);
+        self.check_trips(now, cx);
+        self.state.slowed_by = self.health.lagging(now);
         let wanted = self.request.and_then(|request| request.twist).filter(|_| !self.shutting_down);
         self.state.hold = self.latch.hold(now, self.culprit(now), wanted.is_some());
         match self.state.hold {

@@ -17,7 +17,7 @@ fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
     let (signals, scans, wheels) = (system.topic("signals"), system.topic("scans"), system.topic("wheels"));
     let (odometry, requests) = (system.topic("odometry"), system.topic("requests"));
     let (commands, states) = (system.topic("commands"), system.topic("states"));
-    let fixes = system.topic("fixes");
+    let (fixes, imu, incidents) = (system.topic("fixes"), system.topic("imu"), system.incidents());
     let mut node = system.node("guard", Schedule::every(Duration::from_millis(20)));
     let ports = GuardPorts {
         signals: node.input(signals, KeepLatest),
@@ -26,10 +26,21 @@ fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
         odometry: node.input(odometry, DropNewest(8)),
         requests: node.input(requests, KeepLatest),
         fixes: node.input(fixes, KeepLatest),
+        imu: node.input(imu, KeepLatest),
+        button: None,
+        incidents: node.input(incidents, KeepLatest),
         commands: node.output(commands),
         states: node.output(states),
     };
-    node.run(Guard::new(ports, &robot.vehicle, &[Mount::default()], Arc::default(), robot.file.safety, 0.02));
+    node.run(Guard::new(
+        ports,
+        &robot.vehicle,
+        &[Mount::default()],
+        Arc::default(),
+        Health::new(std::iter::empty()),
+        robot.file.safety,
+        0.02,
+    ));
     let mut gateway = system.gateway("test");
     let (scans, wheels) = (gateway.output(scans), gateway.output(wheels));
     let (odometry, requests) = (gateway.output(odometry), gateway.output(requests));
@@ -58,7 +69,7 @@ fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
             ports.send(&wheels, WheelReading { at, travel: [0.0; 2], speeds: [0.0; 2], battery: None });
         }
         if sends(Culprit::Odometry) {
-            ports.send(&odometry, State { at, ..State::default() });
+            ports.send(&odometry, State { at, twist: Twist::new(1.0, 0.0), ..State::default() });
         }
         if sends(Culprit::Guidance) {
             ports.send(

@@ -90,7 +90,14 @@ impl Matching {
         }
         let (odometry_in_map, sure) =
             (self.local_frame.then(self.odometry_frame), self.standing() != Standing::Lost);
-        Fix { at, odometry_in_map, sure, uncertainty: sure.then_some(self.uncertainty), datum: None }
+        Fix {
+            at,
+            odometry_in_map,
+            sure,
+            uncertainty: sure.then_some(self.uncertainty),
+            slipping: false,
+            datum: None,
+        }
     }
 
     fn listen(&mut self, at: f64, ports: &mut Ports) {

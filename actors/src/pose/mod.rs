@@ -2,6 +2,7 @@
 
 mod matching;
 mod satellites;
+mod slip;
 
 use std::sync::Arc;
 
@@ -12,11 +13,15 @@ use amble_nav::track::{State, Track};
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 pub use matching::{Matching, MatchingPorts};
 pub use satellites::Satellites;
+pub use slip::SlipWatch;
 
 use crate::messages::{Fix, LidarScan, Sighting};
 
 /// Across a longer gap than this, odometry may have missed some of the motion, s.
 const ODOMETRY_GAP: f64 = 0.15;
+
+/// After a longer absence than the first, its queue of odometry is out of date until the second has passed, s.
+const ABSENCE: (f64, f64) = (0.5, 0.1);
 
 pub enum Estimator {
     /// Trusts odometry from this start.
@@ -35,6 +40,9 @@ pub struct Localizer {
     pub body: Footprint,
     pub track: Track,
     pub estimator: Estimator,
+    pub slip: SlipWatch,
+    pub stepped_at: f64,
+    pub back_at: f64,
 }
 
 impl Localizer {
@@ -42,14 +50,25 @@ impl Localizer {
     fn place(&mut self, lidar: usize, sweep: &Sweep, at: f64, cx: &mut Context<'_>) -> (Fix, f64) {
         match &mut self.estimator {
             Estimator::Odometry(start) => (
-                Fix { at, odometry_in_map: *start, sure: true, uncertainty: None, datum: None },
+                Fix {
+                    at,
+                    odometry_in_map: *start,
+                    sure: true,
+                    uncertainty: None,
+                    slipping: false,
+                    datum: None,
+                },
                 f64::INFINITY,
             ),
             Estimator::Scans(matching, placed_at) => {
                 let whole =
                     self.track.covers(placed_at.replace(sweep.at).unwrap_or(sweep.at), at, ODOMETRY_GAP);
                 let fix = matching.place(lidar, sweep, at, whole, cx);
-                (fix, if matching.standing() == Standing::Sure { f64::INFINITY } else { 0.0 })
+                let slipping = self.slip.is_slipping(at, sweep.robot, fix.odometry_in_map.then(sweep.robot));
+                (
+                    Fix { slipping: slipping && fix.sure, ..fix },
+                    if matching.standing() == Standing::Sure { f64::INFINITY } else { 0.0 },
+                )
             }
             Estimator::Gps(satellites) => (satellites.fix(at), satellites.mapping_range()),
         }
@@ -58,6 +77,14 @@ impl Localizer {
 
 impl Actor for Localizer {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
+        let now = cx.now().as_secs();
+        if now > std::mem::replace(&mut self.stepped_at, now) + ABSENCE.0 {
+            self.back_at = now + ABSENCE.1;
+            // Odometry itself has missed nothing.
+            if let Estimator::Scans(_, placed_at) = &mut self.estimator {
+                *placed_at = None;
+            }
+        }
         while let Some(state) = cx.recv(&self.odometry) {
             self.track.push(state);
         }
@@ -65,7 +92,7 @@ impl Actor for Localizer {
             satellites.update(&self.track, cx);
         }
         let mut scans: Vec<LidarScan> = std::iter::from_fn(|| cx.recv(&self.scans)).collect();
-        scans.retain(|_| self.track.latest().is_some());
+        scans.retain(|_| self.track.latest().is_some() && now >= self.back_at);
         scans.sort_by(|a, b| a.scan.at.total_cmp(&b.scan.at));
         for LidarScan { lidar, scan } in scans {
             let mut sweep = Sweep::default();

@@ -84,6 +84,8 @@ impl RemotePlan {
             orders_sent: 0,
             signals_sent: 0,
             failure: None,
+            guard_trouble: None,
+            reported: Vec::new(),
         })));
         if !own_mission.is_empty() {
             remote.start(own_mission);
@@ -118,6 +120,9 @@ struct Inner {
     orders_sent: u64,
     signals_sent: u64,
     failure: Option<String>,
+    /// What has become of the guard, while it cannot say so itself.
+    guard_trouble: Option<Trouble>,
+    reported: Vec<Event>,
 }
 
 impl Remote {
@@ -240,9 +245,20 @@ impl Remote {
         self.lock().ports.whereabouts.state.is_none_or(|state| state.twist.is_at_rest())
     }
 
-    /// What became of the first actor to fail, after which the robot cannot go on.
+    /// What became of the first actor to get stuck, after which the process must end.
     pub fn failure(&self) -> Option<String> {
         self.lock().failure.clone()
+    }
+
+    /// Adds an event from outside the actors to the next [`Self::update`].
+    pub fn report(&self, event: Event) {
+        self.lock().reported.push(event);
+    }
+
+    /// How many messages to this node have been dropped.
+    pub fn lost_to(&self, node: &str) -> u64 {
+        let reporter = self.lock().reporter.clone();
+        reporter.report().channels.iter().filter(|it| &*it.to == node).map(|it| it.dropped).sum()
     }
 
     /// Everything that there is to know.
@@ -254,7 +270,7 @@ impl Remote {
 impl Inner {
     fn update(&mut self) -> Vec<Event> {
         let Self { ports, gateway, narrator, .. } = self;
-        let mut events = Vec::new();
+        let mut events = std::mem::take(&mut self.reported);
         ports.whereabouts.update(gateway);
         self.radio = gateway.recv(&ports.radio).or(self.radio);
         self.survey = gateway.recv(&ports.surveys).or(self.survey.take());
@@ -276,10 +292,16 @@ impl Inner {
             events.extend(narrator.guard(at, state));
         }
         while let Some(Incident { at, actor, trouble, .. }) = gateway.recv(&ports.incidents) {
-            if matches!(trouble, Trouble::Failed(_)) {
+            if &*actor == "guard" && !matches!(trouble, Trouble::Overrun { .. }) {
+                self.guard_trouble = Some(trouble.clone()).filter(|it| *it != Trouble::Recovered);
+            }
+            if trouble == Trouble::Stuck {
                 self.failure.get_or_insert_with(|| format!("{actor} {trouble}"));
             }
-            events.push(Event::warning(at.as_secs(), &actor, trouble.to_string()));
+            events.push(Event {
+                warning: trouble != Trouble::Recovered,
+                ..Event::note(at.as_secs(), &actor, trouble.to_string())
+            });
         }
         while let Some(MissionNews { at, id, progress }) = gateway.recv(&ports.missions) {
             let Some(mission) = self.missions.iter_mut().find(|mission| mission.id == id) else { continue };
@@ -315,6 +337,9 @@ impl Inner {
         let on_a_mission = mission.as_ref().is_some_and(|mission| !mission.state.has_ended());
         let twist = self.ports.whereabouts.state.unwrap_or_default().twist;
         let (state, reason) = match (self.guard.hold, self.guard.verdict) {
+            _ if self.guard_trouble.is_some() => {
+                (RobotState::Stopped, self.guard_trouble.as_ref().map(|it| format!("guard {it}")))
+            }
             (Some(hold @ Hold::Starting(_)), _) => (RobotState::Starting, Some(self.narrator.explain(hold))),
             (Some(hold), _) => (RobotState::Stopped, Some(self.narrator.explain(hold))),
             (None, Verdict::Clear) if on_a_mission || !twist.is_at_rest() => (RobotState::Driving, None),

@@ -11,10 +11,13 @@ use crate::robot_file::{RobotFile, Role};
 
 /// A receiver at the edge of a fix changes its mind all the time, and is reported at most this often, s.
 const GPS_SPACING: f64 = 5.0;
+const LATE: &str = "keeps missing its deadline";
+const RELEASE: &str = "release it with `amble ctl resume`";
 const QUIET: &str = "has gone quiet";
 
 pub struct Narrator {
     lidars: Vec<String>,
+    actors: Vec<String>,
     devices: Vec<DeviceNews>,
     guard: GuardState,
     gps_told_at: f64,
@@ -31,6 +34,7 @@ impl Narrator {
         };
         Self {
             lidars: file.enabled_lidars().map(|(name, _)| name.to_owned()).collect(),
+            actors: file.roles().map(|role| role.to_string()).collect(),
             devices: file.ports().into_iter().map(unheard).collect(),
             guard: GuardState::AT_START,
             gps_told_at: f64::NEG_INFINITY,
@@ -72,8 +76,27 @@ impl Narrator {
         })
     }
 
-    pub fn guard(&mut self, at: f64, state: GuardState) -> Option<Event> {
+    pub fn guard(&mut self, at: f64, state: GuardState) -> impl Iterator<Item = Event> + use<> {
         let before = std::mem::replace(&mut self.guard, state);
+        let slowed = |actor: usize| {
+            Event::warning(at, &self.actors[actor], format!("{LATE}, so the robot has slowed"))
+        };
+        state
+            .slowed_by
+            .filter(|_| before.slowed_by.is_none())
+            .map(slowed)
+            .into_iter()
+            .chain(self.stop(at, before, state))
+    }
+
+    fn stop(&self, at: f64, before: GuardState, state: GuardState) -> Option<Event> {
+        if let Some(cause) = state.tripped_by.filter(|_| state.emergencies != before.emergencies) {
+            return Some(Event::warning(
+                at,
+                &self.name(cause),
+                format!("{}, so the robot has stopped; {RELEASE}", self.symptom(cause)),
+            ));
+        }
         let note = |message: &str| Some(Event::note(at, "guard", message.into()));
         match (before.hold, state.hold) {
             (None, None) => {
@@ -115,13 +138,21 @@ impl Narrator {
             Hold::AwaitingResume(culprit) => {
                 format!("{} has recovered from a fault; go on with `amble ctl resume`", self.name(culprit))
             }
-            Hold::Emergency => "emergency stop; release it with `amble ctl resume`".into(),
+            Hold::Emergency => match self.guard.tripped_by {
+                Some(cause) => format!("{} {}; {RELEASE}", self.name(cause), self.symptom(cause)),
+                None => format!("emergency stop; {RELEASE}"),
+            },
         }
     }
 
     fn name(&self, culprit: Culprit) -> String {
         let role = match culprit {
-            Culprit::Drive => Role::Drive,
+            Culprit::Actor(number) | Culprit::Late(number) | Culprit::Broken(number) => {
+                return self.actors[number].clone();
+            }
+            Culprit::Drive | Culprit::Stall | Culprit::Slip | Culprit::Battery => Role::Drive,
+            Culprit::Tilt => Role::Imu,
+            Culprit::Button => Role::StopButton,
             Culprit::Odometry => Role::Odometry,
             Culprit::Lidar(number) | Culprit::Covered(number) => Role::Lidar(&self.lidars[number]),
             Culprit::Pose | Culprit::Position | Culprit::KeepOut => Role::Pose,
@@ -140,6 +171,14 @@ impl Narrator {
             Culprit::Position => "is not sure enough of the position; it needs good GPS fixes",
             Culprit::KeepOut => "is in a keep-out zone, which only the stick may back out of",
             Culprit::Link => "has no link to the fleet",
+            Culprit::Actor(_) => "is not running",
+            Culprit::Late(_) => LATE,
+            Culprit::Broken(_) => "cannot be kept running",
+            Culprit::Button => "is pressed, or its wire is broken",
+            Culprit::Stall => "has a wheel that will not turn",
+            Culprit::Slip => "has wheels that turn without moving the robot",
+            Culprit::Battery => "has a battery below `safety.min_battery`",
+            Culprit::Tilt => "is tilted beyond `safety.max_tilt`",
             _ => QUIET,
         }
     }

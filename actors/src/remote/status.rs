@@ -39,10 +39,16 @@ impl Event {
     pub fn log(&self, robot: &str) {
         let Self { t, source, message, warning } = self;
         if *warning {
-            tracing::warn!("{t:7.2} s  {robot}  {source}: {message}");
+            tracing::warn!(robot, source, "{t:7.2} s  {robot}  {source}: {message}");
         } else {
-            tracing::info!("{t:7.2} s  {robot}  {source}: {message}");
+            tracing::info!(robot, source, "{t:7.2} s  {robot}  {source}: {message}");
         }
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:.2} s  {}: {}", self.t, self.source, self.message)
     }
 }
 
@@ -222,6 +228,9 @@ pub struct ActorStatus {
     pub steps: u64,
     /// Those that missed the deadline.
     pub overruns: u64,
+    /// Those that failed or panicked.
+    #[serde(default)]
+    pub failures: u64,
     /// From a step falling due to its beginning.
     pub lateness: Quantiles,
     /// From a step's beginning to its end.
@@ -251,6 +260,7 @@ impl From<&ActorReport> for ActorStatus {
             deadline: actor.deadline.as_secs_f64(),
             steps: actor.steps,
             overruns: actor.overruns,
+            failures: actor.failures,
             lateness: quantiles(actor.lateness),
             run_time: quantiles(actor.run_time),
         }

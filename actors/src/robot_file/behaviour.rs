@@ -132,6 +132,12 @@ pub struct Safety {
     /// A request from guidance that is older than this stops the robot, s.
     #[schemars(range(min = 0.05, max = 2.0))]
     pub command_timeout: f64,
+    /// Below this charge, in percent, only the stick moves the robot, and slowly.
+    #[schemars(range(min = 0, max = 90))]
+    pub min_battery: u8,
+    /// The same beyond this tilt of the IMU, rad.
+    #[schemars(range(min = 0.05, max = 3.2))]
+    pub max_tilt: f64,
 }
 
 impl Default for Safety {
@@ -142,6 +148,8 @@ impl Default for Safety {
             scan_timeout: 0.25,
             odometry_timeout: 0.2,
             command_timeout: 0.3,
+            min_battery: 8,
+            max_tilt: 0.25,
         }
     }
 }
@@ -166,12 +174,15 @@ impl Default for Api {
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
 pub struct Record {
-    /// Accepted, but this version has no recorder: nothing is recorded either way.
+    /// False records nothing.
     pub enabled: bool,
+    /// The room that all the recordings of `amble run` may take, MiB.
+    #[schemars(range(min = 1, max = 10_000_000))]
+    pub budget: u64,
 }
 
 impl Default for Record {
     fn default() -> Self {
-        Self { enabled: true }
+        Self { enabled: true, budget: 1024 }
     }
 }

@@ -32,14 +32,19 @@ pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Ve
     }
     rules.ports();
     rules.timing();
+    rules.injection();
     rules.broken
 }
 
 /// Settings that are allowed, but are probably not what was meant.
 pub(super) fn doubts(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Vec<Mistake> {
     let mut rules = Rules { file, stack, broken: Step::doubts_in(&file.mission, stack) };
-    let recorded = file.record.enabled && stack.sets("record.enabled");
-    rules.require(!recorded, &["record.enabled"], "this version has no recorder, so nothing is recorded");
+    let problem = "this robot's actors will be made to fail; never do that with someone in it";
+    rules.require(
+        !file.injection.enabled || !stack.sets("injection.enabled"),
+        &["injection.enabled"],
+        problem,
+    );
     rules.require(
         file.pose.start.is_none_or(|start| start[2].abs() <= FULL_TURN),
         &["pose.start"],
@@ -237,6 +242,23 @@ impl Rules<'_> {
         let problem = "expected a loopback address in numbers and a port, such as \"127.0.0.1:7700\", since whoever can reach \
                        the API can move the robot";
         self.require(local, &["api.listen"], problem);
+    }
+
+    fn injection(&mut self) {
+        let actors: Vec<String> = self.file.roles().map(|role| role.to_string()).collect();
+        for (index, fault) in self.file.injection.faults.iter().enumerate() {
+            let key = |key: &str| format!("injection.faults[{index}].{key}");
+            self.require(
+                actors.contains(&fault.target),
+                &[&key("target")],
+                &format!("expected one of {actors:?}"),
+            );
+            self.require(
+                fault.until.is_none_or(|until| until > fault.at),
+                &[&key("until")],
+                "must be later than `at`",
+            );
+        }
     }
 
     fn timing(&mut self) {

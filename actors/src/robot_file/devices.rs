@@ -21,6 +21,8 @@ pub enum Device<'a> {
     Imu(&'a Imu),
     /// The GPS receiver.
     Gps(&'a Gps),
+    /// The stop button.
+    StopButton(&'a StopButton),
 }
 
 impl<'a> Device<'a> {
@@ -30,7 +32,8 @@ impl<'a> Device<'a> {
             Self::Drive(Drive { port, .. })
             | Self::Lidar(Lidar { port, .. })
             | Self::Imu(Imu { port, .. })
-            | Self::Gps(Gps { port, .. }) => port.as_deref(),
+            | Self::Gps(Gps { port, .. })
+            | Self::StopButton(StopButton { port, .. }) => port.as_deref(),
         }
     }
 }
@@ -144,6 +147,17 @@ pub struct Joystick {
     /// Its event device, such as `/dev/input/by-id/usb-NAME-event-joystick`.
     #[schemars(extend("format" = "path"))]
     pub device: std::path::PathBuf,
+}
+
+/// The `[stop_button]` table.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct StopButton {
+    /// False leaves the button out. Left out, it is true.
+    pub enabled: Option<bool>,
+    /// The serial device whose transmit and receive lines its normally closed contact joins.
+    #[schemars(extend("format" = "path"))]
+    pub port: Option<String>,
 }
 
 /// The `[imu]` table.

@@ -5,6 +5,7 @@ mod consistency;
 mod devices;
 mod fleet;
 mod guidance;
+mod injection;
 mod load;
 mod steps;
 mod timetable;
@@ -19,6 +20,7 @@ pub use behaviour::*;
 pub use devices::*;
 pub use fleet::*;
 pub use guidance::*;
+pub use injection::*;
 pub use load::{PRESETS, Robot};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -37,7 +39,7 @@ pub struct RobotFile {
     pub name: String,
     /// A preset, or the path of another robot file, on which this one builds.
     pub extends: Option<String>,
-    /// The folder in which `amble run` keeps the map and the last pose. Left out, it is `STATE_DIRECTORY` if that
+    /// The folder in which `amble run` keeps the map, the last pose and its recordings. Left out, it is `STATE_DIRECTORY` if that
     /// is set, as under systemd, and otherwise the robot file's own.
     #[schemars(extend("format" = "path"))]
     pub storage: Option<PathBuf>,
@@ -63,6 +65,8 @@ pub struct RobotFile {
     pub gps: Option<Gps>,
     /// Its rider's stick.
     pub joystick: Option<Joystick>,
+    /// Its wired stop button.
+    pub stop_button: Option<StopButton>,
     /// How it knows where it is.
     pub pose: Localization,
     /// How it finds the way.
@@ -79,6 +83,8 @@ pub struct RobotFile {
     pub record: Record,
     /// When and where each actor runs.
     pub actors: Timetable,
+    /// Faults to strike its own actors with, as a drill.
+    pub injection: Injection,
 }
 
 impl Default for RobotFile {
@@ -98,6 +104,7 @@ impl Default for RobotFile {
             imu: None,
             gps: None,
             joystick: None,
+            stop_button: None,
             pose: Localization::default(),
             route: Routing::default(),
             guidance: Guidance::default(),
@@ -106,6 +113,7 @@ impl Default for RobotFile {
             api: Api::default(),
             record: Record::default(),
             actors: Timetable::default(),
+            injection: Injection::default(),
         }
     }
 }
@@ -126,6 +134,16 @@ impl RobotFile {
         self.gps.as_ref().filter(|gps| gps.enabled)
     }
 
+    /// The rider's stick, unless there is none or it is disabled.
+    pub fn enabled_joystick(&self) -> Option<&Joystick> {
+        self.joystick.as_ref().filter(|stick| stick.enabled != Some(false))
+    }
+
+    /// The stop button, unless there is none or it is disabled.
+    pub fn enabled_stop_button(&self) -> Option<&StopButton> {
+        self.stop_button.as_ref().filter(|button| button.enabled != Some(false))
+    }
+
     /// Each enabled device, with the actor that owns it.
     pub fn devices(&self) -> impl Iterator<Item = (Role<'_>, Device<'_>)> {
         let lidars = self.enabled_lidars().map(|(name, lidar)| (Role::Lidar(name), Device::Lidar(lidar)));
@@ -133,7 +151,25 @@ impl RobotFile {
             self.enabled_imu().map(|imu| (Role::Imu, Device::Imu(imu))),
             self.enabled_gps().map(|gps| (Role::Gps, Device::Gps(gps))),
         );
-        [(Role::Drive, Device::Drive(&self.drive))].into_iter().chain(lidars).chain(imu).chain(gps)
+        let button = self.enabled_stop_button().map(|button| (Role::StopButton, Device::StopButton(button)));
+        [(Role::Drive, Device::Drive(&self.drive))]
+            .into_iter()
+            .chain(lidars)
+            .chain(imu)
+            .chain(gps)
+            .chain(button)
+    }
+
+    /// Each of its actors.
+    pub fn roles(&self) -> impl Iterator<Item = Role<'_>> {
+        let has = |role: &Role<'_>| match role {
+            Role::Drive | Role::Imu | Role::Gps | Role::StopButton => false,
+            Role::Joystick => self.enabled_joystick().is_some(),
+            Role::Swarm => self.fleet.enabled,
+            Role::Mapper => self.pose.matches_scans(),
+            _ => true,
+        };
+        self.devices().map(|(role, _)| role).chain(Role::SINGLE.into_iter().filter(has))
     }
 
     /// Gives each enabled device the port that `port_of` finds for its name.
@@ -143,8 +179,13 @@ impl RobotFile {
             self.imu.as_mut().map(|imu| (Role::Imu, &mut imu.port)),
             self.gps.as_mut().map(|gps| (Role::Gps, &mut gps.port)),
         );
-        for (role, port) in
-            [(Role::Drive, &mut self.drive.port)].into_iter().chain(lidars).chain(imu).chain(gps)
+        let button = self.stop_button.as_mut().map(|button| (Role::StopButton, &mut button.port));
+        for (role, port) in [(Role::Drive, &mut self.drive.port)]
+            .into_iter()
+            .chain(lidars)
+            .chain(imu)
+            .chain(gps)
+            .chain(button)
         {
             *port = port_of(&role.to_string());
         }

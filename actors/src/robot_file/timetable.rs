@@ -18,6 +18,7 @@ pub enum Role<'a> {
     Imu,
     Gps,
     Joystick,
+    StopButton,
     Odometry,
     Pose,
     Swarm,
@@ -43,12 +44,13 @@ pub(crate) struct Slot {
 
 impl Role<'_> {
     /// The actors that a robot has at most one of.
-    pub const SINGLE: [Role<'static>; 13] = [
+    pub const SINGLE: [Role<'static>; 14] = [
         Role::Guard,
         Role::Drive,
         Role::Imu,
         Role::Gps,
         Role::Joystick,
+        Role::StopButton,
         Role::Odometry,
         Role::Pose,
         Role::Swarm,
@@ -59,11 +61,23 @@ impl Role<'_> {
         Role::Mapper,
     ];
 
+    /// False if a robot may drive on while this actor restarts.
+    pub(crate) fn is_needed(self) -> bool {
+        !matches!(self, Self::Imu | Self::Gps | Self::Joystick | Self::Route | Self::Mapper)
+    }
+
+    fn owns_a_device(self) -> bool {
+        matches!(
+            self,
+            Self::Drive | Self::Lidar(_) | Self::Imu | Self::Gps | Self::Joystick | Self::StopButton
+        )
+    }
+
     fn default_slot(self) -> Slot {
         let (rate, deadline, priority, reflex, compute_time) = match self {
             Self::Guard => (50.0, 0.010, 80, true, 2e-4),
             Self::Drive => (50.0, 0.010, 80, true, 5e-5),
-            Self::Lidar(_) | Self::Imu | Self::Gps => (20.0, 0.020, 70, true, 1e-4),
+            Self::Lidar(_) | Self::Imu | Self::Gps | Self::StopButton => (20.0, 0.020, 70, true, 1e-4),
             Self::Odometry => (10.0, 0.020, 70, true, 5e-5),
             Self::Joystick => (50.0, 0.050, 50, false, 5e-5),
             Self::Pose => (10.0, 0.050, 50, false, 2e-3),
@@ -82,6 +96,7 @@ impl fmt::Display for Role<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Lidar(name) => write!(f, "lidars.{name}"),
+            Self::StopButton => f.write_str("stop_button"),
             single => f.write_str(&format!("{single:?}").to_lowercase()),
         }
     }
@@ -117,6 +132,7 @@ pub struct Timetable {
     imu: Timing,
     gps: Timing,
     joystick: Timing,
+    stop_button: Timing,
     odometry: Timing,
     pose: Timing,
     swarm: Timing,
@@ -136,6 +152,7 @@ impl Timetable {
             Role::Imu => self.imu,
             Role::Gps => self.gps,
             Role::Joystick => self.joystick,
+            Role::StopButton => self.stop_button,
             Role::Odometry => self.odometry,
             Role::Pose => self.pose,
             Role::Swarm => self.swarm,
@@ -160,8 +177,10 @@ impl Timetable {
         let schedule = Schedule::every(Duration::from_secs_f64(rate.recip()))
             .deadline(Duration::from_secs_f64(deadline))
             .priority(priority)
+            .restarting()
             .compute_time(Duration::from_secs_f64(compute_time));
         let schedule = if reflex { schedule.reflex() } else { schedule };
+        let schedule = if role.owns_a_device() { schedule } else { schedule.journalled() };
         core.map_or(schedule, |core| schedule.core(core))
     }
 

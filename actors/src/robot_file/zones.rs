@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use amble_formats::ros_map::{self, MapError};
+use amble_nav::occupancy::Occupancy;
 use amble_nav::zones::{Area, SpeedLimit, Zones};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,8 @@ const CRAWL: f64 = 0.05;
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct Zone {
-    /// `keep-out` is a wall that no lidar need see. `slow` limits the speed.
+    /// `keep-out` is a wall that no lidar need see. `keep-in` is a geofence, and all outside it is kept out of.
+    /// `slow` limits the speed.
     pub kind: ZoneKind,
     /// Its corners `[x, y]` in order, on the map, m.
     #[schemars(length(min = 3, max = 1000))]
@@ -33,6 +34,8 @@ pub struct Zone {
 pub enum ZoneKind {
     /// No part of the body may enter.
     KeepOut,
+    /// No part of the body may leave.
+    KeepIn,
     /// A limit on speed.
     Slow,
 }
@@ -50,21 +53,23 @@ impl Zone {
                 !self.polygon.as_ref().is_some_and(has_no_area),
                 "its `polygon` has no area; list the corners in order round it",
             ),
+            (self.kind != ZoneKind::KeepIn || self.mask.is_none(), "a `keep-in` zone needs a `polygon`"),
             (self.kind == ZoneKind::Slow || self.speed.is_none(), "`speed` belongs to a `slow` zone"),
             (
-                self.kind == ZoneKind::KeepOut || self.speed.is_some() || self.mask.is_some(),
+                self.kind != ZoneKind::Slow || self.speed.is_some() || self.mask.is_some(),
                 "a `slow` polygon needs a `speed`",
             ),
         ];
         rules.into_iter().find(|(holds, _)| !holds).map(|(_, problem)| problem)
     }
 
-    /// Adds this zone, which has no mistake, to those of a robot with this top speed.
-    pub(crate) fn add_to(&self, zones: &mut Zones, top_speed: f64) -> Result<(), MapError> {
+    /// Adds this zone, which has no mistake, to those of a robot with this top speed. A `mask` comes with its values.
+    pub(crate) fn add_to(&self, zones: &mut Zones, mask: Option<&(Occupancy, Vec<u8>)>, top_speed: f64) {
         let polygon = || Area::polygon(self.polygon.as_deref().unwrap_or_default());
-        match (self.kind, self.mask.as_deref().map(ros_map::read_with_values).transpose()?) {
+        match (self.kind, mask) {
+            (ZoneKind::KeepIn, _) => zones.keep_out.push(polygon().outside()),
             (ZoneKind::KeepOut, None) => zones.keep_out.push(polygon()),
-            (ZoneKind::KeepOut, Some((mask, _))) => zones.keep_out.push(Area::occupied(&mask)),
+            (ZoneKind::KeepOut, Some((mask, _))) => zones.keep_out.push(Area::occupied(mask)),
             (ZoneKind::Slow, None) => {
                 zones.slow.push(SpeedLimit::Within(polygon(), self.speed.unwrap_or(top_speed)))
             }
@@ -75,9 +80,10 @@ impl Zone {
                     }
                     _ => f32::INFINITY,
                 };
-                zones.slow.push(SpeedLimit::ByCell(mask, values.into_iter().map(speed).collect()));
+                zones
+                    .slow
+                    .push(SpeedLimit::ByCell(mask.clone(), values.iter().copied().map(speed).collect()));
             }
         }
-        Ok(())
     }
 }

@@ -5,11 +5,13 @@
 //!     lidars, gps, mapper --^          mission --^--------^---------^          ^-- lidars, odometry, remote
 //! ```
 
+mod gateways;
 mod topics;
 
 use std::sync::Arc;
 
 use amble_drivers::port::Connector;
+use amble_drivers::stop_button::StopButton;
 use amble_drivers::{ImuReading, Link, Protocol};
 use amble_nav::locate::Locator;
 use amble_nav::odometry::Odometer;
@@ -18,11 +20,14 @@ use amble_nav::track::Track;
 use amble_nav::zones::Zones;
 use amble_runtime::Overflow::{DropNewest, KeepLatest};
 use amble_runtime::{GatewayKey, Node, Overflow, System, Waker};
-use topics::Topics;
+#[cfg(test)]
+pub(crate) use gateways::Unplugged;
+pub(crate) use gateways::wire_for_replay;
+pub(crate) use topics::Topics;
 
 use crate::device::DeviceLink;
 use crate::drive::Drive;
-use crate::guard::{Guard, GuardPorts};
+use crate::guard::{Guard, GuardPorts, Health};
 use crate::guidance::{Guidance, GuidancePorts, Rider};
 use crate::joystick::StickReader;
 use crate::knowledge::Knowledge;
@@ -30,14 +35,14 @@ use crate::mapper::{Mapper, MapperPorts};
 use crate::messages::LidarScan;
 use crate::mission::{Mission, MissionPorts, Patience};
 use crate::odometry::Odometry;
-use crate::pose::{Estimator, Localizer, Matching, MatchingPorts, Satellites};
-use crate::remote::{RemotePlan, RemotePorts};
+use crate::pose::{Estimator, Localizer, Matching, MatchingPorts, Satellites, SlipWatch};
+use crate::record::Tap;
+use crate::remote::RemotePlan;
 use crate::robot_file::{Device, PlannerName, PoseSource, Robot, Role, Routing};
 use crate::route::Router;
 use crate::sensor::Sensor;
 use crate::swarm::{Coordinator, SwarmPorts};
 use crate::tracker::{Tracker, TrackerPorts};
-use crate::whereabouts::Whereabouts;
 
 /// For streams whose every sample is wanted: over a second's worth at their usual rates.
 const HISTORY: Overflow = DropNewest(128);
@@ -63,22 +68,17 @@ pub struct Wired {
     pub key: GatewayKey,
     /// Its remote control.
     pub remote: RemotePlan,
+    /// Its end of a recording, unless it makes none.
+    pub tap: Option<Tap>,
 }
 
 /// Wires `robot` to `hardware`. In a fleet, `id` must be its alone.
 pub fn wire(robot: &Robot, hardware: &mut dyn Hardware, known: Knowledge, id: u64) -> Wired {
-    let mut system = System::new();
-    let topics = Topics::declare(&mut system);
-    let mounts = robot.file.enabled_lidars().map(|(_, lidar)| lidar.mounting()).collect();
-    let mut wiring = Wiring { system, topics, robot, mounts, zones: known.zones.clone() };
-    wiring.devices(hardware);
-    wiring.guard();
-    wiring.estimation(known);
-    wiring.navigation();
-    if robot.file.fleet.enabled {
-        wiring.swarm(id);
-    }
-    wiring.remote()
+    let dossier = known.dossier.clone();
+    let mut wiring = Wiring::of_actors(System::new(), robot, hardware, known, id);
+    let (key, remote) = wiring.remote();
+    let tap = robot.file.record.enabled.then(|| wiring.tap(dossier, id));
+    Wired { system: wiring.system, key, remote, tap }
 }
 
 struct Wiring<'a> {
@@ -89,7 +89,30 @@ struct Wiring<'a> {
     zones: Arc<Zones>,
 }
 
-impl Wiring<'_> {
+impl<'a> Wiring<'a> {
+    fn of_actors(
+        mut system: System,
+        robot: &'a Robot,
+        hardware: &mut dyn Hardware,
+        known: Knowledge,
+        id: u64,
+    ) -> Self {
+        let (topics, file) = (Topics::declare(&mut system), &robot.file);
+        let mounts = file.enabled_lidars().map(|(_, lidar)| lidar.mounting()).collect();
+        let mut wiring = Self { system, topics, robot, mounts, zones: known.zones.clone() };
+        wiring.devices(hardware);
+        wiring.guard();
+        wiring.estimation(known);
+        wiring.navigation();
+        if file.fleet.enabled {
+            wiring.swarm(id);
+        }
+        for fault in file.injection.faults.iter().filter(|_| file.injection.enabled) {
+            wiring.system.inject(&fault.target, fault.mishap());
+        }
+        wiring
+    }
+
     fn node(&mut self, role: Role<'_>) -> Node<'_> {
         self.system.node(&role.to_string(), self.robot.file.actors.schedule(role))
     }
@@ -129,12 +152,13 @@ impl Wiring<'_> {
             let offset = imu.compass_offset;
             let in_the_robots_frame = move |it: ImuReading| ImuReading {
                 turn_rate: sign * it.turn_rate,
+                tilt: it.tilt.map(|tilt| if sign < 0.0 { std::f64::consts::PI - tilt } else { tilt }),
                 yaw: it.yaw.map(|yaw| yaw + offset),
                 ..it
             };
             node.run(Sensor { device, readings, into_message: Box::new(in_the_robots_frame) });
         }
-        if let Some(stick) = file.joystick.as_ref().filter(|stick| stick.enabled != Some(false)) {
+        if let Some(stick) = file.enabled_joystick() {
             let mut node = self.node(Role::Joystick);
             let (sticks, remarks) = (node.output(topics.own_stick), node.output(topics.remarks));
             node.run(StickReader {
@@ -144,6 +168,13 @@ impl Wiring<'_> {
                 device: None,
                 failure: None,
             });
+        }
+        if let Some(button) = file.enabled_stop_button() {
+            let protocol: Box<dyn Protocol<Reading = f64>> = Box::new(StopButton::default());
+            let (mut node, device) =
+                self.device(Role::StopButton, Device::StopButton(button), protocol, hardware);
+            let readings = node.output(topics.button);
+            node.run(Sensor { device, readings, into_message: Box::new(|closed_at| closed_at) });
         }
         if let Some(gps) = file.enabled_gps() {
             let (mut node, device) = self.device(Role::Gps, Device::Gps(gps), gps.protocol(), hardware);
@@ -163,6 +194,9 @@ impl Wiring<'_> {
             odometry: node.input(topics.odometry, HISTORY),
             requests: node.input(topics.requests, KeepLatest),
             fixes: node.input(topics.fixes, KeepLatest),
+            imu: node.input(topics.imu, KeepLatest),
+            button: file.enabled_stop_button().map(|_| node.input(topics.button, KeepLatest)),
+            incidents: node.waking_input(topics.incidents, MAILBOX),
             commands: node.output(topics.commands),
             states: node.output(topics.guard_states),
         };
@@ -171,6 +205,7 @@ impl Wiring<'_> {
             vehicle,
             &mounts,
             zones,
+            Health::new(file.roles().map(|role| (role.to_string(), role.is_needed()))),
             file.safety.clone(),
             file.actors.slot(Role::Guard).rate.recip(),
         ));
@@ -197,7 +232,8 @@ impl Wiring<'_> {
                     errands: node.output(topics.errands),
                     remarks: node.output(topics.remarks),
                 };
-                let hints = known.last_pose.into_iter().chain(file.pose.start.map(Into::into)).collect();
+                let hints =
+                    known.dossier.last_pose.into_iter().chain(file.pose.start.map(Into::into)).collect();
                 let locator = known.floor.clone().map(|floor| Locator::new(floor, hints));
                 let maps = file.pose.source == PoseSource::Slam;
                 Estimator::Scans(Box::new(Matching::new(ports, mounts.len(), start, locator, maps)), None)
@@ -222,6 +258,9 @@ impl Wiring<'_> {
             body: vehicle.footprint.clone(),
             track: Track::default(),
             estimator,
+            slip: SlipWatch::default(),
+            stepped_at: 0.0,
+            back_at: 0.0,
         };
         node.run(localizer);
 
@@ -325,36 +364,5 @@ impl Wiring<'_> {
             remarks: node.output(topics.remarks),
         };
         node.run(Coordinator::new(ports, file.fleet.clone(), vehicle, lidars, id));
-    }
-
-    fn remote(mut self) -> Wired {
-        let (topics, incidents) = (self.topics, self.system.incidents());
-        let mut gateway = self.system.gateway("remote");
-        let ports = RemotePorts {
-            orders: gateway.output(topics.orders),
-            signals: gateway.output(topics.signals),
-            guard: gateway.input(topics.guard_states, HISTORY),
-            latest_guard: gateway.input(topics.guard_states, KeepLatest),
-            missions: gateway.input(topics.mission_news, HISTORY),
-            devices: gateway.input(topics.device_news, MAILBOX),
-            incidents: gateway.input(incidents, MAILBOX),
-            remarks: gateway.input(topics.remarks, MAILBOX),
-            gps: gateway.input(topics.gps, KeepLatest),
-            radio: gateway.input(topics.radio, KeepLatest),
-            transmissions: gateway.input(topics.transmissions, DropNewest(8)),
-            receptions: gateway.output(topics.receptions),
-            wheels: gateway.input(topics.wheels, KeepLatest),
-            surveys: gateway.input(topics.surveys, KeepLatest),
-            hints: gateway.output(topics.hints),
-            stick: gateway.output(topics.remote_stick),
-            styles: gateway.output(topics.styles),
-            surroundings: gateway.input(topics.surroundings, KeepLatest),
-            whereabouts: Whereabouts::new(
-                gateway.input(topics.odometry, KeepLatest),
-                gateway.input(topics.fixes, KeepLatest),
-            ),
-        };
-        let key = gateway.finish();
-        Wired { system: self.system, key, remote: RemotePlan { ports, file: self.robot.file.clone() } }
     }
 }

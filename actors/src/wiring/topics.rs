@@ -10,7 +10,7 @@ use amble_nav::obstacles::{ObstacleMap, Patch};
 use amble_nav::slam::Survey;
 use amble_nav::track::State;
 use amble_runtime::Overflow::KeepLatest;
-use amble_runtime::{Node, System, Topic};
+use amble_runtime::{Incident, Node, System, Topic};
 
 use crate::messages::*;
 use crate::radio::{RadioStatus, Reception, Transmission};
@@ -21,12 +21,13 @@ macro_rules! topics {
     ($($name:ident: $message:ty,)*) => {
         #[derive(Clone, Copy)]
         pub struct Topics {
+            pub incidents: Topic<Incident>,
             $(pub $name: Topic<$message>,)*
         }
 
         impl Topics {
             pub fn declare(system: &mut System) -> Self {
-                Self { $($name: system.topic(stringify!($name)),)* }
+                Self { incidents: system.incidents(), $($name: system.topic(stringify!($name)),)* }
             }
         }
     };
@@ -37,6 +38,7 @@ topics! {
     imu: ImuReading,
     gps: GpsReading,
     wheels: WheelReading,
+    button: f64,
     device_news: DeviceNews,
     odometry: State,
     fixes: Fix,

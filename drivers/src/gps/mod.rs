@@ -25,7 +25,7 @@ const MOST_UNREAD: usize = 8192;
 const READING_INTERVAL: f64 = 1.2;
 
 /// What a position rests on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 pub enum Quality {
     /// There is no position, or only an estimate.
     None,
@@ -63,7 +63,7 @@ impl Quality {
 }
 
 /// One solution of a receiver's.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct GpsReading {
     /// When its message began to arrive.
     pub arrived: f64,

@@ -21,6 +21,18 @@ use amble_nav::slam::Trim;
 use amble_nav::track::{State, Track};
 use container::{Container, Kind};
 
+/// Hands over the topic, type and bytes of each message in a bag. Returns warnings.
+pub(crate) fn each_message(
+    path: &Path,
+    take: &mut dyn FnMut(&str, &str, &[u8]),
+) -> Result<Vec<String>, LogError> {
+    let container = Container::open(path)?;
+    if container.kind == Kind::Text {
+        return Ok(Vec::new());
+    }
+    container.messages(&mut |message| take(message.topic, message.kind, message.data))
+}
+
 /// Why a log cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum LogError {

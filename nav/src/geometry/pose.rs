@@ -4,7 +4,8 @@ use super::{Vec2, direction, left_of, wrap};
 use crate::motion::Twist;
 
 /// A position and a heading. For a robot, those of the midpoint of its drive axle.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize, serde::Serialize)]
+#[serde(from = "[f64; 3]", into = "[f64; 3]")]
 pub struct Pose {
     /// Metres.
     pub position: Vec2,

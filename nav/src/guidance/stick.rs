@@ -6,7 +6,7 @@ use crate::motion::{Twist, Vehicle};
 const DEAD_ZONE: f64 = 0.15;
 
 /// Where a stick is, from -1 to 1 along each axis.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize, serde::Serialize)]
 pub struct Stick {
     /// Negative when pulled back.
     pub ahead: f64,

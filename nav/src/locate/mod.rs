@@ -43,6 +43,8 @@ const LOST_AFTER: f64 = 0.6;
 const FINDS: (f64, f64, usize) = (0.45, 0.8, 12);
 /// The best find must beat every other by this much in [`Fit::log_likelihood`].
 const LEAD: f64 = 0.2;
+/// One that explains nearly every beam needs only the first, and the second times what it leaves unexplained.
+const CLEAN_LEAD: (f64, f64) = (0.05, 4.0);
 /// Offices look alike. So a find must rest on this length of wall, m, or on this share of all that the map has.
 const EVIDENCE: (f64, f64) = (20.0, 0.25);
 /// Moved by the first in any direction, a find must lose the second of that length, m.
@@ -122,8 +124,9 @@ impl Inquiry {
         let Some(&(best, fit)) = places.first().filter(|(_, fit)| fit.is_convincing()) else {
             return Some(Finding::Nowhere);
         };
+        let lead = (CLEAN_LEAD.0 - CLEAN_LEAD.1 * fit.log_likelihood()).min(LEAD);
         let is_rival = |(pose, other): &(Pose, Fit)| {
-            !best.to(*pose).is_within((0.3, 0.1)) && other.log_likelihood() > fit.log_likelihood() - LEAD
+            !best.to(*pose).is_within((0.3, 0.1)) && other.log_likelihood() > fit.log_likelihood() - lead
         };
         let on_walls = |pose: Pose| {
             let placed = features.iter().map(move |feature| pose.frame().to_parent(feature.point));

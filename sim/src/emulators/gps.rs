@@ -84,7 +84,8 @@ impl Emulator for Receiver {
         let Some(at) = self.solutions.beat(chassis.state.at).map(|sent| sent - self.delay) else { return };
         let error = Vec2::from_fn(|_, _| self.noise * self.random.sample::<f64, _>(StandardNormal));
         let place = self.datum.moved(chassis.history.pose_at(at).frame().to_parent(self.antenna) + error);
-        let millis = (((STARTS_AT + at) * 1e3).round() % 86_400_000.0) as u32;
+        let millis =
+            (((STARTS_AT + at + chassis.plight.clock_step) * 1e3).round().rem_euclid(86_400_000.0)) as u32;
         out.extend([self.nav_pvt(place, millis), self.gga(place, millis)]);
     }
 }

@@ -125,7 +125,9 @@ impl Emulator for Hokuyo {
         }
         let mut reply = [request.as_slice(), b"\n"].concat();
         push_line(&mut reply, b"99", b"");
-        let stamp = self.clock_offset.wrapping_add((time_of(*first) * 1000.0).round() as i64 as u32);
+        let stamp = self
+            .clock_offset
+            .wrapping_add(((time_of(*first) + chassis.plight.clock_step) * 1000.0).round() as i64 as u32);
         push_line(&mut reply, &six_bit::<4>(stamp), b"");
         text.chunks(64).for_each(|line| push_line(&mut reply, line, b""));
         reply.push(b'\n');

@@ -80,7 +80,9 @@ impl Emulator for Ld06 {
                 let [low, high] = ((noisy * 1000.0).round() as u16).to_le_bytes();
                 frame.extend(if range < self.range { [low, high, INTENSITY] } else { [0; 3] });
             }
-            let stamp = (((times[SAMPLES - 1] + self.head_start) * 1000.0).round() % 30_000.0) as u16;
+            let stamp = (((times[SAMPLES - 1] + self.head_start + chassis.plight.clock_step) * 1000.0)
+                .round()
+                .rem_euclid(30_000.0)) as u16;
             frame.extend([last, stamp].map(u16::to_le_bytes).as_flattened());
             frame.push(CRC.checksum(&frame));
             out.push(frame);

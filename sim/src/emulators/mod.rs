@@ -4,6 +4,7 @@ mod canopen;
 mod gps;
 mod hokuyo;
 mod ld06;
+mod stop_button;
 mod whill;
 mod wt901;
 
@@ -38,6 +39,7 @@ pub fn emulate(device: Device<'_>, errors: Errors, datum: LatLon, random: ChaCha
         Device::Imu(imu) => match imu.driver {
             ImuDriver::Wt901 => Box::new(wt901::Wt901::new(imu, errors, random)),
         },
+        Device::StopButton(_) => Box::new(stop_button::StopButton),
         Device::Gps(gps) => match gps.driver {
             GpsDriver::Gps => Box::new(gps::Receiver::new(gps, errors.gps_noise, datum, random)),
         },

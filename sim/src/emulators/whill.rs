@@ -13,7 +13,8 @@ const LONGEST_COMMAND: u8 = 12;
 const UNITS_TO_A_METRE_PER_SECOND: f64 = 900.0;
 /// A command lapses after this long, s.
 const HOLD: f64 = 0.2;
-const BATTERY_PERCENT: u8 = 80;
+/// Charged, and flat.
+const BATTERY_PERCENT: [u8; 2] = [80, 3];
 
 pub struct Whill {
     model: WhillModel,
@@ -83,7 +84,7 @@ impl Emulator for Whill {
             return;
         }
         let mut body = vec![0; 18];
-        (body[0], body[15]) = (1, BATTERY_PERCENT);
+        (body[0], body[15]) = (1, BATTERY_PERCENT[usize::from(chassis.plight.flat)]);
         let angles = chassis.travel.map(|travel| wrap(travel / self.wheel_radius) * 1000.0);
         for [left, right] in [angles, chassis.speeds.map(|speed| speed * UNITS_TO_A_METRE_PER_SECOND)] {
             body.extend([right, -left].map(|value| (value.round() as i16).to_be_bytes()).as_flattened());

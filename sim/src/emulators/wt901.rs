@@ -1,4 +1,4 @@
-//! A level WitMotion WT901. It begins with the factory's settings, and takes new ones only when it is unlocked.
+//! A WitMotion WT901. It begins with the factory's settings, and takes new ones only when it is unlocked.
 
 use amble_actors::robot_file::Imu;
 use amble_drivers::{Candidate, Framer};
@@ -16,6 +16,8 @@ use crate::scene::Scene;
 const NOISE: f64 = 1e-3;
 /// One sigma of a yaw, rad.
 const YAW_NOISE: f64 = 0.02;
+/// Its pitch under the fault `tilt`, in degrees.
+const TILTED: f64 = 25.0;
 /// The rate register's values, with the rate of each in Hz.
 const RATES: [(u8, f64); 7] =
     [(3, 1.0), (5, 5.0), (6, 10.0), (7, 20.0), (8, 50.0), (9, 100.0), (0x0B, 200.0)];
@@ -46,10 +48,16 @@ impl Wt901 {
             content: 0x1E,
         }
     }
+
+    /// Its roll and pitch, in half turns.
+    fn attitude(&self, chassis: &Chassis) -> [f64; 2] {
+        [self.up.min(0.0), if chassis.plight.tilted { TILTED / 180.0 } else { 0.0 }]
+    }
 }
 
 impl Emulator for Wt901 {
-    fn receive(&mut self, bytes: &[u8], _: &mut Chassis, _: &mut Vec<Vec<u8>>) {
+    fn receive(&mut self, bytes: &[u8], chassis: &mut Chassis, out: &mut Vec<Vec<u8>>) {
+        let [roll, pitch] = self.attitude(chassis);
         let judge = |bytes: &[u8]| match bytes {
             [0xFF, 0xAA, _, _, _, ..] => Candidate::Frame(5),
             [0xFF] | [0xFF, 0xAA, ..] => Candidate::Incomplete,
@@ -57,6 +65,7 @@ impl Emulator for Wt901 {
         };
         self.framer.feed(bytes, 0.0, judge, |found| match found.map(|(frame, _)| &frame[2..]) {
             Some([0x69, 0x88, 0xB5]) => self.unlocked = true,
+            Some([0x27, 0x3D, 0x00]) => out.push(frame(0x5F, [roll, pitch, 0.0])),
             Some(&[0x02, content, _]) if self.unlocked => self.content = content,
             Some(&[0x03, code, _]) if self.unlocked => {
                 self.output.period = RATES
@@ -78,16 +87,26 @@ impl Emulator for Wt901 {
         let yaw = chassis.state.pose.heading
             + self.yaw_offset
             + YAW_NOISE * self.random.sample::<f64, _>(StandardNormal);
-        // Only the z axis reads anything: gravity, the turn, the yaw, and no magnetic field.
-        let shares_of_full_scale =
-            [self.up / 16.0, rate.to_degrees() / 2000.0, wrap(yaw).to_degrees() / 180.0, 0.0];
-        let mut message = Vec::new();
-        for (kind, share) in (1..).zip(shares_of_full_scale).filter(|(kind, _)| self.content >> kind & 1 == 1)
-        {
-            let [low, high] = ((share * 32768.0).round() as i16).to_le_bytes();
-            let frame = [0x55, 0x50 + kind, 0, 0, 0, 0, low, high, 0, 0];
-            message.extend(frame.into_iter().chain([frame.into_iter().fold(0, u8::wrapping_add)]));
-        }
+        let [roll, pitch] = self.attitude(chassis);
+        // Acceleration, rates, angles, and no magnetic field.
+        let readings = [
+            [0.0, 0.0, self.up / 16.0],
+            [0.0, 0.0, rate.to_degrees() / 2000.0],
+            [roll, pitch, wrap(yaw).to_degrees() / 180.0],
+            [0.0; 3],
+        ];
+        let wanted = (1..).zip(readings).filter(|(kind, _)| self.content >> kind & 1 == 1);
+        let message: Vec<u8> = wanted.flat_map(|(kind, shares)| frame(0x50 + kind, shares)).collect();
         out.extend((!message.is_empty()).then_some(message));
     }
+}
+
+/// A frame of three shares of the full scale.
+fn frame(kind: u8, shares: [f64; 3]) -> Vec<u8> {
+    let mut frame = vec![0x55, kind];
+    frame.extend(
+        shares.into_iter().chain([0.0]).flat_map(|share| ((share * 32768.0).round() as i16).to_le_bytes()),
+    );
+    frame.push(frame.iter().copied().fold(0, u8::wrapping_add));
+    frame
 }

@@ -6,6 +6,8 @@ use amble_actors::robot_file::RobotFile;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Fault;
+
 /// A world, some robots and what befalls them.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
@@ -211,42 +213,4 @@ pub struct RobotEntry {
     /// Its robot file.
     #[serde(flatten)]
     pub robot: RobotFile,
-}
-
-/// One of the `[[faults]]`.
-#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
-#[schemars(deny_unknown_fields)]
-pub struct Fault {
-    /// The name of the robot that it strikes.
-    pub robot: String,
-    /// The device that it strikes: `drive`, `imu`, `gps` or `lidars.NAME`. For `power_off` and `teleport`, there is none.
-    #[serde(default)]
-    pub target: String,
-    /// `silence` cuts the device off, `freeze` repeats its last message, and `garble` corrupts each one.
-    /// `power_off` ends the whole robot for good, and `teleport` carries it off.
-    pub kind: FaultKind,
-    /// When it begins, s.
-    #[schemars(range(min = 0.0, max = 1e6))]
-    pub at: f64,
-    /// When it ends, s. Left out, it lasts for good.
-    #[schemars(range(min = 0.0, max = 1e6))]
-    pub until: Option<f64>,
-    /// Where `teleport` puts the robot, `[x, y, theta]` in m and rad.
-    pub to: Option<[f64; 3]>,
-}
-
-/// What can go wrong with a device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum FaultKind {
-    /// It neither hears nor speaks.
-    Silence,
-    /// It repeats its last message.
-    Freeze,
-    /// Every message is corrupt.
-    Garble,
-    /// The whole robot is dead, and stands where it was.
-    PowerOff,
-    /// The robot is carried off, and its wheels and gyro do not notice.
-    Teleport,
 }

@@ -1,16 +1,18 @@
 //! From a scenario file to a world and robots that are known to make sense.
 
+mod faults;
 mod file;
 
 use std::sync::{Arc, LazyLock};
 
-use amble_actors::Knowledge;
 use amble_actors::robot_file::{PoseSource, Robot};
 use amble_actors::settings::{Layer, Mistake, Override, Schema, SettingsError, Stack, nearest};
+use amble_actors::{Dossier, Knowledge};
 use amble_formats::{people, ros_map};
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Shape, Vec2};
 use amble_nav::occupancy::{Cell, Occupancy};
+pub use faults::{Fault, FaultKind};
 pub use file::*;
 
 use crate::crowd::Crowd;
@@ -117,6 +119,13 @@ impl Scenario {
         shapes.extend(map.iter().flat_map(Occupancy::walls));
 
         brief(&mut robots, &shapes)?;
+        for Entrant { robot: Robot { file: own, .. }, .. } in &mut robots {
+            let faults =
+                file.faults.iter().filter(|fault| fault.robot == own.name).filter_map(Fault::of_an_actor);
+            own.injection.faults.retain(|_| own.injection.enabled);
+            own.injection.faults.extend(faults);
+            own.injection.enabled = !own.injection.faults.is_empty();
+        }
 
         let scenario =
             Self { file, robots, datum, world: Arc::new(World::new(shapes)), crowd: Arc::new(crowd) };
@@ -138,6 +147,11 @@ impl Scenario {
         doubts.dedup();
         doubts.iter().for_each(|doubt| tracing::warn!("{doubt}"));
         Ok(scenario)
+    }
+
+    /// How many of its robots make a recording.
+    pub fn recorded_robots(&self) -> usize {
+        self.robots.iter().filter(|entrant| entrant.robot.file.record.enabled).count()
     }
 
     /// How many fixed shapes and how many people there are.
@@ -184,21 +198,7 @@ impl Scenario {
             let name = nearest(&fault.robot, files().map(|file| file.name.as_str())).unwrap_or_default();
             return blame("robot", format!("there is no such robot; the nearest is \"{name}\""));
         };
-        if fault.to.is_some() != (fault.kind == FaultKind::Teleport) {
-            return blame("kind", "`to = [x, y, theta]` and `kind = \"teleport\"` go together".into());
-        }
-        if matches!(fault.kind, FaultKind::PowerOff | FaultKind::Teleport) {
-            let stray = fault.until.map(|_| "until").or((!fault.target.is_empty()).then_some("target"))?;
-            return blame(stray, "this kind strikes the whole robot for good; remove this".into());
-        }
-        let devices: Vec<String> = file.ports().into_iter().map(|(name, _)| name).collect();
-        if !devices.contains(&fault.target) {
-            return blame("target", format!("expected one of {devices:?}"));
-        }
-        fault
-            .until
-            .filter(|&until| until <= fault.at)
-            .and_then(|_| blame("until", "must be later than `at`".into()))
+        fault.mistake(file).and_then(|(key, problem)| blame(key, problem))
     }
 }
 
@@ -239,16 +239,21 @@ impl Entrant {
 /// Gives each robot its own map, or else the world's shapes if it is to know them.
 fn brief(robots: &mut [Entrant], shapes: &[Shape]) -> Result<(), Mistake> {
     let on_a_map = |entrant: &Entrant| entrant.robot.file.pose.source == PoseSource::Map;
-    let points = || shapes.iter().flat_map(|shape| shape.outline(KNOWN_SPACING)).collect::<Vec<_>>();
+    let outlines = || shapes.iter().flat_map(|shape| shape.outline(KNOWN_SPACING)).map(Into::into).collect();
+    let points: Option<Arc<[[f64; 2]]>> = robots.iter().any(|it| it.knows_world).then(outlines);
     let mut worlds = [None, None];
     for entrant in robots {
-        let world = &mut worlds[usize::from(on_a_map(entrant))];
-        entrant.known = match entrant.knows_world && entrant.robot.file.pose.map.is_none() {
-            true => world
-                .get_or_insert_with(|| Knowledge::among(&points(), on_a_map(entrant)))
-                .clone()
-                .with_zones_of(&entrant.robot)?,
-            false => Knowledge::load(&entrant.robot)?,
+        let (robot, points) = (&entrant.robot, points.clone().filter(|_| entrant.knows_world));
+        // A fleet shares one copy of the world.
+        let is_usual = entrant.knows_world && robot.file.pose.map.is_none() && robot.file.zones.is_empty();
+        let shared = is_usual.then_some(&mut worlds[usize::from(on_a_map(entrant))]);
+        entrant.known = match shared {
+            Some(Some(known)) => Knowledge::clone(known),
+            slot => {
+                let known = Knowledge::of(Arc::new(Dossier::read(robot, points)?), robot)?;
+                slot.into_iter().for_each(|slot| *slot = Some(known.clone()));
+                known
+            }
         };
     }
     Ok(())

@@ -3,7 +3,7 @@
 use crate::motion::Vehicle;
 
 /// How the chair rides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 pub enum RideStyle {
     /// Slower, and further from people.
     Calm,

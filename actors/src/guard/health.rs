@@ -1,0 +1,77 @@
+//! What the monitor says of the other actors, and what the guard makes of it.
+
+use std::sync::Arc;
+
+use amble_runtime::{Incident, Trouble};
+
+/// An actor that has come back is waited for this much longer, so that even the briefest failure is a stop, s.
+const SETTLING: f64 = 0.2;
+/// This many failures within a minute latch.
+const REPEATED: u32 = 5;
+/// A second in which an actor missed this many deadlines is a late one.
+const MISSED: u64 = 3;
+/// After so many late seconds on end the robot is slowed, and after so many it is stopped.
+const LATE_SECONDS: (u32, u32) = (2, 6);
+/// A run of late seconds is over after this long without one, s.
+const ON_TIME: f64 = 2.5;
+
+struct Member {
+    name: Arc<str>,
+    /// True if the robot cannot be driven without it.
+    is_needed: bool,
+    /// Until when it counts as down.
+    down_until: f64,
+    /// The late seconds on end, and the time of the last.
+    late: (u32, f64),
+}
+
+/// Actors are known by their place in the robot's list of them.
+pub struct Health(Vec<Member>);
+
+impl Health {
+    pub fn new(actors: impl Iterator<Item = (String, bool)>) -> Self {
+        let member = |(name, is_needed): (String, bool)| Member {
+            name: name.into(),
+            is_needed,
+            down_until: 0.0,
+            late: (0, 0.0),
+        };
+        Self(actors.map(member).collect())
+    }
+
+    /// Returns the actor, if it is beyond being left to recover by itself.
+    pub fn hear(&mut self, incident: &Incident, now: f64) -> Option<usize> {
+        let (number, member) =
+            self.0.iter_mut().enumerate().find(|(_, member)| member.name == incident.actor)?;
+        match incident.trouble {
+            Trouble::Overrun { steps, .. } if steps >= MISSED && member.is_needed => {
+                member.late = (if now < member.late.1 + ON_TIME { member.late.0 + 1 } else { 1 }, now);
+            }
+            Trouble::Hung => member.down_until = f64::INFINITY,
+            Trouble::Failed(_) if member.is_needed => member.down_until = f64::INFINITY,
+            Trouble::Recovered => member.down_until = member.down_until.min(now + SETTLING),
+            Trouble::Relapsed { times, .. } if times >= REPEATED => return Some(number),
+            Trouble::Stuck => return Some(number),
+            _ => {}
+        }
+        None
+    }
+
+    pub fn down(&self, now: f64) -> Option<usize> {
+        self.0.iter().position(|member| now < member.down_until)
+    }
+
+    fn late_for(&self, seconds: u32, now: f64) -> Option<usize> {
+        self.0.iter().position(|member| member.late.0 >= seconds && now < member.late.1 + ON_TIME)
+    }
+
+    /// One that is late enough to slow the robot.
+    pub fn lagging(&self, now: f64) -> Option<usize> {
+        self.late_for(LATE_SECONDS.0, now)
+    }
+
+    /// One that is late enough to stop it.
+    pub fn too_late(&self, now: f64) -> Option<usize> {
+        self.late_for(LATE_SECONDS.1, now)
+    }
+}

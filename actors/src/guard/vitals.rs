@@ -1,0 +1,60 @@
+//! The state of the vehicle itself: its wheels, its battery, its tilt and its stop button.
+
+use amble_nav::motion::Twist;
+
+use crate::messages::Culprit;
+use crate::robot_file::Safety;
+
+/// Wheels have stalled if they do under this share of a command of over this speed, m/s, for this long, s.
+const STALL: (f64, f64, f64) = (0.2, 0.08, 1.5);
+/// A tilt must last this long, s, and is over at this share of the limit.
+const TILT: (f64, f64) = (0.3, 0.8);
+/// A battery's reading dips under load, so it must recover by this many percent.
+const RECHARGED: u8 = 5;
+/// The stop button is pressed once its circuit has been open for this long, s.
+const PRESSED_AFTER: f64 = 0.12;
+
+#[derive(Default)]
+pub struct Vitals {
+    turning_at: f64,
+    level_at: f64,
+    is_tilted: bool,
+    is_flat: bool,
+    button_closed_at: Option<f64>,
+}
+
+impl Vitals {
+    pub fn hear_battery(&mut self, percent: u8, safety: &Safety) {
+        self.is_flat = percent < safety.min_battery + if self.is_flat { RECHARGED } else { 0 };
+    }
+
+    pub fn hear_tilt(&mut self, at: f64, tilt: f64, safety: &Safety) {
+        if tilt < safety.max_tilt * if self.is_tilted { TILT.1 } else { 1.0 } {
+            self.level_at = at;
+        }
+        self.is_tilted = at > self.level_at + TILT.0;
+    }
+
+    pub fn hear_button(&mut self, closed_at: f64) {
+        self.button_closed_at = Some(closed_at);
+    }
+
+    /// `None` until its circuit has once been closed.
+    pub fn is_button_pressed(&self, now: f64) -> Option<bool> {
+        self.button_closed_at.map(|at| now > at + PRESSED_AFTER)
+    }
+
+    /// True if the wheels have not been following their command.
+    pub fn has_stalled(&mut self, now: f64, commanded: Twist, measured: Twist, track: f64) -> bool {
+        let lags = |(wanted, got): (f64, f64)| wanted.abs() > STALL.1 && got / wanted < STALL.0;
+        if !commanded.wheels(track).into_iter().zip(measured.wheels(track)).any(lags) {
+            self.turning_at = now;
+        }
+        now > self.turning_at + STALL.2
+    }
+
+    /// What ends a mission's driving, though a rider may still creep to somewhere better.
+    pub fn complaint(&self) -> Option<Culprit> {
+        self.is_tilted.then_some(Culprit::Tilt).or(self.is_flat.then_some(Culprit::Battery))
+    }
+}

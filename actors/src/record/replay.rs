@@ -1,0 +1,214 @@
+//! Running a recording's actors again, and comparing their commands with the recorded ones.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::path::Path;
+
+use amble_formats::laser_log::LogError;
+use amble_formats::recording::read_own;
+use amble_nav::motion::Twist;
+use amble_runtime::{Input, Origin, Ports, Replay};
+
+use super::tap::ros_name;
+use super::tape::{self, Item, Opening, Stimulus};
+use crate::knowledge::Knowledge;
+use crate::messages::{Command, LidarScan, Order};
+use crate::robot_file::{MissionFile, Robot};
+use crate::settings::{Layer, Override, SettingsError};
+use crate::wiring::{Topics, wire_for_replay};
+
+/// Why a recording cannot be replayed at all.
+#[derive(Debug, thiserror::Error)]
+pub enum ReplayError {
+    /// It cannot be read.
+    #[error(transparent)]
+    Log(#[from] LogError),
+    /// Its robot, as changed, makes no sense.
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+    /// It is some other bag, or none of that robot.
+    #[error("it holds no run of amble's{}", if .0.is_empty() { String::new() } else { format!(" by that name; choose among {} with --robot", .0) })]
+    NoRun(String),
+    /// Its first part is not there.
+    #[error(
+        "a replay needs a run from its start; give the run's folder, in which `run_0.mcap` must still be"
+    )]
+    NoStart,
+    /// It is of a later format.
+    #[error("its format is version {0}, and this amble reads version {version}; upgrade amble", version = tape::VERSION)]
+    Newer(u8),
+    /// An override adds or removes an actor.
+    #[error("a replay has only the recorded devices and actors, so --set must not add or remove one")]
+    OtherActors,
+}
+
+/// The first command that came out otherwise.
+#[derive(Clone, Copy, Debug)]
+pub struct Difference {
+    /// When, s.
+    pub at: f64,
+    /// What the guard said.
+    pub recorded: Twist,
+    /// What it says now.
+    pub replayed: Twist,
+}
+
+/// How a replay ended.
+#[derive(Clone, Debug)]
+pub enum Ending {
+    /// With the recording.
+    Whole,
+    /// At a command that differs.
+    Differs(Difference),
+    /// Where something had not been recorded.
+    Gap(String),
+}
+
+/// What a replay came to.
+#[derive(Clone, Debug)]
+pub struct Replayed {
+    /// The release of amble that made the recording.
+    pub release: String,
+    /// The commands that were the same, bit for bit.
+    pub commands: u64,
+    /// The time of the last of them, s.
+    pub until: f64,
+    /// Why it went no further.
+    pub ending: Ending,
+    /// What is amiss with the files.
+    pub warnings: Vec<String>,
+}
+
+struct Session {
+    replay: Replay,
+    topics: Topics,
+    watcher: (Ports, Input<Command>),
+    recorded: VecDeque<(f64, Twist)>,
+    next_part: u64,
+    result: Replayed,
+}
+
+/// Replays the run in the file or folder at `path`. `robot` chooses among several.
+pub fn replay(path: &Path, robot: Option<&str>, overrides: &[Override]) -> Result<Replayed, ReplayError> {
+    let wanted = format!("/{}{}", robot.map(|name| ros_name(name) + "/").unwrap_or_default(), tape::TOPIC);
+    let (mut session, mut others) = (Ok(None::<Session>), BTreeSet::new());
+    let warnings = read_own(path, |topic, bytes| match &mut session {
+        _ if topic != wanted => {
+            _ = others.insert(topic.trim_end_matches(tape::TOPIC).trim_matches('/').to_owned())
+        }
+        Ok(running) => {
+            if let Err(error) = play(running, bytes, overrides) {
+                session = Err(error);
+            }
+        }
+        Err(_) => {}
+    })?;
+    let no_run = || ReplayError::NoRun(others.into_iter().collect::<Vec<_>>().join(", "));
+    Ok(Replayed { warnings, ..session?.ok_or_else(no_run)?.result })
+}
+
+fn play(session: &mut Option<Session>, bytes: &[u8], overrides: &[Override]) -> Result<(), ReplayError> {
+    let items = match (tape::decode(bytes), session.as_mut()) {
+        (_, Some(session)) if !matches!(session.result.ending, Ending::Whole) => return Ok(()),
+        (Ok(items), _) => items,
+        (Err(Some(version)), None) => return Err(ReplayError::Newer(version)),
+        (Err(_), Some(session)) => {
+            session.result.ending = Ending::Gap("the recording is damaged".into());
+            return Ok(());
+        }
+        (Err(None), None) => return Err(ReplayError::NoStart),
+    };
+    for item in items {
+        match (item, session.as_mut()) {
+            (Item::Opening(opening), None) => *session = Some(Session::open(opening, overrides)?),
+            (_, None) => return Err(ReplayError::NoStart),
+            (item, Some(session)) => session.take(item),
+        }
+    }
+    session.iter_mut().for_each(Session::catch_up);
+    Ok(())
+}
+
+impl Session {
+    fn open(
+        Opening { release, robot, dossier, id }: Opening,
+        overrides: &[Override],
+    ) -> Result<Self, ReplayError> {
+        let load = |overrides| {
+            Robot::assemble(
+                Layer::parse(&robot, "the recording")?.checked(Robot::schema())?,
+                overrides,
+                Robot::schema(),
+            )
+        };
+        let (recorded, robot) = (load(&[])?, load(overrides)?);
+        if !recorded.file.roles().eq(robot.file.roles())
+            || recorded.file.pose.source != robot.file.pose.source
+        {
+            return Err(ReplayError::OtherActors);
+        }
+        let known = Knowledge::of(dossier, &robot).map_err(SettingsError::from)?;
+        let (replay, topics, watcher) = wire_for_replay(&robot, known, id);
+        let result =
+            Replayed { release, commands: 0, until: 0.0, ending: Ending::Whole, warnings: Vec::new() };
+        Ok(Self { replay, topics, watcher, recorded: VecDeque::new(), next_part: 0, result })
+    }
+
+    fn take(&mut self, item: Item) {
+        let mut gap = |why: String| self.result.ending = Ending::Gap(why);
+        match item {
+            Item::Part(part) if part == self.next_part => self.next_part += 1,
+            Item::Part(_) | Item::Opening(_) => gap("a part of the recording is missing".into()),
+            Item::Entry(entry) => self.replay.note(entry).unwrap_or_else(|error| gap(error.to_string())),
+            Item::Command(at, twist) => self.recorded.push_back((at, twist)),
+            Item::Stimulus(origin, stimulus) => self.feed(origin, stimulus),
+        }
+    }
+
+    fn feed(&mut self, origin: Origin, stimulus: Stimulus) {
+        let (replay, topics) = (&mut self.replay, self.topics);
+        match stimulus {
+            Stimulus::Scan(lidar, scan) => replay.feed(topics.scans, origin, LidarScan { lidar, scan }),
+            Stimulus::Wheels(it) => replay.feed(topics.wheels, origin, it),
+            Stimulus::Imu(it) => replay.feed(topics.imu, origin, it),
+            Stimulus::Gps(it) => replay.feed(topics.gps, origin, it),
+            Stimulus::Button(it) => replay.feed(topics.button, origin, it),
+            Stimulus::OwnStick(it) => replay.feed(topics.own_stick, origin, it),
+            Stimulus::RemoteStick(it) => replay.feed(topics.remote_stick, origin, it),
+            Stimulus::Style(it) => replay.feed(topics.styles, origin, it),
+            Stimulus::Hint(it) => replay.feed(topics.hints, origin, it),
+            Stimulus::Signal(it) => replay.feed(topics.signals, origin, it),
+            Stimulus::Reception(it) => replay.feed(topics.receptions, origin, it),
+            Stimulus::Incident(it) => replay.feed(topics.incidents, origin, it),
+            Stimulus::Order(id, steps) => {
+                if let Ok(MissionFile { mission }) = toml::from_str(&steps) {
+                    replay.feed(topics.orders, origin, Order { id, steps: mission.into() });
+                }
+            }
+        }
+    }
+
+    fn catch_up(&mut self) {
+        let Self { replay, watcher: (ports, commands), recorded, result, .. } = self;
+        while matches!(result.ending, Ending::Whole) {
+            let Some(&(at, twist)) = recorded.front() else { return };
+            let Some(Command { at: replayed_at, ramp, .. }) = ports.recv(commands) else {
+                match replay.step() {
+                    Ok(true) => continue,
+                    Ok(false) => return,
+                    Err(error) => return result.ending = Ending::Gap(error.to_string()),
+                }
+            };
+            let bits = |at: f64, twist: Twist| [at, twist.speed, twist.turn_rate].map(f64::to_bits);
+            if bits(at, twist) == bits(replayed_at, ramp.twist) {
+                (result.commands, result.until) = (result.commands + 1, at);
+                recorded.pop_front();
+            } else {
+                result.ending = Ending::Differs(Difference {
+                    at: at.min(replayed_at),
+                    recorded: twist,
+                    replayed: ramp.twist,
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! What a replay needs, on the topic `amble/tape`. Each message is a version byte, and then a list of [`Item`]s in
+//! postcard's encoding.
+//!
+//! This is a stored format: add variants only at the end, and change no type that is named here without a new version.
+
+use std::sync::Arc;
+
+use amble_drivers::gps::GpsReading;
+use amble_drivers::{ImuReading, WheelReading};
+use amble_nav::geometry::Pose;
+use amble_nav::guidance::{RideStyle, Stick};
+use amble_nav::motion::Twist;
+use amble_nav::scan::Scan;
+use amble_runtime::{Entry, Incident, Origin};
+use serde::{Deserialize, Serialize};
+
+use crate::knowledge::Dossier;
+use crate::messages::Signal;
+use crate::radio::Reception;
+
+pub const TOPIC: &str = "amble/tape";
+pub const VERSION: u8 = 1;
+
+/// How a run began.
+#[derive(Deserialize, Serialize)]
+pub struct Opening {
+    /// The version of amble.
+    pub release: String,
+    /// The whole robot file, as TOML, which keeps every bit of its numbers.
+    pub robot: String,
+    pub dossier: Arc<Dossier>,
+    pub id: u64,
+}
+
+/// A message to the actors that think, from a device, a person or the monitor.
+#[derive(Deserialize, Serialize)]
+pub enum Stimulus {
+    Scan(usize, Arc<Scan>),
+    Wheels(WheelReading),
+    Imu(ImuReading),
+    Gps(GpsReading),
+    Button(f64),
+    OwnStick(Stick),
+    RemoteStick(Stick),
+    Style(RideStyle),
+    Hint(Pose),
+    Signal(Signal),
+    /// A mission's number, and its steps as TOML.
+    Order(u64, String),
+    Reception(Reception),
+    Incident(Incident),
+}
+
+#[derive(Deserialize, Serialize)]
+pub enum Item {
+    Opening(Opening),
+    /// Each part of a recording begins with its number.
+    Part(u64),
+    Stimulus(Origin, Stimulus),
+    Entry(Entry),
+    /// What the guard told the wheels, and when.
+    Command(f64, Twist),
+}
+
+pub fn encode(items: &[Item]) -> Vec<u8> {
+    postcard::to_extend(items, vec![VERSION]).unwrap_or_default()
+}
+
+/// `Err` with the version, unless it is damaged.
+pub fn decode(bytes: &[u8]) -> Result<Vec<Item>, Option<u8>> {
+    match bytes {
+        [VERSION, items @ ..] => postcard::from_bytes(items).map_err(|_| None),
+        other => Err(other.first().copied()),
+    }
+}

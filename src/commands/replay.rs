@@ -1,0 +1,49 @@
+//! `amble replay`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use amble_actors::record::{Difference, Ending, Replayed, replay};
+use amble_actors::robot_file::Robot;
+use amble_actors::settings::Override;
+use clap::Args;
+
+use super::{SetFlags, say};
+use crate::error::{Error, FAILED};
+
+#[derive(Args)]
+pub struct Replay {
+    /// A recording: an MCAP file, or the folder of a run's parts.
+    run: PathBuf,
+    /// Which robot, if it holds several.
+    #[arg(long, value_name = "NAME")]
+    robot: Option<String>,
+    #[command(flatten)]
+    set: SetFlags,
+}
+
+impl Replay {
+    pub fn run(self) -> Result<ExitCode, Error> {
+        // The recording has what the environment said then. What it says now must not change the run unasked.
+        let overrides = Override::gather(std::iter::empty(), &self.set.assignments, &[Robot::schema()])?;
+        let replayed = replay(&self.run, self.robot.as_deref(), &overrides);
+        let Replayed { release, commands, until, ending, warnings } =
+            replayed.map_err(|source| Error::Replay { path: self.run, source })?;
+        warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        if release != env!("CARGO_PKG_VERSION") {
+            tracing::warn!("it was recorded by amble {release}, whose actors may have decided otherwise");
+        }
+        say(format_args!("{commands} commands are the same, bit for bit, up to {until:.3} s"));
+        match ending {
+            Ending::Whole => return Ok(ExitCode::SUCCESS),
+            Ending::Gap(why) => say(format_args!("it can go no further: {why}")),
+            Ending::Differs(Difference { at, recorded, replayed }) => {
+                say(format_args!("the first that differs is at {at:.3} s:"));
+                for (which, twist) in [("recorded", recorded), ("replayed", replayed)] {
+                    say(format_args!("  {which}  {} m/s, {} rad/s", twist.speed, twist.turn_rate));
+                }
+            }
+        }
+        Ok(FAILED.into())
+    }
+}

@@ -1,0 +1,54 @@
+//! The thread on which a real robot's recording is written.
+
+use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use amble_actors::record::Recorder;
+use amble_actors::remote::Event;
+
+use crate::error::Error;
+
+const POLL: Duration = Duration::from_millis(100);
+/// Events that can wait for a slow disk.
+const BACKLOG: usize = 1024;
+/// A disk that has hung must not keep the process from ending.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+pub struct RecordingThread {
+    events: SyncSender<Event>,
+    thread: JoinHandle<()>,
+}
+
+impl RecordingThread {
+    pub fn start(mut recorder: Recorder) -> Result<Self, Error> {
+        let (events, queue) = sync_channel(BACKLOG);
+        let record = move || {
+            loop {
+                let first = queue.recv_timeout(POLL);
+                recorder.poll(&first.iter().cloned().chain(queue.try_iter()).collect::<Vec<_>>());
+                if first == Err(RecvTimeoutError::Disconnected) {
+                    return recorder
+                        .finish()
+                        .unwrap_or_else(|error| tracing::warn!("the recording has no index: {error}"));
+                }
+            }
+        };
+        Ok(Self {
+            events,
+            thread: thread::Builder::new().name("recorder".into()).spawn(record).map_err(Error::System)?,
+        })
+    }
+
+    pub fn add(&self, event: Event) {
+        let _ = self.events.try_send(event);
+    }
+
+    pub fn finish(self) {
+        drop(self.events);
+        let began = Instant::now();
+        while !self.thread.is_finished() && began.elapsed() < PATIENCE {
+            thread::sleep(Duration::from_millis(2));
+        }
+    }
+}
