@@ -61,6 +61,7 @@ impl Tracker {
             self.people = PeopleTracker::default();
         } else {
             let is_fixed = |point: Vec2| sighting.is_placed && self.map.explains(frame.to_parent(point));
+            self.people.allow_for_drift(sighting.odometry_in_map, raw.robot);
             let sorting = self.people.update(sighting.lidar, &fixed, is_fixed);
             for beam in sorting.on_walkers {
                 (fixed.beams[beam].hit, is_in_sight[beam]) = (false, false);

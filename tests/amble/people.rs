@@ -104,3 +104,27 @@ fn it_follows_someone_round_a_corner_and_through_a_door_and_says_when_they_are_g
             && alone.rows.iter().all(|row| row.is_still())
     );
 }
+
+#[test]
+fn ragged_walls_are_not_taken_for_walkers_even_without_a_gyro() {
+    let corner = |side: i32, i: i32| {
+        [
+            -2.0 + 0.15 * f64::from(i),
+            f64::from(side) * (0.75 + 0.0325 * f64::from((i * i * 7 + side * i) % 5)),
+        ]
+    };
+    let walls: Vec<_> = [-1, 1]
+        .into_iter()
+        .flat_map(|side| (0..119).map(move |i| [corner(side, i), corner(side, i + 1)].concat()))
+        .collect();
+    let trial = Trial::of(&scenario(
+        &format!("walls = {walls:?}"),
+        "imu.enabled = false\nmission = [{ goto = [14, 0] }]",
+    ));
+    trial.assert_arrived(14.0, 0.0);
+    assert!(
+        trial.robot()["time"].as_f64() < Some(20.0) && trial.rows.iter().all(|row| row.v > -0.01),
+        "{}",
+        trial.robot()
+    );
+}

@@ -21,6 +21,10 @@ pub const RADIUS: f64 = 0.25;
 /// The furthest apart that one person's legs are, m, and how far the nearest other thing is if they stand alone.
 const LEGS_APART: f64 = 0.5;
 const ALONE: f64 = 0.33;
+/// A leg shows that it moves only with nothing else within this, m.
+const DETACHED: f64 = 0.22;
+/// A larger change of the pose between two sweeps is a correction of the map, and no drift, m and rad.
+const MOST_DRIFT: (f64, f64) = (0.08, 0.04);
 /// Two traces closer than this are one person, m.
 const SAME_PERSON: f64 = 0.24;
 /// What each lidar saw is kept for the first, at most each second, s.
@@ -100,8 +104,17 @@ pub struct Sorting {
 pub struct PeopleTracker {
     traces: Vec<Trace>,
     last_id: u64,
-    /// With the lidar and the time of each.
-    views: VecDeque<(usize, f64, View)>,
+    views: VecDeque<Glance>,
+    odometry_in_map: Option<Pose>,
+}
+
+/// What one lidar saw a moment ago.
+struct Glance {
+    lidar: usize,
+    at: f64,
+    view: View,
+    /// The present odometry frame, in the one that the view is in.
+    drift: Pose,
 }
 
 impl PeopleTracker {
@@ -110,13 +123,34 @@ impl PeopleTracker {
         self.traces.iter().filter(|trace| trace.is_a_person()).map(|trace| trace.person)
     }
 
+    /// Takes where the odometry frame now lies in the map, with the robot's place in the first. As that frame
+    /// drifts, walls would otherwise seem to walk.
+    pub fn allow_for_drift(&mut self, odometry_in_map: Pose, robot: Pose) {
+        let drift =
+            self.odometry_in_map.replace(odometry_in_map).unwrap_or(odometry_in_map).to(odometry_in_map);
+        if !robot.to(drift.then(robot)).is_within(MOST_DRIFT) {
+            return;
+        }
+        self.views.iter_mut().for_each(|glance| glance.drift = glance.drift.then(drift));
+        for Trace { person, origin, .. } in &mut self.traces {
+            for point in [&mut person.position, &mut origin.0, &mut origin.1] {
+                *point = drift.frame().to_local(*point);
+            }
+        }
+    }
+
     /// Takes a sweep of lidar number `lidar`. `is_fixed` says whether the map explains a hit.
     pub fn update(&mut self, lidar: usize, sweep: &Sweep, is_fixed: impl Fn(Vec2) -> bool) -> Sorting {
         let (view, legs) = (View::new(sweep, &Pose::default().frame()), legs::find(sweep));
         self.traces.iter_mut().for_each(|trace| trace.predict(sweep.at));
         let views = &self.views;
-        let was_empty =
-            |leg: &Leg| views.iter().filter(|(.., view)| view.sees_through(leg.face)).nth(1).is_some();
+        let was_empty = |leg: &Leg| {
+            views
+                .iter()
+                .filter(|it| it.view.sees_through(it.drift.frame().to_parent(leg.face)))
+                .nth(1)
+                .is_some()
+        };
         let is_explained: Vec<bool> = legs.iter().map(|leg| is_fixed(leg.face) && !was_empty(leg)).collect();
         let (owned, strays) = assign(&self.traces, &legs, &is_explained);
 
@@ -124,8 +158,9 @@ impl PeopleTracker {
         for (trace, own) in self.traces.iter_mut().zip(owned) {
             let walked = trace.person.walks;
             if !own.is_empty() {
-                let shows_motion =
-                    !walked && (own.iter().any(|leg| was_empty(leg)) || view.sees_through(trace.origin.1));
+                let shows_motion = !walked
+                    && (own.iter().any(|leg| was_empty(leg)) || view.sees_through(trace.origin.1))
+                    && are_detached(&own, sweep);
                 trace.correct(&own, shows_motion, !walked && stand_alone(&own, sweep));
             } else if view.sees_through(trace.person.position) {
                 trace.note_empty();
@@ -140,9 +175,9 @@ impl PeopleTracker {
         self.begin_traces(sweep.at, strays);
         self.weed();
 
-        self.views.retain(|(_, at, _)| *at > sweep.at - VIEWS.0);
-        if self.views.iter().all(|(other, at, _)| *other != lidar || *at < sweep.at - VIEWS.1) {
-            self.views.push_back((lidar, sweep.at, view));
+        self.views.retain(|it| it.at > sweep.at - VIEWS.0);
+        if self.views.iter().all(|it| it.lidar != lidar || it.at < sweep.at - VIEWS.1) {
+            self.views.push_back(Glance { lidar, at: sweep.at, view, drift: Pose::default() });
         }
         sorting
     }
@@ -210,6 +245,18 @@ fn assign<'a>(traces: &[Trace], legs: &'a [Leg], is_explained: &[bool]) -> (Vec<
         }
     }
     (owned, (0..legs.len()).filter(|&it| is_free[it] && !is_explained[it]).map(|it| &legs[it]).collect())
+}
+
+/// False for a piece of something larger, such as a ragged wall, along which a trace can slide.
+fn are_detached(own: &[&Leg], sweep: &Sweep) -> bool {
+    let others = || {
+        sweep
+            .beams
+            .iter()
+            .enumerate()
+            .filter(|(index, it)| it.hit && !own.iter().any(|leg| leg.beams.contains(index)))
+    };
+    own.iter().any(|leg| others().all(|(_, beam)| (beam.end - leg.face).norm_squared() > DETACHED * DETACHED))
 }
 
 /// True for two things as thick as legs, with nothing else near.
