@@ -1,4 +1,4 @@
-.PHONY: demo build test lint docs bench bench-fleet bench-graphs
+.PHONY: demo build deb test lint docs bench bench-fleet bench-graphs
 
 # OSQP is built with CMake, and CMake 4 refuses its build file. Without a CMake 3, one is installed under target/.
 CMAKE_3 := $(shell cmake --version 2>/dev/null | grep -o 'version 3\.')
@@ -12,6 +12,9 @@ demo: build
 
 build: $(TOOLS)
 	cargo build --release --locked -p amble
+
+deb: build
+	systemd/build-deb target/release/amble target/deb
 
 test: $(TOOLS)
 	cargo test --locked $(TEST_FLAGS)

@@ -33,6 +33,7 @@ def scenario(size: int) -> str:
     for number in range(size):
         x, y = (SPACING * (index - (side - 1) / 2) + luck.uniform(-0.25, 0.25) for index in divmod(number, side))
         text += f"[[robots]]\nname = 'r{number}'\nextends = 'rover'\nstart = [{x}, {y}, {luck.uniform(-3, 3)}]\n"
+        text += "record.enabled = false\n"
         text += "mission = [{ aggregate = [0, 0] }]\n"
     return text
 
