@@ -59,6 +59,15 @@ impl Foreground {
         self.poll(true, poll)
     }
 
+    /// True if a signal to end is waiting.
+    pub fn was_signalled(&mut self) -> bool {
+        // The runtime hears of signals only while it sleeps.
+        let mut has_slept = false;
+        self.runtime.block_on(polling(|| std::mem::replace(&mut has_slept, true)));
+        let mut context = std::task::Context::from_waker(std::task::Waker::noop());
+        self.signals.iter_mut().any(|signal| signal.poll_recv(&mut context).is_ready())
+    }
+
     fn poll(&mut self, may_reload: bool, poll: impl FnMut() -> bool) -> Ending {
         let [terminate, interrupt, hangup] = &mut self.signals;
         self.runtime.block_on(async {

@@ -45,31 +45,6 @@ pub fn recall(robot: &mut Robot, path: &Path) -> Result<Knowledge, Error> {
     Ok(Knowledge::of(dossier.into(), robot)?)
 }
 
-/// A file that is there from the start of a run until its orderly end, for a robot with a mission of its own.
-pub struct RunMarker(PathBuf);
-
-impl RunMarker {
-    /// If the last run left one behind, this takes the mission out of `file`, unless that allows going on.
-    pub fn set(file: &mut RobotFile) -> Self {
-        let path = stored(file, "running");
-        if !file.mission.is_empty() && !file.safety.auto_resume {
-            if path.exists() {
-                tracing::warn!(
-                    "the last run was cut short, so this file's mission waits; start it with `amble ctl mission`"
-                );
-                file.mission.clear();
-            } else if let Err(error) = amble_formats::atomic::write(&path, b"") {
-                tracing::warn!("{error}; this file's mission would start again after a crash");
-            }
-        }
-        Self(path)
-    }
-
-    pub fn clear(self) {
-        let _ = std::fs::remove_file(self.0);
-    }
-}
-
 /// The thread that does the writing.
 pub struct Keeper {
     running: Sender<()>,

@@ -7,6 +7,7 @@ mod fleet;
 mod foreground;
 mod keeper;
 mod logging;
+mod markers;
 mod recording;
 mod service;
 mod trace;

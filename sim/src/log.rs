@@ -29,7 +29,7 @@ impl Log {
     pub fn add(&mut self, robot: &str, tap: Option<Tap>, gateway: impl FnOnce(GatewayKey) -> Ports) {
         if let Some((tap, recording)) = tap.zip(self.recording.as_mut()) {
             let mut tap = tap.connect(gateway, Stamp::default(), self.is_shared.then_some(robot));
-            tap.begin_part(recording, 0);
+            tap.begin_part(recording);
             self.taps.push((robot.to_owned(), tap));
         }
     }

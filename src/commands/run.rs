@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant, SystemTime};
 
 use amble_actors::record::Recorder;
-use amble_actors::remote::Remote;
+use amble_actors::remote::{Event, Remote};
 use amble_actors::robot_file::Robot;
 use amble_actors::settings::Layer;
 use amble_actors::{Device, Hardware, Knowledge, wire};
@@ -22,7 +22,8 @@ use crate::console::Listener;
 use crate::error::Error;
 use crate::fleet::{Radio, random_bytes};
 use crate::foreground::{Ending, EventLog, Foreground};
-use crate::keeper::{self, Keeper, RunMarker};
+use crate::keeper::{self, Keeper};
+use crate::markers::Markers;
 use crate::recording::RecordingThread;
 use crate::service::Service;
 
@@ -46,16 +47,6 @@ impl Hardware for RealPorts {
 }
 
 impl Run {
-    pub fn run(self) -> Result<ExitCode, Error> {
-        if self.drive()? {
-            let mut words = std::env::args_os();
-            return Err(Error::System(
-                std::process::Command::new(words.next().unwrap_or_default()).args(words).exec(),
-            ));
-        }
-        Ok(ExitCode::SUCCESS)
-    }
-
     fn load(&self) -> Result<(Robot, Knowledge, RealPorts), Error> {
         let layer = Layer::read(&self.robot)?;
         if layer.get("robots").is_some() {
@@ -69,16 +60,17 @@ impl Run {
         Ok((robot, known, ports))
     }
 
-    /// Runs the robot until it is told to stop. True if it is to start again.
-    fn drive(&self) -> Result<bool, Error> {
+    /// Runs the robot until it is told to stop.
+    pub fn run(self) -> Result<ExitCode, Error> {
         let (mut robot, known, mut ports) = self.load()?;
         let (listener, mut foreground) = (Listener::bind(&robot.file.api.listen)?, Foreground::new()?);
-        let (marker, id) = (RunMarker::set(&mut robot.file), u64::from_le_bytes(random_bytes()?));
+        let (mut markers, id) = (Markers::read(&mut robot.file), u64::from_le_bytes(random_bytes()?));
         let (wired, file, log) = (wire(&robot, &mut ports, known, id), &robot.file, EventLog::start()?);
         tracing::info!("{} takes orders at http://{}", file.name, listener.address);
 
         let mut threads = Threads::start(wired.system)?;
         let remote = wired.remote.connect(threads.gateway(wired.key), threads.reporter());
+        markers.apply(&remote);
         let recording = wired.tap.map(|tap| {
             let now = Stamp(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64);
             let epoch = now.after(-threads.clock().now().as_secs());
@@ -100,6 +92,7 @@ impl Run {
         let reloading = loop {
             let ending = foreground.poll_until_or_reload(|| {
                 catch_up();
+                markers.follow(&remote);
                 service.poll(|| remote.status());
                 remote.failure().is_some() || radio_failure().is_some()
             });
@@ -113,7 +106,16 @@ impl Run {
             }
         };
         service.leave(reloading);
+        let why = if reloading {
+            "stopping, to start afresh from the file"
+        } else {
+            "stopping, because the process is ending"
+        };
+        remote.report(Event::note(threads.clock().now().as_secs(), "guard", why.into()));
         let was_hurried = brake(&remote, &robot.vehicle, &mut foreground, &catch_up);
+        if !was_hurried {
+            markers.follow(&remote);
+        }
         let hung = threads.stop();
         catch_up();
         keeper.into_iter().for_each(Keeper::finish);
@@ -124,8 +126,13 @@ impl Run {
         }
         let hung = (!hung.is_empty()).then(|| format!("{} did not return", hung.join(" and ")));
         remote.failure().or(hung).map_or(Ok(()), |why| Err(Error::ActorFailed(why)))?;
-        marker.clear();
-        Ok(reloading && !was_hurried)
+        markers.note_an_orderly_end();
+        drop(radio);
+        if !reloading || was_hurried || foreground.was_signalled() {
+            return Ok(ExitCode::SUCCESS);
+        }
+        let mut words = std::env::args_os();
+        Err(Error::System(std::process::Command::new(words.next().unwrap_or_default()).args(words).exec()))
     }
 }
 

@@ -143,3 +143,20 @@ fn carried_off_in_a_plain_hall_it_finds_itself_where_it_stands() {
     assert!(said(&trial, "pose", "is lost")[0] < 6.0);
     trial.assert_arrived(12.0, 0.0);
 }
+
+#[test]
+fn a_press_of_the_button_latches_though_it_came_at_the_start_or_while_the_guard_hung() {
+    let chair = "safety.auto_resume = true\nstop_button.enabled = true";
+    let press = "[[faults]]\nrobot = 'chair'\nkind = 'silence'\ntarget = 'stop_button'";
+    let hung =
+        struck(&format!("kind = 'stall'\ntarget = 'guard'\nuntil = 6\n{press}\nat = 4.3\nuntil = 5"), chair);
+    assert!(stands_from(&hung, 5.2) && hung.robot()["outcome"] == "failed");
+    let robot = scenario(HALL, &format!("{chair}\nmission = [{{ goto = [12, 0] }}]"));
+    assert!(stands_from(&Trial::of(&format!("linger = 5\n{robot}{press}\nat = 0\nuntil = 4")), 0.0));
+}
+
+#[test]
+fn a_hang_of_the_guard_that_is_too_short_for_the_monitor_is_still_a_named_stop() {
+    let trial = struck("kind = 'stall'\ntarget = 'guard'\nuntil = 4.2", "");
+    assert!(stands_from(&trial, 5.2) && said(&trial, "guard", "so the robot has stopped").len() == 1);
+}

@@ -85,3 +85,24 @@ fn faults_are_injected_only_if_the_file_turns_that_on() {
         );
     }
 }
+
+#[test]
+fn an_emergency_stop_outlasts_a_restart_and_keeps_the_files_mission_from_starting() {
+    let folder = tempfile::tempdir().unwrap();
+    let _devices = devices(folder.path(), "mission = [{ wait = 100 }]");
+    let start = || {
+        Running::start(amble(folder.path()).args(["run", "chair.toml"]), |child| {
+            Some(Box::new(child.stderr.take()?))
+        })
+    };
+    let mut robot = start();
+    robot.ctl(&["estop"]);
+    robot.terminate();
+    let mut robot = start();
+    let status =
+        robot.wait_for(|status| status["reason"].as_str().is_some_and(|it| it.starts_with("emergency")));
+    assert!(status["mission"].is_null());
+    robot.ctl(&["resume"]);
+    robot.terminate();
+    start().wait_for(|status| status["state"] == "driving");
+}

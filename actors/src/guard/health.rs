@@ -57,6 +57,13 @@ impl Health {
         None
     }
 
+    /// Takes an absence that is over, and may have been too short for the monitor.
+    pub fn note_lapse(&mut self, actor: &str, now: f64) {
+        for member in self.0.iter_mut().filter(|member| &*member.name == actor) {
+            member.down_until = member.down_until.max(now + SETTLING);
+        }
+    }
+
     pub fn down(&self, now: f64) -> Option<usize> {
         self.0.iter().position(|member| now < member.down_until)
     }

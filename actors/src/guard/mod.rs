@@ -140,7 +140,7 @@ impl Guard {
         if let Some(ImuReading { at, tilt: Some(tilt), .. }) = cx.recv(&self.ports.imu) {
             self.vitals.hear_tilt(at, tilt, &self.safety);
         }
-        if let Some(closed_at) = self.ports.button.as_ref().and_then(|button| cx.recv(button)) {
+        while let Some(closed_at) = self.ports.button.as_ref().and_then(|button| cx.recv(button)) {
             self.vitals.hear_button(closed_at);
         }
         self.request = cx.recv(&self.ports.requests).or(self.request);
@@ -156,7 +156,7 @@ impl Guard {
         let (commanded, measured) =
             (self.governor.ramp().twist, self.track.latest().unwrap_or_default().twist);
         let trips = [
-            (self.vitals.is_button_pressed(now) == Some(true), Culprit::Button),
+            (self.ports.button.is_some() && self.vitals.take_press(now), Culprit::Button),
             (self.vitals.has_stalled(now, commanded, measured, self.vehicle.track), Culprit::Stall),
             (self.fix.is_some_and(|fix| fix.slipping) && !commanded.is_at_rest(), Culprit::Slip),
         ];
@@ -189,7 +189,7 @@ impl Guard {
             Some(Culprit::Actor(actor))
         } else if let Some(actor) = self.health.too_late(now) {
             Some(Culprit::Late(actor))
-        } else if self.ports.button.is_some() && self.vitals.is_button_pressed(now).is_none() {
+        } else if self.ports.button.is_some() && !self.vitals.has_heard_the_button() {
             Some(Culprit::Button)
         } else if stale(self.wheels_at, odometry_timeout) {
             Some(Culprit::Drive)
@@ -227,9 +227,11 @@ impl Guard {
 impl Actor for Guard {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
         let (now, state_before, ramp_before) = (cx.now().as_secs(), self.state, self.governor.ramp());
-        // The drive has stopped the wheels meanwhile, so the command must start again from rest.
-        if now >= std::mem::replace(&mut self.stepped_at, now) + COMMAND_TIMEOUT {
-            self.governor.halt();
+        // The drive has stopped the wheels meanwhile, which is a fault stop like any other.
+        if now >= std::mem::replace(&mut self.stepped_at, now) + COMMAND_TIMEOUT
+            && !ramp_before.twist.is_at_rest()
+        {
+            self.health.note_lapse("guard", now);
         }
         self.catch_up(cx);
         self.check_trips(now, cx);

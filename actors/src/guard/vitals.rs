@@ -13,6 +13,8 @@ const TILT: (f64, f64) = (0.3, 0.8);
 const RECHARGED: u8 = 5;
 /// The stop button is pressed once its circuit has been open for this long, s.
 const PRESSED_AFTER: f64 = 0.12;
+/// Its port has this long to open at the start, s.
+const BUTTON_START: f64 = 2.0;
 
 #[derive(Default)]
 pub struct Vitals {
@@ -21,6 +23,8 @@ pub struct Vitals {
     is_tilted: bool,
     is_flat: bool,
     button_closed_at: Option<f64>,
+    /// It was pressed and released while the guard was away.
+    missed_a_press: bool,
 }
 
 impl Vitals {
@@ -36,12 +40,21 @@ impl Vitals {
     }
 
     pub fn hear_button(&mut self, closed_at: f64) {
+        self.missed_a_press |= self.is_open_at(closed_at);
         self.button_closed_at = Some(closed_at);
     }
 
-    /// `None` until its circuit has once been closed.
-    pub fn is_button_pressed(&self, now: f64) -> Option<bool> {
-        self.button_closed_at.map(|at| now > at + PRESSED_AFTER)
+    fn is_open_at(&self, time: f64) -> bool {
+        time > self.button_closed_at.unwrap_or(BUTTON_START) + PRESSED_AFTER
+    }
+
+    pub fn has_heard_the_button(&self) -> bool {
+        self.button_closed_at.is_some()
+    }
+
+    /// True if the button is pressed, or has been since the last call.
+    pub fn take_press(&mut self, now: f64) -> bool {
+        std::mem::take(&mut self.missed_a_press) || self.is_open_at(now)
     }
 
     /// True if the wheels have not been following their command.

@@ -25,7 +25,6 @@ pub struct Recorder {
     wrap: Wrapper,
     /// With the time at which it began.
     part: Option<(Recording, f64)>,
-    parts: u64,
     flushed_at: f64,
     failed_at: Option<f64>,
     last_incident: Option<Event>,
@@ -37,14 +36,13 @@ impl Recorder {
     /// Records into a new folder under `root`, where all recordings may take `budget` bytes.
     pub fn new(tap: Tap, remote: Remote, root: PathBuf, budget: u64) -> Self {
         let (shelf, wrap) = (Shelf::new(root, budget), Box::new(|file| Box::new(file) as Box<dyn Disk>));
-        let (part, parts, flushed_at, failed_at, last_incident) = Default::default();
+        let (part, flushed_at, failed_at, last_incident) = Default::default();
         Self {
             tap,
             remote,
             shelf,
             wrap,
             part,
-            parts,
             flushed_at,
             failed_at,
             last_incident,
@@ -113,12 +111,11 @@ impl Recorder {
     }
 
     fn begin_part(&mut self) -> io::Result<()> {
-        // Its number is used up even if it fails, so that a replay sees the gap.
-        self.parts += 1 + u64::from(self.failed_at.is_some());
+        let is_the_first = self.shelf.run().is_none();
         let (mut part, now) = (Recording::new((self.wrap)(self.shelf.next_part()?), true)?, self.tap.now());
-        self.tap.begin_part(&mut part, self.parts - 1);
+        self.tap.begin_part(&mut part);
         self.part = Some((part, now));
-        if let Some(run) = self.shelf.run().filter(|_| self.parts == 1) {
+        if let Some(run) = self.shelf.run().filter(|_| is_the_first) {
             self.remote.report(Event::note(now, "recorder", format!("is recording into {}", run.display())));
         }
         let recent = self.last_incident.as_ref().filter(|incident| now < incident.t + PART / 2.0);

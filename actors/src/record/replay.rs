@@ -83,7 +83,7 @@ struct Session {
     topics: Topics,
     watcher: (Ports, Input<Command>),
     recorded: VecDeque<(f64, Twist)>,
-    next_part: u64,
+    next_batch: u64,
     result: Replayed,
 }
 
@@ -150,14 +150,14 @@ impl Session {
         let (replay, topics, watcher) = wire_for_replay(&robot, known, id);
         let result =
             Replayed { release, commands: 0, until: 0.0, ending: Ending::Whole, warnings: Vec::new() };
-        Ok(Self { replay, topics, watcher, recorded: VecDeque::new(), next_part: 0, result })
+        Ok(Self { replay, topics, watcher, recorded: VecDeque::new(), next_batch: 0, result })
     }
 
     fn take(&mut self, item: Item) {
         let mut gap = |why: String| self.result.ending = Ending::Gap(why);
         match item {
-            Item::Part(part) if part == self.next_part => self.next_part += 1,
-            Item::Part(_) | Item::Opening(_) => gap("a part of the recording is missing".into()),
+            Item::Batch(number) if number == self.next_batch => self.next_batch += 1,
+            Item::Batch(_) | Item::Opening(_) => gap("a part of the recording is missing".into()),
             Item::Entry(entry) => self.replay.note(entry).unwrap_or_else(|error| gap(error.to_string())),
             Item::Command(at, twist) => self.recorded.push_back((at, twist)),
             Item::Stimulus(origin, stimulus) => self.feed(origin, stimulus),

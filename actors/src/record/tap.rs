@@ -54,6 +54,7 @@ pub struct Tap {
     /// The latest time that it has seen, and that of the last odometry that it wrote.
     now: f64,
     posed_at: f64,
+    batches: u64,
 }
 
 impl Tap {
@@ -80,6 +81,7 @@ impl Tap {
             epoch: Stamp::default(),
             now: 0.0,
             posed_at: f64::NEG_INFINITY,
+            batches: 0,
         }
     }
 
@@ -109,15 +111,15 @@ impl Tap {
     }
 
     /// Writes what each part of a recording begins with.
-    pub fn begin_part(&mut self, out: &mut Recording, part: u64) {
+    pub fn begin_part(&mut self, out: &mut Recording) {
         let (stamp, body) = (self.epoch.after(self.now), self.frame("base_link"));
         let frames: Vec<String> = self.lidars.iter().map(|(name, _)| self.frame(name)).collect();
         let joints: Vec<_> =
             frames.iter().zip(&self.lidars).map(|(frame, (_, mount))| (&*body, &**frame, *mount)).collect();
         out.write("/tf_static", Kind::StaticTransforms, stamp, &recording::transforms(stamp, &joints));
-        let items: Vec<Item> =
-            self.opening.take().map(Item::Opening).into_iter().chain([Item::Part(part)]).collect();
-        out.write_own(&self.topic(tape::TOPIC), stamp, &tape::encode(&items));
+        if let Some(opening) = self.opening.take() {
+            out.write_own(&self.topic(tape::TOPIC), stamp, &tape::encode(&[Item::Opening(opening)]));
+        }
     }
 
     /// Writes an event.
@@ -150,7 +152,12 @@ impl Tap {
             .fold(self.now, f64::max);
         self.now = states.last().map_or(self.now, |state| state.at.max(self.now));
 
-        let Some(out) = out.filter(|_| !items.is_empty()) else { return };
+        if items.is_empty() {
+            return;
+        }
+        items.insert(0, Item::Batch(self.batches));
+        self.batches += 1;
+        let Some(out) = out else { return };
         states.into_iter().for_each(|state| self.write_odometry(out, state));
         for Fix { at, odometry_in_map: pose, .. } in fixes {
             let (stamp, frame) = (self.epoch.after(at), self.frame("odom"));

@@ -1,5 +1,5 @@
-//! What a replay needs, on the topic `amble/tape`. Each message is a version byte, and then a list of [`Item`]s in
-//! postcard's encoding.
+//! What a replay needs, on the topic `amble/tape`. Each message is a version byte, a list of [`Item`]s in
+//! postcard's encoding, and a CRC-32 of both, least byte first.
 //!
 //! This is a stored format: add variants only at the end, and change no type that is named here without a new version.
 
@@ -20,6 +20,7 @@ use crate::radio::Reception;
 
 pub const TOPIC: &str = "amble/tape";
 pub const VERSION: u8 = 1;
+const CHECKSUM: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 /// How a run began.
 #[derive(Deserialize, Serialize)]
@@ -54,8 +55,8 @@ pub enum Stimulus {
 #[derive(Deserialize, Serialize)]
 pub enum Item {
     Opening(Opening),
-    /// Each part of a recording begins with its number.
-    Part(u64),
+    /// Each message but the opening begins with its number, so that a loss shows.
+    Batch(u64),
     Stimulus(Origin, Stimulus),
     Entry(Entry),
     /// What the guard told the wheels, and when.
@@ -63,12 +64,16 @@ pub enum Item {
 }
 
 pub fn encode(items: &[Item]) -> Vec<u8> {
-    postcard::to_extend(items, vec![VERSION]).unwrap_or_default()
+    let mut bytes = postcard::to_extend(items, vec![VERSION]).unwrap_or_default();
+    bytes.extend(CHECKSUM.checksum(&bytes).to_le_bytes());
+    bytes
 }
 
 /// `Err` with the version, unless it is damaged.
 pub fn decode(bytes: &[u8]) -> Result<Vec<Item>, Option<u8>> {
-    match bytes {
+    let whole =
+        bytes.split_last_chunk().filter(|(rest, sum)| CHECKSUM.checksum(rest) == u32::from_le_bytes(**sum));
+    match whole.ok_or(None)?.0 {
         [VERSION, items @ ..] => postcard::from_bytes(items).map_err(|_| None),
         other => Err(other.first().copied()),
     }

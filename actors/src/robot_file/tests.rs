@@ -70,10 +70,18 @@ fn no_numeric_setting_takes_infinity_nan_or_a_negative_and_few_take_zero() {
             Some(key) => format!("mission = [{{ goto = [1, 1], {key} = {value} }}]"),
             None => format!("{} = {value}", key.replace("NAME", "front")),
         };
-        let may_be_zero =
-            ["wait", "max_reverse_speed", "latency", "core", "delay", "disturbance_gain", "offset"]
-                .iter()
-                .any(|end| key.ends_with(end));
+        let may_be_zero = [
+            "wait",
+            "max_reverse_speed",
+            "latency",
+            "core",
+            "delay",
+            "disturbance_gain",
+            "offset",
+            "min_battery",
+        ]
+        .iter()
+        .any(|end| key.ends_with(end));
         let may_be_negative = [".line", "spin", "offset"].iter().any(|end| key.ends_with(end));
         assert_eq!(
             load_with(&text, &[], &[]).is_ok(),

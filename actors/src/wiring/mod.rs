@@ -195,7 +195,7 @@ impl<'a> Wiring<'a> {
             requests: node.input(topics.requests, KeepLatest),
             fixes: node.input(topics.fixes, KeepLatest),
             imu: node.input(topics.imu, KeepLatest),
-            button: file.enabled_stop_button().map(|_| node.input(topics.button, KeepLatest)),
+            button: file.enabled_stop_button().map(|_| node.input(topics.button, HISTORY)),
             incidents: node.waking_input(topics.incidents, MAILBOX),
             commands: node.output(topics.commands),
             states: node.output(topics.guard_states),

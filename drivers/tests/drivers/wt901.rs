@@ -17,10 +17,18 @@ fn it_is_set_to_fifty_hertz_and_set_again_if_it_falls_back() {
             }
             sends(&mut imu, f64::from(tick) * 0.02)
         };
-        (0..150).flat_map(tick).collect::<Vec<u8>>()
+        (0..150).map(tick).filter(|sent| *sent != hex("FF AA 27 3D 00")).flatten().collect::<Vec<u8>>()
     };
     assert_eq!(sent_over_three_seconds(1), setup);
     assert_eq!(sent_over_three_seconds(5), setup.repeat(2));
+}
+
+#[test]
+fn the_tilt_comes_from_the_registers_of_roll_and_pitch() {
+    // Roll and pitch of 45 degrees each are 60 degrees from level.
+    let stream = [hex("55 5F 00 20 00 20 00 00 00 00 F4"), hex(TURNING)].concat();
+    let tilt = readings(&mut Wt901::new(9600, false), &stream, 0.0)[0].tilt.unwrap();
+    assert!((tilt.to_degrees() - 60.0).abs() < 1e-9);
 }
 
 proptest! {

@@ -1,7 +1,7 @@
 //! A folder of recordings that is kept within a budget.
 //!
 //! Each run has a numbered folder of parts, `run_0.mcap` and so on. A part with a `.txt` beside it lies round an
-//! incident, which that file names, and goes only when no other is left.
+//! incident, which that file names. The newest of those are spared, up to half the budget.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
@@ -47,7 +47,7 @@ impl Shelf {
         let runs = numbered(&self.root, "run-", "");
         let next = || self.root.join(format!("run-{:05}", runs.last().map_or(1, |(last, _)| last + 1)));
         let path = self.run.get_or_insert_with(next).join(format!("run_{}.mcap", self.parts));
-        self.prune(&runs)?;
+        self.prune(&runs);
         fs::create_dir_all(path.with_file_name(""))?;
         let file = File::create(&path)?;
         File::open(path.with_file_name(""))?.sync_all()?;
@@ -64,24 +64,31 @@ impl Shelf {
         Ok(())
     }
 
-    fn prune(&self, runs: &[(u64, PathBuf)]) -> io::Result<()> {
+    fn prune(&self, runs: &[(u64, PathBuf)]) {
         let parts = runs.iter().flat_map(|(_, run)| numbered(run, "run_", ".mcap"));
         let mut parts: Vec<(PathBuf, u64)> =
             parts.filter_map(|(_, path)| Some((path.clone(), path.metadata().ok()?.len()))).collect();
         let mut total: u64 = parts.iter().map(|(_, size)| size).sum();
         // The newest may yet turn out to lie before an incident.
         parts.pop();
-        parts.sort_by_key(|(path, _)| path.with_extension("txt").exists());
+        let (mut spared, mut room) = (Vec::new(), self.budget / 2);
+        for (path, size) in parts.iter().rev().filter(|(path, _)| path.with_extension("txt").exists()) {
+            let Some(left) = room.checked_sub(*size) else { break };
+            room = left;
+            spared.push(path.clone());
+        }
+        parts.sort_by_key(|(path, _)| spared.contains(path));
         for (path, size) in parts {
             if total + self.part_size() <= self.budget {
                 break;
             }
-            fs::remove_file(&path)?;
+            if fs::remove_file(&path).is_err() {
+                continue;
+            }
             let _ = fs::remove_file(path.with_extension("txt"));
             let _ = fs::remove_dir(path.with_file_name(""));
             total -= size;
         }
-        Ok(())
     }
 }
 
