@@ -156,7 +156,9 @@ fn a_press_of_the_button_latches_though_it_came_at_the_start_or_while_the_guard_
 }
 
 #[test]
-fn a_hang_of_the_guard_that_is_too_short_for_the_monitor_is_still_a_named_stop() {
+fn a_hang_of_the_guard_is_a_named_stop_however_short_and_is_not_taken_for_jammed_wheels() {
+    struck("kind = 'stall'\ntarget = 'guard'\nuntil = 7", "safety.auto_resume = true")
+        .assert_arrived(12.0, 0.0);
     let trial = struck("kind = 'stall'\ntarget = 'guard'\nuntil = 4.2", "");
     assert!(stands_from(&trial, 5.2) && said(&trial, "guard", "so the robot has stopped").len() == 1);
 }

@@ -232,6 +232,7 @@ impl Actor for Guard {
             && !ramp_before.twist.is_at_rest()
         {
             self.health.note_lapse("guard", now);
+            self.governor.halt();
         }
         self.catch_up(cx);
         self.check_trips(now, cx);
