@@ -5,9 +5,10 @@ use serde_json::{Value, json};
 use crate::canopen::Message;
 use crate::gps::Gps;
 use crate::hokuyo::{Body, Geometry, Reply, ReplyReader};
+use crate::lms2xx::telegram;
 use crate::slcan::{CanFrame, Line, LineReader};
 use crate::wt901::Measurement;
-use crate::{Candidate, Framer, Heard, Protocol, ld06, whill};
+use crate::{Candidate, Framer, Heard, Protocol, ld06, rplidar, whill};
 
 /// Takes the next bytes, and passes on each message that they complete, or `None` for each that is damaged.
 pub type Decoder = Box<dyn FnMut(&[u8], &mut dyn FnMut(Option<Value>))>;
@@ -15,11 +16,13 @@ pub type Decoder = Box<dyn FnMut(&[u8], &mut dyn FnMut(Option<Value>))>;
 type NewDecoder = fn() -> Decoder;
 
 /// Each driver's name, and its decoder.
-pub const DECODERS: [(&str, NewDecoder); 6] = [
+pub const DECODERS: [(&str, NewDecoder); 8] = [
     ("canopen", canopen),
     ("gps", gps),
     ("hokuyo", hokuyo),
     ("ld06", || framed(ld06::Frame::judge, ld06_frame)),
+    ("lms2xx", || framed(telegram::judge, lms2xx_frame)),
+    ("rplidar", rplidar),
     ("whill", || framed(whill::frame::judge, whill_frame)),
     ("wt901", || framed(Measurement::judge, wt901_frame)),
 ];
@@ -39,6 +42,33 @@ fn ld06_frame(frame: &[u8]) -> Value {
         "stamp": f64::from(stamp) / 1e3, "turn_rate": -f64::from(speed).to_radians(), "first_angle": first, "last_angle": last,
         "ranges": samples.map(|(millimetres, _)| f64::from(millimetres) / 1e3), "intensities": samples.map(|(_, intensity)| intensity),
     })
+}
+
+/// A scan does not say how many bits its ranges have, so this takes the factory's 13.
+fn lms2xx_frame(frame: &[u8]) -> Value {
+    let payload = telegram::payload(frame);
+    match (telegram::values(payload, 13), payload.first()) {
+        (Some((unit, values)), _) => {
+            json!({ "kind": "scan", "ranges": values.map(|it| f64::from(it) * unit).collect::<Vec<_>>(), "status": payload.last() })
+        }
+        (None, Some(code)) => {
+            json!({ "kind": "reply", "code": format!("{code:02X}"), "status": payload.last() })
+        }
+        (None, None) => json!({ "kind": if frame == [0x06] { "accepted" } else { "refused" } }),
+    }
+}
+
+fn rplidar() -> Decoder {
+    let mut reader = rplidar::Reader::default();
+    let describe = |message: rplidar::Message<'_>| match message {
+        rplidar::Message::Reply(kind, data) => Some(json!({ "kind": "reply", "type": kind, "data": data })),
+        rplidar::Message::Stream(kind, _) => Some(json!({ "kind": "stream", "type": kind })),
+        rplidar::Message::Sample(it) => {
+            Some(json!({ "kind": "sample", "angle": -it.angle.to_radians(), "range": it.millimetres / 1e3 }))
+        }
+        rplidar::Message::Damage => None,
+    };
+    Box::new(move |bytes, out| reader.feed(bytes, 0.0, &mut |message| out(describe(message))))
 }
 
 fn whill_frame(frame: &[u8]) -> Value {

@@ -132,6 +132,9 @@ impl<P: Protocol + ?Sized> Link<P> {
         let port = self.port.as_mut()?;
         self.outgoing.bytes.clear();
         let next = self.protocol.transmit(now, &mut self.outgoing);
+        if std::mem::take(&mut self.outgoing.lowers_dtr) {
+            port.lower_dtr();
+        }
         let baud_set = self.outgoing.baud.take().map_or(Ok(()), |baud| port.set_baud(baud));
         let bytes = &self.outgoing.bytes;
         if let Err(error) = baud_set.and_then(|()| if bytes.is_empty() { Ok(()) } else { port.write(bytes) })

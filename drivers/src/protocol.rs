@@ -99,6 +99,15 @@ pub enum Trouble {
     /// Nothing comes back through a contact.
     #[error("is pressed, or its wire is broken")]
     OpenCircuit,
+    /// It answers, but does not scan.
+    #[error("answers, but sends no scans; its motor may have too little power")]
+    NoScans,
+    /// It has stopped itself.
+    #[error("reports an internal error, and is being reset")]
+    ProtectionStop,
+    /// It scans in a format of this type.
+    #[error("sends scans of type {0:02X}, which amble cannot read; set `express = false`")]
+    UnknownScans(u8),
 }
 
 /// What a protocol wants done to its port.
@@ -106,6 +115,8 @@ pub enum Trouble {
 pub struct Outgoing {
     /// A change of baud rate, made first.
     pub baud: Option<u32>,
+    /// True to clear the DTR line, which runs some lidars' motors.
+    pub lowers_dtr: bool,
     /// Bytes to send.
     pub bytes: Vec<u8>,
 }

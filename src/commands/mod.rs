@@ -6,6 +6,7 @@ mod decode;
 mod demo;
 mod emulate;
 mod fleet;
+mod init;
 mod map;
 mod replay;
 mod run;
@@ -26,6 +27,8 @@ use crate::error::Error;
 pub enum Command {
     /// Run a built-in scenario in real time, on the same threads as a real robot.
     Demo(demo::Demo),
+    /// Write a short robot file to start from.
+    Init(init::Init),
     /// Drive real devices.
     Run(run::Run),
     /// Run scenarios in simulated time, as fast as the processor allows.
@@ -50,6 +53,7 @@ impl Command {
     pub fn run(self) -> Result<ExitCode, Error> {
         match self {
             Self::Demo(demo) => demo.run(),
+            Self::Init(init) => init.run(),
             Self::Run(run) => run.run(),
             Self::Sim(sim) => sim.run(),
             Self::Emulate(emulate) => emulate.run(),

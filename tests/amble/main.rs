@@ -6,6 +6,7 @@ mod docs;
 mod faults;
 mod files;
 mod fleet;
+mod hardware;
 mod mapping;
 mod missions;
 mod outdoors;

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use amble_drivers::port::Address;
-use amble_drivers::{hokuyo, ld06, slcan, whill};
+use amble_drivers::{hokuyo, ld06, lms2xx, rplidar, slcan, whill};
 use amble_nav::geometry::{Vec2, bearing};
 use amble_nav::motion::Vehicle;
 
@@ -164,7 +164,14 @@ impl Rules<'_> {
             let bauds: &[u32] = match lidar.driver {
                 LidarDriver::Hokuyo => &hokuyo::BAUDS,
                 LidarDriver::Ld06 => &[ld06::BAUD],
+                LidarDriver::Rplidar => &rplidar::BAUDS,
+                LidarDriver::Lms2xx => &lms2xx::BAUDS,
             };
+            self.require(
+                !lidar.express || lidar.driver == LidarDriver::Rplidar,
+                &[&key(".express")],
+                "only an `rplidar` has express scans",
+            );
             let supported = lidar.baud.is_none_or(|baud| bauds.contains(&baud));
             self.require(supported, &[&key(".baud")], &format!("expected one of {bauds:?}"));
         }

@@ -2,6 +2,8 @@
 
 use amble_drivers::hokuyo::{self, Hokuyo};
 use amble_drivers::ld06::Ld06;
+use amble_drivers::lms2xx::{self, Lms2xx};
+use amble_drivers::rplidar::{self, Rplidar};
 use amble_drivers::wt901::{self, Wt901};
 use amble_drivers::{Protocol, gps};
 use amble_nav::scan::Mount;
@@ -51,16 +53,19 @@ pub struct Lidar {
     #[schemars(extend("format" = "path"))]
     pub port: Option<String>,
     /// The rate to use on RS-232, bit/s. A Hokuyo takes 19200, 57600, 115200, 250000, 500000 or 750000, and is moved
-    /// to 500000 if this is left out.
-    #[schemars(range(min = 19_200, max = 750_000))]
+    /// to 500000 if this is left out. An RPLIDAR has one of 115200, 256000, 460800 and 1000000, by default the first.
+    /// An LMS2xx is moved to 38400, or to 500000 on RS-422.
+    #[schemars(range(min = 19_200, max = 1_000_000))]
     pub baud: Option<u32>,
     /// Where it sits and which way its front points: `[x, y, theta]` on the robot, in m and rad.
     pub mount: Option<[f64; 3]>,
     /// True if it hangs upside down.
     pub upside_down: bool,
-    /// For an `ld06`, which reports no echo alike from open space and from a dark cover. True takes it for open
+    /// For an `ld06` or an `rplidar`, which report no echo alike from open space and from a dark cover. True takes it for open
     /// space, as a field needs. False stops the robot when there are almost no echoes.
     pub open_ground: bool,
+    /// For an `rplidar`: true asks for express scans, which are denser and have a checksum.
+    pub express: bool,
     /// What the simulator makes of it.
     pub simulated: SimulatedLidar,
 }
@@ -73,6 +78,10 @@ pub enum LidarDriver {
     Hokuyo,
     /// The LDROBOT LD06 and LD19.
     Ld06,
+    /// Slamtec's RPLIDAR A, C and S series.
+    Rplidar,
+    /// The SICK LMS200 and LMS291.
+    Lms2xx,
 }
 
 impl Default for Lidar {
@@ -86,6 +95,7 @@ impl Default for Lidar {
             mount: None,
             upside_down: false,
             open_ground: false,
+            express: false,
             simulated,
         }
     }
@@ -101,7 +111,8 @@ impl Lidar {
     pub(crate) fn field_of_view(&self) -> f64 {
         match self.driver {
             LidarDriver::Hokuyo => self.simulated.field_of_view,
-            LidarDriver::Ld06 => std::f64::consts::TAU,
+            LidarDriver::Ld06 | LidarDriver::Rplidar => std::f64::consts::TAU,
+            LidarDriver::Lms2xx => std::f64::consts::PI,
         }
     }
 
@@ -109,6 +120,10 @@ impl Lidar {
         match self.driver {
             LidarDriver::Hokuyo => Box::new(Hokuyo::new(self.baud.unwrap_or(hokuyo::DEFAULT_BAUD))),
             LidarDriver::Ld06 => Box::new(Ld06::new(self.open_ground)),
+            LidarDriver::Rplidar => {
+                Box::new(Rplidar::new(self.baud.unwrap_or(rplidar::BAUDS[0]), self.express, self.open_ground))
+            }
+            LidarDriver::Lms2xx => Box::new(Lms2xx::new(self.baud.unwrap_or(lms2xx::BAUDS[0]))),
         }
     }
 }

@@ -32,6 +32,9 @@ pub trait Port: Send {
         Ok(())
     }
 
+    /// Clears the DTR line, if the port has one.
+    fn lower_dtr(&mut self) {}
+
     /// Throws away what has not left yet. Old commands must not arrive later, and closing would wait for them.
     fn discard_unsent(&mut self) {}
 

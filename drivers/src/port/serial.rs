@@ -54,6 +54,10 @@ impl Port for Serial {
         Ok(self.bytes.write_all(bytes)?)
     }
 
+    fn lower_dtr(&mut self) {
+        let _ = self.settings.write_data_terminal_ready(false);
+    }
+
     fn discard_unsent(&mut self) {
         let _ = self.settings.clear(ClearBuffer::Output);
     }

@@ -144,3 +144,35 @@ fn canopen_excerpts_read_as_their_reporters_read_them() {
     );
     assert_eq!(values("polling", "read", "value"), [1, 0]);
 }
+
+#[test]
+#[ignore = "needs the outside data"]
+fn the_lms_telegram_decodes_to_its_listed_values_wherever_it_is_cut() {
+    let bytes = capture("sick_lms2xx/scan_b0_361.bin");
+    let mut driver = crate::lms2xx::started(0).0;
+    let ranges = readings(&mut driver, &bytes, 2.0).remove(0).ranges;
+    assert_eq!((ranges.len(), ranges[0], ranges[180], ranges[360]), (361, 2.251, 3.289, 1.304));
+    assert_eq!(ranges.iter().map(|range| (range * 1000.0).round() as u32).sum::<u32>(), 811_618);
+    for cut in 0..bytes.len() {
+        // Only the whole of it, and nothing else, counts as a repeat.
+        let heard = [&bytes[..cut], &bytes[cut..]].map(|piece| crate::hear(&mut driver, piece, 2.0)).concat();
+        assert_eq!(heard, [amble_drivers::Heard::Trouble(amble_drivers::Trouble::Frozen)]);
+    }
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn rplidar_samples_decode_to_the_values_that_other_drivers_expect() {
+    let table = String::from_utf8(capture("rplidar/standard_samples.csv")).unwrap();
+    let rows: Vec<Vec<&str>> = table.lines().skip(1).map(|line| line.split(',').collect()).take(5).collect();
+    for row in rows {
+        let bytes = hex(&format!("A5 5A 05 00 00 40 81 {}", row[1]));
+        for cut in 0..bytes.len() {
+            let sample = crate::rplidar::samples(&[&bytes[..cut], &bytes[cut..]])[0];
+            assert_eq!(
+                [sample.angle, sample.millimetres],
+                [row[2], row[3]].map(|it| it.parse::<f64>().unwrap())
+            );
+        }
+    }
+}

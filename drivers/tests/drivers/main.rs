@@ -4,7 +4,9 @@ mod captures;
 mod gps;
 mod hokuyo;
 mod ld06;
+mod lms2xx;
 mod ports;
+mod rplidar;
 mod whill;
 mod wt901;
 

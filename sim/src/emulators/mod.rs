@@ -4,6 +4,9 @@ mod canopen;
 mod gps;
 mod hokuyo;
 mod ld06;
+mod lms2xx;
+mod rangefinder;
+mod rplidar;
 mod stop_button;
 mod whill;
 mod wt901;
@@ -12,6 +15,7 @@ use amble_actors::Device;
 use amble_actors::robot_file::{DriveDriver, GpsDriver, ImuDriver, LidarDriver};
 use amble_nav::geodesy::LatLon;
 use rand_chacha::ChaCha8Rng;
+use rangefinder::Rangefinder;
 
 use crate::chassis::Chassis;
 use crate::scenario::Errors;
@@ -34,6 +38,13 @@ pub fn emulate(device: Device<'_>, errors: Errors, datum: LatLon, random: ChaCha
         },
         Device::Lidar(lidar) => match lidar.driver {
             LidarDriver::Hokuyo => Box::new(hokuyo::Hokuyo::new(lidar, errors.range_noise, random)),
+            LidarDriver::Rplidar => {
+                Box::new(rplidar::Rplidar::new(lidar, Rangefinder::new(lidar, errors.range_noise, random)))
+            }
+            LidarDriver::Lms2xx => Box::new(lms2xx::Lms2xx::new(
+                lidar.simulated.rate,
+                Rangefinder::new(lidar, errors.range_noise, random),
+            )),
             LidarDriver::Ld06 => Box::new(ld06::Ld06::new(lidar, errors.range_noise, random)),
         },
         Device::Imu(imu) => match imu.driver {

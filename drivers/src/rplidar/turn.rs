@@ -1,0 +1,83 @@
+//! Gathering unevenly spaced samples into scans.
+
+use amble_nav::scan::Scan;
+
+use super::Sample;
+use crate::{Heard, Trouble};
+
+/// An A1's angle steps back by 6 degrees between empty and valid samples. A larger step than this is damage.
+const LARGEST_STEP: f64 = 12.0;
+/// One false sample in four passes the checks, so this many on end must agree before any is believed.
+const RUN_UP: u8 = 8;
+const MOST_SAMPLES: usize = 8192;
+/// A turn that took less than the first had been waiting in a buffer, s.
+const TURN_TIME: (f64, f64) = (0.03, 0.5);
+/// The least and the greatest range of any model, m.
+const RANGE: (f64, f64) = (0.05, 40.0);
+/// No echo shows a clear way only as far as the weakest model sees a dark thing, m.
+const CLEAR_RANGE: f64 = 6.0;
+
+#[derive(Debug, Default)]
+pub struct Turn {
+    /// With the degrees swept since the first.
+    samples: Vec<(f64, Sample)>,
+    last_angle: f64,
+    run_up: u8,
+}
+
+impl Turn {
+    pub fn break_off(&mut self) {
+        self.samples.clear();
+        self.run_up = 0;
+    }
+
+    /// With `open_ground`, no echo means that nothing is in range.
+    pub fn add(&mut self, sample: Sample, open_ground: bool) -> Option<Heard<Scan>> {
+        let step = (sample.angle - std::mem::replace(&mut self.last_angle, sample.angle) + 180.0)
+            .rem_euclid(360.0)
+            - 180.0;
+        if step.abs() > LARGEST_STEP || self.samples.len() == MOST_SAMPLES {
+            let was_under_way = !self.samples.is_empty();
+            self.break_off();
+            return was_under_way.then_some(Heard::Trouble(Trouble::Garbled));
+        }
+        if self.run_up < RUN_UP {
+            self.run_up += 1;
+            return None;
+        }
+        let swept = self.samples.last().map_or(0.0, |(swept, _)| swept + step);
+        if swept < 360.0 {
+            self.samples.push((swept, sample));
+            return None;
+        }
+        let scan = self.assemble(sample.at, open_ground);
+        self.samples.clear();
+        self.samples.push((0.0, sample));
+        Some(scan)
+    }
+
+    /// The beams stay in the order in which they were measured, so that each keeps its own time.
+    fn assemble(&self, ended_at: f64, open_ground: bool) -> Heard<Scan> {
+        let (first, count) = (self.samples[0].1, self.samples.len());
+        if !(TURN_TIME.0..TURN_TIME.1).contains(&(ended_at - first.at)) {
+            return Heard::Trouble(Trouble::Late);
+        }
+        let (step, mut ranges) = (360.0 / count as f64, vec![f32::NAN; count]);
+        for (swept, Sample { millimetres, .. }) in &self.samples {
+            let range = &mut ranges[((swept / step).round() as i64).rem_euclid(count as i64) as usize];
+            let no_echo = if open_ground { f32::INFINITY } else { f32::NAN };
+            *range = range.min(if *millimetres > 0.0 { *millimetres as f32 / 1000.0 } else { no_echo });
+        }
+        let furthest =
+            ranges.iter().filter(|range| range.is_finite()).fold(0.0, |most: f32, range| most.max(*range));
+        Heard::of_scan(Scan {
+            at: first.at,
+            beam_interval: (ended_at - first.at) / count as f64,
+            first_angle: -first.angle.to_radians(),
+            angle_step: -step.to_radians(),
+            min_range: RANGE.0,
+            max_range: (f64::from(furthest) + 0.01).clamp(CLEAR_RANGE, RANGE.1),
+            ranges,
+        })
+    }
+}
