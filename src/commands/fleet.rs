@@ -150,7 +150,7 @@ impl Fleet {
     /// The last card of each rover that answers, in order of name. A `stop` is announced all the while.
     ///
     /// Links to rovers that were only heard of can be slow to open, so it looks for longer while one that is `wanted`
-    /// is missing, or while a rover has more neighbours than have answered.
+    /// is missing, while a rover has more neighbours than have answered, or while one has yet to obey the `stop`.
     fn roll_call(
         &self,
         network: &Network,
@@ -162,6 +162,7 @@ impl Fleet {
             let statuses = || cards.values().map(|card| &card.status);
             wanted.iter().any(|name| statuses().all(|status| status.name != *name))
                 || statuses().filter_map(|status| status.fleet).any(|radio| radio.neighbours >= cards.len())
+                || stop.is_some() && cards.values().any(|card| !card.emergency_stop)
         };
         while began.elapsed().as_secs() < self.look + if is_short(&cards) { LOOK_LONGER } else { 0 } {
             stop.into_iter().for_each(|stop| network.announce(stop));
