@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
 use std::process::{Command, Output, Stdio};
+use std::sync::{PoisonError, RwLockWriteGuard};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
@@ -10,7 +11,7 @@ use tempfile::TempDir;
 
 use crate::fleet::rover;
 use crate::running::{Process, emulate};
-use crate::trial::{run_among, text};
+use crate::trial::{CORES, run_among, text};
 
 const GATHER: &str = "mission = [{ aggregate = [0, 0] }]";
 
@@ -18,6 +19,7 @@ const GATHER: &str = "mission = [{ aggregate = [0, 0] }]";
 struct Field {
     devices: Process,
     folder: TempDir,
+    _cores: RwLockWriteGuard<'static, ()>,
 }
 
 /// The words that run a command in a network namespace, or none for this one.
@@ -71,7 +73,8 @@ impl Field {
             command
         };
         assert!(amble("fleet keys theirs r4").output().expect("it runs").status.success());
-        Self { devices: emulate(folder.path(), "field.toml"), folder }
+        let _cores = CORES.write().unwrap_or_else(PoisonError::into_inner);
+        Self { devices: emulate(folder.path(), "field.toml"), folder, _cores }
     }
 
     fn amble(&self, site: &Site, arguments: &str) -> Command {

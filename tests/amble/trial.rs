@@ -2,11 +2,15 @@
 
 use std::path::Path;
 use std::process::{Command, Output};
+use std::sync::RwLock;
 
 use serde::Deserialize;
 use serde_json::Value;
 
 pub const ROOM: &str = "walls = [[-3, -4, 11, -4], [11, -4, 11, 4], [11, 4, -3, 4], [-3, 4, -3, -4]]";
+
+/// Simulations share the cores. A fleet in real time takes them all, since starved devices are real faults to it.
+pub static CORES: RwLock<()> = RwLock::new(());
 
 pub fn amble(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_amble"));
@@ -25,7 +29,7 @@ pub fn scenario(world: &str, chair: &str) -> String {
 
 /// Writes the files into a new folder, and runs the binary there.
 pub fn run_among(files: &[(&str, &str)], arguments: &[&str]) -> (Output, tempfile::TempDir) {
-    let folder = tempfile::tempdir().expect("a temporary folder");
+    let (folder, _share) = (tempfile::tempdir().expect("a temporary folder"), CORES.read());
     files
         .iter()
         .for_each(|(name, text)| std::fs::write(folder.path().join(name), text).expect("a writable folder"));
