@@ -59,7 +59,11 @@ impl Site {
 
 impl Field {
     fn with(starts: &[[f64; 3]]) -> Self {
-        let keys = "api.listen = '127.0.0.1:0'\nsafety.auto_resume = true";
+        // They share two cores, so they must not stop each other by being late.
+        let actors =
+            ["guard", "drive", "odometry", "lidars.top", "pose", "swarm", "guidance", "mission", "tracker"];
+        let deadlines = actors.map(|actor| format!("actors.{actor}.deadline = 0.5\n")).concat();
+        let keys = &format!("{deadlines}api.listen = '127.0.0.1:0'\nsafety.auto_resume = true");
         let rovers: String = starts
             .iter()
             .enumerate()

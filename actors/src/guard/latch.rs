@@ -5,14 +5,18 @@ use crate::messages::{Culprit, Hold};
 /// A lidar that is covered for less than this has only had someone brush past, which needs no resume, s.
 const BRUSHING_PAST: f64 = 5.0;
 
+/// All that is downstream of a fault fails with it, so its first cause is named until it has been gone this long, s.
+const KNOCK_ON: f64 = 2.0;
+
 #[derive(Default)]
 pub struct Latch {
     auto_resume: bool,
     emergency: bool,
     has_started: bool,
     faultless_at: f64,
-    /// The first cause of the present fault.
+    /// The cause of the present fault, and when it was last the one to blame.
     fault: Option<Culprit>,
+    blamed_at: f64,
     /// The fault that came during a task, if that task may not go on by itself.
     interrupted_by: Option<Culprit>,
 }
@@ -33,7 +37,9 @@ impl Latch {
     /// What holds the robot at time `now`, given what has gone quiet.
     pub fn hold(&mut self, now: f64, culprit: Option<Culprit>, has_task: bool) -> Option<Hold> {
         self.has_started |= culprit.is_none();
-        self.fault = culprit.filter(|_| self.has_started).map(|culprit| self.fault.unwrap_or(culprit));
+        let earlier = self.fault.filter(|_| now < self.blamed_at + KNOCK_ON);
+        self.fault = culprit.filter(|_| self.has_started).map(|culprit| earlier.unwrap_or(culprit));
+        self.blamed_at = if self.fault == culprit { now } else { self.blamed_at };
         let must_wait = has_task && !self.auto_resume;
         self.faultless_at = if culprit.is_none() { now } else { self.faultless_at };
         let is_passing =
@@ -77,6 +83,16 @@ mod tests {
             let mut latch = started(false);
             assert_eq!(latch.hold(until, Some(covered), true), Some(Hold::Fault(covered)));
             assert_eq!(latch.hold(until, None, true), afterwards);
+        }
+    }
+
+    #[test]
+    fn a_cause_that_has_long_gone_gives_way_to_the_one_that_still_holds_the_robot() {
+        let mut latch = started(true);
+        for (now, culprit, named) in
+            [(5.0, LIDAR, LIDAR), (6.0, Culprit::Pose, LIDAR), (8.0, Culprit::Pose, Culprit::Pose)]
+        {
+            assert_eq!(latch.hold(now, Some(culprit), true), Some(Hold::Fault(named)));
         }
     }
 
