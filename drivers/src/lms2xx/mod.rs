@@ -15,6 +15,8 @@ pub const BAUDS: [u32; 2] = [38_400, 500_000];
 const PROBED: [u32; 4] = [9600, 38_400, 500_000, 19_200];
 /// Time for a reply behind a whole scan at the slowest rate, and for a change of mode, s.
 const PATIENCE: (f64, f64) = (1.1, 3.0);
+/// The status bits of a dirty window and of implausible values.
+const UNRELIABLE: u8 = 0xC0;
 const MIRROR_RATE: f64 = 75.0;
 /// The highest values of each mode are codes. The lowest of them says that nothing is in range.
 const CODES: u16 = 9;
@@ -37,6 +39,7 @@ pub struct Lms2xx {
     baud: u32,
     framer: Framer,
     sent: Stage,
+    was_accepted: bool,
     /// What is sent at this time, unless a reply comes first.
     next: (Stage, f64),
     /// The bits of a range, and the angle between two, which a scan does not carry.
@@ -48,11 +51,24 @@ impl Lms2xx {
     /// A driver that moves the scanner to `baud`.
     pub fn new(baud: u32) -> Self {
         let (sent, framer) = (Stage::Stop(0), Framer::default());
-        Self { baud, framer, sent, next: (sent, 0.0), layout: None, last_scan: Vec::new() }
+        Self {
+            baud,
+            framer,
+            sent,
+            was_accepted: false,
+            next: (sent, 0.0),
+            layout: None,
+            last_scan: Vec::new(),
+        }
     }
 
     fn take(&mut self, payload: &[u8], at: f64, now: f64) -> Option<Heard<Scan>> {
         let next = match (self.sent, payload) {
+            // It has been accepted at this rate, and the change of mode may take a while.
+            (Stage::Stop(_), []) if self.next.1 > now && !std::mem::replace(&mut self.was_accepted, true) => {
+                self.next.1 = now + PATIENCE.1;
+                return None;
+            }
             (Stage::Stop(0), [0xA0, ..]) => Stage::Variant,
             (Stage::Stop(_), [0xA0, ..]) => Stage::AskForRate,
             (Stage::AskForRate, [0xA0, 0, ..]) => Stage::TakeRate,
@@ -66,9 +82,14 @@ impl Lms2xx {
             (Stage::Stream, [0xB0, .., status]) => {
                 self.next.1 = now + PATIENCE.1;
                 return Some(match self.scan(payload, at) {
-                    _ if status & 7 >= 3 => Heard::Trouble(Trouble::ErrorCode(status & 7)),
-                    // Real ranges are too noisy ever to repeat.
-                    _ if std::mem::replace(&mut self.last_scan, payload.into()) == payload => {
+                    _ if status & 7 >= 3 || status & UNRELIABLE != 0 => {
+                        Heard::Trouble(Trouble::ErrorCode(*status))
+                    }
+                    // Real ranges are too noisy ever to repeat, but open ground has none.
+                    Some(scan)
+                        if scan.ranges.iter().any(|it| it.is_finite())
+                            && std::mem::replace(&mut self.last_scan, payload.into()) == payload =>
+                    {
                         Heard::Trouble(Trouble::Frozen)
                     }
                     Some(scan) => Heard::of_scan(scan),
@@ -150,6 +171,7 @@ impl Protocol for Lms2xx {
         if !payload.is_empty() {
             out.bytes.extend(telegram::to_scanner(payload));
         }
+        self.was_accepted = false;
         (self.sent, self.next) = (self.next.0, (next, now + after));
         None
     }

@@ -46,7 +46,8 @@ impl Turn {
             return None;
         }
         let swept = self.samples.last().map_or(0.0, |(swept, _)| swept + step);
-        if swept < 360.0 {
+        // An empty sample may be ahead of the true angle, and must not end the turn before the last wedge is seen.
+        if swept < 360.0 + if sample.millimetres > 0.0 { 0.0 } else { LARGEST_STEP / 2.0 } {
             self.samples.push((swept, sample));
             return None;
         }
@@ -63,20 +64,18 @@ impl Turn {
             return Heard::Trouble(Trouble::Late);
         }
         let (step, mut ranges) = (360.0 / count as f64, vec![f32::NAN; count]);
-        for (swept, Sample { millimetres, .. }) in &self.samples {
+        for (swept, Sample { millimetres, .. }) in self.samples.iter().filter(|(swept, _)| *swept >= 0.0) {
             let range = &mut ranges[((swept / step).round() as i64).rem_euclid(count as i64) as usize];
             let no_echo = if open_ground { f32::INFINITY } else { f32::NAN };
             *range = range.min(if *millimetres > 0.0 { *millimetres as f32 / 1000.0 } else { no_echo });
         }
-        let furthest =
-            ranges.iter().filter(|range| range.is_finite()).fold(0.0, |most: f32, range| most.max(*range));
         Heard::of_scan(Scan {
             at: first.at,
             beam_interval: (ended_at - first.at) / count as f64,
             first_angle: -first.angle.to_radians(),
             angle_step: -step.to_radians(),
             min_range: RANGE.0,
-            max_range: (f64::from(furthest) + 0.01).clamp(CLEAR_RANGE, RANGE.1),
+            max_range: if open_ground { CLEAR_RANGE } else { RANGE.1 },
             ranges,
         })
     }

@@ -60,6 +60,13 @@ fn the_bits_of_a_range_come_from_the_mode_and_errors_and_repeats_are_dropped() {
     }
 }
 
+#[test]
+fn open_ground_may_repeat_but_a_dirty_window_shows_no_clear_way() {
+    let (mut driver, empty) =
+        (started(0).0, |status: &str| reply(&hex(&format!("B0 03 40 F7 1F F7 1F F7 1F {status}"))));
+    assert_eq!(["10", "10", "90"].map(|status| readings(&mut driver, &empty(status), 2.0).len()), [1, 1, 0]);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig::with_cases(24))]
     #[test]
