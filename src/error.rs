@@ -19,6 +19,10 @@ pub enum Error {
     #[error(transparent)]
     Map(#[from] MapError),
     #[error(transparent)]
+    Elevation(#[from] amble_formats::elevation::ElevationError),
+    #[error(transparent)]
+    MovingAi(#[from] amble_formats::moving_ai::MovingAiError),
+    #[error(transparent)]
     Log(#[from] amble_formats::laser_log::LogError),
     #[error(transparent)]
     Relations(#[from] amble_formats::relations::RelationsError),

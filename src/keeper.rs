@@ -36,7 +36,7 @@ pub fn recall(robot: &mut Robot, path: &Path) -> Result<Knowledge, Error> {
     if file.pose.source == PoseSource::Slam || file.pose.source == PoseSource::Map && own_map.exists() {
         file.pose.map.get_or_insert(own_map);
     }
-    let (mut dossier, note) = (Dossier::read(robot, None)?, stored(&robot.file, "pose.json"));
+    let (mut dossier, note) = (Dossier::read(robot, Default::default())?, stored(&robot.file, "pose.json"));
     if let Some(map) = robot.file.pose.map.as_ref().filter(|_| note.exists()) {
         let read = last_pose::read(&note, map);
         dossier.last_pose =

@@ -11,6 +11,7 @@ mod logging;
 mod markers;
 mod recording;
 mod report;
+mod route_picture;
 mod service;
 mod trace;
 

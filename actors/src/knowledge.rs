@@ -11,6 +11,7 @@ use amble_nav::locate::Floor;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::occupancy::Occupancy;
 use amble_nav::slam::{MAP_RESOLUTION, Survey};
+use amble_nav::terrain::{Going, Terrain};
 use amble_nav::zones::Zones;
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +32,8 @@ enum Ground {
     Survey(Vec<u8>),
     /// Obstacles on a floor that is otherwise open.
     Points(Arc<[[f64; 2]]>),
+    /// Any of those, on ground that is not flat.
+    Uneven(Box<Ground>, Arc<Terrain>),
 }
 
 /// All that a robot is given besides its own file. A recording holds it, so its layout is part of that format.
@@ -43,13 +46,22 @@ pub struct Dossier {
     pub last_pose: Option<Pose>,
 }
 
+/// What a simulator may tell a robot of its world.
+#[derive(Default)]
+pub struct Briefing {
+    /// Points on all that is fixed.
+    pub obstacles: Option<Arc<[[f64; 2]]>>,
+    /// The ground's heights.
+    pub terrain: Option<Arc<Terrain>>,
+}
+
 fn blame_map(robot: &Robot, problem: impl ToString) -> Mistake {
     robot.stack.blame(&["pose.map", "pose.source"], problem.to_string())
 }
 
 impl Dossier {
-    /// Reads the robot's `pose.map` and its masks. Without a map, it is told of the `obstacles`, if there are any.
-    pub fn read(robot: &Robot, obstacles: Option<Arc<[[f64; 2]]>>) -> Result<Self, Mistake> {
+    /// Reads the robot's `pose.map`, its terrain and its masks. It takes from the `briefing` what it has no file for.
+    pub fn read(robot: &Robot, Briefing { obstacles, terrain }: Briefing) -> Result<Self, Mistake> {
         let ground = match (&robot.file.pose.map, obstacles) {
             (Some(path), _) => read_ground(robot, path)?,
             (None, Some(points)) => Ground::Points(points),
@@ -60,6 +72,16 @@ impl Dossier {
                 ));
             }
             (None, None) => Ground::Unknown,
+        };
+        let own = robot
+            .file
+            .terrain
+            .grid
+            .read()
+            .map_err(|error| robot.stack.blame(&["terrain.file"], error.to_string()))?;
+        let ground = match own.map(Arc::new).or(terrain) {
+            Some(terrain) => Ground::Uneven(Box::new(ground), terrain),
+            None => ground,
         };
         let mut masks = BTreeMap::new();
         for (name, path) in
@@ -132,28 +154,37 @@ impl Chart {
 impl Knowledge {
     /// What `robot` makes of its dossier.
     pub fn of(dossier: Arc<Dossier>, robot: &Robot) -> Result<Self, Mistake> {
-        let (mut known, on_a_map) =
-            (Self { dossier: dossier.clone(), ..Self::default() }, robot.file.pose.source == PoseSource::Map);
-        match &dossier.ground {
-            Ground::Unknown => {}
-            Ground::Map(map) => known.learn(map, on_a_map),
-            Ground::Survey(bytes) => {
-                known.survey =
-                    survey::decode(bytes).ok_or_else(|| blame_map(robot, "its survey is damaged"))?;
-                known.learn(&known.survey.draw(MAP_RESOLUTION), !known.survey.nodes.is_empty());
-            }
-            Ground::Points(points) => {
-                let points: Vec<Vec2> = points.iter().copied().map(Into::into).collect();
-                known.floor = on_a_map.then(|| Arc::new(Floor::among(&points)));
-                points.iter().for_each(|point| known.obstacles.mark(*point));
-            }
-        }
+        let mut known = Self { dossier: dossier.clone(), ..Self::default() };
+        known.take_in(&dossier.ground, robot)?;
         let Chart { zones, .. } =
             Chart::of(Marks::default().with_those_of(&robot.file), &dossier, robot.vehicle.top_speed);
         zones
             .fence(robot.file.pose.start().position, FURTHEST_FENCE)
             .for_each(|point| known.obstacles.fence(point));
         Ok(Self { zones, ..known })
+    }
+
+    fn take_in(&mut self, ground: &Ground, robot: &Robot) -> Result<(), Mistake> {
+        let on_a_map = robot.file.pose.source == PoseSource::Map;
+        match ground {
+            Ground::Unknown => {}
+            Ground::Map(map) => self.learn(map, on_a_map),
+            Ground::Survey(bytes) => {
+                self.survey =
+                    survey::decode(bytes).ok_or_else(|| blame_map(robot, "its survey is damaged"))?;
+                self.learn(&self.survey.draw(MAP_RESOLUTION), !self.survey.nodes.is_empty());
+            }
+            Ground::Points(points) => {
+                let points: Vec<Vec2> = points.iter().copied().map(Into::into).collect();
+                self.floor = on_a_map.then(|| Arc::new(Floor::among(&points)));
+                points.iter().for_each(|point| self.obstacles.mark(*point));
+            }
+            Ground::Uneven(ground, terrain) => {
+                self.obstacles.going = Some(Going::new(terrain.clone(), robot.going_rules()));
+                self.take_in(ground, robot)?;
+            }
+        }
+        Ok(())
     }
 
     fn learn(&mut self, map: &Occupancy, to_be_found_on: bool) {

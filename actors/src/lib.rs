@@ -28,7 +28,7 @@ mod tracker;
 mod whereabouts;
 mod wiring;
 
-pub use knowledge::{Dossier, Knowledge};
+pub use knowledge::{Briefing, Dossier, Knowledge};
 pub use marks::{MarkError, Marks};
 pub use robot_file::Device;
 pub use wiring::{Hardware, Wired, wire};

@@ -18,8 +18,8 @@ pub struct Router {
     pub maps: Input<Arc<ObstacleMap>>,
     pub whereabouts: Whereabouts,
     pub routes: Output<Route>,
-    pub planner: Box<dyn Planner>,
-    pub forager: Box<dyn Planner>,
+    pub planner: Planner,
+    pub forager: Planner,
     pub task: Option<Task>,
     pub map: Option<Arc<ObstacleMap>>,
 }
@@ -35,7 +35,7 @@ impl Actor for Router {
             _ => return Ok(()),
         };
         if let (Some(map), Some(pose)) = (&self.map, self.whereabouts.pose()) {
-            let way = planner.plan(map, pose.position, goal).map(Arc::new);
+            let way = planner.plan(map, pose, goal).map(Arc::new);
             cx.send(&self.routes, Route { task: *id, way });
         } else {
             cx.wake_at(cx.now() + RETRY_AFTER);

@@ -138,6 +138,11 @@ impl Actor for Tracker {
             zones.fence(frame.to_parent(here), FURTHEST_FENCE).for_each(|point| self.map.fence(point));
         }
         self.hear_from_the_fleet(frame.to_parent(here), cx);
+        self.map
+            .going
+            .iter_mut()
+            .filter(|_| is_placed)
+            .for_each(|going| going.look_from(frame.to_parent(here)));
 
         let people: Arc<[Person]> = self.people.people().collect();
         let lingering = people.iter().filter(|person| person.moved_at < person.at - LINGERING);

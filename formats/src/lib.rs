@@ -1,9 +1,12 @@
 //! File formats, mostly other people's. Internal to amble, with no promise of stability.
 
 pub mod atomic;
+pub mod elevation;
 pub mod laser_log;
 pub mod last_pose;
+pub mod moving_ai;
 pub mod people;
+pub mod picture;
 pub mod recording;
 pub mod relations;
 pub mod ros_map;

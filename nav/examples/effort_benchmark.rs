@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use amble_nav::geometry::{Footprint, Shape, Vec2};
+use amble_nav::geometry::{Footprint, Pose, Shape, Vec2};
 use amble_nav::guidance::Goal;
 use amble_nav::obstacles::ObstacleMap;
-use amble_nav::route::{Effort, Planner, Wavefront};
+use amble_nav::route::{Effort, Method, Planner};
 
 const ROUNDS: usize = 501;
 
@@ -19,13 +19,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .for_each(|point| map.mark(point));
     let body = Footprint::new(&[[0.225, 0.2], [-0.225, 0.2], [-0.225, -0.2], [0.225, -0.2]])?;
     let mut medians = Vec::new();
-    for mut planner in
-        [Wavefront::by_effort(body.clone(), 0.5, Effort::MinimumEnergy), Wavefront::new(body, 0.5)]
-    {
+    for method in [Method::Effort(Effort::MinimumEnergy), Method::Wavefront] {
+        let mut planner = Planner::new(method, body.clone(), 0.5);
         let mut times = Vec::new();
         for _ in 0..ROUNDS {
             let began = Instant::now();
-            std::hint::black_box(planner.plan(&map, Vec2::zeros(), &goal)?);
+            std::hint::black_box(planner.plan(&map, Pose::default(), &goal)?);
             times.push(began.elapsed());
         }
         times.sort();

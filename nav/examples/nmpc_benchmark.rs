@@ -25,6 +25,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         angular: Smoothness { accel: 4.5, jerk: 25.0 },
         braking: 1.5,
         latency: 0.0,
+        dynamics: Default::default(),
     };
     let path = Path::of_segments(Pose::default(), &[Segment::Arc(TAU, 2.0), Segment::Arc(-TAU, 2.0)]);
     let Stroke::Drive(curve) = &path.0[0] else { return Err("two arcs make one drive".into()) };

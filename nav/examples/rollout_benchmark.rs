@@ -21,6 +21,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         angular: Smoothness { accel: 2.8, jerk: 7.7 },
         braking: 1.5,
         latency: 0.15,
+        dynamics: Default::default(),
     };
     let bench = RolloutBench::new(chair, POLICIES, false).ok_or("the corridor has no route")?;
     let median = |costs: fn(&RolloutBench) -> Vec<f64>| {

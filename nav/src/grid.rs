@@ -51,6 +51,21 @@ impl Window {
         self.origin + Vec2::new(column as f64 + 0.5, row as f64 + 0.5) * self.cell
     }
 
+    /// The blend of the values at the four centres round `point`, unless one of them is missing or not finite.
+    /// Rows run on into each other, so the outermost columns should have no values.
+    #[inline]
+    pub fn interpolate(&self, point: Vec2, value: impl Fn(usize) -> Option<f32>) -> Option<f64> {
+        let lower_left = point.add_scalar(-self.cell / 2.0);
+        let index = self.index_of(lower_left)?;
+        let share =
+            ((lower_left - self.origin) * self.cell.recip()).map(|cells| cells - f64::from(cells as u32));
+        let along_row = |first: usize| {
+            Some(f64::from(value(first)?) * (1.0 - share.x) + f64::from(value(first + 1)?) * share.x)
+        };
+        let blend = along_row(index)? * (1.0 - share.y) + along_row(index + self.columns)? * share.y;
+        blend.is_finite().then_some(blend)
+    }
+
     /// The cells that the box from `low` to `high` touches, or the nearest ones if it lies outside.
     pub fn cells_in(&self, low: Vec2, high: Vec2) -> impl Iterator<Item = usize> + use<> {
         let clamped = |point: Vec2| {

@@ -24,8 +24,10 @@ pub mod safety;
 pub mod scan;
 pub mod slam;
 pub mod swarm;
+pub mod terrain;
 pub mod track;
 pub mod trajectory;
+pub mod vehicles;
 pub mod zones;
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Speeds, their limits, and changing them smoothly.
 
 use crate::geometry::Footprint;
+use crate::vehicles::{Dynamics, is_gaining};
 
 /// Below these a robot counts as standing, in m/s and rad/s.
 const AT_REST: Twist = Twist { speed: 0.005, turn_rate: 0.01 };
@@ -72,7 +73,7 @@ pub struct Smoothness {
     pub jerk: f64,
 }
 
-/// A differential-drive robot, as the guard and the guidance laws know it.
+/// A robot, as the guard and the guidance laws know it.
 #[derive(Clone, Debug)]
 pub struct Vehicle {
     /// The body's outline.
@@ -93,6 +94,8 @@ pub struct Vehicle {
     pub braking: f64,
     /// How long the wheels take to follow a command, s.
     pub latency: f64,
+    /// What kind of vehicle it is.
+    pub dynamics: Dynamics,
 }
 
 impl Vehicle {
@@ -100,7 +103,18 @@ impl Vehicle {
     pub fn limit(&self, twist: Twist) -> Twist {
         let twist = twist.finite_or_zero();
         let speed = twist.speed.clamp(-self.reverse_speed, self.top_speed);
-        Twist::new(speed, twist.turn_rate.clamp(-self.turn_rate, self.turn_rate))
+        let most = self.turn_rate_at(speed);
+        Twist::new(speed, twist.turn_rate.clamp(-most, most))
+    }
+
+    /// Its fastest turn at `speed`.
+    pub fn turn_rate_at(&self, speed: f64) -> f64 {
+        self.dynamics.most_curvature().map_or(self.turn_rate, |most| self.turn_rate.min(most * speed.abs()))
+    }
+
+    /// True unless it is a car.
+    pub fn can_spin(&self) -> bool {
+        self.dynamics.most_curvature().is_none()
     }
 }
 
@@ -117,7 +131,11 @@ impl Ramp {
     /// The state `seconds` later, having made for `target` as quickly as the comfort limits allow.
     #[must_use]
     pub fn towards(self, target: Twist, vehicle: &Vehicle, seconds: f64) -> Self {
-        let (speed, accel) = vehicle.linear.step(self.twist.speed, self.accel.speed, target.speed, seconds);
+        let mut linear = vehicle.linear;
+        if is_gaining(self.twist.speed, target.speed) {
+            linear.accel = linear.accel.min(vehicle.dynamics.pickup());
+        }
+        let (speed, accel) = linear.step(self.twist.speed, self.accel.speed, target.speed, seconds);
         let (turn_rate, turn_accel) =
             vehicle.angular.step(self.twist.turn_rate, self.accel.turn_rate, target.turn_rate, seconds);
         Self { twist: Twist::new(speed, turn_rate), accel: Twist::new(accel, turn_accel) }

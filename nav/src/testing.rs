@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use crate::geometry::{Footprint, Pose, Shape, Vec2};
 use crate::motion::{Smoothness, Vehicle};
+use crate::obstacles::ObstacleMap;
 use crate::scan::{Mount, Scan, Sweep};
 use crate::track::Track;
 
@@ -18,6 +19,7 @@ pub fn chair() -> Vehicle {
         angular: Smoothness { accel: 2.8, jerk: 7.7 },
         braking: 1.5,
         latency: 0.15,
+        dynamics: Default::default(),
     }
 }
 
@@ -33,6 +35,12 @@ pub fn room(corners: &[[f64; 2]]) -> Vec<Shape> {
 /// All of it can be seen from near the origin.
 pub fn l_shaped_room() -> Vec<Shape> {
     room(&[[-2.0, -1.5], [3.5, -1.5], [3.5, 1.2], [1.5, 1.2], [1.5, 3.0], [-2.0, 3.0]])
+}
+
+pub fn map_of(world: &[Shape]) -> ObstacleMap {
+    let mut map = ObstacleMap::default();
+    world.iter().flat_map(|shape| shape.outline(0.02)).for_each(|point| map.mark(point));
+    map
 }
 
 pub fn distance_to(world: &[Shape], point: Vec2) -> f64 {

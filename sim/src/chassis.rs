@@ -2,14 +2,18 @@
 //! stated size, hear their commands late, follow them with a lag, and each has its own limit.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use amble_actors::robot_file::{ChairModel, RobotFile};
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::motion::Twist;
+use amble_nav::terrain::Terrain;
 use amble_nav::track::{State, Track};
+use amble_nav::vehicles::Response;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use crate::plant::{Plant, Strain};
 use crate::scenario::{Actual, Errors};
 
 /// Friction stops a wheel that is told to stand once it is this slow, m/s.
@@ -23,6 +27,9 @@ pub struct Chassis {
     true_sizes: [f64; 2],
     /// For a chair that takes joystick positions. Its commands are then its motors' inputs, and not speeds.
     motors: Option<Motors>,
+    /// For any other kind of vehicle than the usual.
+    plant: Option<Plant>,
+    terrain: Option<Arc<Terrain>>,
     pub height: f64,
     /// Commands on their way to the motors, with their time of arrival.
     in_flight: VecDeque<(f64, [f64; 2])>,
@@ -78,13 +85,17 @@ impl Chassis {
         let sizes = [(); 2].map(|()| 1.0 + errors.wheel_scale * random.random_range(-1.0..=1.0));
         let stated = file.drive.wheel_radii.unwrap_or([file.drive.wheel_radius; 2]);
         let radii = actual.wheel_radii.map(|radii| (radii, [1.0; 2])).unwrap_or((stated, sizes));
+        let track = actual.track.unwrap_or(file.drive.track);
+        let response = Response { lag: errors.motor_lag, max_accel: file.limits.max_accel, track };
         Self {
+            plant: Plant::of(file.vehicle.dynamics(file.drive.wheel_radius), response),
+            terrain: None,
             motors: file
                 .drive
                 .chair()
                 .map(|_| Motors { model: actual.joystick.unwrap_or(file.drive.joystick), drives: [0.0; 2] }),
             height: file.body.height,
-            track: actual.track.unwrap_or(file.drive.track),
+            track,
             max_accel: file.limits.max_accel,
             errors,
             true_sizes: [0, 1].map(|side| radii.0[side] / file.drive.wheel_radius * radii.1[side]),
@@ -97,6 +108,28 @@ impl Chassis {
             history,
             plight: Plight::default(),
         }
+    }
+
+    /// The same, on this ground.
+    pub fn on(self, terrain: Option<Arc<Terrain>>) -> Self {
+        let mut chassis = Self { terrain, ..self };
+        let camber = chassis.slope().y;
+        chassis.plant.iter_mut().for_each(|plant| plant.settle(camber));
+        chassis
+    }
+
+    /// The ground's rise ahead and to the left.
+    fn slope(&self) -> Vec2 {
+        self.terrain.as_ref().map_or(Vec2::zeros(), |terrain| terrain.slope_under(self.state.pose))
+    }
+
+    pub fn roll_and_pitch(&self) -> [f64; 2] {
+        let of_the_ground = [self.slope().y.atan(), -self.slope().x.atan()];
+        self.plant.as_ref().map_or(of_the_ground, |plant| plant.roll_and_pitch(of_the_ground))
+    }
+
+    pub fn strain(&self) -> Option<Strain> {
+        self.plant.as_ref().map(Plant::strain)
     }
 
     pub fn command(&mut self, speeds: [f64; 2]) {
@@ -117,6 +150,30 @@ impl Chassis {
             self.wanted = speeds;
             self.in_flight.pop_front();
         }
+        let (before, slope, grip) = (self.speeds, self.slope(), if self.plight.slipping { 0.0 } else { 1.0 });
+        let over_the_ground =
+            |speeds: [f64; 2], sizes: [f64; 2]| [0, 1].map(|side| speeds[side] * sizes[side]);
+        let (pose, twist) = if let Some(plant) = &mut self.plant {
+            let command = Twist::of_wheels(over_the_ground(self.wanted, self.true_sizes), self.track);
+            let (pose, twist) =
+                plant.advance(self.state.pose, (!self.plight.jammed).then_some(command), slope, dt);
+            self.speeds = over_the_ground(twist.wheels(self.track), self.true_sizes.map(f64::recip));
+            if self.plight.slipping { (self.state.pose, Twist::ZERO) } else { (pose, twist) }
+        } else {
+            self.turn_the_wheels(dt);
+            let twist = Twist::of_wheels(
+                over_the_ground(self.speeds, self.true_sizes).map(|it| it * grip),
+                self.track,
+            );
+            let mean = self.state.twist.midpoint(twist);
+            (self.state.pose.advanced(Twist { speed: mean.speed / slope.x.hypot(1.0), ..mean }, dt), twist)
+        };
+        (0..2).for_each(|side| self.travel[side] += before[side].midpoint(self.speeds[side]) * dt);
+        self.state = State { at: now, pose, twist };
+        self.history.push(self.state);
+    }
+
+    fn turn_the_wheels(&mut self, dt: f64) {
         let (share, most) = (1.0 - (-dt / self.errors.motor_lag).exp(), self.max_accel * dt);
         for side in 0..2 {
             let (wanted, speed) = (self.wanted[side], self.speeds[side]);
@@ -130,14 +187,8 @@ impl Chassis {
             } else {
                 speed
             };
-            self.travel[side] += self.speeds[side].midpoint(speed) * dt;
+
             self.speeds[side] = speed;
         }
-        let grip = if self.plight.slipping { 0.0 } else { 1.0 };
-        let twist =
-            Twist::of_wheels([0, 1].map(|side| self.speeds[side] * self.true_sizes[side] * grip), self.track);
-        self.state =
-            State { at: now, pose: self.state.pose.advanced(self.state.twist.midpoint(twist), dt), twist };
-        self.history.push(self.state);
     }
 }

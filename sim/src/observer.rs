@@ -8,6 +8,7 @@ use amble_nav::track::State;
 use serde::Serialize;
 
 use crate::ether::Ether;
+use crate::plant::Strain;
 use crate::rider::Rider;
 use crate::scenario::Scenario;
 use crate::stage::{Truth, for_each_robot};
@@ -69,6 +70,9 @@ pub struct RobotSummary {
     pub contacts: u32,
     /// How far its last estimate was from the truth, m.
     pub pose_error: f64,
+    /// The worst of each, for a vehicle that can lean or slide.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub strain: Option<Strain>,
     /// Its radio at the end, if it is in a fleet.
     pub fleet: Option<RadioStatus>,
     /// Its actors' timing, for the report.
@@ -141,6 +145,7 @@ impl Observer {
                     clearance: ROOMY,
                     contacts: 0,
                     pose_error: 0.0,
+                    strain: None,
                     fleet: None,
                     actors: Vec::new(),
                 };
@@ -232,6 +237,7 @@ impl Watched {
             events.extend(self.last.powered.then(|| Event::warning(now, "simulator", POWERED_OFF.into())));
         }
         summary.clearance = summary.clearance.min(truth.clearance());
+        summary.strain = truth.strain.map(|strain| strain.or_worse(summary.strain.unwrap_or_default()));
         for contact in truth.contacts_since(&self.last) {
             summary.contacts += 1;
             events.push(contact);

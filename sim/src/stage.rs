@@ -15,6 +15,7 @@ use crate::bodies::Bodies;
 use crate::chassis::Chassis;
 use crate::crowd::Crowd;
 use crate::fittings::Fittings;
+use crate::plant::Strain;
 use crate::scenario::{Entrant, Scenario};
 use crate::scene::{Scene, Thing};
 use crate::world::World;
@@ -47,6 +48,7 @@ pub struct Truth {
     pub state: State,
     pub gaps: [(Thing, f64); 3],
     pub powered: bool,
+    pub strain: Option<Strain>,
 }
 
 impl Truth {
@@ -54,17 +56,22 @@ impl Truth {
         self.gaps.into_iter().fold(f64::INFINITY, |least, (_, gap)| least.min(gap.max(0.0)))
     }
 
-    /// An event for each kind of thing that is touched now and was not `before`.
+    /// An event for each kind of thing that is touched now and was not `before`, the ground among them.
     pub fn contacts_since(&self, before: &Self) -> impl Iterator<Item = Event> + use<> {
         let (at, gaps) = (self.state.at, self.gaps.into_iter().zip(before.gaps));
-        gaps.filter(|((_, gap), (_, before))| *gap <= 0.0 && *before > 0.0).map(move |((thing, _), _)| {
-            let what = match thing {
-                Thing::Fixed => "a fixed obstacle",
-                Thing::Person => "a person",
-                Thing::Robot => "another robot",
-            };
-            Event::warning(at, "simulator", format!("touched {what}"))
-        })
+        let has_fallen = |truth: &Self| truth.strain.is_some_and(Strain::has_fallen);
+        let fall = (has_fallen(self) && !has_fallen(before))
+            .then(|| Event::warning(at, "simulator", "fell over".into()));
+        gaps.filter(|((_, gap), (_, before))| *gap <= 0.0 && *before > 0.0)
+            .map(move |((thing, _), _)| {
+                let what = match thing {
+                    Thing::Fixed => "a fixed obstacle",
+                    Thing::Person => "a person",
+                    Thing::Robot => "another robot",
+                };
+                Event::warning(at, "simulator", format!("touched {what}"))
+            })
+            .chain(fall)
     }
 }
 
@@ -90,8 +97,11 @@ impl Stage {
             // A stream for each robot, so that adding one does not change the others' luck.
             let mut random = ChaCha8Rng::seed_from_u64(scenario.file.seed);
             random.set_stream(number as u64);
-            let (chassis, seed) =
-                (Chassis::new(&robot.file, &entrant.actual, *start, errors, &mut random), random.random());
+            let (chassis, seed) = (
+                Chassis::new(&robot.file, &entrant.actual, *start, errors, &mut random)
+                    .on(scenario.terrain.clone()),
+                random.random(),
+            );
             let faults =
                 scenario.file.faults.iter().filter(|fault| fault.robot == robot.file.name).cloned().collect();
             let mut fittings =
@@ -128,7 +138,12 @@ impl Stage {
             } else {
                 chassis.command([0.0; 2])
             }
-            Truth { state: chassis.state, gaps: scene.gaps(now, chassis.height), powered }
+            Truth {
+                state: chassis.state,
+                gaps: scene.gaps(now, chassis.height),
+                powered,
+                strain: chassis.strain(),
+            }
         })
     }
 
@@ -136,7 +151,12 @@ impl Stage {
     pub fn truths(&self) -> Vec<Truth> {
         let truth = |(own, (chassis, _)): (usize, &(Chassis, _))| {
             let scene = Scene { world: &self.world, crowd: &self.crowd, robots: &self.bodies, own };
-            Truth { state: chassis.state, gaps: scene.gaps(chassis.state.at, chassis.height), powered: true }
+            Truth {
+                state: chassis.state,
+                gaps: scene.gaps(chassis.state.at, chassis.height),
+                powered: true,
+                strain: chassis.strain(),
+            }
         };
         self.machines.iter().enumerate().map(truth).collect()
     }

@@ -11,6 +11,7 @@ mod fleet;
 mod help;
 mod init;
 mod map;
+mod plan;
 mod replay;
 mod report;
 mod run;
@@ -51,6 +52,8 @@ pub enum Command {
     Fleet(fleet::Fleet),
     /// Make a map from a CARMEN log or a ROS bag.
     Map(map::Map),
+    /// Run one planner on a map or an elevation grid, print its route and draw it.
+    Plan(plan::Plan),
     /// Run the actors again on a recording, and report the first command that differs.
     Replay(replay::Replay),
     /// Write a page that plays a recording back, with its speeds, clearance, timing and events.
@@ -77,6 +80,7 @@ impl Command {
             Self::Replay(replay) => replay.run(),
             Self::Report(report) => report.run(),
             Self::Map(map) => map.run(),
+            Self::Plan(plan) => plan.run(),
             Self::Check(check) => check.run(),
             Self::Ctl(ctl) => ctl.run(),
             Self::Fleet(fleet) => fleet.run(),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::guidance::{Escort, ExactPath, Goal};
+use amble_nav::motion::Vehicle;
 use amble_nav::trajectory::{Path, Place};
 
 use crate::robot_file::{PathPart, Spot, Step, Target};
@@ -37,12 +38,13 @@ pub struct Setting<'a> {
     pub here: Pose,
     pub places: &'a BTreeMap<String, Spot>,
     pub datum: Option<LatLon>,
-    pub top_speed: f64,
+    pub vehicle: &'a Vehicle,
 }
 
 /// `None` if the step names something that the robot does not know.
 pub fn legs_of(step: &Step, setting: &Setting<'_>) -> Option<Vec<Leg>> {
-    let (stopping, passing) = step.within.map_or(Step::WITHIN, |within| (within, within));
+    let usual = if setting.vehicle.can_spin() { Step::WITHIN } else { Step::WITHIN_FOR_A_CAR };
+    let (stopping, passing) = step.within.map_or(usual, |within| (within, within));
     let through = |places: Vec<Vec2>| {
         let passes = places.windows(2).map(|pair| Leg::Pass(Goal::stop_at(pair[0], None, passing), pair[1]));
         Some(passes.chain([Leg::Reach(Goal::stop_at(*places.last()?, None, stopping))]).collect())
@@ -66,7 +68,7 @@ pub fn legs_of(step: &Step, setting: &Setting<'_>) -> Option<Vec<Leg>> {
         let path = ExactPath {
             path: Arc::new(path),
             from: Place::default(),
-            speed: step.speed.unwrap_or(setting.top_speed),
+            speed: step.speed.unwrap_or(setting.vehicle.top_speed),
         };
         let is_on_it = off.position.norm() < ON_THE_PATH.0 && off.heading.abs() < ON_THE_PATH.1;
         // The last leg is done as it begins, unless the path was left by more than the tolerance.

@@ -159,7 +159,7 @@ impl Mission {
         let (id, step_before) = (running.id, running.steps_begun);
         if let Some(step) = running.steps.get(running.steps_begun).filter(|_| running.legs.is_empty()) {
             let datum = self.ports.whereabouts.fix.and_then(|fix| fix.datum);
-            let setting = Setting { here, places: &self.places, datum, top_speed: self.vehicle.top_speed };
+            let setting = Setting { here, places: &self.places, datum, vehicle: &self.vehicle };
             let Some(legs) = legs::legs_of(step, &setting) else {
                 return self
                     .end(Progress::Failed("it names a place that this robot does not know".into()), cx);

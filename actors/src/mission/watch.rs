@@ -93,7 +93,11 @@ impl Watch {
                 }
                 // Someone may be standing there.
                 NoRoute::GoalBlocked if *lasted <= patience.headway => Verdict::GoOn,
-                _ if *lasted > patience.route || *why == NoRoute::TooFar => Verdict::GiveUp(why.to_string()),
+                _ if *lasted > patience.route
+                    || matches!(why, NoRoute::TooFar | NoRoute::GoalOffTheTerrain) =>
+                {
+                    Verdict::GiveUp(why.to_string())
+                }
                 _ => Verdict::GoOn,
             };
         }

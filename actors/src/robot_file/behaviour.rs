@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::Pose;
 use amble_nav::motion::Vehicle;
-use amble_nav::route::{Effort, Planner, Wavefront};
+use amble_nav::route::{Effort, Link, Method, Planner};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -82,6 +82,21 @@ pub struct Routing {
     /// How long to wait for a way to open before giving a mission up, s.
     #[schemars(range(min = 1.0, max = 3600.0))]
     pub patience: f64,
+    /// How many samples `rrt-star` and `effort-rrt-star` take for each plan, once they have a route.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    pub samples: usize,
+    /// The vector field along which `rrt-star` joins its poses.
+    pub field: VectorField,
+}
+
+/// Park's vector fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum VectorField {
+    /// Wide curves.
+    Smooth,
+    /// Straight for the target, and then an elbow.
+    Gradient,
 }
 
 /// The planners.
@@ -100,25 +115,39 @@ pub enum PlannerName {
     DStar,
     /// The least control energy, repaired as the map changes.
     EffortDStar,
+    /// A tree of smooth curves from pose to pose.
+    RrtStar,
+    /// A tree of the least control energy.
+    EffortRrtStar,
 }
 
 impl Default for Routing {
     fn default() -> Self {
-        Self { planner: PlannerName::Wavefront, cell: 0.1, patience: 7.0 }
+        Self {
+            planner: PlannerName::Wavefront,
+            cell: 0.1,
+            patience: 7.0,
+            samples: 2000,
+            field: VectorField::Smooth,
+        }
     }
 }
 
 impl Routing {
-    pub(crate) fn planner(&self, vehicle: &Vehicle) -> Box<dyn Planner> {
-        let (body, cell) = (vehicle.footprint.clone(), self.cell);
-        Box::new(match self.planner {
-            PlannerName::Wavefront => Wavefront::new(body, cell),
-            PlannerName::MinEffort => Wavefront::by_effort(body, cell, Effort::MinimumEnergy),
-            PlannerName::InverseDynamics => Wavefront::by_effort(body, cell, Effort::InverseDynamics),
-            PlannerName::AStar => Wavefront::new(body, cell).with_a_star(),
-            PlannerName::DStar => Wavefront::new(body, cell).with_d_star(),
-            PlannerName::EffortDStar => Wavefront::by_effort(body, cell, Effort::MinimumEnergy).with_d_star(),
-        })
+    /// The planner for `vehicle`.
+    pub fn planner(&self, vehicle: &Vehicle) -> Planner {
+        let method = match (self.planner, self.field) {
+            (PlannerName::Wavefront, _) => Method::Wavefront,
+            (PlannerName::MinEffort, _) => Method::Effort(Effort::MinimumEnergy),
+            (PlannerName::InverseDynamics, _) => Method::Effort(Effort::InverseDynamics),
+            (PlannerName::AStar, _) => Method::AStar,
+            (PlannerName::DStar, _) => Method::DStar,
+            (PlannerName::EffortDStar, _) => Method::EffortDStar,
+            (PlannerName::RrtStar, VectorField::Smooth) => Method::RrtStar(Link::Smooth, self.samples),
+            (PlannerName::RrtStar, VectorField::Gradient) => Method::RrtStar(Link::Gradient, self.samples),
+            (PlannerName::EffortRrtStar, _) => Method::RrtStar(Link::Effort, self.samples),
+        };
+        Planner::new(method, vehicle.footprint.clone(), self.cell)
     }
 }
 

@@ -5,7 +5,7 @@ use amble_drivers::{hokuyo, ld06, lms2xx, rplidar, slcan, whill};
 use amble_nav::geometry::{Vec2, bearing};
 use amble_nav::motion::Vehicle;
 
-use super::{DriveDriver, Lidar, LidarDriver, PoseSource, RobotFile, Role, Step};
+use super::{DriveDriver, Lidar, LidarDriver, PoseSource, RobotFile, Role, Step, VehicleKind};
 use crate::settings::{Mistake, Stack};
 use crate::{drive, guidance};
 
@@ -24,6 +24,7 @@ pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &Stack) -> Ve
     let mut rules = Rules { file, stack, broken: Step::mistakes_in(&file.mission, Some(file), stack) };
     rules.names();
     rules.limits(vehicle);
+    VehicleKind::broken_rules(file).iter().for_each(|(keys, problem)| rules.require(false, keys, problem));
     rules.wheels();
     rules.lidars(vehicle);
     rules.outdoors(vehicle);

@@ -3,7 +3,10 @@
 use amble_nav::guidance::tracking::{
     Backstepping, Follower, Nmpc, NmpcTuning, PhaseSpace, RouteFollower, SecondOrder, Tracking,
 };
-use amble_nav::guidance::{Law, Mpepc, MpepcTuning, Pilot, RideStyle};
+use amble_nav::guidance::{
+    ArcMpc, ArcMpcTuning, Law, Mpepc, MpepcTuning, Passivity, PassivityTuning, Pilot, PoseFollowing,
+    PoseFollowingTuning, RideStyle,
+};
 use amble_nav::joystick_chair::JoystickChair;
 use amble_nav::motion::Vehicle;
 use schemars::JsonSchema;
@@ -18,8 +21,8 @@ pub struct Guidance {
     pub law: LawName,
     /// How `mpepc` rides at first. `amble ctl style` changes it.
     pub style: Style,
-    /// The law for `path` steps and manoeuvres. Left out, it is `law`, or `phase-space` if that is `mpepc`, which
-    /// chooses its own path.
+    /// The law for `path` steps and manoeuvres. Left out, it is `law`, or `phase-space` if that chooses
+    /// its own path.
     pub path_law: Option<TrackingName>,
     /// How long to go on trying without getting anywhere before giving a mission up, s.
     #[schemars(range(min = 10.0, max = 3600.0))]
@@ -37,6 +40,12 @@ pub struct Guidance {
     pub phase_space: PhaseSpaceSettings,
     /// The tuning of `second-order`.
     pub second_order: SecondOrderSettings,
+    /// The tuning of `pose-following`.
+    pub pose_following: PoseFollowingTuning,
+    /// The tuning of `arc-mpc`.
+    pub arc_mpc: ArcMpcTuning,
+    /// The tuning of `passivity`.
+    pub passivity: PassivityTuning,
 }
 
 /// The guidance laws.
@@ -53,6 +62,12 @@ pub enum LawName {
     PhaseSpace,
     /// Second-order steering.
     SecondOrder,
+    /// The smooth control law, through a few target poses.
+    PoseFollowing,
+    /// Dual-mode arc-based model predictive control.
+    ArcMpc,
+    /// Passivity-based model predictive control.
+    Passivity,
 }
 
 /// The ways of riding.
@@ -87,6 +102,7 @@ pub enum TrackingName {
 impl Default for Guidance {
     fn default() -> Self {
         let (mpepc, nmpc, backstepping, phase_space, second_order) = Default::default();
+        let (pose_following, arc_mpc, passivity) = Default::default();
         let (law, path_law) = (LawName::Mpepc, None);
         Self {
             law,
@@ -99,6 +115,9 @@ impl Default for Guidance {
             backstepping,
             phase_space,
             second_order,
+            pose_following,
+            arc_mpc,
+            passivity,
         }
     }
 }
@@ -106,25 +125,29 @@ impl Default for Guidance {
 impl Guidance {
     /// The pilot of `vehicle`, whose guard keeps `margin` from obstacles.
     pub(crate) fn pilot(&self, vehicle: &Vehicle, margin: f64, chair: Option<JoystickChair>) -> Pilot {
-        let tracking = match self.law {
-            LawName::Mpepc => None,
-            LawName::Nmpc => Some(TrackingName::Nmpc),
-            LawName::Backstepping => Some(TrackingName::Backstepping),
-            LawName::PhaseSpace => Some(TrackingName::PhaseSpace),
-            LawName::SecondOrder => Some(TrackingName::SecondOrder),
-        };
         let follower = |name| Follower::new(self.tracking(name, vehicle), vehicle.clone(), margin);
-        let MpepcSettings { horizon, rollouts, speed_cost } = self.mpepc;
-        let mut law: Box<dyn Law> = match tracking {
-            Some(name) => Box::new(RouteFollower::new(follower(name))),
-            None => Box::new(Mpepc::new(
-                vehicle.clone(),
+        let tracks = |name| -> (Box<dyn Law>, _) { (Box::new(RouteFollower::new(follower(name))), name) };
+        let chooses_its_path = |law: Box<dyn Law>| (law, TrackingName::PhaseSpace);
+        let (MpepcSettings { horizon, rollouts, speed_cost }, vehicle) =
+            (self.mpepc.clone(), vehicle.clone());
+        let (mut law, path_law) = match self.law {
+            LawName::Mpepc => chooses_its_path(Box::new(Mpepc::new(
+                vehicle,
                 margin,
                 MpepcTuning { horizon, rollouts, speed_cost, chair },
-            )),
+            ))),
+            LawName::Nmpc => tracks(TrackingName::Nmpc),
+            LawName::Backstepping => tracks(TrackingName::Backstepping),
+            LawName::PhaseSpace => tracks(TrackingName::PhaseSpace),
+            LawName::SecondOrder => tracks(TrackingName::SecondOrder),
+            LawName::PoseFollowing => {
+                chooses_its_path(Box::new(PoseFollowing::new(vehicle, margin, self.pose_following)))
+            }
+            LawName::ArcMpc => chooses_its_path(Box::new(ArcMpc::new(vehicle, margin, self.arc_mpc))),
+            LawName::Passivity => chooses_its_path(Box::new(Passivity::new(vehicle, margin, self.passivity))),
         };
         law.set_style(self.style.into());
-        Pilot::new(law, follower(self.path_law.or(tracking).unwrap_or(TrackingName::PhaseSpace)))
+        Pilot::new(law, follower(self.path_law.unwrap_or(path_law)))
     }
 
     fn tracking(&self, name: TrackingName, vehicle: &Vehicle) -> Box<dyn Tracking> {

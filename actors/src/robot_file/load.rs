@@ -6,16 +6,21 @@ use std::sync::LazyLock;
 use amble_drivers::port::Address;
 use amble_nav::geometry::Footprint;
 use amble_nav::motion::{Smoothness, Vehicle};
+use amble_nav::terrain::GoingRules;
 
-use super::{RobotFile, consistency};
+use super::{RobotFile, TerrainSettings, consistency};
 use crate::settings::{Layer, Mistake, Override, Schema, SettingsError, Stack, nearest};
 
 /// The robots that `extends` knows by name.
-pub const PRESETS: [(&str, &str); 4] = [
+pub const PRESETS: [(&str, &str); 8] = [
     ("wheelchair", include_str!("../../../configs/robots/wheelchair.toml")),
     ("rover", include_str!("../../../configs/robots/rover.toml")),
     ("jackal", include_str!("../../../configs/robots/jackal.toml")),
     ("joystick-chair", include_str!("../../../configs/robots/joystick-chair.toml")),
+    ("sluggish", include_str!("../../../configs/robots/sluggish.toml")),
+    ("balancer", include_str!("../../../configs/robots/balancer.toml")),
+    ("car", include_str!("../../../configs/robots/car.toml")),
+    ("off-road", include_str!("../../../configs/robots/off-road.toml")),
 ];
 /// A chain of `extends` that is longer than this is taken for a loop.
 const LONGEST_CHAIN: usize = 16;
@@ -60,6 +65,14 @@ impl Robot {
             vehicle_of(&file).map_err(|error| stack.blame(&["body.footprint"], error.to_string()))?;
         SettingsError::unless_empty(consistency::mistakes(&file, &vehicle, &stack))?;
         Ok(Self { file, vehicle, stack })
+    }
+
+    /// What it makes of uneven ground.
+    pub fn going_rules(&self) -> GoingRules {
+        let TerrainSettings { sight, max_slope, roughness_cost, .. } = self.file.terrain;
+        let (radius, wheel_diameter) =
+            (self.vehicle.footprint.half_width(), 2.0 * self.file.drive.wheel_radius);
+        GoingRules { radius, wheel_diameter, max_slope, roughness_cost, sight }
     }
 
     /// Settings that are allowed, but are probably not what was meant.
@@ -120,5 +133,6 @@ fn vehicle_of(file: &RobotFile) -> Result<Vehicle, amble_nav::geometry::Footprin
         angular: Smoothness { accel: comfort.turn_accel, jerk: comfort.turn_jerk },
         braking: limits.braking,
         latency: drive.latency,
+        dynamics: file.vehicle.dynamics(drive.wheel_radius),
     })
 }

@@ -8,8 +8,10 @@ mod devices;
 mod fleet;
 mod guidance;
 mod injection;
+mod kind;
 mod load;
 mod steps;
+mod terrain;
 mod timetable;
 mod vehicle;
 mod wheels;
@@ -25,10 +27,12 @@ pub use devices::*;
 pub use fleet::*;
 pub use guidance::*;
 pub use injection::*;
+pub use kind::{Model, VehicleKind};
 pub use load::{PRESETS, Robot};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use steps::{MissionFile, PathPart, Side, Spot, Step, Target};
+pub use terrain::{TerrainFile, TerrainSettings};
 pub use timetable::{Role, Timetable};
 pub use vehicle::*;
 pub use wheels::*;
@@ -55,6 +59,8 @@ pub struct RobotFile {
     pub zones: BTreeMap<String, Zone>,
     /// Its outline.
     pub body: Body,
+    /// What kind of vehicle it is.
+    pub vehicle: VehicleKind,
     /// What it can do.
     pub limits: Limits,
     /// What is pleasant to ride.
@@ -73,6 +79,8 @@ pub struct RobotFile {
     pub stop_button: Option<StopButton>,
     /// How it knows where it is.
     pub pose: Localization,
+    /// The ground, where that is not flat.
+    pub terrain: TerrainSettings,
     /// How it finds the way.
     pub route: Routing,
     /// How it steers.
@@ -101,6 +109,7 @@ impl Default for RobotFile {
             places: BTreeMap::new(),
             zones: BTreeMap::new(),
             body: Body::default(),
+            vehicle: VehicleKind::default(),
             limits: Limits::default(),
             comfort: Comfort::default(),
             drive: Drive::default(),
@@ -110,6 +119,7 @@ impl Default for RobotFile {
             joystick: None,
             stop_button: None,
             pose: Localization::default(),
+            terrain: TerrainSettings::default(),
             route: Routing::default(),
             guidance: Guidance::default(),
             fleet: Fleet::default(),

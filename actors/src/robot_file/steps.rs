@@ -147,6 +147,8 @@ impl PathPart {
 impl Step {
     /// The defaults of `within`, for a stop and in passing.
     pub(crate) const WITHIN: (f64, f64) = (0.05, 0.3);
+    /// The same for a car, which cannot turn on the spot to mend a miss.
+    pub(crate) const WITHIN_FOR_A_CAR: (f64, f64) = (0.3, 1.0);
 
     /// True if its heading is over a full turn.
     pub fn seems_in_degrees(&self) -> bool {
@@ -253,6 +255,13 @@ impl Step {
         rules.into_iter().find(|(holds, _)| !holds).map(|(_, problem)| problem)
     }
 
+    fn spot<'a>(&'a self, robot: &'a RobotFile) -> Option<&'a Spot> {
+        match self.goto.as_ref()? {
+            Target::Spot(spot) => Some(spot),
+            Target::Named(name) => robot.places.get(name),
+        }
+    }
+
     fn mistake_for(&self, robot: &RobotFile) -> Option<String> {
         let backs = self.path.iter().flatten().any(|part| part.line.is_some_and(|length| length < 0.0));
         Some(match &self.goto {
@@ -266,6 +275,14 @@ impl Step {
             }
             _ if self.escort().is_some() && robot.guidance.law != LawName::Mpepc => {
                 "this step needs `guidance.law = \"mpepc\"`".into()
+            }
+            _ if robot.vehicle.model.steers() && self.path.is_some() => {
+                "a car cannot line up for an exact `path`; give it `waypoints`".into()
+            }
+            _ if robot.vehicle.model.steers()
+                && self.spot(robot).is_some_and(|Spot(numbers)| numbers.len() > 2) =>
+            {
+                "a car cannot turn on the spot to a goal's heading; give only [x, y]".into()
             }
             _ if self.needs_a_fleet() && !robot.fleet.enabled => {
                 "this step needs `fleet.enabled = true`".into()

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use amble_nav::geometry::Pose;
 use amble_nav::occupancy::{Cell, Occupancy};
-use image::{ImageError, ImageReader, RgbaImage};
 pub use write::{write, write_picture};
 use yaml_rust2::{ScanError, Yaml, YamlLoader};
 
+use crate::picture::{self, PictureError};
 use crate::text::{self, TextError};
 
 const YAML_LIMIT_IN_MIB: u64 = 1;
@@ -33,11 +33,8 @@ pub enum MapError {
     #[error("{}: `{}` must be given, as {}", .0.display(), .1, .2)]
     Key(PathBuf, &'static str, &'static str),
     /// The image could not be read.
-    #[error("cannot read the map's image {} as PGM or PNG: {}", .0.display(), .1)]
-    Image(PathBuf, ImageError),
-    /// The image is over the limit.
-    #[error("the map's image {} has over {MOST_CELLS} cells; crop it, or lower its resolution", .0.display())]
-    TooLarge(PathBuf),
+    #[error(transparent)]
+    Image(#[from] PictureError),
 }
 
 /// How shades become cells.
@@ -117,7 +114,7 @@ pub fn read_with_values(path: &Path) -> Result<(Occupancy, Vec<u8>), MapError> {
         return Err(wrong("free_thresh", "no more than `occupied_thresh`"));
     }
     let legend = Legend { negate, raw: mode == "raw", reads_alpha: mode == "scale", occupied, free };
-    let pixels = read_image(&find_image(path, image))?;
+    let pixels = picture::read(&find_image(path, image), MOST_CELLS)?.into_rgba8();
     let unknown = [UNKNOWN_SHADE, UNKNOWN_SHADE, UNKNOWN_SHADE, u8::MAX];
     if mode == "trinary"
         && legend.cell(unknown) == Cell::Free
@@ -164,17 +161,6 @@ fn find_image(yaml: &Path, named: &str) -> PathBuf {
     if !as_named.exists() && beside.is_file() { beside } else { as_named }
 }
 
-fn read_image(path: &Path) -> Result<RgbaImage, MapError> {
-    let open =
-        || ImageReader::open(path).and_then(ImageReader::with_guessed_format).map_err(ImageError::from);
-    let unreadable = |error| MapError::Image(path.into(), error);
-    let (width, height) = open().and_then(ImageReader::into_dimensions).map_err(unreadable)?;
-    if u64::from(width) * u64::from(height) > MOST_CELLS {
-        return Err(MapError::TooLarge(path.into()));
-    }
-    Ok(open().and_then(ImageReader::decode).map_err(unreadable)?.into_rgba8())
-}
-
 #[cfg(test)]
 mod tests {
     use amble_nav::geometry::Vec2;
@@ -219,6 +205,9 @@ mod tests {
     #[test]
     fn a_missing_key_and_an_enormous_image_are_refused() {
         assert!(matches!(read("", "P2 1 1 255 0"), Err(MapError::Key(_, "origin", _))));
-        assert!(matches!(read("origin: [0, 0, 0]", "P5 90000 90000 255 "), Err(MapError::TooLarge(_))));
+        assert!(matches!(
+            read("origin: [0, 0, 0]", "P5 90000 90000 255 "),
+            Err(MapError::Image(PictureError::TooLarge(..)))
+        ));
     }
 }

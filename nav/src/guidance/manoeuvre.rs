@@ -19,6 +19,8 @@ use crate::trajectory::{Path, Segment};
 const MOVE: (f64, f64) = (0.12, 0.09);
 /// The gentlest is for easing away from a wall, which swings the tail towards it, 1/m.
 const CURVATURES: [f64; 7] = [0.0, 0.1, -0.1, 0.4, -0.4, 1.3, -1.3];
+/// A car has these shares of its tightest turn instead, which leaves it some for corrections, and no spins.
+const STEERING: [f64; 7] = [0.0, 0.15, -0.15, 0.45, -0.45, 0.8, -0.8];
 /// Poses within a bin count as one. Bins are finer where there is less than `ROOMY` to spare, m and rad.
 const FINE_BIN: (f64, f64) = (0.035, 0.035);
 const COARSE_BIN: (f64, f64) = (0.1, 0.085);
@@ -76,8 +78,11 @@ impl Search {
         let clearance = follower.clearance(pose, ROOMY, &situation.now);
         let gears =
             [1.0, -1.0].into_iter().filter(|gear| *gear > 0.0 || follower.vehicle.reverse_speed > 0.0);
+        let tightest = follower.vehicle.dynamics.most_curvature();
+        let curvatures = tightest.map_or(CURVATURES, |most| STEERING.map(|share| share * most));
+        let spins = [MOVE.1, -MOVE.1].map(Segment::Spin).into_iter().filter(|_| tightest.is_none());
         let drives = gears.flat_map(|gear| {
-            CURVATURES.map(|bend| {
+            curvatures.map(|bend| {
                 if bend == 0.0 {
                     Segment::Line(gear * MOVE.0)
                 } else {
@@ -89,7 +94,7 @@ impl Search {
             nodes: vec![Node { pose, cost: 0.0, clearance, from: None }],
             open: BinaryHeap::from([Reverse((0, 0))]),
             closed: FxHashSet::default(),
-            moves: drives.chain([MOVE.1, -MOVE.1].map(Segment::Spin)).collect(),
+            moves: drives.chain(spins).collect(),
             margin: follower.margin + EXTRA_MARGIN,
             good_enough: situation.route.at(pose.position).map_or(0.0, |cost| cost - GAIN),
         }
@@ -119,7 +124,13 @@ impl Search {
             if clearance >= ROOMY && (SHOT_RANGE..self.good_enough).contains(&to_go) && facing_on() {
                 return Finding::Way(self.path_to(index, &[]));
             }
-            if let Some(shot) = self.shot(pose, &goal, follower.vehicle.reverse_speed > 0.0, &clearance_at) {
+            if !follower.vehicle.can_spin() {
+                if (goal.position - pose.position).norm() < goal.within / 2.0 {
+                    return Finding::Way(self.path_to(index, &[]));
+                }
+            } else if let Some(shot) =
+                self.shot(pose, &goal, follower.vehicle.reverse_speed > 0.0, &clearance_at)
+            {
                 return Finding::Way(self.path_to(index, &shot));
             }
             for &segment in &self.moves {

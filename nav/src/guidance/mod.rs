@@ -1,16 +1,24 @@
 //! Guidance laws, which turn a route or a path into the twist to ask for now.
 
+mod approach;
+mod arc_mpc;
 mod companion;
+mod forecast;
 mod manoeuvre;
 mod mpepc;
+mod passivity;
 mod pilot;
+mod pose_following;
 pub(crate) mod smooth_law;
 mod stick;
 pub mod tracking;
 
+pub use arc_mpc::{ArcMpc, ArcMpcTuning};
 pub use companion::{Absence, Companion, Escort, Station};
 pub use mpepc::{Mpepc, MpepcTuning, RideStyle, RolloutBench};
+pub use passivity::{Passivity, PassivityTuning};
 pub use pilot::{ExactPath, Pilot, Steering, passing_speed};
+pub use pose_following::{PoseFollowing, PoseFollowingTuning};
 pub use stick::Stick;
 
 use crate::field::NearestField;
@@ -115,6 +123,23 @@ pub struct Situation<'a> {
     pub goal: Goal,
     /// The way there, in the map frame.
     pub route: &'a CostToGo,
+}
+
+impl Situation<'_> {
+    /// Up to `length` of the route from `start`, both in the odometry frame.
+    fn route_from(&self, start: Vec2, length: f64) -> Vec<Pose> {
+        let frame = self.now.odometry_in_map;
+        let poses = self.route.route_from(frame.frame().to_parent(start));
+        poses.take((length / self.route.spacing()) as usize + 1).map(|pose| frame.to(pose)).collect()
+    }
+
+    /// True if the goal is within `distance`, and the route to it is much the straight line.
+    fn is_near_the_goal(&self, distance: f64) -> bool {
+        let (here, cell) = (self.now.pose.position, self.route.spacing());
+        let straight = (self.goal.position - here).norm();
+        straight < distance
+            && self.route_from(here, 3.0 * distance).len() as f64 * cell < 1.2 * straight + 2.0 * cell
+    }
 }
 
 /// A method of guidance.

@@ -17,7 +17,7 @@ pub const BRAKING_SHARE: f64 = 0.7;
 pub const CLOSING_RATE: f64 = 1.8;
 
 /// The curvature of (3.14), times the distance to `target`, which is relative to the robot.
-fn bend(target: Pose) -> f64 {
+pub fn bend(target: Pose) -> f64 {
     let line_of_sight = bearing(target.position);
     let (phi, delta) = (K_PHI * wrap(target.heading - line_of_sight), -line_of_sight);
     -(K_DELTA * (delta + phi.atan()) + (1.0 + K_PHI / (1.0 + phi * phi)) * delta.sin())

@@ -16,6 +16,7 @@ pub(crate) use view::View;
 
 use crate::geometry::{Pose, Vec2};
 use crate::scan::Sweep;
+use crate::terrain::Going;
 
 const CELL: f64 = 0.05;
 /// A tile is 2 to this power cells on a side: 3.2 m.
@@ -59,6 +60,8 @@ pub struct ObstacleMap {
     tiles: BTreeMap<[i32; 2], Arc<Tile>>,
     /// Where people stand. A route goes round them if it can, but they close no way.
     pub bystanders: Vec<Vec2>,
+    /// What is known of the terrain, where the ground is not flat.
+    pub going: Option<Going>,
 }
 
 fn cell_of(point: Vec2) -> [i32; 2] {

@@ -4,11 +4,14 @@ use super::Door;
 use super::effort::STEPS;
 use crate::geometry::{Pose, Vec2, bearing, direction};
 use crate::grid::Grid;
+use crate::terrain::Going;
 
 /// In a goal's cell, and where the body does not fit.
 pub(super) const NO_STEP: u8 = u8::MAX;
 /// The slope is not to be trusted within this many cells of the window's edge.
 const EDGE_CELLS: f64 = 6.0;
+/// Within this of a tree's route, that is the way on, m.
+const ON_THE_TREE: f64 = 0.25;
 
 /// Costs at cell centres, in metres of open floor, and infinity where there is none.
 #[derive(Clone, Debug)]
@@ -19,27 +22,38 @@ pub struct CostToGo {
     /// True if the goal lies outside the window.
     pub(super) open_ended: bool,
     pub(super) doors: Vec<Door>,
+    /// The planner's own way from where the robot was: from cell to cell, or along the edges of a tree.
+    pub(super) planned: Vec<Pose>,
+    /// The ends of each edge of the tree, if one was grown.
+    pub(super) branches: Vec<[Vec2; 2]>,
+    /// What was known of the terrain.
+    pub(crate) going: Option<Going>,
 }
 
 impl CostToGo {
+    pub(super) fn new(costs: Grid<f32>, steps: Vec<u8>) -> Self {
+        let (doors, planned, branches) = Default::default();
+        Self { costs, steps, open_ended: false, doors, planned, branches, going: None }
+    }
     /// The cost from `point`, interpolated, or `None` in an obstacle and far off the route.
     #[inline]
     pub fn at(&self, point: Vec2) -> Option<f64> {
-        let window = &self.costs.window;
-        let lower_left = point.add_scalar(-window.cell / 2.0);
-        let index = window.index_of(lower_left)?;
-        let share =
-            ((lower_left - window.origin) * window.cell.recip()).map(|cells| cells - f64::from(cells as u32));
-        let along_row = |first: usize| {
-            let pair = self.costs.cells.get(first..first + 2)?;
-            Some(f64::from(pair[0]) * (1.0 - share.x) + f64::from(pair[1]) * share.x)
-        };
-        let cost = along_row(index)? * (1.0 - share.y) + along_row(index + window.columns)? * share.y;
-        cost.is_finite().then_some(cost)
+        self.costs.window.interpolate(point, |index| self.costs.cells.get(index).copied())
     }
 
-    pub(crate) fn grid(&self) -> &Grid<f32> {
+    /// The costs, for drawing.
+    pub fn grid(&self) -> &Grid<f32> {
         &self.costs
+    }
+
+    /// The planner's own way from where the robot was.
+    pub fn planned(&self) -> &[Pose] {
+        &self.planned
+    }
+
+    /// The ends of each edge of the tree, if one was grown.
+    pub fn branches(&self) -> &[[Vec2; 2]] {
+        &self.branches
     }
 
     pub(super) fn step_from(&self, index: usize) -> Option<Vec2> {
@@ -63,6 +77,21 @@ impl CostToGo {
     /// The route from `start`, as poses about a cell apart. It ends within a cell or two of the goal,
     /// or where it leaves the ground that was searched.
     pub fn route_from(&self, start: Vec2) -> impl Iterator<Item = Pose> + '_ {
+        let along_the_tree = self.along_the_tree(start);
+        let down_the_slope = along_the_tree.is_empty().then(|| self.down_the_slope(start));
+        along_the_tree.iter().copied().chain(down_the_slope.into_iter().flatten())
+    }
+
+    /// The rest of a tree's route, if `point` is on it.
+    fn along_the_tree(&self, point: Vec2) -> &[Pose] {
+        let poses = if self.branches.is_empty() { &[] } else { self.planned.as_slice() };
+        let distances = poses.iter().map(|pose| (pose.position - point).norm()).enumerate();
+        let nearest =
+            distances.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, distance)| *distance < ON_THE_TREE);
+        nearest.map_or(&[], |(index, _)| &poses[index..])
+    }
+
+    fn down_the_slope(&self, start: Vec2) -> impl Iterator<Item = Pose> + '_ {
         let pose_at = |point| Some(Pose::at(point, self.way_on(point)?));
         std::iter::successors(pose_at(start), move |last: &Pose| {
             let cell = self.costs.window.cell;

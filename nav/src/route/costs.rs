@@ -1,39 +1,14 @@
 //! What it costs to drive through each cell: more near obstacles, and infinity where the body cannot fit.
 
-use crate::field::NearestField;
 use crate::geometry::{Footprint, Vec2};
 use crate::grid::{Grid, Window};
-use crate::obstacles::ObstacleMap;
 
 /// The cost of a metre that scrapes past an obstacle, over that of a metre in the open.
 const SCRAPING_COST: f64 = 2.5;
 /// Obstacles cost nothing once the body could turn on the spot with this much to spare, m.
 const ELBOW_ROOM: f64 = 0.3;
-/// Someone who stands is given this much room by the body's side, m, and a metre through them costs this more.
-const BYSTANDER: (f64, f64) = (0.65, 12.0);
 /// No cell's centre need lie on the middle line of a door, so a cell may be this share of its side too narrow.
 const GRID_ALLOWANCE: f64 = 0.35;
-
-/// The cost of a metre in each cell of a map, and the field that it came from.
-pub fn travel_costs(
-    map: &ObstacleMap,
-    window: Window,
-    body: &Footprint,
-    robot: Vec2,
-) -> (Grid<f32>, NearestField) {
-    let field = NearestField::new(window, map.points_around(window.origin, window.far_corner()));
-    let (mut costs, reach) = (
-        costs_of(window, |index| field.distance_at_cell(index), body, robot),
-        body.half_width() + BYSTANDER.0,
-    );
-    for person in &map.bystanders {
-        for index in window.cells_in(person.add_scalar(-reach), person.add_scalar(reach)) {
-            costs[index] +=
-                (BYSTANDER.1 * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0)) as f32;
-        }
-    }
-    (costs, field)
-}
 
 /// The cost of a metre in each cell, given its distance from things. The window's outermost ring is blocked.
 pub fn costs_of(

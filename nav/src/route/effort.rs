@@ -34,9 +34,9 @@ impl Effort {
     /// Half the integral of the squared input, for this change of heading and of speed.
     fn of(self, turn: f64, gain: f64) -> f64 {
         match self {
-            // Sideways and along, the model is a double integrator that must end on the cell. Its Gramian is
-            // [[T^3/3, T^2/2], [T^2/2, T]], whose inverse ends in 4/T.
-            Self::MinimumEnergy => 2.0 * (turn * turn + gain * gain) / STEP_TIME,
+            Self::MinimumEnergy => {
+                least_energy([0.0, turn], STEP_TIME) + least_energy([0.0, gain], STEP_TIME)
+            }
             Self::InverseDynamics => ((GAINS.0 * turn).powi(2) + (GAINS.1 * gain).powi(2)) * STEP_TIME / 2.0,
         }
     }
@@ -48,6 +48,12 @@ impl Effort {
         };
         std::array::from_fn(|from| std::array::from_fn(|to| change(from, to) as f32))
     }
+}
+
+/// Half the integral of the squared input that takes a double integrator back to its start in `time`, with these rates
+/// at the two ends. Its Gramian is [[T^3/3, T^2/2], [T^2/2, T]]. Sideways and along, the linearised model is one.
+pub fn least_energy([first, last]: [f64; 2], time: f64) -> f64 {
+    2.0 * (first * first + first * last + last * last) / time
 }
 
 /// What it costs to turn, on the way to one goal.
@@ -95,10 +101,10 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
 
     use super::*;
-    use crate::geometry::{Shape, Vec2, bearing, direction};
+    use crate::geometry::{Pose, Shape, Vec2, bearing, direction};
     use crate::guidance::Goal;
     use crate::obstacles::ObstacleMap;
-    use crate::route::{Planner, Wavefront};
+    use crate::route::{Method, Planner};
     use crate::testing::{chair, distance_to};
 
     #[test]
@@ -119,9 +125,9 @@ mod tests {
                     direction(f64::from(side) * 0.52) * 4.0,
                     Goal::stop_at(Vec2::repeat(0.05), Some(heading), 0.05),
                 );
-                let route = Wavefront::by_effort(chair().footprint, 0.1, effort).plan(
+                let route = Planner::new(Method::Effort(effort), chair().footprint, 0.1).plan(
                     &ObstacleMap::default(),
-                    robot,
+                    Pose::at(robot, 0.0),
                     &goal,
                 );
                 let route: Vec<_> = route.unwrap().route_from(robot).map(|pose| pose.position).collect();
@@ -145,8 +151,8 @@ mod tests {
             let (posts, mut map): (Vec<_>, _) = ((0..25).map(|_| post()).collect(), ObstacleMap::default());
             posts.iter().flat_map(|post| post.outline(0.04)).for_each(|point| map.mark(point));
             let goal = Goal::stop_at(Vec2::new(12.1, 0.1), Some(f64::from(seed as u32)), 0.05);
-            let mut planner = Wavefront::by_effort(chair().footprint, 0.2, Effort::MinimumEnergy);
-            let field = planner.plan(&map, Vec2::zeros(), &goal).unwrap();
+            let mut planner = Planner::new(Method::Effort(Effort::MinimumEnergy), chair().footprint, 0.2);
+            let field = planner.plan(&map, Pose::default(), &goal).unwrap();
             let (costs, columns) = (&field.costs.cells, field.costs.window.columns as isize);
             for index in (0..costs.len()).filter(|&index| field.step_from(index).is_some()) {
                 let neighbours = STEPS.map(|[x, y]| costs[index.wrapping_add_signed(x + y * columns)]);

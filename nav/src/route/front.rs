@@ -1,13 +1,15 @@
-//! The wave that works out a cost to go, cell by cell from the goal outwards.
+//! The wave that works out a cost to go, cell by cell from the goal outwards: Konolige's (2000) navigation function,
+//! solved by the fast marching method of Sethian (1996), so that its slope is not bound to the grid's eight directions.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::f64::consts::FRAC_PI_4;
 
 use super::CostToGo;
 use super::cost_to_go::NO_STEP;
 use super::effort::{self, STEPS, Turning};
 use super::lattice::{Found, Lattice};
-use crate::geometry::Vec2;
+use crate::geometry::{Pose, Vec2};
 use crate::grid::{Grid, Window};
 use crate::guidance::Goal;
 
@@ -24,73 +26,30 @@ pub struct Front<'a> {
     turning: Option<Turning>,
     /// With that, the step by which each cell is left.
     steps: Vec<u8>,
-    open_ended: bool,
 }
 
 impl<'a> Front<'a> {
-    fn new(costs: &'a Grid<f32>) -> Self {
-        let arrival = Grid::filled(costs.window, f32::INFINITY);
-        Self {
+    /// A front that starts from these passable cells, each at its cost.
+    pub fn new(costs: &'a Grid<f32>, starts: impl IntoIterator<Item = (usize, f32)>) -> Self {
+        let mut front = Self {
             costs,
-            arrival,
+            arrival: Grid::filled(costs.window, f32::INFINITY),
             settled: vec![false; costs.cells.len()],
             queue: BinaryHeap::new(),
             turning: None,
             steps: Vec::new(),
-            open_ended: false,
-        }
-    }
-
-    /// A front that starts from each passable cell near enough to the goal, if there is one.
-    pub fn from_goal(costs: &'a Grid<f32>, goal: &Goal) -> Option<Self> {
-        let (mut front, window) = (Self::new(costs), costs.window);
-        let (inner_low, inner_high) =
-            (window.origin.add_scalar(1.5 * window.cell), window.far_corner().add_scalar(-1.5 * window.cell));
-        let nearest = goal.position.sup(&inner_low).inf(&inner_high);
-        if nearest != goal.position {
-            // From the sides that face a goal outside the window, the way is a straight line.
-            for axis in (0..2).filter(|&axis| nearest[axis] != goal.position[axis]) {
-                let (mut from, mut to) = (inner_low, inner_high);
-                (from[axis], to[axis]) = (nearest[axis], nearest[axis]);
-                for index in window.cells_in(from, to).filter(|&index| costs[index].is_finite()) {
-                    front.offer(index, (window.centre(index) - goal.position).norm() as f32);
-                }
-            }
-            return Some(Self { open_ended: true, ..front });
-        }
-        let cells_within = |reach: f64| {
-            let cells = window.cells_in(goal.position.add_scalar(-reach), goal.position.add_scalar(reach));
-            let cells = cells.map(|index| (index, (window.centre(index) - goal.position).norm()));
-            cells
-                .filter(move |&(index, distance)| distance <= reach && costs[index].is_finite())
-                .collect::<Vec<_>>()
         };
-        // The goal's whole tolerance may reach through a wall, so it is used only if the goal itself is blocked.
-        let mut seeds = cells_within(1.5 * window.cell);
-        if seeds.is_empty() {
-            seeds = cells_within(goal.within);
-        }
-        for (index, distance) in seeds {
-            front.offer(index, distance as f32 * costs[index]);
-        }
-        (!front.queue.is_empty()).then_some(front)
+        starts.into_iter().for_each(|(index, cost)| front.offer(index, cost));
+        front
     }
 
     /// A front that starts from every passable cell, at the cost of stopping there.
     pub fn from_everywhere(costs: &'a Grid<f32>, cost_of_stopping: impl Fn(Vec2) -> f64) -> Self {
-        let mut front = Self::new(costs);
-        for index in (0..costs.cells.len()).filter(|index| costs[*index].is_finite()) {
-            front.offer(index, cost_of_stopping(costs.window.centre(index)) as f32 + costs[index]);
-        }
-        front
-    }
-
-    pub fn flooding_from(costs: &'a Grid<f32>, point: Vec2) -> Self {
-        let mut front = Self::new(costs);
-        let start = costs.window.index_of(point).filter(|&index| costs[index].is_finite());
-        start.into_iter().for_each(|index| front.offer(index, 0.0));
-        while front.settle_next().is_some() {}
-        front
+        let passable = (0..costs.cells.len()).filter(|index| costs[*index].is_finite());
+        Self::new(
+            costs,
+            passable.map(|index| (index, cost_of_stopping(costs.window.centre(index)) as f32 + costs[index])),
+        )
     }
 
     /// Makes a front that has yet to move go by effort.
@@ -98,8 +57,7 @@ impl<'a> Front<'a> {
         if let Some(index) =
             self.costs.window.index_of(goal.position).filter(|&index| self.arrival[index].is_finite())
         {
-            *self = Self::new(self.costs);
-            self.offer(index, 0.0);
+            *self = Self::new(self.costs, [(index, 0.0)]);
         }
         (self.turning, self.steps) = (Some(turning), vec![NO_STEP; self.settled.len()]);
     }
@@ -180,12 +138,27 @@ impl<'a> Front<'a> {
         Some(index)
     }
 
-    pub fn reached_the_edge(&self) -> bool {
-        let Window { columns, rows, .. } = self.costs.window;
-        let mut ring = (1..rows - 1).flat_map(|row| [row * columns + 1, (row + 1) * columns - 2]);
-        ring.any(|index| self.settled[index])
-            || (0..columns)
-                .any(|column| self.settled[columns + column] || self.settled[(rows - 2) * columns + column])
+    /// The centres of the cells on the way down from `robot`, which must have been reached. It cuts no corner.
+    pub fn steepest_way_down(&self, robot: Vec2) -> Vec<Pose> {
+        let window = self.costs.window;
+        let step_from = |index: usize| {
+            let to = |[x, y]: [isize; 2]| index.wrapping_add_signed(x + y * window.columns as isize);
+            let fall = |step: usize| {
+                f64::from(self.arrival[index] - self.arrival[to(STEPS[step])]) / effort::length(step)
+            };
+            let is_open = |[x, y]: [isize; 2]| (self.costs[to([x, 0])] + self.costs[to([0, y])]).is_finite();
+            let step = match self.steps.get(index) {
+                Some(&step) => Some(usize::from(step)).filter(|step| *step < STEPS.len()),
+                None => (0..STEPS.len())
+                    .filter(|&step| is_open(STEPS[step]) && fall(step) > 0.0)
+                    .max_by(|a, b| fall(*a).total_cmp(&fall(*b))),
+            };
+            step.map(|step| (to(STEPS[step]), step as f64 * FRAC_PI_4))
+        };
+        let cells = std::iter::successors(window.index_of(robot).map(|index| (index, 0.0)), |(index, _)| {
+            step_from(*index)
+        });
+        cells.take(window.area()).map(|(index, heading)| Pose::at(window.centre(index), heading)).collect()
     }
 
     /// Carries the costs two cells into the blocked ground, rising, so that they can be interpolated right up to it.
@@ -204,7 +177,7 @@ impl<'a> Front<'a> {
             let fringe: Vec<_> = blocked.iter().filter_map(fringe).collect();
             fringe.into_iter().for_each(|(index, cost)| self.arrival[index] = cost);
         }
-        CostToGo { open_ended: self.open_ended, doors: Vec::new(), costs: self.arrival, steps: self.steps }
+        CostToGo::new(self.arrival, self.steps)
     }
 }
 

@@ -5,19 +5,25 @@ mod costs;
 mod doors;
 mod effort;
 mod front;
+mod grid_search;
+mod ground;
 mod lattice;
 mod onward;
 mod passage;
-mod wavefront;
+mod planner;
+mod tree;
 
 pub use cost_to_go::CostToGo;
 pub(crate) use doors::Door;
 pub use effort::Effort;
-pub use wavefront::Wavefront;
+use ground::Ground;
+pub use planner::{Method, Planner};
+pub use tree::Link;
 
-use crate::geometry::Vec2;
+use crate::geometry::Pose;
 use crate::guidance::Goal;
-use crate::obstacles::ObstacleMap;
+
+const MOST_CELLS: usize = 4_000_000;
 
 /// Why there is no route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -25,16 +31,29 @@ pub enum NoRoute {
     /// The body would not fit anywhere near enough to the goal.
     #[error("the goal is in an obstacle, or too close to one")]
     GoalBlocked,
+    /// The terrain is shut there.
+    #[error("the goal is on ground that is too steep, or for which the terrain has no heights")]
+    GoalOffTheTerrain,
     /// Every way is walled off.
     #[error("there is no way to the goal that is wide enough")]
     WalledOff,
     /// The search would need too much memory.
     #[error("the goal is too far away to plan in one leg; add waypoints, or raise `route.cell`")]
     TooFar,
+    /// There may be a way, but no sample fell on it.
+    #[error(
+        "the tree did not reach the goal; raise `route.samples`, or choose a planner that searches every cell"
+    )]
+    NotFound,
 }
 
-/// A method of finding routes. Everything is in the map frame.
-pub trait Planner: Send {
-    /// The cost to go to `goal`, from `robot` and from the places round its route.
-    fn plan(&mut self, map: &ObstacleMap, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute>;
+/// One method of finding a route over the ground that the [`Planner`] has chosen.
+trait Search: Send {
+    /// It may make cells dearer, or shut them, as it learns more about them.
+    fn search(&mut self, ground: &mut Ground, robot: Pose, goal: &Goal) -> Result<CostToGo, NoRoute>;
+
+    /// The largest window that it has the memory for.
+    fn most_cells(&self) -> usize {
+        MOST_CELLS
+    }
 }

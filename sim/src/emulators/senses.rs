@@ -42,7 +42,11 @@ impl Inertial {
     }
 
     pub fn roll_and_pitch(&self, chassis: &Chassis) -> [f64; 2] {
-        [self.up.min(0.0) * std::f64::consts::PI, if chassis.plight.tilted { TILTED } else { 0.0 }]
+        let [roll, pitch] = chassis.roll_and_pitch();
+        [
+            wrap(self.up.min(0.0) * std::f64::consts::PI + roll),
+            if chassis.plight.tilted { TILTED } else { pitch },
+        ]
     }
 
     pub fn rate_and_yaw(&mut self, chassis: &Chassis) -> [f64; 2] {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use amble_actors::robot_file::{ChairModel, RobotFile};
+use amble_actors::robot_file::{ChairModel, RobotFile, TerrainFile};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -72,6 +72,11 @@ pub struct WorldFile {
     pub slabs: Vec<[f64; 6]>,
     /// Holes in the floor, `[x1, y1, x2, y2, depth]` in m.
     pub pits: Vec<[f64; 5]>,
+    /// The ground's heights. A lidar does not see them.
+    pub terrain: TerrainFile,
+    /// In place of that, bell-shaped hills and hollows on a plain, `[x, y, radius, height]` in m.
+    #[schemars(length(max = 200))]
+    pub hills: Vec<[f64; 4]>,
     /// A CSV file of walkers, with the columns `t`, `id`, `x` and `y`.
     #[schemars(extend("format" = "path"))]
     pub people: Option<PathBuf>,
@@ -91,6 +96,8 @@ impl Default for WorldFile {
             posts: Vec::new(),
             slabs: Vec::new(),
             pits: Vec::new(),
+            terrain: TerrainFile::default(),
+            hills: Vec::new(),
             people: None,
             walkers: Vec::new(),
             datum: [47.0, 8.0],
@@ -229,7 +236,7 @@ pub struct RobotEntry {
     /// Its true pose at the start, `[x, y, theta]` in m and rad. It is also `pose.start`, unless that is given.
     /// Left out, it is `pose.start`.
     pub start: Option<[f64; 3]>,
-    /// True hands it the fixed obstacles as its map, unless it has a `pose.map`.
+    /// True hands it the fixed obstacles as its map, unless it has a `pose.map`, and likewise the terrain.
     pub knows_world: bool,
     /// Someone who drives it by the stick.
     pub rider: Option<RiderEntry>,

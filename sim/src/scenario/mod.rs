@@ -2,16 +2,18 @@
 
 mod faults;
 mod file;
+mod terrain;
 
 use std::sync::{Arc, LazyLock};
 
 use amble_actors::robot_file::{PoseSource, Robot};
 use amble_actors::settings::{Layer, Mistake, Override, Schema, SettingsError, Stack, nearest};
-use amble_actors::{Dossier, Knowledge};
+use amble_actors::{Briefing, Dossier, Knowledge};
 use amble_formats::{people, ros_map};
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Shape, Vec2};
 use amble_nav::occupancy::{Cell, Occupancy};
+use amble_nav::terrain::Terrain;
 pub use faults::{Fault, FaultKind};
 pub use file::*;
 
@@ -20,12 +22,16 @@ use crate::relief::Relief;
 use crate::world::World;
 
 /// The scenarios that `amble demo` knows by name. The first is its default.
-pub const DEMOS: [(&str, &str); 5] = [
+pub const DEMOS: [(&str, &str); 9] = [
     ("office", include_str!("../../../configs/scenarios/office.toml")),
     ("field", include_str!("../../../configs/scenarios/field.toml")),
     ("button", include_str!("../../../configs/scenarios/button.toml")),
     ("aggregate", include_str!("../../../configs/scenarios/aggregate.toml")),
     ("forage", include_str!("../../../configs/scenarios/forage.toml")),
+    ("sluggish", include_str!("../../../configs/scenarios/sluggish.toml")),
+    ("balancer", include_str!("../../../configs/scenarios/balancer.toml")),
+    ("car", include_str!("../../../configs/scenarios/car.toml")),
+    ("off-road", include_str!("../../../configs/scenarios/off-road.toml")),
 ];
 /// The spacing of the points in which a known world is handed over, m.
 const KNOWN_SPACING: f64 = 0.025;
@@ -41,6 +47,7 @@ pub struct Scenario {
     pub(crate) datum: LatLon,
     pub(crate) world: Arc<World>,
     pub(crate) crowd: Arc<Crowd>,
+    pub(crate) terrain: Option<Arc<Terrain>>,
 }
 
 /// One robot of a scenario.
@@ -121,7 +128,8 @@ impl Scenario {
         let mut shapes = drawn_shapes(&file.world, &stack)?;
         shapes.extend(map.iter().flat_map(Occupancy::walls));
 
-        brief(&mut robots, &shapes)?;
+        let terrain = terrain::terrain_of(&file.world, &stack)?.map(Arc::new);
+        brief(&mut robots, &shapes, terrain.as_ref())?;
         for Entrant { robot: Robot { file: own, .. }, .. } in &mut robots {
             let faults =
                 file.faults.iter().filter(|fault| fault.robot == own.name).filter_map(Fault::of_an_actor);
@@ -131,7 +139,7 @@ impl Scenario {
         }
 
         let world = Arc::new(World::new(shapes).with(Relief::new(&file.world.slabs, &file.world.pits)));
-        let scenario = Self { file, robots, datum, world, crowd: Arc::new(crowd) };
+        let scenario = Self { file, robots, datum, world, crowd: Arc::new(crowd), terrain };
         let faults =
             (0..scenario.file.faults.len()).filter_map(|index| scenario.mistake_in_fault(index, &stack));
         let starts =
@@ -198,6 +206,14 @@ impl Scenario {
             map.and_then(|map| map.cell_at(start.position)).is_some_and(|cell| cell != Cell::Free);
         if in_a_solid || self.world.clearance(&vehicle.footprint, *start) <= 0.0 {
             return Some(stack.blame(&["start", "pose.start"], "the robot would start inside an obstacle"));
+        }
+        if self.terrain.as_ref().is_some_and(|terrain| terrain.height(start.position).is_none()) {
+            return Some(
+                stack.blame(
+                    &["start", "pose.start"],
+                    "the robot would start where the terrain has no heights",
+                ),
+            );
         }
         let stopping = vehicle.top_speed * (vehicle.latency + vehicle.top_speed / vehicle.linear.accel)
             + vehicle.footprint.radius();
@@ -266,20 +282,26 @@ impl Entrant {
 }
 
 /// Gives each robot its own map, or else the world's shapes if it is to know them.
-fn brief(robots: &mut [Entrant], shapes: &[Shape]) -> Result<(), Mistake> {
+fn brief(robots: &mut [Entrant], shapes: &[Shape], terrain: Option<&Arc<Terrain>>) -> Result<(), Mistake> {
     let on_a_map = |entrant: &Entrant| entrant.robot.file.pose.source == PoseSource::Map;
     let outlines = || shapes.iter().flat_map(|shape| shape.outline(KNOWN_SPACING)).map(Into::into).collect();
     let points: Option<Arc<[[f64; 2]]>> = robots.iter().any(|it| it.knows_world).then(outlines);
     let mut worlds = [None, None];
     for entrant in robots {
-        let (robot, points) = (&entrant.robot, points.clone().filter(|_| entrant.knows_world));
+        let robot = &entrant.robot;
+        let briefing = Briefing {
+            obstacles: points.clone().filter(|_| entrant.knows_world),
+            terrain: terrain.filter(|_| entrant.knows_world || robot.file.terrain.sight.is_some()).cloned(),
+        };
         // A fleet shares one copy of the world.
-        let is_usual = entrant.knows_world && robot.file.pose.map.is_none() && robot.file.zones.is_empty();
+        let is_flat = terrain.is_none() && robot.file.terrain.grid.file.is_none();
+        let is_usual =
+            is_flat && entrant.knows_world && robot.file.pose.map.is_none() && robot.file.zones.is_empty();
         let shared = is_usual.then_some(&mut worlds[usize::from(on_a_map(entrant))]);
         entrant.known = match shared {
             Some(Some(known)) => Knowledge::clone(known),
             slot => {
-                let known = Knowledge::of(Arc::new(Dossier::read(robot, points)?), robot)?;
+                let known = Knowledge::of(Arc::new(Dossier::read(robot, briefing)?), robot)?;
                 slot.into_iter().for_each(|slot| *slot = Some(known.clone()));
                 known
             }

@@ -14,7 +14,7 @@ use crate::guidance::{Circumstances, Goal};
 use crate::motion::{Ramp, Twist, Vehicle};
 use crate::obstacles::ObstacleMap;
 use crate::people::Person;
-use crate::route::{CostToGo, Planner, Wavefront};
+use crate::route::{CostToGo, Method, Planner};
 
 const GOAL: Vec2 = Vec2::new(9.0, 0.3);
 
@@ -48,8 +48,8 @@ impl RolloutBench {
         };
         let mut bench = Self {
             field: NearestField::new(Window::covering(Vec2::repeat(-5.5), Vec2::repeat(5.5), 0.05), points),
-            route: Wavefront::new(vehicle.footprint.clone(), 0.1)
-                .plan(&map, Vec2::zeros(), &Goal::stop_at(GOAL, None, 0.1))
+            route: Planner::new(Method::Wavefront, vehicle.footprint.clone(), 0.1)
+                .plan(&map, Pose::default(), &Goal::stop_at(GOAL, None, 0.1))
                 .ok()?,
             model: Model::new(
                 vehicle,

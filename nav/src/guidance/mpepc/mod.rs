@@ -16,7 +16,6 @@ mod seeds;
 mod style;
 
 pub use benchmark::RolloutBench;
-use docking::Docking;
 use outlook::{Aim, Model, Outlook};
 use patience::Patience;
 use policy::Policy;
@@ -24,6 +23,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 pub use style::RideStyle;
 
+use super::approach::Approach;
 use super::{Circumstances, Companion, Law, Situation, Stick};
 use crate::geometry::{Pose, Vec2};
 use crate::joystick_chair::JoystickChair;
@@ -57,7 +57,7 @@ pub struct Mpepc {
     random: ChaCha8Rng,
     policy: Policy,
     rollouts: Vec<Vec<Vec2>>,
-    docking: Option<Docking>,
+    docking: Option<Approach>,
     patience: Patience,
     /// Where the stick points in the odometry frame, and when that was.
     pointed: Option<(Pose, f64)>,

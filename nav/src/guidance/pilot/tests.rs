@@ -9,7 +9,7 @@ use crate::grid::Window;
 use crate::guidance::tracking::PhaseSpace;
 use crate::guidance::{Mpepc, MpepcTuning};
 use crate::obstacles::ObstacleMap;
-use crate::route::{Planner, Wavefront};
+use crate::route::{Method, Planner};
 use crate::testing::chair;
 
 /// Drives in the open, on wheels that lag by 150 ms, with 2 cm of noise on the pose. Returns each 20 ms.
@@ -22,8 +22,11 @@ fn drive(start: Pose, goal: Goal, seed: u64) -> Vec<State> {
     );
     let unused = PhaseSpace { speed_gain: 1.0, heading_gain: 1.0, slope: 1.0 };
     let mut pilot = Pilot::new(Box::new(law), Follower::new(Box::new(unused), chair.clone(), 0.02));
-    let route =
-        Wavefront::new(chair.footprint.clone(), 0.1).plan(&ObstacleMap::default(), start.position, &goal);
+    let route = Planner::new(Method::Wavefront, chair.footprint.clone(), 0.1).plan(
+        &ObstacleMap::default(),
+        start,
+        &goal,
+    );
     let (route, open) =
         (route.unwrap(), NearestField::new(Window::covering(Vec2::zeros(), Vec2::zeros(), 1.0), []));
     let mut states = vec![State { pose: start, ..State::default() }];

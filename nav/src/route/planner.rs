@@ -1,16 +1,11 @@
-//! The `wavefront` planner: Konolige's (2000) navigation function, made smooth by solving for it with the fast
-//! marching method of Sethian (1996), so that its slope is not bound to the grid's eight directions.
-//! The planners `min-effort` and `inverse-dynamics` search the same ground, with a wave that goes by effort,
-//! and `a-star`, `d-star` and `effort-d-star` with a search of their own in place of the wave.
+//! What every planner shares: choosing how much of the map to search, and widening that when it holds no way.
 
-use super::costs::travel_costs;
-use super::doors::doors_on;
-use super::effort::{STEPS, Turning};
-use super::front::Front;
-use super::lattice::{DStar, a_star};
-use super::{CostToGo, Effort, NoRoute, Planner, passage};
-use crate::geometry::{Footprint, Vec2};
-use crate::grid::Window;
+use super::grid_search::{Engine, GridSearch};
+use super::ground::Ground;
+use super::tree::{Link, RrtStar};
+use super::{CostToGo, Effort, NoRoute, Search};
+use crate::geometry::{Footprint, Pose, Vec2};
+use crate::grid::{Grid, Window};
 use crate::guidance::Goal;
 use crate::obstacles::ObstacleMap;
 
@@ -18,142 +13,122 @@ use crate::obstacles::ObstacleMap;
 const FIRST_MARGIN: f64 = 6.0;
 /// Beyond what has been seen all is free, so the search ends this far from the robot and from that, m.
 const OPEN_GROUND: (f64, f64) = (10.0, 3.0);
-/// The routes that are tried, when the body turns out not to fit through each.
-const MOST_TRIES: usize = 5;
 /// What stands on a goal further off than this may be someone who will have left by then, m.
 const WORTH_A_LOOK: f64 = 2.5;
-const MOST_CELLS: usize = 4_000_000;
 /// Costs from further away would be too coarse in `f32` to have a slope, m.
 const FURTHEST_GOAL: f64 = 10_000.0;
 
-/// What works out the costs.
-enum Search {
-    Wave,
+/// The ways of finding a route.
+#[derive(Clone, Copy, Debug)]
+pub enum Method {
+    /// A smooth navigation function.
+    Wavefront,
+    /// A navigation function of control effort, whose routes arrive along the goal's heading.
+    Effort(Effort),
+    /// A* from cell to cell.
     AStar,
-    DStar(Box<DStar>),
+    /// D*, which repairs its last plan.
+    DStar,
+    /// D* over the least control energy.
+    EffortDStar,
+    /// RRT* with this kind of edge, and this many samples for each plan.
+    RrtStar(Link, usize),
 }
 
-/// Plans on a grid that covers only as much of the map as the route needs.
-pub struct Wavefront {
+/// Finds routes by one method, on a grid that covers only as much of the map as they need. All is in the map frame.
+pub struct Planner {
     body: Footprint,
     cell: f64,
-    effort: Option<Effort>,
-    search: Search,
+    search: Box<dyn Search>,
     /// The last goal, and the box searched for it. The box never shrinks, or the route could flip as it did.
     searched: Option<(Vec2, Vec2, Vec2)>,
 }
 
-impl Wavefront {
+impl Planner {
     /// A planner for `body`, on cells of side `cell`.
-    pub fn new(body: Footprint, cell: f64) -> Self {
-        Self { body, cell, effort: None, search: Search::Wave, searched: None }
+    pub fn new(method: Method, body: Footprint, cell: f64) -> Self {
+        let on_the_grid = |engine, effort| Box::new(GridSearch { engine, effort });
+        let search: Box<dyn Search> = match method {
+            Method::Wavefront => on_the_grid(Engine::Wave, None),
+            Method::Effort(effort) => on_the_grid(Engine::Wave, Some(effort)),
+            Method::AStar => on_the_grid(Engine::AStar, None),
+            Method::DStar => on_the_grid(Engine::DStar(Box::default()), None),
+            Method::EffortDStar => on_the_grid(Engine::DStar(Box::default()), Some(Effort::MinimumEnergy)),
+            Method::RrtStar(link, samples) => Box::new(RrtStar::new(link, samples)),
+        };
+        Self { body, cell, search, searched: None }
     }
 
-    /// The same, for routes of the least control effort, which arrive along the goal's heading.
-    pub fn by_effort(body: Footprint, cell: f64, effort: Effort) -> Self {
-        Self { effort: Some(effort), ..Self::new(body, cell) }
-    }
-
-    /// The same, searched by A*.
-    #[must_use]
-    pub fn with_a_star(self) -> Self {
-        Self { search: Search::AStar, ..self }
-    }
-
-    /// The same, searched by D*, which repairs its last plan.
-    #[must_use]
-    pub fn with_d_star(self) -> Self {
-        Self { search: Search::DStar(Box::default()), ..self }
-    }
-}
-
-impl Planner for Wavefront {
-    fn plan(&mut self, map: &ObstacleMap, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute> {
-        let is_far = goal.passing_speed.is_none() && (goal.position - robot).norm() > WORTH_A_LOOK;
-        match self.search(map, robot, goal) {
+    /// The cost to go to `goal`, from `robot` and from the places round its route.
+    pub fn plan(&mut self, map: &ObstacleMap, robot: Pose, goal: &Goal) -> Result<CostToGo, NoRoute> {
+        let is_far = goal.passing_speed.is_none() && (goal.position - robot.position).norm() > WORTH_A_LOOK;
+        let route = match self.search_ever_wider(map, robot, goal) {
+            Err(NoRoute::GoalBlocked)
+                if map.going.as_ref().is_some_and(|it| !it.is_open_at(goal.position)) =>
+            {
+                Err(NoRoute::GoalOffTheTerrain)
+            }
             Err(NoRoute::GoalBlocked) if is_far => {
                 let mut hoped = map.clone();
                 hoped.forget_sighted(goal.position, 2.0 * self.body.radius());
-                self.search(&hoped, robot, goal).or(Err(NoRoute::GoalBlocked))
+                self.search_ever_wider(&hoped, robot, goal).or(Err(NoRoute::GoalBlocked))
             }
             found => found,
-        }
+        };
+        Ok(CostToGo { going: map.going.clone(), ..route? })
     }
-}
 
-impl Wavefront {
-    fn search(&mut self, map: &ObstacleMap, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute> {
-        let target = goal.position;
+    /// The same for a point that may cross any cell that is `passable`, as in a benchmark.
+    pub fn plan_on_cells(
+        &mut self,
+        passable: &Grid<bool>,
+        robot: Pose,
+        goal: &Goal,
+    ) -> Result<CostToGo, NoRoute> {
+        self.search.search(&mut Ground::of_cells(passable), robot, goal)
+    }
+
+    fn search_ever_wider(&mut self, map: &ObstacleMap, pose: Pose, goal: &Goal) -> Result<CostToGo, NoRoute> {
+        let (robot, target) = (pose.position, goal.position);
         let earlier = self.searched.filter(|(goal, ..)| *goal == target);
-        let mut margin = FIRST_MARGIN;
+        let mut margin = map
+            .going
+            .as_ref()
+            .map_or(0.0, |going| going.worthwhile_detour((target - robot).norm()))
+            .max(FIRST_MARGIN);
         let (mut low, mut high) = match earlier {
             Some((_, low, high)) => {
-                (low.inf(&robot.add_scalar(-margin / 2.0)), high.sup(&robot.add_scalar(margin / 2.0)))
+                let reach = FIRST_MARGIN / 2.0;
+                (low.inf(&robot.add_scalar(-reach)), high.sup(&robot.add_scalar(reach)))
             }
             None => (robot.inf(&target).add_scalar(-margin), robot.sup(&target).add_scalar(margin)),
         };
-        let around =
-            |(low, high): (Vec2, Vec2), margin: f64| (low.add_scalar(-margin), high.add_scalar(margin));
-        let near = around((robot, robot), OPEN_GROUND.0);
-        let seen = map.bounds().map_or(near, |bounds| around(bounds, OPEN_GROUND.1));
-        let mut ground = (near.0.inf(&seen.0), near.1.sup(&seen.1));
-        // A goal is kept well inside the search or well outside it, so that it can be come at from any side.
-        if (target.sup(&ground.0).inf(&ground.1) - target).norm() < OPEN_GROUND.1 {
-            ground = (
-                ground.0.inf(&target.add_scalar(-OPEN_GROUND.1)),
-                ground.1.sup(&target.add_scalar(OPEN_GROUND.1)),
-            );
-        }
-        let keeps_headings = self.effort.is_some() && !matches!(self.search, Search::Wave);
-        let most_cells = if keeps_headings { MOST_CELLS / STEPS.len() } else { MOST_CELLS };
+        let (lowest, highest) = worth_searching(map, robot, target);
         loop {
-            let window = Window::covering(low.sup(&ground.0), high.inf(&ground.1), self.cell);
-            if window.area() > most_cells || (target - robot).norm() > FURTHEST_GOAL {
+            let window = Window::covering(low.sup(&lowest), high.inf(&highest), self.cell);
+            if window.area() > self.search.most_cells() || (target - robot).norm() > FURTHEST_GOAL {
                 return Err(NoRoute::TooFar);
             }
-            let (mut costs, field) = travel_costs(map, window, &self.body, robot);
-            let (mut tries, mut doors) = (1..MOST_TRIES, None);
-            let front = loop {
-                let mut front = Front::from_goal(&costs, goal).ok_or(NoRoute::GoalBlocked)?;
-                self.effort
-                    .into_iter()
-                    .for_each(|effort| front.go_by(Turning::new(effort, goal, robot), goal));
-                let has_a_way = match &mut self.search {
-                    Search::Wave => front.march_past(robot),
-                    Search::AStar => front.leave_to(robot, a_star),
-                    Search::DStar(kept) => {
-                        front.leave_to(robot, |lattice, robot, detour| kept.plan(lattice, robot, detour))
-                    }
-                };
-                if !has_a_way {
-                    break front;
-                }
-                let route = front.finish();
-                if doors.is_none() {
-                    if let Some(place) =
-                        tries.next().and_then(|_| passage::dead_end(&route, &field, &self.body, robot))
-                    {
-                        passage::shut(&mut costs, &route, place, self.body.radius());
-                        continue;
-                    }
-                    // A goal in a lane could not be left for it.
-                    let on_the_way = doors.insert(doors_on(&route, &field, &self.body, robot));
-                    on_the_way.retain(|door| (door.middle.position - target).norm() > self.body.radius());
-                    on_the_way.iter().for_each(|door| door.lay_lane(&mut costs));
-                    if !on_the_way.is_empty() {
-                        continue;
-                    }
-                }
-                self.searched = Some((target, low, high));
-                return Ok(CostToGo { doors: doors.unwrap_or_default(), ..route });
-            };
-            // A wider search helps only if both the goal's side and the robot's run out to the edge of this one.
-            if !(front.reached_the_edge() && Front::flooding_from(&costs, robot).reached_the_edge()) {
-                return Err(NoRoute::WalledOff);
+            let mut ground = Ground::of(map, window, &self.body, robot);
+            match self.search.search(&mut ground, pose, goal) {
+                Err(NoRoute::WalledOff) if ground.might_be_got_round(robot, goal) => {}
+                found => return found.inspect(|_| self.searched = Some((target, low, high))),
             }
             (low, high, margin) = (low.add_scalar(-margin), high.add_scalar(margin), 2.0 * margin);
         }
     }
+}
+
+/// The corners of the box outside which all is open ground.
+fn worth_searching(map: &ObstacleMap, robot: Vec2, target: Vec2) -> (Vec2, Vec2) {
+    let with = |(low, high): (Vec2, Vec2), (from, to): (Vec2, Vec2)| {
+        (low.inf(&from.add_scalar(-OPEN_GROUND.1)), high.sup(&to.add_scalar(OPEN_GROUND.1)))
+    };
+    let known = map.bounds().into_iter().chain(map.going.as_ref().map(|going| going.terrain.bounds()));
+    let ground = known.fold((robot.add_scalar(-OPEN_GROUND.0), robot.add_scalar(OPEN_GROUND.0)), with);
+    // A goal is kept well inside the search or well outside it, so that it can be come at from any side.
+    let is_near = (target.sup(&ground.0).inf(&ground.1) - target).norm() < OPEN_GROUND.1;
+    if is_near { with(ground, (target, target)) } else { ground }
 }
 
 #[cfg(test)]
@@ -162,13 +137,15 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
 
     use super::*;
-    use crate::geometry::{Pose, Shape, bearing, direction, wrap};
-    use crate::testing::{chair, distance_to, room, walls};
+    use crate::geometry::{Shape, bearing, direction, wrap};
+    use crate::testing::{chair, distance_to, map_of, room, walls};
 
     fn plan(world: &[Shape], robot: Vec2, goal: Vec2) -> Result<CostToGo, NoRoute> {
-        let mut map = ObstacleMap::default();
-        world.iter().flat_map(|shape| shape.outline(0.02)).for_each(|point| map.mark(point));
-        Wavefront::new(chair().footprint, 0.1).plan(&map, robot, &Goal::stop_at(goal, None, 0.05))
+        Planner::new(Method::Wavefront, chair().footprint, 0.1).plan(
+            &map_of(world),
+            Pose::at(robot, 0.0),
+            &Goal::stop_at(goal, None, 0.05),
+        )
     }
 
     #[test]

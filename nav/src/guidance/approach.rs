@@ -1,0 +1,56 @@
+//! The last stretch to a goal, by the smooth control law.
+//!
+//! Chasing the last of every error would make the robot wiggle, so those well inside the tolerance are left alone.
+
+use super::{Goal, HEADING_TOLERANCE, smooth_law};
+use crate::geometry::{Pose, bearing, direction};
+use crate::motion::{Twist, Vehicle};
+
+/// The share of the tolerance at which the last of the distance and of the turn is left.
+const FINAL_SLACK: f64 = 0.3;
+/// The shares of the tolerance within which a miss lets settling begin, and beyond which it ends it.
+const SETTLING: (f64, f64) = (0.6, 1.0);
+/// Within this distance and this angle of the goal, only a sideways miss counts as one, m and rad.
+const HOME_STRAIGHT: (f64, f64) = (0.3, 0.3);
+
+/// One way of reaching the goal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Approach {
+    /// Negative to back in.
+    pub speed: f64,
+    /// Curves in along the goal's heading, rather than heading straight there and then turning.
+    pub lined_up: bool,
+    /// As good as there, and only trimming the distance and the heading.
+    pub settling: bool,
+}
+
+impl Approach {
+    /// One that heads straight for the goal, and turns there.
+    pub fn direct(speed: f64) -> Self {
+        Self { speed, lined_up: false, settling: false }
+    }
+
+    pub fn twist(&mut self, pose: Pose, goal: &Goal, vehicle: &Vehicle) -> Twist {
+        let (offset, turn) = (pose.frame().to_local(goal.position), goal.turn_from(pose));
+        let on_the_straight = offset.norm() < HOME_STRAIGHT.0 && turn.abs() < HOME_STRAIGHT.1;
+        let miss = if on_the_straight { direction(turn).perp(&offset).abs() } else { offset.norm() };
+        self.settling = miss < goal.within * if self.settling { SETTLING.1 } else { SETTLING.0 };
+        if self.settling {
+            let closing = smooth_law::closing_speed(offset.x, vehicle.linear.accel);
+            let speed = closing
+                .abs()
+                .hypot(goal.passing_speed.unwrap_or(0.0))
+                .min(self.speed.abs())
+                .copysign(closing);
+            // A small overshoot is not worth reversing for.
+            let overshot = speed * self.speed < 0.0 && offset.norm() < goal.within;
+            let done = overshot || offset.x.abs() < FINAL_SLACK * goal.within && offset.norm() < goal.within;
+            let turn = if turn.abs() < FINAL_SLACK * HEADING_TOLERANCE { 0.0 } else { turn };
+            let turn_rate = smooth_law::spin(turn, vehicle).turn_rate;
+            return vehicle.limit(Twist::new(if done { 0.0 } else { speed }, turn_rate));
+        }
+        let target =
+            Pose::at(offset, if self.lined_up { turn } else { bearing(offset * self.speed.signum()) });
+        smooth_law::pursue(target, self.speed, goal.passing_speed.unwrap_or(0.0), vehicle)
+    }
+}

@@ -1,0 +1,118 @@
+//! The cells that one search covers, with what each costs.
+
+use super::costs::costs_of;
+use crate::field::NearestField;
+use crate::geometry::{Footprint, Vec2};
+use crate::grid::{Grid, Window};
+use crate::guidance::Goal;
+use crate::obstacles::ObstacleMap;
+
+/// Someone who stands is given this much room by the body's side, m, and a metre through them costs this more.
+const BYSTANDER: (f64, f64) = (0.65, 12.0);
+
+pub struct Ground {
+    /// Of a metre in each cell, and at least 1. The outermost ring is blocked.
+    pub costs: Grid<f32>,
+    pub field: NearestField,
+    pub body: Footprint,
+}
+
+/// The cells at which a route may end, and what is still to go from each.
+pub struct Ends {
+    pub cells: Vec<(usize, f32)>,
+    /// True if the goal lies outside the window.
+    pub are_open: bool,
+}
+
+impl Ground {
+    pub fn of(map: &ObstacleMap, window: Window, body: &Footprint, robot: Vec2) -> Self {
+        let field = NearestField::new(window, map.points_around(window.origin, window.far_corner()));
+        let mut costs = costs_of(window, |index| field.distance_at_cell(index), body, robot);
+        let reach = body.half_width() + BYSTANDER.0;
+        for person in &map.bystanders {
+            for index in window.cells_in(person.add_scalar(-reach), person.add_scalar(reach)) {
+                costs[index] +=
+                    (BYSTANDER.1 * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0)) as f32;
+            }
+        }
+        map.going.iter().for_each(|going| going.add_tolls(&mut costs, robot));
+        Self { costs, field, body: body.clone() }
+    }
+
+    /// Those cells at a cost of 1, for a body of no size.
+    pub fn of_cells(passable: &Grid<bool>) -> Self {
+        let Window { origin, cell, columns, rows } = passable.window;
+        let window =
+            Window { origin: origin.add_scalar(-2.0 * cell), cell, columns: columns + 4, rows: rows + 4 };
+        let is_open = |index| passable.window.index_of(window.centre(index)).is_some_and(|it| passable[it]);
+        let cells =
+            (0..window.area()).map(|index| if is_open(index) { 1.0 } else { f32::INFINITY }).collect();
+        let field = NearestField::new(Window { columns: 1, rows: 1, ..window }, []);
+        Self { costs: Grid { window, cells }, field, body: Footprint::speck() }
+    }
+
+    /// The passable cells that are near enough to `goal`, unless there is none.
+    pub fn ends(&self, goal: &Goal) -> Option<Ends> {
+        let (costs, window) = (&self.costs, self.costs.window);
+        let (inner_low, inner_high) =
+            (window.origin.add_scalar(1.5 * window.cell), window.far_corner().add_scalar(-1.5 * window.cell));
+        let cells_in = |low, high| {
+            let passable = window.cells_in(low, high).filter(|&index| costs[index].is_finite());
+            passable.map(|index| (index, (window.centre(index) - goal.position).norm()))
+        };
+        let nearest = goal.position.sup(&inner_low).inf(&inner_high);
+        if nearest != goal.position {
+            // From the sides that face a goal outside the window, the way is a straight line.
+            let sides = (0..2).filter(|&axis| nearest[axis] != goal.position[axis]).flat_map(|axis| {
+                let (mut from, mut to) = (inner_low, inner_high);
+                (from[axis], to[axis]) = (nearest[axis], nearest[axis]);
+                cells_in(from, to)
+            });
+            return Some(Ends {
+                cells: sides.map(|(index, distance)| (index, distance as f32)).collect(),
+                are_open: true,
+            });
+        }
+        let cells_within = |reach: f64| -> Vec<_> {
+            let near = cells_in(goal.position.add_scalar(-reach), goal.position.add_scalar(reach));
+            near.filter(|it| it.1 <= reach)
+                .map(|(index, distance)| (index, distance as f32 * costs[index]))
+                .collect()
+        };
+        // The goal's whole tolerance may reach through a wall, so it is used only if the goal itself is blocked.
+        // A goal that must be met exactly is its own cell alone.
+        let near = if goal.within > 0.0 { 1.5 } else { 0.75 } * window.cell;
+        let cells = [near, goal.within].into_iter().map(cells_within).find(|cells| !cells.is_empty())?;
+        Some(Ends { cells, are_open: false })
+    }
+
+    /// For each cell, whether some way leads to it from one of `starts`.
+    pub fn flood(&self, starts: impl IntoIterator<Item = usize>) -> Vec<bool> {
+        let (mut reached, columns) = (vec![false; self.costs.cells.len()], self.costs.window.columns);
+        let mut open: Vec<usize> = starts.into_iter().collect();
+        while let Some(index) = open.pop() {
+            if self.costs[index].is_finite() && !std::mem::replace(&mut reached[index], true) {
+                open.extend(
+                    [index - columns, index + columns, index - 1, index + 1]
+                        .into_iter()
+                        .filter(|it| !reached[*it]),
+                );
+            }
+        }
+        reached
+    }
+
+    /// A wider search helps only if both the goal's side and the robot's run out to the edge of this one.
+    pub fn might_be_got_round(&self, robot: Vec2, goal: &Goal) -> bool {
+        let window @ Window { columns, rows, .. } = self.costs.window;
+        let reaches_the_edge = |reached: Vec<bool>| {
+            let sides = (1..rows - 1).flat_map(|row| [row * columns + 1, (row + 1) * columns - 2]);
+            sides
+                .chain(columns..2 * columns)
+                .chain((rows - 2) * columns..(rows - 1) * columns)
+                .any(|it| reached[it])
+        };
+        self.ends(goal).is_some_and(|ends| reaches_the_edge(self.flood(ends.cells.iter().map(|it| it.0))))
+            && reaches_the_edge(self.flood(window.index_of(robot)))
+    }
+}

@@ -1,0 +1,190 @@
+//! How hard the going is for one vehicle, on as much of a terrain as it knows.
+
+use std::sync::Arc;
+
+use super::Terrain;
+use crate::geometry::{Pose, Vec2};
+use crate::grid::Grid;
+
+/// From this share of the steepest slope a metre costs more, and at all of it this much more.
+const NEARLY_TOO_STEEP: (f64, f64) = (0.8, 8.0);
+/// Within this distance a robot may leave ground that is too steep, m.
+const UNDERFOOT: f64 = 2.0;
+/// It looks about again when it has gone this share of its sight.
+const FRESH_VIEW: f64 = 0.05;
+/// Smoother ground is looked for up to this share of the way to either side, and up to this far, m.
+const DETOUR: (f64, f64) = (0.35, 60.0);
+
+/// What a vehicle can cross, and what it minds.
+#[derive(Clone, Copy, Debug)]
+pub struct GoingRules {
+    /// That of the ground beneath it, m.
+    pub radius: f64,
+    /// m.
+    pub wheel_diameter: f64,
+    /// The rise in a metre beyond which ground is shut.
+    pub max_slope: f64,
+    /// The distance that a metre of unit roughness is worth, m.
+    pub roughness_cost: f64,
+    /// With this, only ground that has been so near is known, and the rest counts as flat, m.
+    pub sight: Option<f64>,
+}
+
+impl GoingRules {
+    /// Tahirovic and Magnani's (2013) measure (2.13): the spread of the heights beneath it, in wheel diameters.
+    pub fn roughness(&self, terrain: &Terrain, point: Vec2) -> Option<f64> {
+        terrain.unevenness(point, self.radius).map(|[_, spread]| spread / self.wheel_diameter)
+    }
+}
+
+/// A clone shares the grids until one of the two sees more.
+#[derive(Clone, Debug)]
+pub struct Going {
+    pub(crate) terrain: Arc<Terrain>,
+    rules: GoingRules,
+    /// Each cell's slope and roughness: zero until it is known, and not a number where there is no data.
+    known: Arc<Vec<[f32; 2]>>,
+    looked_from: Option<Vec2>,
+}
+
+impl Going {
+    /// What is known at the start.
+    pub fn new(terrain: Arc<Terrain>, rules: GoingRules) -> Self {
+        let cells = terrain.heights.len();
+        let mut going = Self { terrain, rules, known: Arc::new(vec![[0.0; 2]; cells]), looked_from: None };
+        if rules.sight.is_none() {
+            going.learn(0..cells);
+        }
+        going
+    }
+
+    /// Takes in the ground within sight of `place`.
+    pub fn look_from(&mut self, place: Vec2) {
+        let has_moved =
+            |sight: &f64| self.looked_from.is_none_or(|last| (last - place).norm() > FRESH_VIEW * sight);
+        let (Some(sight), window) = (self.rules.sight.filter(has_moved), self.terrain.window()) else {
+            return;
+        };
+        // The cells that the ground in sight is interpolated from.
+        let reach = sight + window.cell;
+        let cells = window.cells_in(place.add_scalar(-reach), place.add_scalar(reach));
+        self.learn(cells.filter(|&index| (window.centre(index) - place).norm() < reach));
+        self.looked_from = Some(place);
+    }
+
+    fn learn(&mut self, cells: impl Iterator<Item = usize>) {
+        let (known, window) = (Arc::make_mut(&mut self.known), self.terrain.window());
+        for index in cells {
+            let [slope, spread] =
+                self.terrain.unevenness(window.centre(index), self.rules.radius).unwrap_or([f64::NAN; 2]);
+            known[index] = [slope as f32, (spread / self.rules.wheel_diameter) as f32];
+        }
+    }
+
+    fn measure(&self, point: Vec2, which: usize) -> Option<f64> {
+        self.terrain.blend(point, |index| self.known.get(index).map(|cell| cell[which]))
+    }
+
+    /// What a metre at `point` costs for its roughness, m.
+    pub(crate) fn toll(&self, point: Vec2) -> f64 {
+        self.rules.roughness_cost * self.measure(point, 1).unwrap_or(0.0)
+    }
+
+    /// False where it is too steep, or there is no data.
+    pub fn is_open_at(&self, point: Vec2) -> bool {
+        self.measure(point, 0).is_some_and(|slope| slope <= self.rules.max_slope)
+    }
+
+    /// As [`Terrain::slope_under`], as far as it is known.
+    pub(crate) fn slope_under(&self, pose: Pose) -> Vec2 {
+        if self.measure(pose.position, 0) == Some(0.0) {
+            Vec2::zeros()
+        } else {
+            self.terrain.slope_under(pose)
+        }
+    }
+
+    /// Adds the toll to each cell, and shuts those that are too steep or have no data.
+    pub(crate) fn add_tolls(&self, costs: &mut Grid<f32>, robot: Vec2) {
+        let (window, (from, cost_at_the_limit)) = (costs.window, NEARLY_TOO_STEEP);
+        for (index, cost) in costs.cells.iter_mut().enumerate() {
+            let place = window.centre(index);
+            let steepness = self.measure(place, 0).map(|slope| slope / self.rules.max_slope);
+            *cost += match steepness.filter(|it| *it <= 1.0 || (place - robot).norm() < UNDERFOOT) {
+                Some(steepness) => {
+                    (self.toll(place)
+                        + cost_at_the_limit * ((steepness - from).max(0.0) / (1.0 - from)).powi(2))
+                        as f32
+                }
+                None => f32::INFINITY,
+            };
+        }
+    }
+
+    /// How far to either side of a straight line of this `length` it is worth searching, m.
+    pub(crate) fn worthwhile_detour(&self, length: f64) -> f64 {
+        (DETOUR.0 * length).min(DETOUR.1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::grid::Window;
+    use crate::guidance::Goal;
+    use crate::obstacles::ObstacleMap;
+    use crate::route::{Method, NoRoute, Planner};
+    use crate::testing::chair;
+
+    const RULES: GoingRules =
+        GoingRules { radius: 0.6, wheel_diameter: 0.5, max_slope: 0.45, roughness_cost: 10.0, sight: None };
+
+    fn terrain(height: impl Fn(Vec2) -> f64) -> Arc<Terrain> {
+        Arc::new(Terrain::of(Window::covering(Vec2::new(-5.0, -12.0), Vec2::new(25.0, 12.0), 0.5), height))
+    }
+
+    /// How far the route from the origin to (20, 0) strays from the straight line.
+    fn detour(planner: &mut Planner, going: &Going) -> Result<f64, NoRoute> {
+        let mut map = ObstacleMap::default();
+        map.going = Some(going.clone());
+        let route = planner.plan(&map, Pose::default(), &Goal::stop_at(Vec2::new(20.0, 0.0), None, 0.05))?;
+        Ok(route.planned().iter().map(|pose| pose.position.y.abs()).fold(0.0, f64::max))
+    }
+
+    #[test]
+    fn on_a_plane_the_roughness_is_that_of_a_sine_wave_round_the_rim() {
+        let plane = terrain(|point| 0.3 * point.x + 100.0);
+        let expected = 0.3 * 0.6 * (4.0_f64 / 9.0).sqrt() / 0.5;
+        assert!((RULES.roughness(&plane, Vec2::new(3.3, 1.1)).unwrap() - expected).abs() < 1e-4);
+        assert!((plane.slope_under(Pose::default()) - Vec2::new(0.3, 0.0)).norm() < 1e-4);
+        assert_eq!(plane.height(Vec2::new(24.9, 0.0)), None);
+    }
+
+    #[test]
+    fn a_plan_is_repaired_to_go_round_a_hill_once_that_is_in_sight() {
+        let hill = terrain(|point| (-(point - Vec2::new(10.0, 0.0)).norm_squared() / 6.0).exp());
+        for method in [Method::DStar, Method::EffortDStar] {
+            let (mut planner, mut going) = (
+                Planner::new(method, chair().footprint, 0.25),
+                Going::new(hill.clone(), GoingRules { sight: Some(6.0), ..RULES }),
+            );
+            assert!(detour(&mut planner, &going).unwrap() < 0.5);
+            going.look_from(Vec2::new(8.0, 0.0));
+            assert!(detour(&mut planner, &going).unwrap() > 3.0);
+        }
+    }
+
+    #[test]
+    fn a_cliff_and_a_strip_with_no_data_each_wall_the_goal_off() {
+        for beyond in [5.0, f64::NAN] {
+            let going = Going::new(
+                terrain(|point| if (10.0..11.0).contains(&point.x) { beyond } else { 0.0 }),
+                RULES,
+            );
+            assert_eq!(
+                detour(&mut Planner::new(Method::Wavefront, chair().footprint, 0.25), &going),
+                Err(NoRoute::WalledOff)
+            );
+        }
+    }
+}
