@@ -46,7 +46,7 @@ bench: $(TOOLS) target/casadi
 
 # Times the min-effort field, and gathers 10, 100 and 1,000 rovers. It takes about ten minutes on two cores.
 bench-fleet: build
-	cargo run --release --locked -p amble-nav --example effort_benchmark
+	cargo run --release --locked -p amble-nav --example route_benchmark
 	python3 benches/fleet.py target/release/amble
 
 # Optimises pose graphs beside GTSAM: make bench-graphs GRAPHS='a.g2o b.g2o'

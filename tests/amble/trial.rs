@@ -4,10 +4,15 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::RwLock;
 
+use amble_nav::geometry::Vec2;
+use amble_sim::scenario::DEMOS;
 use serde::Deserialize;
 use serde_json::Value;
 
 pub const ROOM: &str = "walls = [[-3, -4, 11, -4], [11, -4, 11, 4], [11, 4, -3, 4], [-3, 4, -3, -4]]";
+
+/// The outside data, for the tests that are ignored without it.
+pub const SHARED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../shared/data");
 
 /// Simulations share the cores. A fleet in real time takes them all, since starved devices are real faults to it.
 pub static CORES: RwLock<()> = RwLock::new(());
@@ -20,6 +25,11 @@ pub fn amble(folder: &Path) -> Command {
 
 pub fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into_owned()
+}
+
+/// The text of a built-in demo.
+pub fn demo(name: &str) -> &'static str {
+    DEMOS.iter().find(|demo| demo.0 == name).expect("a demo's name").1
 }
 
 /// A scenario of one wheelchair at the origin, with these keys for the world and for the chair.
@@ -51,6 +61,10 @@ pub struct Row {
 impl Row {
     pub fn distance_to(&self, x: f64, y: f64) -> f64 {
         (self.x - x).hypot(self.y - y)
+    }
+
+    pub fn place(&self) -> Vec2 {
+        Vec2::new(self.x, self.y)
     }
 
     pub fn is_still(&self) -> bool {
@@ -97,6 +111,19 @@ impl Trial {
 
     pub fn robot(&self) -> &Value {
         &self.summary["robots"][0]
+    }
+
+    /// The worst `lean`, `sideslip` or `load_transfer`.
+    pub fn strain(&self, kind: &str) -> f64 {
+        self.robot()["strain"][kind].as_f64().expect("a vehicle that can lean or slide")
+    }
+
+    /// The sum of `rate` over each metre driven.
+    pub fn along_the_way(&self, rate: impl Fn(Vec2) -> f64) -> f64 {
+        self.rows
+            .windows(2)
+            .map(|pair| rate(pair[0].place()) * (pair[1].place() - pair[0].place()).norm())
+            .sum()
     }
 
     /// The time and message of each event from `source`.

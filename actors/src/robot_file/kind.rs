@@ -110,13 +110,20 @@ impl VehicleKind {
                     format!("leaning as far as is safe, this body brakes at {most} m/s2"),
                 );
             }
-            Dynamics::Car(car, Some(suspension)) => {
-                let least = 1.5 * suspension.toppling(car.mass);
+            Dynamics::Car(car, suspension) => {
+                let least = suspension.map_or(0.0, |it| 1.5 * it.toppling(car.mass));
+                let is_stiff = vehicle.suspension.stiffness > least;
                 require(
-                    suspension.stiffness > least,
+                    is_stiff,
                     "vehicle.suspension.stiffness",
                     format!("it needs over {least:.0} to hold this body upright"),
                 );
+                // A manoeuvre may leave it facing any way, on any ground that a route may cross.
+                let most = (90.0 * car.steepest_camber(suspension, file.drive.track)).floor() / 100.0;
+                let problem = format!(
+                    "to keep its limits on sideslip and rollover, this vehicle needs a `terrain.max_slope` of at most {most}"
+                );
+                require(!is_stiff || file.terrain.max_slope <= most, "terrain.max_slope", problem);
             }
             _ => {}
         }

@@ -72,6 +72,7 @@ pub struct Step {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wait: Option<f64>,
     /// How near is near enough, m. Left out, it is 0.05 for a stop and 0.3 for a waypoint that is only passed.
+    /// For a car it is 0.3 and 1.
     #[schemars(range(min = 0.02, max = 100.0))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub within: Option<f64>,

@@ -21,6 +21,9 @@ const KEEPING_ON: f64 = 1.5;
 /// The guard's period and the age of a scan, which add to its reaction, s.
 const GUARD_DELAY: f64 = 0.03;
 
+/// Within this much more than the least gap, m, range noise could set the guard off. Each m/s there counts as this, s/m.
+const SCRAPE: (f64, f64) = (0.05, 10.0);
+
 /// A vehicle, and what forecasts need of it.
 pub struct Predictor {
     pub vehicle: Vehicle,
@@ -28,6 +31,8 @@ pub struct Predictor {
     margin: f64,
     /// From the axle to the centre of a disc that is as wide as the body, and reaches as far ahead.
     nose: f64,
+    /// True if the body is as good as a disc, which is far quicker to check.
+    is_round: bool,
 }
 
 /// One instant of a predicted motion, in the odometry frame.
@@ -61,7 +66,14 @@ impl Predictor {
     pub fn new(vehicle: Vehicle, margin: f64) -> Self {
         let (body, margin) = (&vehicle.footprint, margin + EXTRA_MARGIN);
         let front = body.corners().iter().map(|corner| corner.x).fold(0.0, f64::max);
-        Self { probes: Probes::new(body), nose: (front - body.half_width()).max(0.0), margin, vehicle }
+        let is_round = -body.distance(Vec2::zeros()) > 0.95 * body.radius();
+        Self {
+            is_round,
+            probes: Probes::new(body),
+            nose: (front - body.half_width()).max(0.0),
+            margin,
+            vehicle,
+        }
     }
 
     pub fn foresee<'a>(&'a self, situation: &'a Situation<'a>) -> Foresight<'a> {
@@ -111,6 +123,13 @@ impl Foresight<'_> {
         state
     }
 
+    /// Where the commands so far will have taken it. The pilot's pose would let a balancer's turn lag as its speed does.
+    pub fn settled_pose(&self) -> Pose {
+        let VehicleState { pose, twist, .. } = self.start.state;
+        let heading = pose.heading + if self.obeys_at_once() { 0.0 } else { twist.turn_rate * LONGEST_LAG };
+        Pose::at(self.situation.now.pose.position, heading)
+    }
+
     /// The ground's rise ahead and to the left.
     fn slope_at(&self, pose: Pose) -> Vec2 {
         let Situation { route, now, .. } = self.situation;
@@ -143,12 +162,16 @@ impl Foresight<'_> {
             let place = person.position_at(now.at) + person.velocity * forecast.time.min(KEEPING_ON);
             self.vehicle.footprint.distance(frame.to_local(place)) - people::RADIUS
         });
-        walkers.fold(now.obstacles.clearance(&self.predictor.probes, &frame, enough), f64::min)
+        let fixed = match now.obstacles.nearest_point(frame.origin).filter(|_| self.predictor.is_round) {
+            Some(nearest) => (nearest - frame.origin).norm() - self.vehicle.footprint.radius(),
+            None => now.obstacles.clearance(&self.predictor.probes, &frame, enough),
+        };
+        walkers.fold(fixed, f64::min)
     }
 
-    /// How far inside `room` of an obstacle the guard's stops from here would lead, summed along them, m.
+    /// How far inside `room` of an obstacle the guard's stops from here would lead, and how fast it scrapes by at `gap`, m.
     /// The guard slows a robot that could not stop in the clear, so a plan does well to keep this at nothing.
-    pub fn overrun(&self, forecast: &Forecast, room: f64) -> f64 {
+    pub fn overrun(&self, forecast: &Forecast, gap: f64, room: f64) -> f64 {
         let (Vehicle { linear, angular, latency, braking, footprint, .. }, pose) =
             (self.vehicle, forecast.state.pose);
         let (twist @ Twist { speed, turn_rate }, reaction) = (forecast.ramp.twist, latency + GUARD_DELAY);
@@ -171,8 +194,11 @@ impl Foresight<'_> {
                 .nearest_point(place)
                 .map_or(0.0, |it| (wanted - (it - place).norm()).max(0.0))
         };
+        let scraping =
+            (SCRAPE.0 - (gap - self.least_gap)).max(0.0) * SCRAPE.1 * twist.fastest_point(footprint.radius());
         [ahead(0.33), ahead(0.67), ahead(1.0), curved].into_iter().map(shortfall).sum::<f64>()
             * speed.abs().min(1.0)
+            + scraping
     }
 
     /// True if, after asking for `request` for a moment, the robot could stop in the clear.

@@ -12,6 +12,7 @@ mod pose_following;
 pub(crate) mod smooth_law;
 mod stick;
 pub mod tracking;
+mod turning;
 
 pub use arc_mpc::{ArcMpc, ArcMpcTuning};
 pub use companion::{Absence, Companion, Escort, Station};

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::approach::Approach;
 use super::forecast::{Forecast, Foresight, Predictor, STEP};
 use super::smooth_law::{self, BETA, closing_speed};
+use super::turning::{TurningRound, spin_to_the_route};
 use super::{Law, Situation};
-use crate::geometry::{Pose, Vec2, bearing, wrap};
+use crate::geometry::{Pose, Vec2, bearing};
 use crate::motion::{Twist, Vehicle};
 
 /// The body for which the distances below are meant has this radius. For a smaller one they shrink, to this share.
@@ -23,8 +24,10 @@ const LOOKAHEAD: f64 = 1.5;
 const ROOM: (f64, f64) = (0.7, 0.3);
 /// It strays from the route by no more than this, m.
 const MOST_STRAY: f64 = 0.7;
-/// Standing and facing further than this from the route, it first turns on the spot to within the second, rad.
-const TURNING: (f64, f64) = (0.9, 0.15);
+/// In the tightest curves it keeps this share of the top speed, or it would hardly turn (his footnote 7).
+const LEAST_SPEED: f64 = 0.3;
+/// A target is kept while the route passes this near it, m and rad.
+const ON_THE_ROUTE: (f64, f64) = (0.4, 0.8);
 const MOST_STEPS: usize = 250;
 
 /// The `[guidance.pose_following]` table.
@@ -74,6 +77,13 @@ impl Hop {
         self.approach.is_none() && self.distance_from(pose) < self.hand_over
     }
 
+    /// False once the route has moved away from its target.
+    fn is_on_the_route(&self, sight: &Foresight<'_>) -> bool {
+        let pose = sight.start.state.pose;
+        let route = sight.situation.route_from(pose.position, 2.0 * self.distance_from(pose));
+        self.approach.is_some() || route.iter().any(|it| it.to(self.target).is_within(ON_THE_ROUTE))
+    }
+
     fn twist(&mut self, forecast: &Forecast, sight: &Foresight<'_>) -> Twist {
         let (pose, vehicle, (began, lasts, before)) = (forecast.state.pose, sight.vehicle, self.blend);
         let distance = self.distance_from(pose).max(0.05);
@@ -84,9 +94,10 @@ impl Hop {
                 let slowing = closing_speed((distance - self.hand_over).max(0.0), vehicle.linear.accel)
                     .hypot(self.speed);
                 // (3.17), with his exponent of 2.
-                let speed = (vehicle.top_speed / (1.0 + BETA * curvature * curvature))
-                    .min(slowing)
-                    .min(vehicle.turn_rate / curvature.abs());
+                let speed = (vehicle.top_speed
+                    * (1.0 + BETA * curvature * curvature).recip().max(LEAST_SPEED))
+                .min(slowing)
+                .min(vehicle.turn_rate / curvature.abs());
                 Twist::new(speed, curvature * speed)
             }
         };
@@ -133,7 +144,7 @@ pub struct PoseFollowing {
     tuning: PoseFollowingTuning,
     hop: Option<Hop>,
     next: Option<Hop>,
-    is_turning: bool,
+    turning: TurningRound,
     drawn: Vec<Vec2>,
 }
 
@@ -145,7 +156,7 @@ impl PoseFollowing {
             tuning,
             hop: None,
             next: None,
-            is_turning: false,
+            turning: TurningRound::default(),
             drawn: Vec::new(),
         }
     }
@@ -240,19 +251,18 @@ impl Law for PoseFollowing {
             self.drawn.push(forecast.state.pose.position);
             true
         };
-        if self.hop.is_none_or(|hop| hop.outcome(sight.start, &sight, sight.least_gap, &mut draw).is_none()) {
-            let ahead = situation.route_from(pose.position, 0.5).last().map(|it| it.position - pose.position);
-            let turn = ahead.filter(|it| it.norm() > 0.3).map_or(0.0, |it| wrap(bearing(it) - pose.heading));
-            self.is_turning = turn.abs() > if self.is_turning { TURNING.1 } else { TURNING.0 }
-                && now.ramp.twist.speed < 0.05;
-            (self.hop, self.next) =
-                (choose(&sight, self.tuning, sight.start).filter(|_| !self.is_turning), None);
-            if self.hop.is_none() {
-                let spin = smooth_law::spin(turn, vehicle);
-                return if now.ramp.twist.speed < 0.05 && sight.allows(spin) { spin } else { Twist::ZERO };
+        let serves = |hop: Hop| {
+            hop.is_on_the_route(&sight)
+                && hop.outcome(sight.start, &sight, sight.least_gap, &mut draw).is_some()
+        };
+        if !self.hop.is_some_and(serves) {
+            (self.hop, self.next) = (None, None);
+            if let Some(spin) = self.turning.twist(&sight) {
+                return spin;
             }
+            self.hop = choose(&sight, self.tuning, sight.start);
         }
-        let Some(hop) = &mut self.hop else { return Twist::ZERO };
+        let Some(hop) = &mut self.hop else { return spin_to_the_route(&sight).unwrap_or_default() };
         let slowing = now.ramp.twist.speed.powi(2) / (2.0 * vehicle.linear.accel);
         if hop.approach.is_none()
             && self.next.is_none()
@@ -270,6 +280,6 @@ impl Law for PoseFollowing {
     }
 
     fn reset(&mut self) {
-        (self.hop, self.next, self.is_turning) = (None, None, false);
+        (self.hop, self.next, self.turning) = Default::default();
     }
 }

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use super::Terrain;
+use crate::field::NearestField;
 use crate::geometry::{Pose, Vec2};
 use crate::grid::Grid;
 
 /// From this share of the steepest slope a metre costs more, and at all of it this much more.
 const NEARLY_TOO_STEEP: (f64, f64) = (0.8, 8.0);
-/// Within this distance a robot may leave ground that is too steep, m.
+/// A robot that is on ground that is too steep may leave it within this distance, by ground that is no steeper, m.
 const UNDERFOOT: f64 = 2.0;
+/// Within this many of its radii of shut ground a metre costs more, and at the brink this much more.
+const VERGE: (f64, f64) = (4.0, 12.0);
 /// It looks about again when it has gone this share of its sight.
 const FRESH_VIEW: f64 = 0.05;
 /// Smoother ground is looked for up to this share of the way to either side, and up to this far, m.
@@ -107,17 +110,24 @@ impl Going {
     /// Adds the toll to each cell, and shuts those that are too steep or have no data.
     pub(crate) fn add_tolls(&self, costs: &mut Grid<f32>, robot: Vec2) {
         let (window, (from, cost_at_the_limit)) = (costs.window, NEARLY_TOO_STEEP);
+        let steepness_at = |place: Vec2| self.measure(place, 0).map(|slope| slope / self.rules.max_slope);
+        let underfoot = steepness_at(robot).filter(|it| *it > 0.95).map_or(1.0, |it| it + 0.05);
+        let mut shut = Vec::new();
         for (index, cost) in costs.cells.iter_mut().enumerate() {
             let place = window.centre(index);
-            let steepness = self.measure(place, 0).map(|slope| slope / self.rules.max_slope);
-            *cost += match steepness.filter(|it| *it <= 1.0 || (place - robot).norm() < UNDERFOOT) {
-                Some(steepness) => {
-                    (self.toll(place)
-                        + cost_at_the_limit * ((steepness - from).max(0.0) / (1.0 - from)).powi(2))
-                        as f32
-                }
-                None => f32::INFINITY,
-            };
+            let most = if (place - robot).norm() < UNDERFOOT { underfoot } else { 1.0 };
+            if let Some(steepness) = steepness_at(place).filter(|it| *it <= most) {
+                *cost += (self.toll(place)
+                    + cost_at_the_limit * ((steepness - from).max(0.0) / (1.0 - from)).powi(2))
+                    as f32;
+            } else {
+                *cost = f32::INFINITY;
+                shut.push(place);
+            }
+        }
+        let (brinks, verge) = (NearestField::new(window, shut), VERGE.0 * self.rules.radius + window.cell);
+        for (index, cost) in costs.cells.iter_mut().enumerate() {
+            *cost += (VERGE.1 * (1.0 - brinks.distance_at_cell(index) / verge).max(0.0).powi(2)) as f32;
         }
     }
 
@@ -172,6 +182,18 @@ mod tests {
             going.look_from(Vec2::new(8.0, 0.0));
             assert!(detour(&mut planner, &going).unwrap() > 3.0);
         }
+    }
+
+    #[test]
+    fn a_cliff_is_no_less_shut_for_standing_beside_it() {
+        let going = Going::new(
+            terrain(|point| if point.x > 1.5 { -0.8 } else { 0.0 }),
+            GoingRules { radius: 0.3, ..RULES },
+        );
+        assert_eq!(
+            detour(&mut Planner::new(Method::Wavefront, chair().footprint, 0.1), &going),
+            Err(NoRoute::WalledOff)
+        );
     }
 
     #[test]

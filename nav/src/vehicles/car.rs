@@ -3,6 +3,8 @@
 //! Their equations divide by the speed. Here they are in terms of the sideways speed and are stepped implicitly, so
 //! that they hold down to a standstill, where the car goes just where its wheels point.
 
+use std::f64::consts::FRAC_PI_4;
+
 use nalgebra::{Matrix2, Vector2};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -64,6 +66,18 @@ impl Default for Car {
 }
 
 impl Car {
+    /// The steepest camber on which it is within its limits before it turns at all.
+    pub fn steepest_camber(&self, suspension: Option<Suspension>, track: f64) -> f64 {
+        let weight = self.mass * GRAVITY;
+        let sliding =
+            (2.0 * self.tyre_stiffness * self.max_sideslip / (weight * (1.0 - self.centre))).min(self.grip);
+        let tipping = |it: Suspension| {
+            it.max_load_transfer * weight * track
+                / (2.0 * it.stiffness * (it.roll_on(1.0, self.mass) / FRAC_PI_4 - 1.0))
+        };
+        suspension.map_or(sliding, |it| sliding.min(tipping(it).min(1.0).tan()))
+    }
+
     /// Steers for the curvature of `command`, on ground that rises by `camber` to the left. Returns the sideways
     /// acceleration of the centre of mass.
     pub(super) fn advance(&self, state: &mut VehicleState, command: Twist, camber: f64, dt: f64) -> f64 {

@@ -1,23 +1,23 @@
 //! What a plan costs: Droge's (12), (13) and (28).
 
+use std::f64::consts::SQRT_2;
+
 use super::plan::Plan;
 use super::reference::{Reference, steered_point};
-use crate::geometry::Vec2;
+use crate::geometry::{Vec2, direction};
 use crate::guidance::forecast::{Foresight, STEP};
 use crate::guidance::smooth_law::closing_speed;
 use crate::vehicles::{Balancer, Dynamics};
 
 /// His rho_1 to rho_6: for speed, turning, obstacles, the end's distance, its barrier, and tilt.
-const SPEED_COST: f64 = 12.0;
+const SPEED_COST: f64 = 40.0;
 const TURNING_COST: f64 = 1.0;
-const OBSTACLE_COST: f64 = 0.6;
-const END_COST: f64 = 1.5;
+const OBSTACLE_COST: f64 = 3.0;
+const END_COST: f64 = 0.3;
 const END_BARRIER: f64 = 0.1;
 const TILT_COST: f64 = 0.5;
 /// His delta: a plan must end within this of the reference, m.
-const BALL: f64 = 0.8;
-/// His d_max: obstacles cost nothing from this share of the body's half width.
-const BARRIER_REACH: f64 = 0.7;
+const BALL: f64 = 1.5;
 /// For a plan that would have the guard step in: the room wanted round its stops, m, and the cost of falling short.
 const OVERRUN: (f64, f64) = (0.03, 300.0);
 /// For the turn's acceleration, without which the arcs would switch back and forth.
@@ -28,6 +28,8 @@ pub struct Problem<'a> {
     pub sight: &'a Foresight<'a>,
     pub reference: Reference,
     pub cruise: f64,
+    /// His d_max: the gap from which obstacles cost nothing, m.
+    pub clearance: f64,
     pub steps: usize,
 }
 
@@ -43,11 +45,11 @@ impl Problem<'_> {
     pub fn score(&self, plan: &Plan, mut visit: impl FnMut(Vec2)) -> Result<Score, f64> {
         let (sight, mut forecast, mut cost) = (self.sight, self.sight.start, 0.0);
         let (vehicle, goal) = (sight.vehicle, sight.situation.goal);
-        let reach = BARRIER_REACH * vehicle.footprint.half_width();
+        let reach = self.clearance;
         for step in 0..self.steps {
-            forecast = sight.advance(forecast, plan.twist(&self.reference, forecast.state.pose, step));
-            let (state, room) =
-                (forecast.state, (sight.gap(&forecast, sight.least_gap + reach) - sight.least_gap) / reach);
+            forecast = sight.advance(forecast, plan.twist(&self.reference, &forecast.state, step));
+            let (state, gap) = (forecast.state, sight.gap(&forecast, sight.least_gap + reach));
+            let room = (gap - sight.least_gap) / reach;
             let upright = if let Dynamics::Balancing(_) = vehicle.dynamics {
                 1.0 - (state.lean[0] / Balancer::MOST_TILT).powi(2)
             } else {
@@ -65,12 +67,15 @@ impl Problem<'_> {
             let wanted = self.cruise.min(
                 closing_speed(to_the_goal, vehicle.linear.accel).hypot(goal.passing_speed.unwrap_or(0.0)),
             );
+            // Speed counts in full within an eighth of a turn of the route, and not at all across it.
+            let onwards =
+                (SQRT_2 * direction(state.pose.heading).dot(&self.reference.direction(step))).min(1.0);
             cost += STEP / 2.0
-                * (SPEED_COST * (wanted - state.twist.speed).powi(2)
+                * (SPEED_COST * (wanted - state.twist.speed * onwards).powi(2)
                     + TURNING_COST * state.twist.turn_rate.powi(2)
                     - OBSTACLE_COST * room.min(1.0).ln()
                     - TILT_COST * upright.ln()
-                    + OVERRUN.1 * sight.overrun(&forecast, OVERRUN.0).powi(2)
+                    + OVERRUN.1 * sight.overrun(&forecast, gap, OVERRUN.0).powi(2)
                     + SWERVING_COST * forecast.ramp.accel.turn_rate.powi(2));
             visit(state.pose.position);
         }

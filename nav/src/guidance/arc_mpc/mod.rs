@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::approach::Approach;
 use super::forecast::{Predictor, STEP};
+use super::turning::TurningRound;
 use super::{Law, Situation};
 use crate::geometry::Vec2;
 use crate::motion::{Twist, Vehicle};
@@ -38,6 +39,9 @@ pub struct ArcMpcTuning {
     /// The wanted speed, as a share of `limits.max_speed`.
     #[schemars(range(min = 0.1, max = 1.0))]
     pub cruise: f64,
+    /// The gap to things beyond which they cost nothing, m.
+    #[schemars(range(min = 0.02, max = 2.0))]
+    pub clearance: f64,
     /// False leaves the bare tracker, with no arcs, for comparison.
     pub arcs: bool,
     /// Steps of gradient descent on the best behaviour.
@@ -47,7 +51,7 @@ pub struct ArcMpcTuning {
 
 impl Default for ArcMpcTuning {
     fn default() -> Self {
-        Self { horizon: 3.0, cruise: 1.0, arcs: true, descent_steps: 12 }
+        Self { horizon: 2.5, cruise: 1.0, clearance: 0.35, arcs: true, descent_steps: 12 }
     }
 }
 
@@ -58,6 +62,7 @@ pub struct ArcMpc {
     /// And when it was made.
     plan: Option<(Plan, f64)>,
     approach: Option<Approach>,
+    turning: TurningRound,
     drawn: Vec<Vec2>,
 }
 
@@ -69,6 +74,7 @@ impl ArcMpc {
             tuning,
             plan: None,
             approach: None,
+            turning: TurningRound::default(),
             drawn: Vec::new(),
         }
     }
@@ -82,23 +88,33 @@ impl Law for ArcMpc {
         if situation
             .is_near_the_goal(LAST_STRETCH.max(goal.within) * if self.approach.is_some() { 2.0 } else { 1.0 })
         {
-            let twist =
-                self.approach.get_or_insert(Approach::direct(cruise)).twist(now.pose, goal, sight.vehicle);
+            let twist = self.approach.get_or_insert(Approach::direct(cruise)).twist(
+                sight.settled_pose(),
+                goal,
+                sight.vehicle,
+            );
             return if goal.is_met_by(now.pose) && now.ramp.twist.is_at_rest() { Twist::ZERO } else { twist };
         }
         self.approach = None;
-        let problem =
-            Problem { reference: Reference::new(&sight, cruise, steps), sight: &sight, cruise, steps };
+        if let Some(spin) = self.turning.twist(&sight) {
+            return spin;
+        }
+        let problem = Problem {
+            reference: Reference::new(&sight, cruise, steps),
+            sight: &sight,
+            cruise,
+            clearance: self.tuning.clearance,
+            steps,
+        };
         if !self.tuning.arcs {
-            return problem.reference.track(sight.start.state.pose, 0);
+            return problem.reference.track(&sight.start.state, 0);
         }
         let last = self.plan.take().map(|(plan, at)| plan.later_by(now.at - at));
-        let seeds = last.into_iter().chain([Plan::default()]).chain(Plan::behaviours(
-            &sight,
-            &problem.reference,
-            cruise,
-            steps,
-        ));
+        let seeds = last
+            .into_iter()
+            .flat_map(|last| [last, last.cut_short(1.0), last.cut_short(0.5)])
+            .chain([Plan::default()])
+            .chain(Plan::behaviours(&sight, &problem.reference, cruise, steps));
         let Some(seed) = seeds
             .filter_map(|plan| made_safe(&problem, plan))
             .reduce(|best, it| if it.1 < best.1 { it } else { best })
@@ -109,7 +125,7 @@ impl Law for ArcMpc {
         self.plan = Some((plan, now.at));
         self.drawn.clear();
         let _ = problem.score(&plan, |place| self.drawn.push(place));
-        plan.twist(&problem.reference, sight.start.state.pose, 0)
+        plan.twist(&problem.reference, &sight.start.state, 0)
     }
 
     fn take_rollouts(&mut self) -> Vec<Vec<Vec2>> {
@@ -117,7 +133,7 @@ impl Law for ArcMpc {
     }
 
     fn reset(&mut self) {
-        (self.plan, self.approach) = (None, None);
+        (self.plan, self.approach, self.turning) = Default::default();
     }
 }
 

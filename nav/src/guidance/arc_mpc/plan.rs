@@ -6,6 +6,7 @@ use super::reference::Reference;
 use crate::geometry::{Pose, bearing};
 use crate::guidance::forecast::{Foresight, STEP};
 use crate::motion::Twist;
+use crate::vehicles::VehicleState;
 
 pub const ARCS: usize = 3;
 /// His alpha: a plan that collides is slowed until it goes this share of the way to that.
@@ -17,7 +18,7 @@ pub struct Plan(pub [[f64; 3]; ARCS]);
 
 impl Plan {
     /// The request for one step. One that straddles a switch is a blend, so that the cost is smooth in the times.
-    pub fn twist(&self, reference: &Reference, pose: Pose, step: usize) -> Twist {
+    pub fn twist(&self, reference: &Reference, state: &VehicleState, step: usize) -> Twist {
         let (mut sum, mut left, mut began) = (Twist::ZERO, 1.0, -(step as f64));
         for [speed, turn_rate, lasts] in self.0 {
             let ends = began + lasts / STEP;
@@ -28,7 +29,7 @@ impl Plan {
                 ends,
             );
         }
-        let tracked = if left > 1e-9 { reference.track(pose, step) } else { Twist::ZERO };
+        let tracked = if left > 1e-9 { reference.track(state, step) } else { Twist::ZERO };
         Twist::new(sum.speed + left * tracked.speed, sum.turn_rate + left * tracked.turn_rate)
     }
 
@@ -44,6 +45,12 @@ impl Plan {
             arcs[1..].iter_mut().for_each(|arc| arc[2] /= 2.0);
         }
         Self(arcs)
+    }
+
+    /// Its first arc, for a share of that one's time, and then the tracker.
+    pub fn cut_short(self, share: f64) -> Self {
+        let [speed, turn_rate, lasts] = self.0[0];
+        Self([[speed, turn_rate, share * lasts / ARCS as f64]; ARCS])
     }
 
     /// His theorem 5: the same curve, slowly enough to end short of a collision at this `share` of the horizon.

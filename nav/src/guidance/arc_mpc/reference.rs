@@ -4,19 +4,22 @@ use crate::geometry::{Pose, Vec2, bearing, direction, wrap};
 use crate::guidance::forecast::{Foresight, STEP};
 use crate::guidance::smooth_law::closing_speed;
 use crate::motion::Twist;
+use crate::vehicles::VehicleState;
 
 /// How far ahead of the axle the point lies that is steered, m. Unlike the axle, it can move any way.
 const EPSILON: f64 = 0.35;
 /// His k_p, 1/s.
 const TRACKING_GAIN: f64 = 1.5;
+/// A turn is made as for a robot that is this much faster, m/s.
+const SPEED_IN_HAND: f64 = 0.3;
 /// The route's direction is taken across this to either side, m.
 const CHORD: f64 = 0.25;
 /// The share of the fastest turn that the reference takes a bend with.
 const TURNING_SHARE: f64 = 0.7;
 
 pub struct Reference {
-    /// Where the steered point should be at each step, and how it should be moving, in the odometry frame.
-    samples: Vec<(Vec2, Vec2)>,
+    /// Where the steered point should be at each step, and its direction and speed, in the odometry frame.
+    samples: Vec<(Vec2, Vec2, f64)>,
     pub reaches_the_goal: bool,
 }
 
@@ -52,8 +55,10 @@ impl Reference {
         let (pickup, mut along, mut speed) =
             (vehicle.linear.accel.min(vehicle.dynamics.pickup()), 0.0, start.twist.speed.max(0.0));
         let mut next = |_| {
-            speed = (speed + pickup * STEP).min(allowed(along));
-            let sample = (line.point(along + EPSILON), line.tangent(along + EPSILON) * speed);
+            // The guard's ramp holds the robot to its pickup, so the tracker may ask for all that is allowed.
+            let most = allowed(along);
+            speed = (speed + pickup * STEP).min(most);
+            let sample = (line.point(along + EPSILON), line.tangent(along + EPSILON), most);
             along += speed * STEP;
             sample
         };
@@ -65,14 +70,22 @@ impl Reference {
     }
 
     pub fn speed(&self, step: usize) -> f64 {
-        self.samples[step].1.norm()
+        self.samples[step].2
+    }
+
+    pub fn direction(&self, step: usize) -> Vec2 {
+        self.samples[step].1
     }
 
     /// His (7) and (8). It never backs.
-    pub fn track(&self, pose: Pose, step: usize) -> Twist {
-        let ((point, velocity), ahead) = (self.samples[step], direction(pose.heading));
-        let wanted = velocity + (point - steered_point(pose)) * TRACKING_GAIN;
-        Twist::new(ahead.dot(&wanted).max(0.0), ahead.perp(&wanted) / EPSILON)
+    pub fn track(&self, state: &VehicleState, step: usize) -> Twist {
+        let (pose, speed) = (state.pose, state.twist.speed.max(0.0));
+        let ((point, along, pace), ahead) = (self.samples[step], direction(pose.heading));
+        let wanted = along * pace + (point - steered_point(pose)) * TRACKING_GAIN;
+        let asked = Twist::new(ahead.dot(&wanted).max(0.0), ahead.perp(&wanted) / EPSILON);
+        // Short of the speed that it asks for, it turns only by as much as keeps it on the same curve.
+        let share = ((speed + SPEED_IN_HAND) / asked.speed).min(1.0);
+        Twist { turn_rate: asked.turn_rate * share, ..asked }
     }
 }
 

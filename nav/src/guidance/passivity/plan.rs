@@ -16,7 +16,7 @@ const MISALIGNMENT_COST: f64 = 0.5;
 const TIME_COST: f64 = 0.05;
 const TURNING_COST: f64 = 0.1;
 const SWERVING_COST: f64 = 0.02;
-const OVERRUN_COST: f64 = 20.0;
+const OVERRUN_COST: f64 = 60.0;
 
 /// Two bends, and then a stop.
 #[derive(Clone, Copy, Debug, Default)]
@@ -65,19 +65,20 @@ impl Plan {
             {
                 return None;
             }
-            let toll = sight
-                .situation
-                .route
-                .going
-                .as_ref()
-                .map_or(0.0, |going| going.toll(sight.to_map.to_parent(place)));
+            let going = sight.situation.route.going.as_ref();
+            let is_open =
+                |place: Vec2| going.is_none_or(|going| going.is_open_at(sight.to_map.to_parent(place)));
+            if !is_open(place) && is_open(before.pose.position) {
+                return None;
+            }
+            let toll = going.map_or(0.0, |going| going.toll(sight.to_map.to_parent(place)));
             cost += driven
                 * (toll + CROWDING.0 * (1.0 - (gap - sight.least_gap) / CROWDING.1).max(0.0).powi(2))
                 + STEP
                     * (TIME_COST
                         + TURNING_COST * turn_rate.powi(2)
                         + SWERVING_COST * forecast.ramp.accel.turn_rate.powi(2)
-                        + OVERRUN_COST * sight.overrun(&forecast, 0.0).powi(2));
+                        + OVERRUN_COST * sight.overrun(&forecast, gap, 0.0).powi(2));
             visit(place);
             let is_at_rest = speed < 0.01 && (forecast.time > self.times[1] || is_there);
             if is_there && (is_at_rest || goal.passing_speed.is_some()) {

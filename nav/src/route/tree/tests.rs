@@ -27,7 +27,7 @@ fn each_closed_form_is_the_curve_that_its_vector_field_gives() {
         let field =
             |r: f64, phi: f64| if link == Link::Smooth { -1.2 * phi } else { -1.44 * phi / (r * r) }.atan();
         let (mut pose, mut integrated) = (from, Vec::new());
-        while (to.position - pose.position).norm() > 0.01 {
+        for _ in 0..4000 {
             let offset = to.position - pose.position;
             pose.heading = bearing(offset) + field(offset.norm(), wrap(to.heading - bearing(offset)));
             pose = pose.advanced(Twist::new(1.0, 0.0), 0.001);

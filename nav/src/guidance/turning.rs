@@ -1,0 +1,40 @@
+//! Turning on the spot to face the route, for the laws that only drive forwards.
+
+use super::forecast::Foresight;
+use super::smooth_law;
+use crate::geometry::{bearing, wrap};
+use crate::motion::Twist;
+
+/// It begins further than the first from the route, and ends within the second, rad.
+const ANGLES: (f64, f64) = (1.0, 0.25);
+/// The route's direction is that of its place this far on, m.
+const AHEAD: f64 = 0.5;
+/// A faster robot is left to its law, m/s.
+const STANDING: f64 = 0.05;
+
+#[derive(Default)]
+pub struct TurningRound {
+    has_begun: bool,
+}
+
+impl TurningRound {
+    /// The twist, for as long as there is a wide turn to make and room for it.
+    pub fn twist(&mut self, sight: &Foresight<'_>) -> Option<Twist> {
+        let is_wide = turn_to_the_route(sight).abs() > if self.has_begun { ANGLES.1 } else { ANGLES.0 };
+        let twist = is_wide.then(|| spin_to_the_route(sight)).flatten();
+        self.has_begun = twist.is_some();
+        twist
+    }
+}
+
+/// However small the turn is.
+pub fn spin_to_the_route(sight: &Foresight<'_>) -> Option<Twist> {
+    let spin = smooth_law::spin(turn_to_the_route(sight), sight.vehicle);
+    (sight.start.ramp.twist.speed.abs() < STANDING && sight.allows(spin)).then_some(spin)
+}
+
+fn turn_to_the_route(sight: &Foresight<'_>) -> f64 {
+    let pose = sight.settled_pose();
+    let ahead = sight.situation.route_from(pose.position, AHEAD).last().map(|it| it.position - pose.position);
+    ahead.filter(|it| it.norm() > AHEAD / 2.0).map_or(0.0, |it| wrap(bearing(it) - pose.heading))
+}
