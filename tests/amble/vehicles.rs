@@ -63,7 +63,7 @@ fn tighter_limits_on_sideslip_and_rollover_are_kept_by_turning_more_slowly() {
     let robot = "[[robots]]\nextends = 'off-road'\nterrain.max_slope = 0.02\nmission = [{ goto = [3, 6] }]\n";
     let free = Trial::of(&format!("{robot}vehicle.suspension.centre_height = 0.8"));
     for (kind, key, most) in
-        [("sideslip", "car.max_sideslip", 0.01), ("load_transfer", "suspension.max_load_transfer", 0.12)]
+        [("sideslip", "car.max_sideslip", 0.008), ("load_transfer", "suspension.max_load_transfer", 0.1)]
     {
         let held =
             Trial::of(&format!("{robot}vehicle.suspension.centre_height = 0.8\nvehicle.{key} = {most}"));

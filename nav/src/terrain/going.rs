@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Terrain;
 use crate::field::NearestField;
 use crate::geometry::{Pose, Vec2};
-use crate::grid::Grid;
+use crate::grid::{Grid, Window};
 
 /// From this share of the steepest slope a metre costs more, and at all of it this much more.
 const NEARLY_TOO_STEEP: (f64, f64) = (0.8, 8.0);
@@ -13,6 +13,9 @@ const NEARLY_TOO_STEEP: (f64, f64) = (0.8, 8.0);
 const UNDERFOOT: f64 = 2.0;
 /// Within this many of its radii of shut ground a metre costs more, and at the brink this much more.
 const VERGE: (f64, f64) = (4.0, 12.0);
+/// At a coarse cell's centre the two sides of a ridge cancel. So it is split up to this many ways along each side, to
+/// about the vehicle's width, and into this many cells in all.
+const FINEST: (f64, f64) = (6.0, 4e6);
 /// It looks about again when it has gone this share of its sight.
 const FRESH_VIEW: f64 = 0.05;
 /// Smoother ground is looked for up to this share of the way to either side, and up to this far, m.
@@ -46,17 +49,25 @@ pub struct Going {
     pub(crate) terrain: Arc<Terrain>,
     rules: GoingRules,
     /// Each cell's slope and roughness: zero until it is known, and not a number where there is no data.
-    known: Arc<Vec<[f32; 2]>>,
+    known: Arc<Grid<[f32; 2]>>,
     looked_from: Option<Vec2>,
 }
 
 impl Going {
     /// What is known at the start.
     pub fn new(terrain: Arc<Terrain>, rules: GoingRules) -> Self {
-        let cells = terrain.heights.len();
-        let mut going = Self { terrain, rules, known: Arc::new(vec![[0.0; 2]; cells]), looked_from: None };
+        let Window { origin, cell, columns, rows } = terrain.window();
+        let split = (cell / (2.0 * rules.radius))
+            .ceil()
+            .min(FINEST.0)
+            .min((FINEST.1 / (columns * rows) as f64).sqrt())
+            .max(1.0) as usize;
+        let window =
+            Window { origin, cell: cell / split as f64, columns: columns * split, rows: rows * split };
+        let mut going =
+            Self { terrain, rules, known: Arc::new(Grid::filled(window, [0.0; 2])), looked_from: None };
         if rules.sight.is_none() {
-            going.learn(0..cells);
+            going.learn(0..window.area());
         }
         going
     }
@@ -65,7 +76,7 @@ impl Going {
     pub fn look_from(&mut self, place: Vec2) {
         let has_moved =
             |sight: &f64| self.looked_from.is_none_or(|last| (last - place).norm() > FRESH_VIEW * sight);
-        let (Some(sight), window) = (self.rules.sight.filter(has_moved), self.terrain.window()) else {
+        let (Some(sight), window) = (self.rules.sight.filter(has_moved), self.known.window) else {
             return;
         };
         // The cells that the ground in sight is interpolated from.
@@ -76,7 +87,7 @@ impl Going {
     }
 
     fn learn(&mut self, cells: impl Iterator<Item = usize>) {
-        let (known, window) = (Arc::make_mut(&mut self.known), self.terrain.window());
+        let (window, known) = (self.known.window, Arc::make_mut(&mut self.known));
         for index in cells {
             let [slope, spread] =
                 self.terrain.unevenness(window.centre(index), self.rules.radius).unwrap_or([f64::NAN; 2]);
@@ -85,7 +96,7 @@ impl Going {
     }
 
     fn measure(&self, point: Vec2, which: usize) -> Option<f64> {
-        self.terrain.blend(point, |index| self.known.get(index).map(|cell| cell[which]))
+        self.known.window.interpolate(point, |index| self.known.cells.get(index).map(|cell| cell[which]))
     }
 
     /// What a metre at `point` costs for its roughness, m.
@@ -140,7 +151,6 @@ impl Going {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::grid::Window;
     use crate::guidance::Goal;
     use crate::obstacles::ObstacleMap;
     use crate::route::{Method, NoRoute, Planner};

@@ -43,7 +43,9 @@ impl Terrain {
 
     /// The height at `point`, unless that is beside a cell with no data, or outside the outermost centres.
     pub fn height(&self, point: Vec2) -> Option<f64> {
-        self.blend(point, |index| self.heights.get(index).copied())
+        let window = self.window();
+        let height = window.interpolate(point, |index| self.heights.get(index).copied());
+        height.filter(|_| point.x < window.far_corner().x - self.cell / 2.0)
     }
 
     /// The rise in a metre ahead of `pose` and to its left. Where there is no data the ground is level.
@@ -68,10 +70,5 @@ impl Terrain {
             (sum, squares) = (sum + ends[0] + ends[1], squares + ends[0] * ends[0] + ends[1] * ends[1]);
         }
         Some([steepest, (squares / 9.0 - (sum / 9.0).powi(2)).max(0.0).sqrt()])
-    }
-
-    fn blend(&self, point: Vec2, value: impl Fn(usize) -> Option<f32>) -> Option<f64> {
-        let window = self.window();
-        window.interpolate(point, value).filter(|_| point.x < window.far_corner().x - self.cell / 2.0)
     }
 }
