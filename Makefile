@@ -1,4 +1,4 @@
-.PHONY: demo build deb test test-browser witnesses lint docs bench bench-fleet bench-graphs
+.PHONY: demo build deb test test-browser witnesses lint docs bench bench-laws bench-fleet
 
 # OSQP is built with CMake, and CMake 4 refuses its build file. Without a CMake 3, one is installed under target/.
 CMAKE_3 := $(shell cmake --version 2>/dev/null | grep -o 'version 3\.')
@@ -28,6 +28,7 @@ witnesses: target/witnesses
 
 lint: $(TOOLS) target/python/mypy node_modules
 	cargo fmt --all --check
+	rustfmt --check --edition 2024 benches/copper/src/main.rs drivers/fuzz/parser.rs
 	cargo clippy --locked --all-targets -- -D warnings
 	target/python/bin/ruff check --no-cache --line-length 120 benches tests/witnesses
 	PYTHONPATH=target/python python3 -m mypy --strict --ignore-missing-imports --cache-dir target/mypy benches
@@ -38,21 +39,20 @@ lint: $(TOOLS) target/python/mypy node_modules
 docs: $(TOOLS)
 	WRITE_DOCS=1 cargo test --locked --test amble docs::
 
-# Times MPEPC's rollouts, and an NMPC step beside CasADi with IPOPT.
-bench: $(TOOLS) target/casadi
-	cargo run --release --locked -p amble-nav --example rollout_benchmark
-	cargo build --release --locked -p amble-nav --example nmpc_benchmark
-	PYTHONPATH=target/casadi python3 benches/nmpc.py target/release/examples/nmpc_benchmark
+# Runs the peers side by side, in about eight minutes. It needs real-time priority, and Debian's rt-tests and libompl-dev.
+# Pose graphs are given as GRAPHS='a.g2o b.g2o', and ONLY='wake chain' chooses parts.
+bench: build target/peers target/ompl
+	cargo build --release --manifest-path benches/copper/Cargo.toml --target-dir target/copper
+	ours=$$(cargo bench --locked -p amble --bench ours --no-run 2>&1 | tee /dev/stderr | grep -o 'target/release/deps/ours-[0-9a-f]*') && \
+	PYTHONPATH=target/peers python3 -B benches/peers.py target/release/amble $$ours target/copper/release/copper-chain \
+		target/ompl --graphs $(GRAPHS) --only $(ONLY)
 
-# Times the min-effort field, and gathers 10, 100 and 1,000 rovers. It takes about ten minutes on two cores.
+bench-laws: build target/peers
+	PYTHONPATH=target/peers python3 benches/laws.py target/release/amble
+
+# Gathers 10, 100 and 1,000 rovers. It takes about ten minutes on two cores.
 bench-fleet: build
-	cargo run --release --locked -p amble-nav --example route_benchmark
 	python3 benches/fleet.py target/release/amble
-
-# Optimises pose graphs beside GTSAM: make bench-graphs GRAPHS='a.g2o b.g2o'
-bench-graphs: $(TOOLS) target/gtsam
-	cargo build --release --locked -p amble-nav --example pose_graph_benchmark
-	PYTHONPATH=target/gtsam python3 benches/pose_graph.py target/release/examples/pose_graph_benchmark $(GRAPHS)
 
 node_modules: package.json
 	npm install --silent --no-package-lock --no-audit --no-fund
@@ -62,14 +62,14 @@ target/witnesses: tests/witnesses/requirements.txt
 	python3 -m pip install --quiet --upgrade --target target/witnesses --requirement $<
 	touch target/witnesses
 
-target/gtsam:
-	python3 -m pip install --quiet --target target/gtsam gtsam
+target/peers:
+	python3 -m pip install --quiet --target target/peers casadi gtsam numpy pyrvo
+
+target/ompl: benches/ompl.cpp
+	$(CXX) -O2 -std=c++17 $(addprefix -isystem ,$(wildcard /usr/include/ompl-* /usr/include/eigen3)) $< -o $@ -lompl
 
 target/cmake/cmake/data/bin/cmake:
 	python3 -m pip install --quiet --upgrade --target target/cmake "cmake<4"
-
-target/casadi:
-	python3 -m pip install --quiet --target target/casadi casadi
 
 target/python/mypy:
 	python3 -m pip install --quiet --upgrade --target target/python ruff mypy numpy

@@ -51,7 +51,9 @@ def measure(amble: str, size: int, folder: Path) -> Cost:
     cpu, wall = cpu_seconds() - cpu, time.monotonic() - began
     summary = json.loads((folder / "summary.json").read_text())
     rovers, rover_seconds = summary["robots"], size * summary["duration"]
-    sent, received = (sum(it["fleet"][key] for it in rovers) / rover_seconds for key in ("bytes_sent", "bytes_received"))
+    sent, received = (
+        sum(it["fleet"][key] for it in rovers) / rover_seconds for key in ("bytes_sent", "bytes_received")
+    )
     cost = Cost(1e3 * cpu / rover_seconds, sent, received, summary["duration"] / wall, status == 0)
     print(
         f"{size:5} rovers: {sum(it['outcome'] == 'done' for it in rovers)} done in {summary['duration']:.0f} s, "

@@ -4,12 +4,13 @@ IPOPT gets the non-linear problem with the same horizon, weights and limits, war
 worked out off the clock, while amble's time includes its Riccati solve.
 """
 
-import subprocess
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import casadi
 import numpy as np
+from harness import Programs, Row, output
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -20,7 +21,7 @@ ROUNDS, LEAST_SPEED_UP, MOST_ERROR_RATIO = 3, 10.0, 1.1
 def run_amble(program: str) -> dict[str, Array]:
     """The rows that the Rust half prints, by their first word."""
     rows: dict[str, list[list[float]]] = {}
-    for line in subprocess.run([program], capture_output=True, text=True, check=True).stdout.splitlines():
+    for line in output([program, "nmpc"]).splitlines():
         kind, *numbers = line.split()
         rows.setdefault(kind, []).append([float(number) for number in numbers])
     return {kind: np.array(numbers) for kind, numbers in rows.items()}
@@ -87,23 +88,19 @@ def run_ipopt(solver: Any, rows: dict[str, Array]) -> Array:
     return np.array(results)
 
 
-def main() -> int:
+def nmpc(programs: Programs) -> Iterator[Row]:
     solver, ours, theirs = build_solver(), [], []
     for _ in range(ROUNDS):
-        rows = run_amble(sys.argv[1])
+        rows = run_amble(programs.ours)
         ours.append(rows["step"])
         theirs.append(run_ipopt(solver, rows))
     figures = []
-    for name, rounds in (("amble", ours), ("IPOPT", theirs)):
+    for rounds in (ours, theirs):
         seconds, errors = np.concatenate(rounds).T
         figures.append(np.array([np.median(seconds), seconds.mean(), np.sqrt(np.mean(errors**2))]))
-        median, mean, error = figures[-1]
-        print(f"{name}: {median * 1e3:.3f} ms a step (median), {mean * 1e3:.3f} ms (mean); RMS error {error:.4f} m")
-    by_median, by_mean, inverse_error_ratio = figures[1] / figures[0]
-    print(f"amble is {by_median:.1f} (median) and {by_mean:.1f} (mean) times as fast")
-    print(f"its error is {1 / inverse_error_ratio:.3f} times IPOPT's")
-    return int(min(by_median, by_mean) < LEAST_SPEED_UP or 1 / inverse_error_ratio > MOST_ERROR_RATIO)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    by_median, by_mean, accuracy = figures[1] / figures[0]
+    figure = (
+        f"{by_median:.1f} times at the median and {by_mean:.1f} at the mean, with {1 / accuracy:.2f} times its error"
+    )
+    is_met = min(by_median, by_mean) >= LEAST_SPEED_UP and 1 / accuracy <= MOST_ERROR_RATIO
+    yield Row("an NMPC step, beside CasADi with IPOPT: 10 times as fast", figure, bool(is_met))

@@ -1,15 +1,12 @@
-"""Optimises pose graphs with amble and with GTSAM, from the same first guess, and lets GTSAM cost both answers.
+"""Optimises pose graphs with amble and with GTSAM, from the same first guess, and lets GTSAM cost both answers."""
 
-Usage: pose_graph.py BENCHMARK_BINARY GRAPH.g2o...
-"""
-
-import subprocess
-import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import gtsam
 import numpy as np
+from harness import Programs, Row, output
 
 TOLERANCE = 1e-7
 REPEATS = 3
@@ -60,23 +57,16 @@ def theirs(graph: gtsam.NonlinearFactorGraph, poses: Rows) -> tuple[float, float
 
 
 def ours(binary: str, graph: gtsam.NonlinearFactorGraph, rows: Rows) -> tuple[float, float]:
-    text = "".join(" ".join(map(repr, row)) + "\n" for row in rows)
-    seconds, *lines = subprocess.run([binary], input=text, capture_output=True, text=True, check=True).stdout.splitlines()
+    seconds, *lines = output([binary, "pose-graph"], rows).splitlines()
     return float(seconds), 2 * graph.error(values([[float(word) for word in line.split()] for line in lines]))
 
 
-def main(binary: str, paths: list[Path]) -> int:
-    missed = False
-    print(f"{'graph':12} {'amble cost':>12} {'GTSAM cost':>12} {'times faster':>13}")
+def pose_graphs(programs: Programs, paths: list[Path]) -> Iterator[Row]:
     for path in paths:
         poses, edges = read(path)
         graph = factors(poses, edges)
-        runs = [(ours(binary, graph, poses + edges), theirs(graph, poses)) for _ in range(REPEATS)]
-        (our_time, our_cost), (their_time, their_cost) = (min(side) for side in zip(*runs))
-        print(f"{path.stem:12} {our_cost:12.3f} {their_cost:12.3f} {their_time / our_time:13.1f}")
-        missed |= our_cost > their_cost * (1 + SAME_COST) or our_time > their_time
-    return int(missed)
-
-
-if __name__ == "__main__":
-    sys.exit(main(sys.argv[1], [Path(argument) for argument in sys.argv[2:]]) if sys.argv[2:] else __doc__)
+        runs = [(ours(programs.ours, graph, poses + edges), theirs(graph, poses)) for _ in range(REPEATS)]
+        (our_time, our_cost), (their_time, their_cost) = (min(side) for side in zip(*runs, strict=True))
+        figure = f"{their_time / our_time:.1f} times, at {our_cost / their_cost:.4f} times its cost"
+        is_met = our_cost <= their_cost * (1 + SAME_COST) and their_time >= 2 * our_time
+        yield Row(f"the pose graph `{path.stem}`, beside GTSAM: twice as fast", figure, is_met)

@@ -26,7 +26,9 @@ Examples:
   amble ctl goto 3 8 --wait         send it somewhere
   amble init wheelchair             write robot.toml for a real one
   amble doctor robot.toml           try its devices
-  amble run robot.toml              drive it";
+  amble bench robot.toml            see whether this computer can keep up
+  amble run robot.toml              drive it
+  amble plan floor.yaml --from 2,1 --to 18,9    draw a route";
 
 /// Turns a powered wheelchair into a robot that maps, finds its way and moves gracefully.
 #[derive(Parser)]

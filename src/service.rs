@@ -40,7 +40,7 @@ impl Service {
         if steps.iter().zip(self.steps).all(|(now, before)| *now > before) {
             notify(&[NotifyState::Watchdog]);
         }
-        let line = crate::commands::headline(&status);
+        let line = status.headline();
         if line != self.line {
             notify(&[NotifyState::Status(&line)]);
         }

@@ -8,9 +8,7 @@ use amble_runtime::{Actor, Context, Failure, Input, Output};
 
 use crate::device::DeviceLink;
 use crate::messages::Command;
-
-/// With no newer command from the guard than this, the drive stops the wheels itself, s.
-pub const COMMAND_TIMEOUT: f64 = 0.1;
+use crate::robot_file::{COMMAND_TIMEOUT, Trim};
 
 pub struct Drive {
     pub device: DeviceLink<dyn Wheels>,
@@ -22,33 +20,15 @@ pub struct Drive {
     pub commanded_at: Option<f64>,
 }
 
-/// Corrects for wheels that are not quite the size that their driver takes them for.
-#[derive(Clone, Copy)]
-pub struct Trim {
-    /// Each true radius over the stated one.
-    pub sizes: [f64; 2],
-    pub track: f64,
-}
-
-impl Trim {
-    fn over_the_ground(self, reading: WheelReading) -> WheelReading {
-        let scaled = |pair: [f64; 2]| [0, 1].map(|side| pair[side] * self.sizes[side]);
-        WheelReading { travel: scaled(reading.travel), speeds: scaled(reading.speeds), ..reading }
-    }
-
-    fn for_the_driver(self, twist: Twist) -> Twist {
-        let wheels = twist.wheels(self.track);
-        Twist::of_wheels([0, 1].map(|side| wheels[side] / self.sizes[side]), self.track)
-    }
-}
-
 impl Drive {
     fn command(&mut self, twist: Twist, cx: &mut Context<'_>) {
         let (wheels, now) = (self.device.link.protocol(), cx.now().as_secs());
         // A joystick chair turns on the spot only while its speed is exactly zero.
         let trim = self.trim.filter(|_| twist.speed != 0.0 || wheels.stick().is_none());
         wheels.command(trim.map_or(twist, |trim| trim.for_the_driver(twist)));
-        wheels.stick().into_iter().for_each(|stick| cx.send(&self.pushes, (now, stick)));
+        if let Some(stick) = wheels.stick() {
+            cx.send(&self.pushes, (now, stick));
+        }
     }
 }
 

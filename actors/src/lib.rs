@@ -5,6 +5,7 @@
 
 mod depth;
 mod device;
+mod dossier;
 mod drive;
 mod guard;
 mod guidance;
@@ -28,7 +29,8 @@ mod tracker;
 mod whereabouts;
 mod wiring;
 
-pub use knowledge::{Briefing, Dossier, Knowledge};
+pub use dossier::{Briefing, Dossier};
+pub use knowledge::Knowledge;
 pub use marks::{MarkError, Marks};
 pub use robot_file::Device;
 pub use wiring::{Hardware, Wired, wire};

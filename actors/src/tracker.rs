@@ -7,6 +7,7 @@ use std::sync::Arc;
 use amble_nav::field::NearestField;
 use amble_nav::geometry::{Frame, Vec2};
 use amble_nav::grid::Window;
+use amble_nav::motion::Vehicle;
 use amble_nav::obstacles::{ObstacleMap, Patch};
 use amble_nav::people::{self, PeopleTracker, Person};
 use amble_nav::scan::Sweep;
@@ -17,6 +18,10 @@ use crate::messages::{Barriers, Chart, Company, Sighting, Surroundings, Walls};
 
 /// The side of the field's cells, m.
 const CELL: f64 = 0.05;
+/// The field covers this much driving, s, and never less than docking and a gentle stop can, up to the last, m.
+const SECONDS_AHEAD: f64 = 4.0;
+const DOCKING_RANGE: f64 = 2.5;
+const FURTHEST: f64 = 15.0;
 /// Within this distance the robot trusts only its own lidars, m.
 const OWN_SIGHT: f64 = 3.0;
 /// A slower rover stands, m/s.
@@ -49,7 +54,10 @@ pub struct Tracker {
 }
 
 impl Tracker {
-    pub fn new(ports: TrackerPorts, map: ObstacleMap, reach: f64) -> Self {
+    pub fn new(ports: TrackerPorts, map: ObstacleMap, vehicle: &Vehicle) -> Self {
+        let stopping = vehicle.top_speed.powi(2) / vehicle.linear.accel;
+        let reach = (SECONDS_AHEAD * vehicle.top_speed).max(DOCKING_RANGE + stopping).min(FURTHEST)
+            + vehicle.footprint.radius();
         Self {
             ports,
             rovers: None,
@@ -104,12 +112,31 @@ impl Tracker {
         }
     }
 
+    fn publish(&mut self, sighting: &Sighting, cx: &mut Context<'_>) {
+        let Sighting { sweep, odometry_in_map, is_placed, .. } = sighting;
+        let (here, frame) = (sweep.robot.position, odometry_in_map.frame());
+        let people: Arc<[Person]> = self.people.people().collect();
+        let lingering = people.iter().filter(|person| person.moved_at < person.at - LINGERING);
+        self.map.bystanders = lingering.map(|person| frame.to_parent(person.position)).collect();
+        let field = Arc::new(self.field(here, is_placed.then_some(frame)));
+        cx.send(&self.ports.surroundings, Surroundings { at: sweep.at, field, people });
+        let mut map = self.map.clone();
+        if *is_placed {
+            self.barriers.iter().for_each(|point| map.mark(frame.to_parent(*point)));
+        }
+        cx.send(&self.ports.maps, Arc::new(map));
+    }
+
     /// The field round `here`, with what the map remembers if the odometry `frame` has a place on it.
     fn field(&self, here: Vec2, frame: Option<Frame>) -> NearestField {
         let reach = if self.is_led() { self.reach / 4.0 } else { self.reach };
         let remembered = frame.into_iter().flat_map(|frame| {
             let (in_map, diagonal) = (frame.to_parent(here), reach * std::f64::consts::SQRT_2);
-            let points = self.map.points_around(in_map.add_scalar(-diagonal), in_map.add_scalar(diagonal));
+            let brinks = self.map.going.iter().flat_map(move |going| going.brinks(in_map, reach));
+            let points = self
+                .map
+                .points_around(in_map.add_scalar(-diagonal), in_map.add_scalar(diagonal))
+                .chain(brinks);
             points.map(move |point| frame.to_local(point))
         });
         // The scans themselves are denser than the map where it matters, close to the body.
@@ -131,27 +158,20 @@ impl Actor for Tracker {
         if let Some(barriers) = self.ports.barriers.as_ref().and_then(|barriers| cx.recv(barriers)) {
             self.barriers = barriers.points;
         }
-        let Some(Sighting { sweep, odometry_in_map, is_placed, .. }) = newest else { return Ok(()) };
-        let (here, frame) = (sweep.robot.position, odometry_in_map.frame());
+        let Some(sighting) = newest else { return Ok(()) };
+        let in_map = sighting.odometry_in_map.frame().to_parent(sighting.sweep.robot.position);
         if let Some(Chart { zones, .. }) = cx.recv(&self.ports.charts) {
             self.map.remove_fences();
-            zones.fence(frame.to_parent(here), FURTHEST_FENCE).for_each(|point| self.map.fence(point));
+            zones.fence(in_map, FURTHEST_FENCE).for_each(|point| self.map.fence(point));
         }
-        self.hear_from_the_fleet(frame.to_parent(here), cx);
-        self.map
-            .going
-            .iter_mut()
-            .filter(|_| is_placed)
-            .for_each(|going| going.look_from(frame.to_parent(here)));
+        self.hear_from_the_fleet(in_map, cx);
+        if sighting.is_placed
+            && let Some(going) = &mut self.map.going
+        {
+            going.look_from(in_map);
+        }
 
-        let people: Arc<[Person]> = self.people.people().collect();
-        let lingering = people.iter().filter(|person| person.moved_at < person.at - LINGERING);
-        self.map.bystanders = lingering.map(|person| frame.to_parent(person.position)).collect();
-        let field = Arc::new(self.field(here, is_placed.then_some(frame)));
-        cx.send(&self.ports.surroundings, Surroundings { at: sweep.at, field, people });
-        let mut map = self.map.clone();
-        self.barriers.iter().filter(|_| is_placed).for_each(|point| map.mark(frame.to_parent(*point)));
-        cx.send(&self.ports.maps, Arc::new(map));
+        self.publish(&sighting, cx);
         Ok(())
     }
 }

@@ -99,7 +99,8 @@ impl<P: Protocol + ?Sized> Link<P> {
     /// Opens the port if need be, and passes on each reading that has arrived.
     pub fn receive(&mut self, now: f64, mut deliver: impl FnMut(P::Reading)) {
         self.connect(now);
-        let (mut buffer, patience) = ([0; 4096], 2.0 * self.protocol.reading_interval());
+        let mut buffer = [0; 4096];
+        let patience = 2.0 * self.protocol.reading_interval();
         for _ in 0..MOST_READS {
             let Some(port) = &mut self.port else { return };
             let count = match port.read(&mut buffer) {
@@ -110,11 +111,15 @@ impl<P: Protocol + ?Sized> Link<P> {
             self.last_byte_at = now;
             self.protocol.receive(&buffer[..count], now, &mut |heard| match heard {
                 Heard::Reading(reading) => {
-                    (self.condition, self.trouble, self.reading_due) =
-                        (Condition::Working, None, now + patience);
+                    self.condition = Condition::Working;
+                    self.trouble = None;
+                    self.reading_due = now + patience;
                     deliver(reading);
                 }
-                Heard::Trouble(trouble) => (self.trouble, self.dropped) = (Some(trouble), self.dropped + 1),
+                Heard::Trouble(trouble) => {
+                    self.trouble = Some(trouble);
+                    self.dropped += 1;
+                }
             });
         }
         if now > self.reading_due {
@@ -164,7 +169,9 @@ impl<P: Protocol + ?Sized> Link<P> {
         match self.connector.connect(self.protocol.line(), now) {
             Poll::Pending => {}
             Poll::Ready(Ok(port)) => {
-                (self.port, self.last_byte_at, self.reading_due) = (Some(port), now, now + STARTING_TIME);
+                self.port = Some(port);
+                self.last_byte_at = now;
+                self.reading_due = now + STARTING_TIME;
                 self.protocol.restart();
             }
             Poll::Ready(Err(error)) => self.lose_port(error, now),
@@ -173,7 +180,8 @@ impl<P: Protocol + ?Sized> Link<P> {
 
     fn lose_port(&mut self, error: PortError, now: f64) {
         self.abandon_port();
-        (self.condition, self.retry_at) = (Condition::Unreachable(error), now + RETRY_AFTER);
+        self.condition = Condition::Unreachable(error);
+        self.retry_at = now + RETRY_AFTER;
     }
 
     fn abandon_port(&mut self) {

@@ -2,6 +2,7 @@
 //!
 //! A SocketCAN port is made to look like such an adapter, so that a CAN driver is one protocol over either.
 
+use crate::{Heard, Trouble};
 use std::io::Write;
 
 /// The bit rates that an adapter's commands `S0` to `S8` choose.
@@ -91,6 +92,20 @@ pub struct LineReader {
 }
 
 impl LineReader {
+    /// The same for a driver: passes on what `take` makes of each frame, and the trouble of each damaged line.
+    pub(crate) fn hear<R>(
+        &mut self,
+        bytes: &[u8],
+        heard: &mut dyn FnMut(Heard<R>),
+        mut take: impl FnMut(&CanFrame) -> Option<Heard<R>>,
+    ) {
+        self.feed(bytes, |line| match line {
+            Line::Frame(frame) => take(&frame).into_iter().for_each(&mut *heard),
+            Line::Other(_) => {}
+            Line::Damaged => heard(Heard::Trouble(Trouble::Garbled)),
+        });
+    }
+
     /// Adds `bytes`, and passes on each line that they complete.
     pub fn feed(&mut self, bytes: &[u8], mut found: impl FnMut(Line)) {
         for &byte in bytes {

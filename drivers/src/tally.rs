@@ -30,7 +30,7 @@ pub struct Axle {
 
 impl Axle {
     /// Metres rolled forwards to a turn in the direction of rising counts.
-    pub fn metres_per_turn(&self, side: usize) -> f64 {
+    pub(crate) fn metres_per_turn(&self, side: usize) -> f64 {
         TAU * self.wheel_radius * if self.reversed[side] { -1.0 } else { 1.0 }
     }
 

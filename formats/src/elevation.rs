@@ -7,7 +7,7 @@ use amble_nav::terrain::Terrain;
 use image::DynamicImage;
 
 use crate::picture::{self, PictureError};
-use crate::text::{self, TextError};
+use crate::text::{self, DecimalMarks, TextError};
 
 const LIMIT_IN_MIB: u64 = 128;
 const MOST_CELLS: u64 = 4_000_000;
@@ -99,7 +99,8 @@ fn of_text(text: &str, scale: Scale) -> Result<Terrain, String> {
             )
         })
     };
-    let (mut header, mut heights) = (BTreeMap::new(), Vec::new());
+    let (mut header, mut heights, mut marks, mut lines_of_heights) =
+        (BTreeMap::new(), Vec::new(), DecimalMarks::default(), 0.0);
     for (line, text) in (1..).zip(text.lines()) {
         let mut words =
             text.split(|it: char| it.is_whitespace() || it == ';').filter(|it| !it.is_empty()).peekable();
@@ -112,17 +113,21 @@ fn of_text(text: &str, scale: Scale) -> Result<Terrain, String> {
             None if header.is_empty() => {}
             None => {
                 let no_data = header.get("nodata_value").copied().unwrap_or(USUAL_NO_DATA) as f32;
+                lines_of_heights += f64::from(words.peek().is_some());
                 for word in words.take(MOST_CELLS as usize + 1 - heights.len()) {
                     heights.push(
                         Some(number(line, word)? as f32).filter(|it| *it != no_data).unwrap_or(f32::NAN),
                     );
+                    marks.note(word).map_err(|problem| format!("line {line}: {problem}"))?;
                 }
             }
         }
     }
     let count = |key: &str| {
         let count = header.get(key).filter(|it| **it >= 1.0 && it.fract() == 0.0);
-        count.copied().ok_or_else(|| format!("an ESRI ASCII grid begins with `{key}` and a whole number"))
+        count
+            .copied()
+            .ok_or_else(|| format!("an ESRI ASCII grid begins with `{key}`, a space and a whole number"))
     };
     let (columns, rows) = (count("ncols")?, count("nrows")?);
     if columns * rows > MOST_CELLS as f64 {
@@ -134,10 +139,23 @@ fn of_text(text: &str, scale: Scale) -> Result<Terrain, String> {
             heights.len()
         ));
     }
+    if lines_of_heights == columns && columns != rows {
+        return Err(format!(
+            "there are {columns} lines of heights, so `ncols` and `nrows` seem to be swapped"
+        ));
+    }
+    let corner_is_within = |keys: [&str; 2], most: f64| {
+        keys.iter().filter_map(|key| header.get(key)).any(|it| *it != 0.0 && it.abs() <= most)
+    };
+    let may_be_degrees = corner_is_within(["xllcorner", "xllcenter"], 360.0)
+        && corner_is_within(["yllcorner", "yllcenter"], 90.0);
     let stated = header.get("cellsize").or(header.get("dx").filter(|dx| header.get("dy") == Some(dx)));
-    let cell = scale.cell.or(stated.copied()).filter(|cell| (0.01..=1000.0).contains(cell));
+    let cell = scale
+        .cell
+        .or(stated.copied().filter(|cell| *cell >= 0.1 || !may_be_degrees))
+        .filter(|cell| (0.01..=1000.0).contains(cell));
     let cell = cell
-        .ok_or("`cellsize` must be the side of a square cell in metres; project a grid that is in degrees")?;
+        .ok_or("`cellsize` must be the side of a square cell in metres; project a grid that is in degrees, or give the terrain's `cell`")?;
     Ok(Terrain { origin: [0.0; 2], cell, columns: columns as usize, heights })
 }
 
@@ -178,6 +196,8 @@ mod tests {
             ("nrows 4", "nrows 4e9", "crop"),
             (" 7 ", " -32768 ", "NODATA_value"),
             ("ncols 4", "", "`ncols`"),
+            (" 14 ", " 1,400 ", "both"),
+            ("500.5\nyllcorner 70\ncellsize 2.5", "8.5\nyllcorner 47\ncellsize 0.0167", "degrees"),
         ] {
             assert!(parsed(&GRID.replace(from, to)).is_err_and(|problem| problem.contains(named)), "{named}");
         }

@@ -5,9 +5,12 @@ use std::path::{Path, PathBuf};
 
 use amble_nav::geometry::Vec2;
 
-use crate::text::{self, TextError};
+use crate::text::{self, DecimalMarks, TextError};
 
 const LIMIT_IN_MIB: u64 = 256;
+const LONGEST_LINE: usize = 65_536;
+const MOST_TITLE_LINES: usize = 1000;
+const MOST_PEOPLE: usize = 100_000;
 /// Room for a time stamp in seconds since 1970.
 const LARGEST: f64 = 1e10;
 const COLUMNS: [&str; 4] = ["t", "id", "x", "y"];
@@ -42,28 +45,45 @@ pub struct Walk {
     pub samples: Vec<(f64, Vec2)>,
 }
 
+/// A line's cells, less their quotes. A delimiter within quotes parts nothing.
+fn cells(line: &str, delimiter: char) -> Vec<&str> {
+    let mut is_quoted = false;
+    let parts = line.split(|it| {
+        is_quoted ^= it == '"';
+        it == delimiter && !is_quoted
+    });
+    parts.map(|cell| cell.trim().trim_matches('"').trim()).collect()
+}
+
 /// Reads every walk in the file, in order of name.
 pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
     let text = text::read(path, LIMIT_IN_MIB)?;
-    let header = [b',', b';', b'\t'].into_iter().find_map(|delimiter| {
-        let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
-        let mut rows = builder.from_reader(text.as_bytes()).into_records().map_while(Result::ok);
-        let (width, columns) = rows.by_ref().find_map(|row| {
+    if let Some(index) = text.lines().position(|line| line.len() > LONGEST_LINE) {
+        return Err(PeopleError::Row {
+            path: path.into(),
+            line: index as u64 + 1,
+            problem: format!("a line may have up to {LONGEST_LINE} bytes"),
+        });
+    }
+    // Each line is read by itself, so that a stray quote cannot swallow those after it.
+    let mut lines = (1..).zip(text.lines());
+    let header = lines.by_ref().take(MOST_TITLE_LINES).find_map(|(_, line)| {
+        [',', ';', '\t'].into_iter().find_map(|delimiter| {
+            let row = cells(line, delimiter);
             let [t, id, x, y] = COLUMNS.map(|name| {
                 let mut named = (0..row.len()).filter(|&column| row[column].eq_ignore_ascii_case(name));
                 named.next().filter(|_| named.next().is_none())
             });
-            Some((row.len(), [t?, id?, x?, y?]))
-        })?;
-        Some((delimiter, width, columns, rows))
+            Some((delimiter, row.iter().rposition(|name| !name.is_empty())? + 1, [t?, id?, x?, y?]))
+        })
     });
-    let (delimiter, width, columns, rows) = header.ok_or_else(|| PeopleError::NoHeader(path.into()))?;
+    let (delimiter, width, columns) = header.ok_or_else(|| PeopleError::NoHeader(path.into()))?;
 
     let mut walks: BTreeMap<String, Vec<(f64, Vec2)>> = BTreeMap::new();
     let mut seen = BTreeMap::new();
-    for row in rows.filter(|row| row.iter().any(|cell| !cell.is_empty())) {
-        let line = row.position().map_or(0, csv::Position::line);
+    let (rows, mut marks) =
+        (lines.map(|(line, text)| (line, cells(text, delimiter))), DecimalMarks::default());
+    for (line, row) in rows.filter(|(_, row)| row.iter().any(|cell| !cell.is_empty())) {
         let wrong = |problem: String| PeopleError::Row { path: path.into(), line, problem };
         if row.iter().skip(width).any(|cell| !cell.is_empty()) {
             return Err(wrong(format!(
@@ -71,12 +91,11 @@ pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
                 row.len()
             )));
         }
-        let cell = |column: usize| row.get(columns[column]).unwrap_or_default();
+        let cell = |column: usize| row.get(columns[column]).copied().unwrap_or_default();
+        [0, 2, 3].into_iter().try_for_each(|column| marks.note(cell(column))).map_err(wrong)?;
         let number = |column: usize| {
-            // Where commas do not part the columns, a spreadsheet may have used them for decimals.
-            let text =
-                if delimiter == b',' { cell(column).to_owned() } else { cell(column).replace(',', ".") };
-            let number = text.parse().ok().filter(|number: &f64| number.abs() < LARGEST);
+            let number =
+                cell(column).replace(',', ".").parse().ok().filter(|number: &f64| number.abs() < LARGEST);
             number.ok_or_else(|| {
                 wrong(format!("expected a number for `{}`, not \"{}\"", COLUMNS[column], cell(column)))
             })
@@ -85,12 +104,16 @@ pub fn read(path: &Path) -> Result<Vec<Walk>, PeopleError> {
             return Err(wrong("expected a name or a number for `id`".into()));
         }
         // A spreadsheet may write 7 as 7.0.
-        let id = number(1).map_or(cell(1).to_owned(), |id| id.to_string());
+        let id =
+            number(1).ok().filter(|id| id.fract() == 0.0).map_or(cell(1).to_owned(), |id| id.to_string());
         let (at, place) = (number(0)?, Vec2::new(number(2)?, number(3)?));
         if seen.insert((id.clone(), at.to_bits()), place).is_some_and(|before| before != place) {
             return Err(wrong(format!("person {id} is in two places at t = {at}")));
         }
         walks.entry(id).or_default().push((at, place));
+        if walks.len() > MOST_PEOPLE {
+            return Err(wrong(format!("a file may have up to {MOST_PEOPLE} people")));
+        }
     }
     let in_order = |(id, mut samples): (String, Vec<(f64, Vec2)>)| {
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -127,6 +150,9 @@ mod tests {
         );
         assert!(error("t,id,x,y\n0,1,0,5,0,5").contains(":2: 6 values under 4 columns"));
         assert!(error("t,id,x,y\n0,1,0,0\n0,1.0,5,0").ends_with(":3: person 1 is in two places at t = 0"));
+        assert!(error("t,id,x,y,\n\n\n0,1,5,5,7").contains(":4: 5 values under 4 columns"));
+        assert!(error("t;id;x;y\n0;1;1,234;5.5").contains("both"));
+        assert_eq!(read_text("t,id,x,y,note\n0,1.1,5,5,\"tall\n0,1.10,\"5,5\",5").unwrap().len(), 2);
         assert!(error("t,id,x,x,y\n0,1,0,0,0").contains("each once"));
         assert!(error("time,id,x,y\n0,1,0,0").contains("no line names the columns"));
     }

@@ -7,11 +7,17 @@ use amble_nav::geometry::Vec2;
 use image::{DynamicImage, ImageError, ImageFormat, ImageReader, Rgb, RgbImage};
 
 use crate::atomic::{self, WriteError};
+use crate::text::{self, TextError};
+
+const LIMIT_IN_MIB: u64 = 512;
 
 /// Why an image could not be read.
 #[derive(Debug, thiserror::Error)]
 pub enum PictureError {
-    /// It is missing or damaged.
+    /// The file could not be read.
+    #[error(transparent)]
+    File(#[from] TextError),
+    /// It is damaged.
     #[error("cannot read the image {} as PGM or PNG: {}", .0.display(), .1)]
     Unreadable(PathBuf, ImageError),
     /// It is over the limit.
@@ -21,14 +27,29 @@ pub enum PictureError {
 
 /// No room is taken for the pixels until their number is known to be within the limit.
 pub(crate) fn read(path: &Path, most_pixels: u64) -> Result<DynamicImage, PictureError> {
-    let open =
-        || ImageReader::open(path).and_then(ImageReader::with_guessed_format).map_err(ImageError::from);
-    let unreadable = |error| PictureError::Unreadable(path.into(), error);
-    let (width, height) = open().and_then(ImageReader::into_dimensions).map_err(unreadable)?;
+    let mut bytes = text::read_bytes(path, LIMIT_IN_MIB)?;
+    if bytes.starts_with("\u{FEFF}".as_bytes()) {
+        bytes.drain(..3);
+    }
+
+    let unreadable = |error| match error {
+        ImageError::Limits(_) => PictureError::TooLarge(path.into(), most_pixels),
+        error => PictureError::Unreadable(path.into(), error),
+    };
+    let (width, height) = open(&bytes).and_then(ImageReader::into_dimensions).map_err(unreadable)?;
     if u64::from(width) * u64::from(height) > most_pixels {
         return Err(PictureError::TooLarge(path.into(), most_pixels));
     }
-    open().and_then(ImageReader::decode).map_err(unreadable)
+    // A binary PGM's header ends in one byte. After CRLF every pixel would be out by one.
+    let pixels_begin = bytes.len().saturating_sub(width as usize * height as usize);
+    if bytes.starts_with(b"P5\r\n") && bytes[..pixels_begin].ends_with(b"\r\n") {
+        bytes.remove(pixels_begin - 2);
+    }
+    open(&bytes).and_then(ImageReader::decode).map_err(unreadable)
+}
+
+fn open(bytes: &[u8]) -> Result<ImageReader<Cursor<&[u8]>>, ImageError> {
+    Ok(ImageReader::new(Cursor::new(bytes)).with_guessed_format()?)
 }
 
 /// Red, green and blue.

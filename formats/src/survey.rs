@@ -2,7 +2,6 @@
 //!
 //! It is the line `amble survey VERSION`, the nodes in postcard's encoding, and a CRC-32 of all that, least byte first.
 
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,10 +10,12 @@ use amble_nav::slam::{Keyframe, Link, Node, Survey};
 use serde::{Deserialize, Serialize};
 
 use crate::atomic::{self, WriteError};
+use crate::checksum::{sealed, unsealed};
+use crate::text::{self, TextError};
 
 const TITLE: &str = "amble survey ";
+const LIMIT_IN_MIB: u64 = 2048;
 const VERSION: u32 = 1;
-const CHECKSUM: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 /// No node of a sound survey is further from the origin, m.
 const FURTHEST: f64 = 1e8;
 
@@ -22,8 +23,8 @@ const FURTHEST: f64 = 1e8;
 #[derive(Debug, thiserror::Error)]
 pub enum SurveyError {
     /// The operating system refused.
-    #[error("cannot read {}: {}", .0.display(), .1)]
-    Unreadable(PathBuf, io::Error),
+    #[error(transparent)]
+    Unreadable(#[from] TextError),
     /// It is cut short, changed, or something else.
     #[error("{} is damaged, or is no survey; restore it, or move it away with its map to begin afresh", .0.display())]
     Damaged(PathBuf),
@@ -51,8 +52,7 @@ pub fn path_beside(map: &Path) -> PathBuf {
 pub fn write(path: &Path, survey: &Survey) -> Result<(), WriteError> {
     let mut bytes = format!("{TITLE}{VERSION}\n").into_bytes();
     bytes.extend(encode(survey));
-    bytes.extend(CHECKSUM.checksum(&bytes).to_le_bytes());
-    atomic::write(path, &bytes)
+    atomic::write(path, &sealed(bytes))
 }
 
 /// The nodes alone, as the file holds them.
@@ -70,16 +70,14 @@ pub fn encode(survey: &Survey) -> Vec<u8> {
 
 /// Reads a survey.
 pub fn read(path: &Path) -> Result<Survey, SurveyError> {
-    let bytes = std::fs::read(path).map_err(|error| SurveyError::Unreadable(path.into(), error))?;
+    let bytes = text::read_bytes(path, LIMIT_IN_MIB)?;
     let title = bytes.split_inclusive(|byte| *byte == b'\n').next().unwrap_or_default();
     let version =
         str::from_utf8(title).ok().and_then(|line| line.strip_prefix(TITLE)?.trim_end().parse().ok());
     if let Some(newer) = version.filter(|version| *version > VERSION) {
         return Err(SurveyError::Newer(path.into(), newer));
     }
-    let whole =
-        bytes.split_last_chunk().filter(|(rest, sum)| CHECKSUM.checksum(rest) == u32::from_le_bytes(**sum));
-    let body = whole.filter(|_| version == Some(VERSION)).and_then(|(rest, _)| rest.get(title.len()..));
+    let body = unsealed(&bytes).filter(|_| version == Some(VERSION)).and_then(|rest| rest.get(title.len()..));
     body.and_then(decode).ok_or_else(|| SurveyError::Damaged(path.into()))
 }
 

@@ -33,16 +33,50 @@ pub enum TextError {
     },
 }
 
-/// The text of a file in UTF-8, or in UTF-16 with a byte-order mark. Every line ends in a plain line feed.
-pub fn read(path: &Path, limit_in_mib: u64) -> Result<String, TextError> {
-    let (mut bytes, limit) = (Vec::new(), limit_in_mib << 20);
-    File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(|source| TextError::Unreadable { path: path.into(), source })?;
-    if bytes.len() as u64 > limit {
-        return Err(TextError::TooLarge { path: path.into(), limit_in_mib });
+/// Which decimal marks a table has used. With both, one of them may part thousands.
+#[derive(Default)]
+pub(crate) struct DecimalMarks {
+    point: bool,
+    comma: bool,
+}
+
+impl DecimalMarks {
+    pub fn note(&mut self, number: &str) -> Result<(), String> {
+        self.point |= number.contains('.');
+        self.comma |= number.contains(',');
+        if self.point && self.comma {
+            Err("both points and commas are used in numbers; keep one for decimals, and mark no thousands"
+                .into())
+        } else {
+            Ok(())
+        }
     }
-    let (text, _, damaged) = encoding_rs::UTF_8.decode(&bytes);
+}
+
+/// The bytes of a file, within a limit.
+pub fn read_bytes(path: &Path, limit_in_mib: u64) -> Result<Vec<u8>, TextError> {
+    let (mut bytes, limit) = (Vec::new(), limit_in_mib << 20);
+    let (too_large, unreadable) = (TextError::TooLarge { path: path.into(), limit_in_mib }, |source| {
+        TextError::Unreadable { path: path.into(), source }
+    });
+    if path.metadata().map_err(unreadable)?.len() > limit {
+        return Err(too_large);
+    }
+    // A pipe or a device has no length.
+    File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(unreadable)?;
+    if bytes.len() as u64 > limit { Err(too_large) } else { Ok(bytes) }
+}
+
+/// The text of a file in UTF-8 or UTF-16. Every line ends in a plain line feed.
+pub fn read(path: &Path, limit_in_mib: u64) -> Result<String, TextError> {
+    let bytes = read_bytes(path, limit_in_mib)?;
+    // A byte-order mark overrules this guess.
+    let encoding = match bytes[..] {
+        [1..=127, 0, _, 0, ..] => encoding_rs::UTF_16LE,
+        [0, 1..=127, 0, ..] => encoding_rs::UTF_16BE,
+        _ => encoding_rs::UTF_8,
+    };
+    let (text, _, damaged) = encoding.decode(&bytes);
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     match text
         .lines()

@@ -20,7 +20,7 @@ fn adjoint(pose: Pose) -> Matrix3<f64> {
 }
 
 /// The inverse of a covariance or of an information matrix. A singular one gives zero.
-pub fn inverted(matrix: Matrix3<f64>) -> Matrix3<f64> {
+pub(crate) fn inverted(matrix: Matrix3<f64>) -> Matrix3<f64> {
     matrix.try_inverse().unwrap_or_default()
 }
 
@@ -48,12 +48,12 @@ impl Estimate {
 
     /// The same guess, narrowed by a measurement that carried this much `information`.
     #[must_use]
-    pub fn informed(self, information: Matrix3<f64>) -> Self {
+    pub(crate) fn informed(self, information: Matrix3<f64>) -> Self {
         Self { covariance: inverted(inverted(self.covariance) + information), ..self }
     }
 
     /// One sigma of position in its worst direction, m.
-    pub fn position_sigma(&self) -> f64 {
+    pub(crate) fn position_sigma(&self) -> f64 {
         let [xx, xy, yy] = [(0, 0), (0, 1), (1, 1)].map(|cell| self.covariance[cell]);
         (xx.midpoint(yy) + xy.hypot((xx - yy) / 2.0)).sqrt()
     }

@@ -49,7 +49,7 @@ impl NearestField {
     }
 
     /// The distance from a cell's centre to the nearest obstacle.
-    pub fn distance_at_cell(&self, index: usize) -> f64 {
+    pub(crate) fn distance_at_cell(&self, index: usize) -> f64 {
         f64::from(length_squared(self.offsets[index]).sqrt()) * self.window.cell
     }
 
@@ -64,7 +64,7 @@ impl NearestField {
     }
 
     /// The obstacle point nearest to `point`, to about half a cell.
-    pub fn nearest_point(&self, point: Vec2) -> Option<Vec2> {
+    pub(crate) fn nearest_point(&self, point: Vec2) -> Option<Vec2> {
         self.nearest(point).map(|(nearest, _)| nearest)
     }
 

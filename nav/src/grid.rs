@@ -54,7 +54,7 @@ impl Window {
     /// The blend of the values at the four centres round `point`, unless one of them is missing or not finite.
     /// Rows run on into each other, so the outermost columns should have no values.
     #[inline]
-    pub fn interpolate(&self, point: Vec2, value: impl Fn(usize) -> Option<f32>) -> Option<f64> {
+    pub(crate) fn interpolate(&self, point: Vec2, value: impl Fn(usize) -> Option<f32>) -> Option<f64> {
         let lower_left = point.add_scalar(-self.cell / 2.0);
         let index = self.index_of(lower_left)?;
         let share =

@@ -66,7 +66,7 @@ impl JoystickChair {
     }
 
     /// The motors of a chair that has this twist and is gaining `accel` each second.
-    pub fn motors_at(&self, twist: Twist, accel: Twist) -> [Motor; 2] {
+    pub(crate) fn motors_at(&self, twist: Twist, accel: Twist) -> [Motor; 2] {
         let (speeds, accels) = (twist.wheels(self.track), accel.wheels(self.track));
         [0, 1].map(|side| Motor { speed: speeds[side], drive: accels[side] + self.friction(speeds[side]) })
     }

@@ -8,6 +8,7 @@ pub mod estimate;
 pub mod field;
 pub mod geodesy;
 pub mod geometry;
+pub mod goal;
 pub mod gps_filter;
 pub mod grid;
 pub mod guidance;

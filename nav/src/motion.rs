@@ -108,7 +108,7 @@ impl Vehicle {
     }
 
     /// Its fastest turn at `speed`.
-    pub fn turn_rate_at(&self, speed: f64) -> f64 {
+    pub(crate) fn turn_rate_at(&self, speed: f64) -> f64 {
         self.dynamics.most_curvature().map_or(self.turn_rate, |most| self.turn_rate.min(most * speed.abs()))
     }
 

@@ -38,7 +38,7 @@ impl Occupancy {
     }
 
     /// The same for any kind of cell.
-    pub fn edges_of(&self, kind: Cell) -> Vec<(Vec2, Vec2)> {
+    pub(crate) fn edges_of(&self, kind: Cell) -> Vec<(Vec2, Vec2)> {
         let is_in = |column: usize, row: usize| {
             column < self.width && row < self.height && self.cells[row * self.width + column] == kind
         };
@@ -105,7 +105,7 @@ impl Occupancy {
     }
 
     /// The number of the cell at a point of the world.
-    pub fn index_at(&self, point: Vec2) -> Option<usize> {
+    pub(crate) fn index_at(&self, point: Vec2) -> Option<usize> {
         self.index_at_local(self.origin.frame().to_local(point))
     }
 

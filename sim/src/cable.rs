@@ -7,10 +7,14 @@ use amble_drivers::port::{Connector, Line, Port, PortError};
 use amble_runtime::Waker;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::fittings::Wire;
-
 /// Bytes that can wait for the host, and for the device. More are lost, as on a real line.
 const CAPACITY: (usize, usize) = (32 * 1024, 1024);
+
+/// A device's end of its connection. Neither call blocks, and what cannot be sent is lost.
+pub trait Wire: Send {
+    fn read(&mut self, buffer: &mut [u8]) -> usize;
+    fn write(&mut self, bytes: &[u8]);
+}
 
 struct End {
     incoming: Consumer<u8>,

@@ -4,10 +4,8 @@ use amble_formats::people::Walk;
 use amble_nav::geometry::{Shape, Vec2, left_of};
 
 use crate::scenario::WalkerEntry;
-use crate::stroller::Stroller;
+use crate::stroller::{RADIUS, Stroller};
 
-/// A person is a disc of this radius to bump into, m.
-pub const RADIUS: f64 = 0.25;
 const LEG_RADIUS: f64 = 0.06;
 /// Each leg is this far to one side, and swings up to this far ahead and behind, m.
 const STANCE: f64 = 0.1;

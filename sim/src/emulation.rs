@@ -14,7 +14,8 @@ use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 
 use crate::RobotEvent;
-use crate::fittings::{Fittings, Wire};
+use crate::cable::Wire;
+use crate::fittings::Fittings;
 use crate::physics::Physics;
 use crate::scenario::Scenario;
 use crate::stage::{Stage, Truth};

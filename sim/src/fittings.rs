@@ -11,17 +11,12 @@ use amble_runtime::Waker;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::cable::Wire;
 use crate::cable::cable;
 use crate::chassis::{Chassis, Plight};
 use crate::emulators::{Emulator, emulate};
 use crate::scenario::{Errors, Fault, FaultKind};
 use crate::scene::Scene;
-
-/// A device's end of its connection. Neither call blocks, and what cannot be sent is lost.
-pub trait Wire: Send {
-    fn read(&mut self, buffer: &mut [u8]) -> usize;
-    fn write(&mut self, bytes: &[u8]);
-}
 
 pub struct Fittings {
     datum: LatLon,

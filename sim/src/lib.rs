@@ -23,10 +23,12 @@ pub mod scenario;
 mod scene;
 mod stage;
 mod stroller;
+mod summary;
 mod world;
 
 pub use emulation::{Emulation, EmulationError};
 pub use live::Live;
 pub use lockstep::simulate;
-pub use observer::{Outcome, RobotEvent, RobotSummary, Row, Summary};
+pub use observer::Row;
 pub use plant::Strain;
+pub use summary::{Outcome, RobotEvent, RobotSummary, Summary};

@@ -1,21 +1,16 @@
 //! Watching a run from outside: its trace, its events, when it is over and how it went.
 
-use amble_actors::radio::RadioStatus;
-use amble_actors::remote::{ActorStatus, Event, MissionState, Remote};
+use amble_actors::remote::{Event, MissionState, Remote};
 use amble_nav::geometry::Pose;
 use amble_nav::motion::Twist;
 use amble_nav::track::State;
-use serde::Serialize;
 
 use crate::ether::Ether;
-use crate::plant::Strain;
 use crate::rider::Rider;
 use crate::scenario::Scenario;
 use crate::stage::{Truth, for_each_robot};
+use crate::summary::{Outcome, RobotEvent, RobotSummary, SUMMARY_VERSION, Summary};
 use crate::world::ROOMY;
-
-/// Raised when a field of [`Summary`] changes its meaning or goes.
-const SUMMARY_VERSION: u32 = 1;
 
 const POWERED_OFF: &str = "its power was cut";
 
@@ -34,79 +29,6 @@ pub struct Row<'a> {
     pub truth: State,
     /// Where it believes that it is.
     pub estimate: Pose,
-}
-
-/// How a run went.
-#[derive(Clone, Debug, Serialize)]
-pub struct Summary {
-    /// The version of this format.
-    pub version: u32,
-    /// The scenario's seed.
-    pub seed: u64,
-    /// Simulated seconds.
-    pub duration: f64,
-    /// Each robot.
-    pub robots: Vec<RobotSummary>,
-    /// What happened, in order of time.
-    pub events: Vec<RobotEvent>,
-}
-
-/// How one robot fared.
-#[derive(Clone, Debug, Serialize)]
-pub struct RobotSummary {
-    /// Its name.
-    pub name: String,
-    /// How its mission ended.
-    pub outcome: Outcome,
-    /// Why, unless it was done.
-    pub reason: Option<String>,
-    /// When, s.
-    pub time: f64,
-    /// How far it drove, m.
-    pub distance: f64,
-    /// Its least gap to anything, up to 1 m.
-    pub clearance: f64,
-    /// How often it touched something.
-    pub contacts: u32,
-    /// How far its last estimate was from the truth, m.
-    pub pose_error: f64,
-    /// The worst of each, for a vehicle that can lean or slide.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub strain: Option<Strain>,
-    /// Its radio at the end, if it is in a fleet.
-    pub fleet: Option<RadioStatus>,
-    /// Its actors' timing, for the report.
-    #[serde(skip)]
-    pub actors: Vec<ActorStatus>,
-}
-
-/// How a mission ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Outcome {
-    /// Every step was carried out.
-    Done,
-    /// The robot gave up.
-    Failed,
-    /// The run ended first.
-    Timeout,
-}
-
-/// Something that happened to one robot.
-#[derive(Clone, Debug, Serialize)]
-pub struct RobotEvent {
-    /// The robot's name.
-    pub robot: String,
-    /// What happened.
-    #[serde(flatten)]
-    pub event: Event,
-}
-
-impl Summary {
-    /// True if every mission was done and nothing was touched.
-    pub fn is_success(&self) -> bool {
-        self.robots.iter().all(|robot| robot.outcome == Outcome::Done && robot.contacts == 0)
-    }
 }
 
 struct Watched {

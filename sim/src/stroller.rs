@@ -2,9 +2,10 @@
 
 use amble_nav::geometry::{Vec2, bearing, direction};
 
-use crate::crowd::RADIUS;
 use crate::scenario::WalkerEntry;
 
+/// A person is a disc of this radius to bump into, m.
+pub const RADIUS: f64 = 0.25;
 /// They make up their minds this often, s.
 const THINK_EVERY: f64 = 0.2;
 /// They turn for the next place this far from the last, m.

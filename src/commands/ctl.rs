@@ -125,9 +125,9 @@ impl Ctl {
             Verb::Mission { file, wait } => {
                 return robot.start(&MissionFile::load(Layer::read(&file)?, None)?, wait);
             }
-            Verb::Cancel => say(headline(&robot.order("cancel")?)),
-            Verb::Estop => say(headline(&robot.order("estop")?)),
-            Verb::Resume => say(headline(&robot.order("resume")?)),
+            Verb::Cancel => say(robot.order("cancel")?.headline()),
+            Verb::Estop => say(robot.order("estop")?.headline()),
+            Verb::Resume => say(robot.order("resume")?.headline()),
             Verb::Style { style } => {
                 let request =
                     robot.agent.post(robot.url("style")).send_json(serde_json::json!({ "style": style }));
@@ -173,13 +173,8 @@ impl Client {
     }
 }
 
-pub fn headline(status: &Status) -> String {
-    let reason = status.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
-    format!("{} is {}{reason}", status.name, format!("{:?}", status.state).to_lowercase())
-}
-
 fn describe(status: &Status) -> String {
-    let mut lines = vec![headline(status)];
+    let mut lines = vec![status.headline()];
     lines.extend(status.pose.map(|[x, y, theta]| {
         format!(
             "at ({x:.2}, {y:.2}) facing {theta:.2}, doing {:.2} m/s and {:.2} rad/s",

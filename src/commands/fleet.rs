@@ -9,7 +9,6 @@ use amble_actors::robot_file::{Fleet as Settings, MissionFile};
 use amble_actors::settings::Layer;
 use clap::{Args, Subcommand};
 
-use super::ctl::headline;
 use super::{say, say_json};
 use crate::error::{Error, FAILED};
 use crate::fleet::{Card, Network, Order, Part, Request, Stop, issue_keys, random_bytes};
@@ -94,7 +93,7 @@ impl Fleet {
                 let cards = self.roll_call(&self.join(&[])?, None, &[])?;
                 match json {
                     true => say_json(&cards.iter().map(|card| &card.status).collect::<Vec<_>>()),
-                    false => cards.iter().for_each(|card| say(headline(&card.status))),
+                    false => cards.iter().for_each(|card| say(card.status.headline())),
                 }
             }
             Verb::Mission { file, only } => {

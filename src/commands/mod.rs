@@ -1,5 +1,6 @@
 //! The subcommands, one file each.
 
+mod bench;
 mod calibrate;
 mod check;
 mod ctl;
@@ -22,7 +23,6 @@ use std::process::ExitCode;
 
 use amble_actors::settings::{Override, Schema};
 use clap::{Args, Subcommand};
-pub use ctl::headline;
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing::Level;
 
@@ -36,6 +36,8 @@ pub enum Command {
     Init(init::Init),
     /// Find the ports and what answers on each, and check that this computer can keep time. It moves no wheel.
     Doctor(doctor::Doctor),
+    /// Time this computer, and say whether a robot file fits on it. It opens no port.
+    Bench(bench::Bench),
     /// Fit the wheels, the mounts, the gyro and the delay to a recording, and print the lines to paste.
     Calibrate(calibrate::Calibrate),
     /// Drive real devices.
@@ -72,6 +74,7 @@ impl Command {
             Self::Demo(demo) => demo.run(),
             Self::Init(init) => init.run(),
             Self::Doctor(doctor) => doctor.run(),
+            Self::Bench(bench) => bench.run(),
             Self::Calibrate(calibrate) => calibrate.run(),
             Self::Run(run) => run.run(),
             Self::Sim(sim) => sim.run(),

@@ -9,7 +9,7 @@ use amble_actors::robot_file::{PRESETS, Robot, Routing, TerrainFile};
 use amble_actors::settings::Layer;
 use amble_formats::{moving_ai, ros_map};
 use amble_nav::geometry::{Pose, Vec2, bearing};
-use amble_nav::guidance::Goal;
+use amble_nav::goal::Goal;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::route::CostToGo;
 use amble_nav::terrain::{Going, GoingRules};
@@ -22,8 +22,8 @@ use crate::route_picture::{self, Backdrop};
 
 /// The spacing of the points that a map's walls become, m.
 const WALL_SPACING: f64 = 0.04;
-/// On an elevation grid, the planner has at most this many cells to the side of one of the grid's, unless it is told.
-const FINEST_SPLIT: f64 = 4.0;
+/// On an elevation grid, cells grow until the straight line crosses no more than this many, unless --set gives their size.
+const CELLS_ON_THE_WAY: f64 = 500.0;
 
 #[derive(Args)]
 pub struct Plan {
@@ -76,7 +76,16 @@ impl Plan {
                 return Err(Error::Usage("give the map's YAML file, which names its image".into()));
             }
             _ => {
-                let file = TerrainFile { file: Some(self.map.clone()), ..robot.file.terrain.grid.clone() };
+                // The scale and the origin of the robot's own grid are not another's.
+                let own = &robot.file.terrain.grid;
+                let is_another = own
+                    .file
+                    .as_ref()
+                    .is_some_and(|file| file.canonicalize().ok() != self.map.canonicalize().ok());
+                let file = TerrainFile {
+                    file: Some(self.map.clone()),
+                    ..if is_another { TerrainFile::default() } else { own.clone() }
+                };
                 let terrain = Arc::new(file.read()?.unwrap_or_default());
                 Backdrop::Terrain(
                     terrain.clone(),
@@ -121,10 +130,10 @@ impl Plan {
             Backdrop::Floor(floor) => {
                 floor.walls().iter().flat_map(|wall| wall.outline(WALL_SPACING)).for_each(|it| map.mark(it))
             }
-            Backdrop::Terrain(terrain, going) => {
+            Backdrop::Terrain(_, going) => {
                 map.going = Some(going.clone());
-                cell =
-                    if robot.stack.sets("route.cell") { cell } else { cell.max(terrain.cell / FINEST_SPLIT) };
+                let is_chosen = self.set.assignments.iter().any(|it| it.starts_with("route.cell"));
+                cell = if is_chosen { cell } else { cell.max((to - from).norm() / CELLS_ON_THE_WAY) };
             }
             Backdrop::Cells(_) => {}
         }

@@ -6,7 +6,7 @@ mod ports;
 
 use std::fmt;
 
-pub use computer::examine_computer;
+pub use computer::{examine_computer, wake_up_lateness};
 pub use devices::examine_devices;
 pub use ports::{can_interfaces, examine_stranger, serial_ports};
 use serde::Serialize;

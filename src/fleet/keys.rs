@@ -1,6 +1,6 @@
 //! A fleet's certificates, and the secret with which its messages are signed.
 
-use std::fs::{self, DirBuilder, OpenOptions};
+use std::fs::{DirBuilder, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
@@ -17,9 +17,11 @@ const AUTHORITY_KEY: &str = "authority.key";
 
 pub fn read(folder: &Path, file: &str) -> Result<String, FleetError> {
     let path = folder.join(file);
-    let text = fs::read_to_string(&path).and_then(|text| match text.trim().len() {
-        0..64 => Err(io::Error::new(io::ErrorKind::InvalidData, "it is cut short")),
-        _ => Ok(text),
+    let text = amble_formats::text::read(&path, 1).map_err(io::Error::other).and_then(|text| {
+        match text.trim().len() {
+            0..64 => Err(io::Error::new(io::ErrorKind::InvalidData, "it is cut short")),
+            _ => Ok(text),
+        }
     });
     text.map_err(|source| FleetError::Keys { path, source })
 }

@@ -1,6 +1,6 @@
-//! The pages that are made from the settings' types. `make docs` writes them afresh.
+//! The manual's examples and links, and the pages that are made from the settings' types. `make docs` writes those afresh.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use amble_actors::robot_file::{Robot, Timetable};
 use amble_actors::settings::reference;
@@ -46,11 +46,8 @@ fn the_schema_for_editors_is_current() {
 
 #[test]
 fn every_toml_example_in_the_manual_passes_check() {
-    let pages = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs")).unwrap();
-    let pages =
-        pages.map(|page| page.unwrap().path()).filter(|page| page.extension().is_some_and(|it| it == "md"));
-    let manual: String = pages.map(|page| std::fs::read_to_string(page).unwrap()).collect();
-    let examples: Vec<&str> =
+    let manual: String = pages().into_iter().map(|(_, page)| page).collect();
+let examples: Vec<&str> =
         manual.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(examples.len() >= 3);
     for example in examples {
@@ -65,4 +62,38 @@ fn the_completions_and_the_manual_pages_know_every_commands_flags() {
     assert!(script.contains("--probe") && script.contains("--seeds"));
     let folder = run_among(&[], &["manual", "man"]).1;
     assert!(std::fs::read_to_string(folder.path().join("man/amble-doctor.1")).unwrap().contains("probe"));
+}
+
+/// The README and each page of the manual, with its folder.
+fn pages() -> Vec<(PathBuf, String)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let paths = std::fs::read_dir(root.join("docs")).expect("the manual").flatten().map(|page| page.path()).chain([root.join("README.md")]);
+    let pages = paths.filter(|page| page.extension().is_some_and(|it| it == "md"));
+    pages.map(|page| (page.with_file_name(""), std::fs::read_to_string(page).expect("text"))).collect()
+}
+
+#[test]
+fn every_command_in_the_manual_takes_the_flags_that_it_is_shown_with() {
+    let manual: String = pages().into_iter().map(|(_, page)| page).collect();
+    let blocks = manual.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
+    let commands: Vec<&str> = blocks.flat_map(str::lines).filter_map(|line| line.split(" #").next()?.strip_prefix("amble ")).collect();
+    assert!(commands.len() >= 15);
+    for command in commands {
+        // Whatever is wrong before `--help` is reported in its place.
+        let (output, _) = run_among(&[], &command.split_whitespace().chain(["--help"]).collect::<Vec<_>>());
+        assert!(output.status.success(), "{command}\n{}", text(&output.stderr));
+    }
+}
+
+#[test]
+fn every_link_in_the_manual_leads_somewhere() {
+    for (folder, page) in pages() {
+        for link in page.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { std::fs::read_to_string(folder.join(file)).unwrap_or_default() };
+            let slug = |heading: &str| heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-").replace(['`', ','], "");
+            let has_the_anchor = anchor.is_empty() || target.lines().any(|line| line.starts_with('#') && slug(line) == anchor);
+            assert!(folder.join(file).exists() && has_the_anchor, "{link}");
+        }
+    }
 }

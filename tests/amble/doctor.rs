@@ -7,7 +7,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use crate::running::{emulate, pseudo_terminal};
-use crate::trial::{ROOM, amble, scenario};
+use crate::trial::{ROOM, amble, run_among, scenario, text};
 
 /// What it found of `subject`, and its fix.
 fn doctor(folder: &Path, arguments: &[&str]) -> impl Fn(&str) -> (String, Value) + use<> {
@@ -59,4 +59,18 @@ fn it_writes_nothing_to_a_port_that_no_file_names() {
     assert!(doctor(&std::env::temp_dir(), &["--port", &port])(&port).0.contains("--probe"));
     rustix::io::ioctl_fionbio(&device, true).unwrap();
     assert!(device.read(&mut [0]).is_err());
+}
+
+#[test]
+fn bench_drives_the_robot_and_names_an_actor_that_cannot_keep_its_deadline() {
+    let robot = "extends = 'wheelchair'\ndrive.port = 'no such port'\nactors.guidance.deadline = 0.0001\nguidance.mpepc.rollouts = 2000";
+    let (output, _) =
+        run_among(&[("robot.toml", robot)], &["bench", "robot.toml", "--seconds", "2"]);
+    let said = text(&output.stdout);
+    let verdict = said.lines().last().unwrap_or_default();
+    assert!(
+        output.status.code() == Some(1) && verdict.contains("does not fit") && verdict.contains("`guidance`"),
+        "{said}{}",
+        text(&output.stderr)
+    );
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use amble_actors::robot_file::TerrainFile;
 use amble_actors::settings::Layer;
 use amble_nav::geometry::Vec2;
-use amble_nav::guidance::Goal;
+use amble_nav::goal::Goal;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::terrain::Going;
 use amble_sim::scenario::Scenario;

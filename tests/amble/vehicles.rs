@@ -24,6 +24,7 @@ fn a_law_that_cannot_drive_the_vehicle_is_refused_with_those_that_can() {
         let said = refusal(&format!("extends = '{preset}'\nguidance.law = 'mpepc'"));
         assert!(said.contains("robot.toml:2") && said.contains(&format!("choose {able}")), "{said}");
     }
+    assert!(refusal("extends = 'balancer'\ndrive.latency = 0.15").contains("`drive.latency` of 0.6"));
     assert!(refusal("extends = 'car'\nmission = [{ goto = [3, 0, 1] }]").contains("cannot turn on the spot"));
     assert!(
         refusal("extends = 'balancer'\nlimits = { braking = 1.5, max_accel = 2 }").contains("brakes at 0.71")
@@ -89,4 +90,24 @@ fn a_tall_vehicle_is_refused_steep_ground_and_falls_over_on_ground_that_it_was_n
         "{:#}",
         blind.summary
     );
+}
+
+#[test]
+fn neither_a_stick_nor_a_path_takes_it_over_a_known_cliff() {
+    let cliff =
+        format!("ncols 40\nnrows 30\ncellsize 1\n{}", ("5 ".repeat(20) + &"0 ".repeat(20) + "\n").repeat(30));
+    for (robot, nose) in [
+        ("extends = 'off-road'\nrider = { towards = [[30, 15]], until = 12 }", 1.25),
+        ("extends = 'rover'\nmission = [{ path = [{ line = 9 }] }]", 0.225),
+    ] {
+        let scenario = format!(
+            "time_limit = 12\nworld.terrain.file = 'cliff.asc'\n[[robots]]\n{robot}\nknows_world = true\nstart = [13, 15, 0]"
+        );
+        let trial = Trial::with(&scenario, &[("cliff.asc", &cliff)], &[]);
+        assert!(
+            trial.last().x > 15.0 && trial.rows.iter().all(|row| row.x + nose * row.theta.cos() < 19.5),
+            "{:?}",
+            trial.last()
+        );
+    }
 }

@@ -1,24 +1,29 @@
-//! Zones, as the guard sees them. They count whenever the pose is known.
+//! Zones and the brinks of the terrain, as the guard sees them. They count whenever the pose is known.
 
 use std::sync::Arc;
 
 use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::motion::{Twist, Vehicle};
+use amble_nav::terrain::Going;
 use amble_nav::zones::Zones;
 
-/// Inside a keep-out zone a rider may move this fast, and only so that this long of it goes no deeper, m/s and s.
-const CREEPING: (f64, f64) = (0.2, 0.6);
+/// Inside a keep-out zone a rider may move this fast, m/s.
+const CREEPING: f64 = 0.2;
+/// And only so that this long of it goes no deeper, s.
+const FORESIGHT: f64 = 0.6;
 
 pub struct Fences {
     pub zones: Arc<Zones>,
+    /// All of the terrain that the robot was given, whatever its sight.
+    going: Option<Going>,
     vehicle: Vehicle,
     /// The robot in the map, and how far into a keep-out zone it is.
     here: Option<(Pose, f64)>,
 }
 
 impl Fences {
-    pub fn new(zones: Arc<Zones>, vehicle: Vehicle) -> Self {
-        Self { zones, vehicle, here: None }
+    pub fn new(zones: Arc<Zones>, going: Option<Going>, vehicle: Vehicle) -> Self {
+        Self { zones, going, vehicle, here: None }
     }
 
     pub fn move_to(&mut self, pose: Option<Pose>) {
@@ -36,7 +41,8 @@ impl Fences {
             + top_speed * (latency + top_speed / linear.accel + linear.accel / linear.jerk);
         self.here.filter(|_| !self.is_inside()).into_iter().flat_map(move |(pose, _)| {
             let frame = pose.frame();
-            self.zones.fence(pose.position, reach).map(move |point| frame.to_local(point))
+            let brinks = self.going.iter().flat_map(move |going| going.brinks(pose.position, reach));
+            self.zones.fence(pose.position, reach).chain(brinks).map(move |point| frame.to_local(point))
         })
     }
 
@@ -46,11 +52,7 @@ impl Fences {
         if depth == 0.0 {
             return self.zones.slowed(self.vehicle.limit(request), pose, &self.vehicle);
         }
-        let creep = request.capped(CREEPING.0, body.radius());
-        if self.zones.intrusion(body, pose.advanced(creep, CREEPING.1)) <= depth {
-            creep
-        } else {
-            Twist::ZERO
-        }
+        let creep = request.capped(CREEPING, body.radius());
+        if self.zones.intrusion(body, pose.advanced(creep, FORESIGHT)) <= depth { creep } else { Twist::ZERO }
     }
 }

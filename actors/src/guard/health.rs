@@ -10,8 +10,10 @@ const SETTLING: f64 = 0.2;
 const REPEATED: u32 = 5;
 /// A second in which an actor missed this many deadlines is a late one.
 const MISSED: u64 = 3;
-/// After so many late seconds on end the robot is slowed, and after so many it is stopped.
-const LATE_SECONDS: (u32, u32) = (2, 6);
+/// After so many late seconds on end the robot is slowed.
+const SLOWED_AFTER: u32 = 2;
+/// After so many it is stopped.
+const STOPPED_AFTER: u32 = 6;
 /// A run of late seconds is over after this long without one, s.
 const ON_TIME: f64 = 2.5;
 
@@ -22,7 +24,8 @@ struct Member {
     /// Until when it counts as down.
     down_until: f64,
     /// The late seconds on end, and the time of the last.
-    late: (u32, f64),
+    late_seconds: u32,
+    late_at: f64,
 }
 
 /// Actors are known by their place in the robot's list of them.
@@ -34,7 +37,8 @@ impl Health {
             name: name.into(),
             is_needed,
             down_until: 0.0,
-            late: (0, 0.0),
+            late_seconds: 0,
+            late_at: 0.0,
         };
         Self(actors.map(member).collect())
     }
@@ -45,7 +49,9 @@ impl Health {
             self.0.iter_mut().enumerate().find(|(_, member)| member.name == incident.actor)?;
         match incident.trouble {
             Trouble::Overrun { steps, .. } if steps >= MISSED && member.is_needed => {
-                member.late = (if now < member.late.1 + ON_TIME { member.late.0 + 1 } else { 1 }, now);
+                member.late_seconds =
+                    if now < member.late_at + ON_TIME { member.late_seconds + 1 } else { 1 };
+                member.late_at = now;
             }
             Trouble::Hung => member.down_until = f64::INFINITY,
             Trouble::Failed(_) if member.is_needed => member.down_until = f64::INFINITY,
@@ -69,16 +75,16 @@ impl Health {
     }
 
     fn late_for(&self, seconds: u32, now: f64) -> Option<usize> {
-        self.0.iter().position(|member| member.late.0 >= seconds && now < member.late.1 + ON_TIME)
+        self.0.iter().position(|member| member.late_seconds >= seconds && now < member.late_at + ON_TIME)
     }
 
     /// One that is late enough to slow the robot.
     pub fn lagging(&self, now: f64) -> Option<usize> {
-        self.late_for(LATE_SECONDS.0, now)
+        self.late_for(SLOWED_AFTER, now)
     }
 
     /// One that is late enough to stop it.
     pub fn too_late(&self, now: f64) -> Option<usize> {
-        self.late_for(LATE_SECONDS.1, now)
+        self.late_for(STOPPED_AFTER, now)
     }
 }

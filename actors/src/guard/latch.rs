@@ -36,19 +36,30 @@ impl Latch {
 
     /// What holds the robot at time `now`, given what has gone quiet.
     pub fn hold(&mut self, now: f64, culprit: Option<Culprit>, has_task: bool) -> Option<Hold> {
-        self.has_started |= culprit.is_none();
-        let earlier = self.fault.filter(|_| now < self.blamed_at + KNOCK_ON);
-        self.fault = culprit.filter(|_| self.has_started).map(|culprit| earlier.unwrap_or(culprit));
-        self.blamed_at = if self.fault == culprit { now } else { self.blamed_at };
-        let must_wait = has_task && !self.auto_resume;
-        self.faultless_at = if culprit.is_none() { now } else { self.faultless_at };
+        self.blame(now, culprit);
         let is_passing =
             matches!(culprit, Some(Culprit::Covered(_))) && now < self.faultless_at + BRUSHING_PAST;
-        self.interrupted_by =
-            self.fault.filter(|_| !is_passing).or(self.interrupted_by).filter(|_| must_wait);
+        if self.auto_resume || !has_task {
+            self.interrupted_by = None;
+        } else if self.fault.is_some() && !is_passing {
+            self.interrupted_by = self.fault;
+        }
         let waiting = self.interrupted_by.map(Hold::AwaitingResume);
         let emergency = self.emergency.then_some(Hold::Emergency);
         emergency.or(self.fault.map(Hold::Fault)).or(culprit.map(Hold::Starting)).or(waiting)
+    }
+
+    /// Nothing is a fault until all has once been well.
+    fn blame(&mut self, now: f64, culprit: Option<Culprit>) {
+        if culprit.is_none() {
+            self.has_started = true;
+            self.faultless_at = now;
+        }
+        let earlier = self.fault.filter(|_| now < self.blamed_at + KNOCK_ON);
+        self.fault = culprit.filter(|_| self.has_started).map(|culprit| earlier.unwrap_or(culprit));
+        if self.fault == culprit {
+            self.blamed_at = now;
+        }
     }
 }
 

@@ -1,5 +1,5 @@
-//! The `guard` actor: the only writer to the wheels. It trusts nothing but raw scans and odometry. Zones, which need
-//! the pose, and the barriers of `depth` can only stop it sooner.
+//! The `guard` actor: the only writer to the wheels. It trusts nothing but raw scans and odometry. Zones and
+//! brinks, which need the pose, and the barriers of `depth` can only stop it sooner.
 //!
 //! It steps each period, to shape the command, and at each scan and signal, to stop at once if it must.
 //! In steady state it neither allocates nor locks. Putting its state into words is left to the remote.
@@ -9,24 +9,19 @@ mod health;
 mod latch;
 mod vitals;
 
-use std::sync::Arc;
-
 use amble_drivers::{ImuReading, WheelReading};
 use amble_nav::motion::{Twist, Vehicle};
 use amble_nav::safety::Governor;
 use amble_nav::scan::{Mount, Sweep};
 use amble_nav::track::{State, Track};
-use amble_nav::zones::Zones;
 use amble_runtime::{Actor, Context, Failure, Incident, Input, Output};
-use fences::Fences;
+pub use fences::Fences;
 
 use crate::messages::{Barriers, Chart, Command, Culprit, Fix, GuardState, LidarScan, Request, Signal};
-use crate::robot_file::Safety;
+use crate::robot_file::{COMMAND_TIMEOUT, Safety};
 pub use health::Health;
 use latch::Latch;
 use vitals::Vitals;
-
-use crate::drive::COMMAND_TIMEOUT;
 
 /// The share of its speed that the robot keeps while an actor is late.
 const LAGGING: f64 = 0.5;
@@ -84,7 +79,7 @@ impl Guard {
         ports: GuardPorts,
         vehicle: &Vehicle,
         mounts: &[Mount],
-        zones: Arc<Zones>,
+        fences: Fences,
         health: Health,
         safety: Safety,
         period: f64,
@@ -103,7 +98,7 @@ impl Guard {
             barriers: None,
             track: Track::default(),
             fix: None,
-            fences: Fences::new(zones, vehicle.clone()),
+            fences,
             wheels_at: None,
             request: None,
             shaped_at: 0.0,
@@ -140,7 +135,9 @@ impl Guard {
         }
         if let Some(WheelReading { at, battery, .. }) = cx.recv(&self.ports.wheels) {
             self.wheels_at = Some(at);
-            battery.into_iter().for_each(|percent| self.vitals.hear_battery(percent, &self.safety));
+            if let Some(percent) = battery {
+                self.vitals.hear_battery(percent, &self.safety);
+            }
         }
         if let Some(ImuReading { at, tilt: Some(tilt), .. }) = cx.recv(&self.ports.imu) {
             self.vitals.hear_tilt(at, tilt, &self.safety);
@@ -152,7 +149,9 @@ impl Guard {
             self.ports.barriers.as_ref().and_then(|barriers| cx.recv(barriers)).or(self.barriers.take());
         self.request = cx.recv(&self.ports.requests).or(self.request);
         self.fix = cx.recv(&self.ports.fixes).or(self.fix);
-        cx.recv(&self.ports.charts).into_iter().for_each(|chart| self.fences.zones = chart.zones);
+        if let Some(chart) = cx.recv(&self.ports.charts) {
+            self.fences.zones = chart.zones;
+        }
         let by_odometry = self.track.pose_at(cx.now().as_secs());
         self.fences.move_to(self.fix.filter(|fix| fix.sure).map(|fix| fix.odometry_in_map.then(by_odometry)));
     }
@@ -240,10 +239,9 @@ impl Guard {
 impl Actor for Guard {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
         let (now, state_before, ramp_before) = (cx.now().as_secs(), self.state, self.governor.ramp());
+        let last_step = std::mem::replace(&mut self.stepped_at, now);
         // The drive has stopped the wheels meanwhile, which is a fault stop like any other.
-        if now >= std::mem::replace(&mut self.stepped_at, now) + COMMAND_TIMEOUT
-            && !ramp_before.twist.is_at_rest()
-        {
+        if now >= last_step + COMMAND_TIMEOUT && !ramp_before.twist.is_at_rest() {
             self.health.note_lapse("guard", now);
             self.governor.halt();
         }

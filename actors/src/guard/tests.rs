@@ -1,3 +1,4 @@
+use std::sync::Arc;
 use std::time::Duration;
 
 use amble_nav::scan::Scan;
@@ -39,7 +40,7 @@ fn stop_after_silence_of(quiet: Culprit) -> (f64, Option<Hold>) {
         ports,
         &robot.vehicle,
         &[Mount::default()],
-        Arc::default(),
+        Fences::new(Arc::default(), None, robot.vehicle.clone()),
         Health::new(std::iter::empty()),
         robot.file.safety,
         0.02,

@@ -5,10 +5,16 @@ use amble_nav::motion::Twist;
 use crate::messages::Culprit;
 use crate::robot_file::Safety;
 
-/// Wheels have stalled if they do under this share of a command of over this speed, m/s, for this long, s.
-const STALL: (f64, f64, f64) = (0.2, 0.08, 1.5);
-/// A tilt must last this long, s, and is over at this share of the limit.
-const TILT: (f64, f64) = (0.3, 0.8);
+/// Wheels have stalled if they do under this share of a command...
+const STALLED_SHARE: f64 = 0.2;
+/// ...that is over this, m/s...
+const LEAST_COMMAND: f64 = 0.08;
+/// ...for this long, s.
+const STALLED_FOR: f64 = 1.5;
+/// A tilt must last this long, s.
+const TILTED_FOR: f64 = 0.3;
+/// It is over at this share of the limit.
+const LEVEL_AGAIN: f64 = 0.8;
 /// A battery's reading dips under load, so it must recover by this many percent.
 const RECHARGED: u8 = 5;
 /// The stop button is pressed once its circuit has been open for this long, s.
@@ -33,10 +39,10 @@ impl Vitals {
     }
 
     pub fn hear_tilt(&mut self, at: f64, tilt: f64, safety: &Safety) {
-        if tilt < safety.max_tilt * if self.is_tilted { TILT.1 } else { 1.0 } {
+        if tilt < safety.max_tilt * if self.is_tilted { LEVEL_AGAIN } else { 1.0 } {
             self.level_at = at;
         }
-        self.is_tilted = at > self.level_at + TILT.0;
+        self.is_tilted = at > self.level_at + TILTED_FOR;
     }
 
     pub fn hear_button(&mut self, closed_at: f64) {
@@ -59,11 +65,11 @@ impl Vitals {
 
     /// True if the wheels have not been following their command.
     pub fn has_stalled(&mut self, now: f64, commanded: Twist, measured: Twist, track: f64) -> bool {
-        let lags = |(wanted, got): (f64, f64)| wanted.abs() > STALL.1 && got / wanted < STALL.0;
+        let lags = |(wanted, got): (f64, f64)| wanted.abs() > LEAST_COMMAND && got / wanted < STALLED_SHARE;
         if !commanded.wheels(track).into_iter().zip(measured.wheels(track)).any(lags) {
             self.turning_at = now;
         }
-        now > self.turning_at + STALL.2
+        now > self.turning_at + STALLED_FOR
     }
 
     /// What ends a mission's driving, though a rider may still creep to somewhere better.

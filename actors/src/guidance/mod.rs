@@ -13,12 +13,11 @@ pub use rider::Rider;
 use crate::messages::{
     Command, Counsel, Course, Culprit, Outcome, Remark, Request, Rollouts, Route, Surroundings, Task, TaskId,
 };
+use crate::robot_file::{COUNSEL_LIFE, SURROUNDINGS_LIFE};
 use crate::whereabouts::Whereabouts;
 
-/// A fix or a view of the surroundings stands for this much longer than the scan that it came from, s.
-pub const SHELF_LIFE: f64 = 0.25;
-/// The swarm's advice stands for this long, s.
-pub const COUNSEL_LIFE: f64 = 0.35;
+/// A fix stands for this much longer than the scan that it came from, s.
+const FIX_LIFE: f64 = 0.125;
 /// On passing a waypoint, the last request stands for up to this long while the next route is planned, s.
 const HAND_OVER: f64 = 0.3;
 
@@ -54,7 +53,8 @@ pub struct Guidance {
     overridden: Option<TaskId>,
     is_held: bool,
     /// The last twist that the law gave, and when.
-    steered: (Twist, f64),
+    last_twist: Twist,
+    steered_at: f64,
     /// The last remark that held, and when.
     remarked: Option<(Remark, f64)>,
     half_period: Duration,
@@ -64,23 +64,23 @@ pub struct Guidance {
 
 impl Guidance {
     pub fn new(ports: GuidancePorts, pilot: Pilot, scan_timeout: f64, period: f64) -> Self {
-        let (task, route, surroundings, steered, remarked, extra_step) = Default::default();
         let half_period = Duration::from_secs_f64(period / 2.0);
         Self {
             ports,
             pilot,
             scan_timeout,
-            task,
-            route,
-            surroundings,
+            task: None,
+            route: None,
+            surroundings: None,
             counsel: None,
             stick: None,
             overridden: None,
             is_held: true,
-            steered,
-            remarked,
+            last_twist: Twist::ZERO,
+            steered_at: 0.0,
+            remarked: None,
             half_period,
-            extra_step,
+            extra_step: None,
         }
     }
 
@@ -91,13 +91,17 @@ impl Guidance {
             if command.held {
                 self.pilot.excuse_standing();
             }
-            if !std::mem::replace(&mut self.is_held, command.held) && command.held {
+            let was_held = std::mem::replace(&mut self.is_held, command.held);
+            if command.held && !was_held {
                 self.ports.rider.disarm();
             }
         }
-        cx.recv(&self.ports.styles).into_iter().for_each(|style| self.pilot.set_style(style));
+        if let Some(style) = cx.recv(&self.ports.styles) {
+            self.pilot.set_style(style);
+        }
         let stick = self.ports.rider.stick(cx.now().as_secs(), cx);
-        if std::mem::replace(&mut self.stick, stick).is_some() != stick.is_some() {
+        let was_by_hand = std::mem::replace(&mut self.stick, stick).is_some();
+        if stick.is_some() != was_by_hand {
             self.pilot.reset(None);
         }
         self.ports.whereabouts.update(cx);
@@ -114,17 +118,15 @@ impl Guidance {
         }
         let counsel = self.ports.counsel.as_ref().and_then(|counsel| cx.recv(counsel));
         self.counsel = counsel.or(self.counsel);
-        let is_led = counsel.is_some_and(|counsel| counsel.advice != Advice::Free);
-        let Some(route) = cx.recv(&self.ports.routes) else { return is_led };
+        let has_a_new_lead = counsel.is_some_and(|counsel| counsel.advice != Advice::Free);
+        let Some(route) = cx.recv(&self.ports.routes) else { return has_a_new_lead };
         let task = route.task;
-        self.route.replace(route).is_none_or(|old| old.task != task) || is_led
+        self.route.replace(route).is_none_or(|old| old.task != task) || has_a_new_lead
     }
 
     fn starved_by(&self, now: f64) -> Option<Culprit> {
-        let fresh = |at: Option<f64>, steps: f64| {
-            at.is_some_and(|at| now - at < self.scan_timeout + steps * SHELF_LIFE)
-        };
-        if !fresh(self.ports.whereabouts.fix.map(|fix| fix.at), 0.5) {
+        let fresh = |at: Option<f64>, life: f64| at.is_some_and(|at| now - at < self.scan_timeout + life);
+        if !fresh(self.ports.whereabouts.fix.map(|fix| fix.at), FIX_LIFE) {
             Some(Culprit::Pose)
         } else if self.stick.is_none() && self.ports.whereabouts.fix.is_some_and(|fix| !fix.sure) {
             Some(Culprit::Position)
@@ -133,7 +135,8 @@ impl Guidance {
         } else if self.stick.is_none() && self.counsel.is_some_and(|counsel| counsel.cut_off) {
             Some(Culprit::Link)
         } else {
-            (!fresh(self.surroundings.as_ref().map(|it| it.at), 1.0)).then_some(Culprit::Tracker)
+            (!fresh(self.surroundings.as_ref().map(|it| it.at), SURROUNDINGS_LIFE))
+                .then_some(Culprit::Tracker)
         }
     }
 
@@ -142,13 +145,13 @@ impl Guidance {
         else {
             return Twist::ZERO;
         };
-        let handing_over = if now < self.steered.1 + HAND_OVER { self.steered.0 } else { Twist::ZERO };
+        let handing_over = if now < self.steered_at + HAND_OVER { self.last_twist } else { Twist::ZERO };
         let way = self.route.as_ref().filter(|route| route.task == task.id).map(|route| &route.way);
         let counsel = self.counsel.filter(|counsel| counsel.task == Some(task.id));
         if let Some(Counsel { advice: Advice::Follow(lead), .. }) = counsel {
-            self.steered = (self.pilot.hold(now, lead, scene), now);
+            (self.last_twist, self.steered_at) = (self.pilot.hold(now, lead, scene), now);
             self.remark(cx);
-            return self.steered.0;
+            return self.last_twist;
         }
         let steering = match (&task.course, way) {
             (Course::Along(_), _) => self.pilot.follow(now, scene),
@@ -170,7 +173,7 @@ impl Guidance {
         self.remark(cx);
         let outcome = match steering {
             Steering::Drive(twist) => {
-                self.steered = (twist, now);
+                (self.last_twist, self.steered_at) = (twist, now);
                 return twist;
             }
             Steering::Arrived => Outcome::Arrived,
@@ -238,7 +241,9 @@ impl Actor for Guidance {
         if cx.on_period() && self.task.is_some() && self.pilot.tracks_a_timetable() {
             self.extra_step = Some(cx.now() + self.half_period);
         }
-        self.extra_step.into_iter().for_each(|due| cx.wake_at(due));
+        if let Some(due) = self.extra_step {
+            cx.wake_at(due);
+        }
         Ok(())
     }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use amble_nav::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Vec2};
-use amble_nav::guidance::{Escort, ExactPath, Goal};
+use amble_nav::goal::Goal;
+use amble_nav::guidance::{Escort, ExactPath};
 use amble_nav::motion::Vehicle;
 use amble_nav::trajectory::{Path, Place};
 

@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use amble_nav::geometry::Pose;
-use amble_nav::guidance::{ExactPath, Goal, passing_speed};
+use amble_nav::goal::Goal;
+use amble_nav::guidance::{ExactPath, passing_speed};
 use amble_nav::motion::Vehicle;
 use amble_nav::zones::Zones;
 use amble_runtime::{Actor, Context, Failure, Input, Output};

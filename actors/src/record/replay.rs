@@ -11,7 +11,8 @@ use amble_runtime::{Input, Origin, Ports, Replay};
 
 use super::tap::ros_name;
 use super::tape::{self, Item, Opening, Stimulus};
-use crate::knowledge::{Dossier, Knowledge};
+use crate::dossier::Dossier;
+use crate::knowledge::Knowledge;
 use crate::messages::{Chart, Command, LidarScan, Order};
 use crate::robot_file::{MissionFile, Robot};
 use crate::settings::{Layer, Override, SettingsError};

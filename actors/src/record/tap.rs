@@ -12,7 +12,7 @@ use amble_nav::track::State;
 use amble_runtime::{GatewayKey, Incident, Input, Journal, Ports};
 
 use super::tape::{self, Item, Opening, Stimulus};
-use crate::knowledge::Dossier;
+use crate::dossier::Dossier;
 use crate::messages::{Chart, Command, Fix, LidarScan, Order, Signal};
 use crate::radio::Reception;
 use crate::remote::Event;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use amble_drivers::gps::GpsReading;
 use amble_drivers::{ImuReading, WheelReading};
+use amble_formats::checksum::{sealed, unsealed};
 use amble_nav::geometry::Pose;
 use amble_nav::guidance::{RideStyle, Stick};
 use amble_nav::motion::Twist;
@@ -14,13 +15,12 @@ use amble_nav::scan::Scan;
 use amble_runtime::{Entry, Incident, Origin};
 use serde::{Deserialize, Serialize};
 
-use crate::knowledge::Dossier;
+use crate::dossier::Dossier;
 use crate::messages::Signal;
 use crate::radio::Reception;
 
 pub const TOPIC: &str = "amble/tape";
 pub const VERSION: u8 = 1;
-const CHECKSUM: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
 
 /// How a run began.
 #[derive(Deserialize, Serialize)]
@@ -68,16 +68,12 @@ pub enum Item {
 }
 
 pub fn encode(items: &[Item]) -> Vec<u8> {
-    let mut bytes = postcard::to_extend(items, vec![VERSION]).unwrap_or_default();
-    bytes.extend(CHECKSUM.checksum(&bytes).to_le_bytes());
-    bytes
+    sealed(postcard::to_extend(items, vec![VERSION]).unwrap_or_default())
 }
 
 /// `Err` with the version, unless it is damaged.
 pub fn decode(bytes: &[u8]) -> Result<Vec<Item>, Option<u8>> {
-    let whole =
-        bytes.split_last_chunk().filter(|(rest, sum)| CHECKSUM.checksum(rest) == u32::from_le_bytes(**sum));
-    match whole.ok_or(None)?.0 {
+    match unsealed(bytes).ok_or(None)? {
         [VERSION, items @ ..] => postcard::from_bytes(items).map_err(|_| None),
         other => Err(other.first().copied()),
     }

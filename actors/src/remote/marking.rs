@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Inner, Remote};
-use crate::knowledge::{Dossier, Knowledge};
+use crate::dossier::Dossier;
+use crate::knowledge::Knowledge;
 use crate::marks::{MarkError, Marks};
 use crate::messages::Chart;
 use crate::robot_file::{RobotFile, Spot, Zone};

@@ -6,6 +6,7 @@
 mod mapping;
 mod marking;
 mod narrator;
+mod news;
 mod picture;
 mod status;
 
@@ -284,7 +285,7 @@ impl Remote {
     }
 
     /// How many messages to this node have been dropped.
-    pub fn lost_to(&self, node: &str) -> u64 {
+    pub(crate) fn lost_to(&self, node: &str) -> u64 {
         let reporter = self.lock().reporter.clone();
         reporter.channels().iter().filter(|it| &*it.to == node).map(|it| it.dropped).sum()
     }
@@ -292,122 +293,5 @@ impl Remote {
     /// Everything that there is to know.
     pub fn status(&self) -> Status {
         self.lock().status()
-    }
-}
-
-impl Inner {
-    fn update(&mut self) -> Vec<Event> {
-        let Self { ports, gateway, narrator, .. } = self;
-        let mut events = std::mem::take(&mut self.reported);
-        ports.whereabouts.update(gateway);
-        self.radio = gateway.recv(&ports.radio).or(self.radio);
-        self.survey = gateway.recv(&ports.surveys).or(self.survey.take());
-        self.view.surroundings = gateway.recv(&ports.surroundings).or(self.view.surroundings.take());
-        self.view.update(&ports.view, gateway);
-        self.battery = gateway.recv(&ports.wheels).map_or(self.battery, |wheels| wheels.battery);
-        self.guard = gateway.recv(&ports.latest_guard).map_or(self.guard, |(_, state)| state);
-        if let Some(reading) = gateway.recv(&ports.gps) {
-            events.extend(narrator.gps(self.gps.replace(reading), reading));
-        }
-        while let Some((at, remark)) = gateway.recv(&ports.remarks) {
-            events.push(narrator::remark(at, remark));
-        }
-        while let Some(news) = gateway.recv(&ports.devices) {
-            events.extend(narrator.device(news));
-        }
-        while let Some((at, state)) = gateway.recv(&ports.guard) {
-            events.extend(narrator.guard(at, state));
-        }
-        while let Some(Incident { at, actor, trouble, .. }) = gateway.recv(&ports.incidents) {
-            if &*actor == "guard" && !matches!(trouble, Trouble::Overrun { .. }) {
-                self.guard_trouble = Some(trouble.clone()).filter(|it| *it != Trouble::Recovered);
-            }
-            if trouble == Trouble::Stuck {
-                self.failure.get_or_insert_with(|| format!("{actor} {trouble}"));
-            }
-            events.push(Event {
-                warning: trouble != Trouble::Recovered,
-                ..Event::note(at.as_secs(), &actor, trouble.to_string())
-            });
-        }
-        while let Some(MissionNews { at, id, progress }) = gateway.recv(&ports.missions) {
-            let Some(mission) = self.missions.iter_mut().find(|mission| mission.id == id) else { continue };
-            (mission.state, mission.step, mission.reason) = match progress {
-                Progress::Step(index) => (MissionState::Running, index + 1, None),
-                Progress::Note(note) => {
-                    events.push(Event::note(at, "mission", note.into()));
-                    continue;
-                }
-                Progress::Done => (MissionState::Done, mission.step, None),
-                Progress::Refused(why) => (MissionState::Refused, mission.step, Some(why)),
-                Progress::Failed(why) => (MissionState::Failed, mission.step, Some(why)),
-                Progress::Cancelled(why) => (MissionState::Cancelled, mission.step, Some(why)),
-            };
-            if mission.steps > 0 {
-                let warning = matches!(mission.state, MissionState::Failed | MissionState::Refused);
-                events.push(Event { warning, ..Event::note(at, "mission", mission.to_string()) });
-            }
-        }
-        events.sort_by(|a, b| a.t.total_cmp(&b.t));
-        self.recent.extend(events.iter().cloned());
-        self.recent.drain(..self.recent.len().saturating_sub(EVENTS_KEPT));
-        events
-    }
-
-    fn latest_mission(&self) -> Option<MissionStatus> {
-        self.missions
-            .iter()
-            .rfind(|mission| mission.steps > 0 && mission.state != MissionState::Refused)
-            .cloned()
-    }
-
-    fn status(&self) -> Status {
-        let mission = self.latest_mission();
-        let on_a_mission = mission.as_ref().is_some_and(|mission| !mission.state.has_ended());
-        let twist = self.ports.whereabouts.state.unwrap_or_default().twist;
-        let (state, reason) = match (self.guard.hold, self.guard.verdict) {
-            _ if self.guard_trouble.is_some() => {
-                (RobotState::Stopped, self.guard_trouble.as_ref().map(|it| format!("guard {it}")))
-            }
-            (Some(hold @ Hold::Starting(_)), _) => (RobotState::Starting, Some(self.narrator.explain(hold))),
-            (Some(hold), _) => (RobotState::Stopped, Some(self.narrator.explain(hold))),
-            (None, Verdict::Clear) if on_a_mission || !twist.is_at_rest() => (RobotState::Driving, None),
-            (None, Verdict::Clear) => (RobotState::Ready, None),
-            (None, _) => (RobotState::Holding, Some("something is in the way".to_owned())),
-        };
-        let device = |news: &DeviceNews| DeviceStatus {
-            name: news.device.to_string(),
-            working: news.condition == Condition::Working,
-            condition: news.condition.to_string(),
-            dropped: news.dropped,
-        };
-        let (report, fix) = (self.reporter.report(), self.ports.whereabouts.fix);
-        let is_lost = self.file.pose.matches_scans() && fix.is_some_and(|fix| !fix.sure);
-        let running = mission.as_ref().filter(|_| on_a_mission);
-        let step = running
-            .and_then(|it| self.steps.iter().find(|(id, _)| *id == it.id)?.1.get(it.step.saturating_sub(1)));
-        let people = || self.view.surroundings.iter().flat_map(|it| it.people.iter());
-        Status {
-            activity: step.map(Step::activity),
-            name: self.file.name.clone(),
-            gps: self.gps.map(GpsStatus::from),
-            fleet: self.radio,
-            state,
-            reason,
-            pose: self.ports.whereabouts.pose().filter(|_| !is_lost).map(Into::into),
-            uncertainty: fix.and_then(|fix| fix.uncertainty),
-            speed: twist.speed,
-            turn_rate: twist.turn_rate,
-            battery: self.battery,
-            style: self.style,
-            people: fix
-                .iter()
-                .flat_map(|fix| people().map(|it| PersonStatus::of(it, fix.odometry_in_map)))
-                .collect(),
-            mission,
-            devices: self.narrator.devices().iter().map(device).collect(),
-            actors: report.actors.iter().map(|actor| ActorStatus::of(actor, &report.channels)).collect(),
-            channels: report.channels.iter().map(ChannelStatus::from).collect(),
-        }
     }
 }

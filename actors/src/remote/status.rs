@@ -300,3 +300,11 @@ impl From<&ChannelReport> for ChannelStatus {
         Self { topic, from, to, sent: channel.sent, dropped: channel.dropped }
     }
 }
+
+impl Status {
+    /// Its name, its state and why, in one line.
+    pub fn headline(&self) -> String {
+        let reason = self.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+        format!("{} is {}{reason}", self.name, format!("{:?}", self.state).to_lowercase())
+    }
+}

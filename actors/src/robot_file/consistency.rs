@@ -5,9 +5,11 @@ use amble_drivers::{hokuyo, ld06, lms2xx, rplidar, slcan, whill};
 use amble_nav::geometry::{Vec2, bearing};
 use amble_nav::motion::Vehicle;
 
-use super::{DriveDriver, Lidar, LidarDriver, PoseSource, RobotFile, Role, Step, VehicleKind};
+use super::{
+    COMMAND_TIMEOUT, COUNSEL_LIFE, DriveDriver, Lidar, LidarDriver, PoseSource, RobotFile, Role,
+    SURROUNDINGS_LIFE, Step, VehicleKind,
+};
 use crate::settings::{Mistake, Stack};
-use crate::{drive, guidance};
 
 /// A body that reaches further than this, or a lidar further from it, was not measured in metres.
 const LARGEST_BODY: f64 = 5.0;
@@ -325,10 +327,10 @@ impl Rules<'_> {
         let RobotFile { actors, safety, .. } = self.file;
         let timeouts = [
             (Role::Guidance, safety.command_timeout, "safety.command_timeout"),
-            (Role::Guard, drive::COMMAND_TIMEOUT, ""),
-            (Role::Drive, drive::COMMAND_TIMEOUT, ""),
-            (Role::Tracker, guidance::SHELF_LIFE, ""),
-            (Role::Swarm, guidance::COUNSEL_LIFE, ""),
+            (Role::Guard, COMMAND_TIMEOUT, ""),
+            (Role::Drive, COMMAND_TIMEOUT, ""),
+            (Role::Tracker, SURROUNDINGS_LIFE, ""),
+            (Role::Swarm, COUNSEL_LIFE, ""),
         ];
         for (role, timeout, timeout_key) in timeouts {
             let least = 2.0 / timeout;

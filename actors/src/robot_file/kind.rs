@@ -103,6 +103,14 @@ impl VehicleKind {
         }
         match vehicle.dynamics(file.drive.wheel_radius) {
             Dynamics::Balancing(balancer) => {
+                let least = (balancer.latency() * 100.0).round() / 100.0;
+                require(
+                    file.drive.latency >= least,
+                    "drive.latency",
+                    format!(
+                        "this body must lean before it can stop, which takes a `drive.latency` of {least}"
+                    ),
+                );
                 let most = (balancer.most_accel() * 100.0).floor() / 100.0;
                 require(
                     limits.braking <= most,

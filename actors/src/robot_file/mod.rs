@@ -13,6 +13,7 @@ mod load;
 mod steps;
 mod terrain;
 mod timetable;
+mod trim;
 mod vehicle;
 mod wheels;
 mod zones;
@@ -33,7 +34,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use steps::{MissionFile, PathPart, Side, Spot, Step, Target};
 pub use terrain::{TerrainFile, TerrainSettings};
+pub(crate) use timetable::{COMMAND_TIMEOUT, COUNSEL_LIFE, SURROUNDINGS_LIFE};
 pub use timetable::{Role, Timetable};
+pub(crate) use trim::Trim;
 pub use vehicle::*;
 pub use wheels::*;
 pub use zones::{Zone, ZoneKind};
@@ -154,7 +157,7 @@ impl RobotFile {
     }
 
     /// True if a lidar is tilted or upright.
-    pub fn has_depth(&self) -> bool {
+    pub(crate) fn has_depth(&self) -> bool {
         self.lidars_that(false).next().is_some()
     }
 
@@ -188,17 +191,17 @@ impl RobotFile {
     }
 
     /// The GPS receiver, unless there is none or it is disabled.
-    pub fn enabled_gps(&self) -> Option<&Gps> {
+    pub(crate) fn enabled_gps(&self) -> Option<&Gps> {
         self.gps.as_ref().filter(|gps| gps.enabled)
     }
 
     /// The rider's stick, unless there is none or it is disabled.
-    pub fn enabled_joystick(&self) -> Option<&Joystick> {
+    pub(crate) fn enabled_joystick(&self) -> Option<&Joystick> {
         self.joystick.as_ref().filter(|stick| stick.enabled != Some(false))
     }
 
     /// The stop button, unless there is none or it is disabled.
-    pub fn enabled_stop_button(&self) -> Option<&StopButton> {
+    pub(crate) fn enabled_stop_button(&self) -> Option<&StopButton> {
         self.stop_button.as_ref().filter(|button| button.enabled != Some(false))
     }
 

@@ -8,6 +8,13 @@ use amble_runtime::Schedule;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// With no newer command from the guard than this, the drive stops the wheels itself, s.
+pub const COMMAND_TIMEOUT: f64 = 0.1;
+/// A view of the surroundings stands for this much longer than the scan that it came from, s.
+pub const SURROUNDINGS_LIFE: f64 = 0.25;
+/// The swarm's advice stands for this long, s.
+pub const COUNSEL_LIFE: f64 = 0.35;
+
 /// One of a robot's actors. It prints as the actor's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "each is the actor of that name")]
@@ -45,7 +52,7 @@ pub(crate) struct Slot {
 
 impl Role<'_> {
     /// The actors that a robot has at most one of.
-    pub const SINGLE: [Role<'static>; 15] = [
+    pub(crate) const SINGLE: [Role<'static>; 15] = [
         Role::Guard,
         Role::Drive,
         Role::Imu,

@@ -11,8 +11,7 @@ use amble_nav::joystick_chair::JoystickChair;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{ArduinoBoard, CanOpenDrives, ChairModel, ODriveAxes, RoboClawBoard};
-use crate::drive::Trim;
+use super::{ArduinoBoard, CanOpenDrives, ChairModel, ODriveAxes, RoboClawBoard, Trim};
 
 /// The `[drive]` table.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use amble_formats::text;
+use amble_formats::{keyed, text};
 use config::{Config, ConfigError, Map, Source, Value, ValueKind};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
@@ -27,14 +27,18 @@ impl Layer {
     pub fn read(path: &Path) -> Result<Self, SettingsError> {
         let name = path.display().to_string();
         let whole_file = |problem: String| Mistake { origin: name.clone(), key: String::new(), problem };
-        let layer = Self::parse(&text::read(path, LIMIT_IN_MIB)?, &name).map_err(|mistake| {
-            match path.extension() {
+        let text = text::read(path, LIMIT_IN_MIB)?;
+        if let Some(line) = keyed::doubtful_lines(&text).next() {
+            tracing::warn!("{name}:{line}: {}", keyed::DOUBT);
+        }
+        let layer = Self::parse(&text, &name)
+            .or_else(|_| Self::parse(&keyed::mended(&text, '='), &name))
+            .map_err(|mistake| match path.extension() {
                 Some(other) if other != "toml" => {
                     whole_file(format!("expected a TOML file, which this is not ({mistake})"))
                 }
                 _ => mistake,
-            }
-        })?;
+            })?;
         if layer.table.is_empty() {
             return Err(whole_file("the file sets nothing".into()).into());
         }
@@ -50,17 +54,20 @@ impl Layer {
             let offset = error.span().map_or(0, |span| span.start);
             let line: String =
                 text.lines().nth(line_of(offset)).unwrap_or_default().trim().chars().take(80).collect();
+            let advice = if keyed::may_have_a_decimal_comma(&line) {
+                "; write decimals with a point, and thousands with no comma"
+            } else {
+                ""
+            };
             Mistake {
                 origin: origin_at(offset),
                 key: String::new(),
-                problem: format!("{}, in `{line}`", error.message()),
+                problem: format!("{}, in `{line}`{advice}", error.message()),
             }
         })?;
-        Ok(Self {
-            origin: name.to_owned(),
-            folder: PathBuf::new(),
-            table: convert_table(table.into_inner(), &origin_at),
-        })
+        let mut table = convert_table(table.into_inner(), &origin_at);
+        lower_the_case(&mut table, |_| true);
+        Ok(Self { origin: name.to_owned(), folder: PathBuf::new(), table })
     }
 
     /// A layer that sets the dotted `key` to a TOML value. Text that is none is taken for a string.
@@ -108,7 +115,7 @@ impl Layer {
     }
 
     /// A relative path as this layer means it.
-    pub fn resolve(&self, path: &str) -> PathBuf {
+    pub(crate) fn resolve(&self, path: &str) -> PathBuf {
         self.folder.join(path)
     }
 
@@ -131,6 +138,20 @@ impl Source for Layer {
 
     fn collect(&self) -> Result<Map<String, Value>, ConfigError> {
         Ok(self.table.clone())
+    }
+}
+
+/// Puts in lower case each key that is then one that `is_known`, unless that is there already.
+pub(super) fn lower_the_case(table: &mut Map<String, Value>, is_known: impl Fn(&str) -> bool) {
+    let capitalised: Vec<String> =
+        table.keys().filter(|key| key.contains(char::is_uppercase)).cloned().collect();
+    for (key, lower) in capitalised.iter().map(|key| (key, key.to_lowercase())) {
+        if is_known(&lower)
+            && !table.contains_key(&lower)
+            && let Some(value) = table.swap_remove(key)
+        {
+            table.insert(lower, value);
+        }
     }
 }
 

@@ -41,7 +41,8 @@ impl Schema {
     }
 
     /// The keys that hold one number.
-    pub fn numeric_keys(&self) -> Vec<String> {
+    #[cfg(test)]
+    pub(crate) fn numeric_keys(&self) -> Vec<String> {
         self.keys()
             .into_iter()
             .filter(|(_, rule)| matches!(rule.kind(), "number" | "integer"))
@@ -183,6 +184,10 @@ impl<'a> Rule<'a> {
     }
 }
 
+/// No more mistakes than this are looked for, and no more characters than this are quoted.
+const MOST_MISTAKES: usize = 50;
+const LONGEST_QUOTE: usize = 80;
+
 struct Checker<'a> {
     schema: &'a Schema,
     origin: &'a str,
@@ -192,10 +197,15 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn table(&mut self, rule: Rule<'_>, table: &mut Map<String, Value>, path: &str) {
+        super::layer::lower_the_case(table, |name| rule.members().any(|(known, _)| known == name));
         for (name, value) in table {
+            if self.mistakes.len() >= MOST_MISTAKES {
+                return;
+            }
+            let shown: String = name.chars().take(LONGEST_QUOTE).collect();
             match rule.member(name) {
                 Some(member) => self.value(member, value, &join(path, name)),
-                None => self.blame(value, &join(path, name), self.unknown_key(rule, name, path)),
+                None => self.blame(value, &join(path, &shown), self.unknown_key(rule, &shown, path)),
             }
         }
     }
@@ -266,7 +276,7 @@ pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
 
 fn describe(value: &ValueKind) -> String {
     match value {
-        ValueKind::String(text) => format!("\"{text}\""),
+        ValueKind::String(text) => format!("\"{text:.LONGEST_QUOTE$}\""),
         ValueKind::Array(items) => format!("a list of {}", items.len()),
         ValueKind::Table(_) => "a table".into(),
         ValueKind::Nil => "null".into(),

@@ -1,5 +1,7 @@
 //! The actors that own devices.
 
+use std::ops::RangeFrom;
+
 use std::sync::Arc;
 
 use amble_drivers::mavlink::Report;
@@ -35,11 +37,8 @@ impl Wiring<'_> {
         let file = &self.robot.file;
         let (early, late): (Vec<_>, Vec<_>) =
             file.devices().partition(|(role, _)| !matches!(role, Role::Gps | Role::StopButton));
-        // The drive is first, and the lidars follow it.
-        early
-            .into_iter()
-            .enumerate()
-            .for_each(|(place, it)| self.owner_of(it, place.saturating_sub(1), hardware));
+        let mut lidars = 0..;
+        early.into_iter().for_each(|it| self.owner_of(it, &mut lidars, hardware));
         if let Some(stick) = file.enabled_joystick() {
             let (topics, mut node) = (self.topics, self.node(Role::Joystick));
             let (sticks, remarks) = (node.output(topics.own_stick), node.output(topics.remarks));
@@ -51,10 +50,16 @@ impl Wiring<'_> {
                 failure: None,
             });
         }
-        late.into_iter().rev().for_each(|it| self.owner_of(it, 0, hardware));
+        late.into_iter().rev().for_each(|it| self.owner_of(it, &mut lidars, hardware));
     }
 
-    fn owner_of(&mut self, owned: (Role<'_>, Device<'_>), lidar: usize, hardware: &mut dyn Hardware) {
+    /// A lidar takes the next of `numbers`.
+    fn owner_of(
+        &mut self,
+        owned: (Role<'_>, Device<'_>),
+        numbers: &mut RangeFrom<usize>,
+        hardware: &mut dyn Hardware,
+    ) {
         let topics = self.topics;
         match owned.1 {
             Device::Drive(drive) => {
@@ -72,6 +77,7 @@ impl Wiring<'_> {
                 });
             }
             Device::Lidar(settings) => {
+                let lidar = numbers.next().unwrap_or_default();
                 let (mut node, device) = self.device(owned, settings.protocol(), hardware);
                 let scans = node.output(topics.scans);
                 node.run(Sensor::new(device, move |scan, cx| {

@@ -8,7 +8,8 @@ use amble_runtime::Overflow::{self, DropNewest, KeepLatest};
 use amble_runtime::{GatewayKey, Input, Ports, Replay, System, Waker};
 
 use super::{AIRWAVES, HISTORY, Hardware, MAILBOX, Topics, Wiring};
-use crate::knowledge::{Dossier, Knowledge};
+use crate::dossier::Dossier;
+use crate::knowledge::Knowledge;
 use crate::messages::Command;
 use crate::record::{Tap, TapPorts};
 use crate::remote::{Additions, RemotePlan, RemotePorts, ViewPorts};

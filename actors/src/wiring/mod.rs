@@ -15,9 +15,12 @@ use std::sync::Arc;
 
 use amble_drivers::port::Connector;
 use amble_nav::depth::DepthMap;
-use amble_nav::locate::Locator;
+use amble_nav::locate::{Floor, Locator};
+use amble_nav::obstacles::ObstacleMap;
 use amble_nav::odometry::Odometer;
 use amble_nav::scan::Mount;
+use amble_nav::slam::Survey;
+use amble_nav::terrain::Going;
 use amble_nav::track::Track;
 use amble_nav::zones::Zones;
 use amble_runtime::Overflow::{DropNewest, KeepLatest};
@@ -28,7 +31,7 @@ pub(crate) use gateways::wire_for_replay;
 pub(crate) use topics::Topics;
 
 use crate::depth::{Depth, DepthPorts};
-use crate::guard::{Guard, GuardPorts, Health};
+use crate::guard::{Fences, Guard, GuardPorts, Health};
 use crate::guidance::{Guidance, GuidancePorts, Rider};
 use crate::knowledge::Knowledge;
 use crate::mapper::{Mapper, MapperPorts};
@@ -99,9 +102,16 @@ impl<'a> Wiring<'a> {
         let mounts = file.level_lidars().map(|(_, lidar)| lidar.mounting()).collect();
         let mut wiring = Self { system, topics, robot, mounts, zones: known.zones.clone() };
         wiring.devices(hardware);
-        wiring.guard();
-        wiring.estimation(known);
-        wiring.navigation();
+        wiring.guard(known.obstacles.going.as_ref().map(Going::in_full));
+        wiring.odometry();
+        wiring.pose(&known);
+        if file.pose.matches_scans() {
+            wiring.mapper(known.survey, known.floor);
+        }
+        wiring.tracker(known.obstacles);
+        wiring.mission();
+        wiring.route();
+        wiring.guidance();
         if file.fleet.enabled {
             wiring.swarm(id);
         }
@@ -118,9 +128,9 @@ impl<'a> Wiring<'a> {
         self.system.node(&role.to_string(), self.robot.file.actors.schedule(role))
     }
 
-    fn guard(&mut self) {
+    fn guard(&mut self, going: Option<Going>) {
         let (Robot { file, vehicle, .. }, topics, mounts) = (self.robot, self.topics, self.mounts.clone());
-        let zones = self.zones.clone();
+        let fences = Fences::new(self.zones.clone(), going, vehicle.clone());
         let mut node = self.node(Role::Guard);
         let ports = GuardPorts {
             signals: node.waking_input(topics.signals, MAILBOX),
@@ -141,15 +151,15 @@ impl<'a> Wiring<'a> {
             ports,
             vehicle,
             &mounts,
-            zones,
+            fences,
             Health::new(file.roles().map(|role| (role.to_string(), role.is_needed()))),
             file.safety.clone(),
             file.actors.slot(Role::Guard).rate.recip(),
         ));
     }
 
-    fn estimation(&mut self, known: Knowledge) {
-        let (Robot { file, vehicle, .. }, topics, mounts) = (self.robot, self.topics, self.mounts.clone());
+    fn odometry(&mut self) {
+        let (Robot { vehicle, .. }, topics) = (self.robot, self.topics);
         let mut node = self.node(Role::Odometry);
         let odometry = Odometry {
             wheels: node.waking_input(topics.wheels, KeepLatest),
@@ -159,7 +169,10 @@ impl<'a> Wiring<'a> {
             track: vehicle.track,
         };
         node.run(odometry);
+    }
 
+    fn pose(&mut self, known: &Knowledge) {
+        let (Robot { file, vehicle, .. }, topics, mounts) = (self.robot, self.topics, self.mounts.clone());
         let (mut node, start) = (self.node(Role::Pose), file.pose.start());
         let estimator = match (file.pose.source, file.enabled_gps()) {
             (PoseSource::Slam | PoseSource::Map, _) => {
@@ -200,23 +213,24 @@ impl<'a> Wiring<'a> {
             back_at: 0.0,
         };
         node.run(localizer);
+    }
 
-        if file.pose.matches_scans() {
-            let mut node = self.node(Role::Mapper);
-            let ports = MapperPorts {
-                errands: node.waking_input(topics.errands, HISTORY),
-                insights: node.output(topics.insights),
-                walls: node.output(topics.walls),
-                remarks: node.output(topics.remarks),
-                surveys: node.output(topics.surveys),
-            };
-            node.run(Mapper::new(ports, known.survey, known.floor));
-        }
+    fn mapper(&mut self, survey: Survey, floor: Option<Arc<Floor>>) {
+        let topics = self.topics;
+        let mut node = self.node(Role::Mapper);
+        let ports = MapperPorts {
+            errands: node.waking_input(topics.errands, HISTORY),
+            insights: node.output(topics.insights),
+            walls: node.output(topics.walls),
+            remarks: node.output(topics.remarks),
+            surveys: node.output(topics.surveys),
+        };
+        node.run(Mapper::new(ports, survey, floor));
+    }
 
+    fn tracker(&mut self, obstacles: ObstacleMap) {
+        let (Robot { file, vehicle, .. }, topics) = (self.robot, self.topics);
         let mut node = self.node(Role::Tracker);
-        // Four seconds of driving, and never less than docking or a gentle stop can cover.
-        let stopping = vehicle.top_speed.powi(2) / vehicle.linear.accel;
-        let reach = (4.0 * vehicle.top_speed).max(2.5 + stopping).min(15.0) + vehicle.footprint.radius();
         let ports = TrackerPorts {
             sightings: node.input(topics.sightings, BACKLOG),
             company: node.input(topics.company, KeepLatest),
@@ -227,10 +241,10 @@ impl<'a> Wiring<'a> {
             maps: node.output(topics.maps),
             surroundings: node.output(topics.surroundings),
         };
-        node.run(Tracker::new(ports, known.obstacles, reach));
+        node.run(Tracker::new(ports, obstacles, vehicle));
     }
 
-    fn navigation(&mut self) {
+    fn mission(&mut self) {
         let (Robot { file, vehicle, .. }, topics) = (self.robot, self.topics);
         let zones = self.zones.clone();
         let mut node = self.node(Role::Mission);
@@ -250,7 +264,10 @@ impl<'a> Wiring<'a> {
             path: file.guidance.path_patience,
         };
         node.run(Mission::new(ports, vehicle.clone(), file.places.clone(), zones, patience));
+    }
 
+    fn route(&mut self) {
+        let (Robot { file, vehicle, .. }, topics) = (self.robot, self.topics);
         let mut node = self.node(Role::Route);
         let router = Router {
             tasks: node.waking_input(topics.tasks, KeepLatest),
@@ -263,7 +280,10 @@ impl<'a> Wiring<'a> {
             map: None,
         };
         node.run(router);
+    }
 
+    fn guidance(&mut self) {
+        let (Robot { file, vehicle, .. }, topics) = (self.robot, self.topics);
         let mut node = self.node(Role::Guidance);
         let ports = GuidancePorts {
             tasks: node.input(topics.tasks, KeepLatest),

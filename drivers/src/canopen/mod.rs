@@ -13,7 +13,7 @@ use message::{ENABLE, QUICK_STOP};
 use node::Node;
 use setup::Watchdog;
 
-use crate::slcan::{self, CanFrame, Line, LineReader};
+use crate::slcan::{self, CanFrame, LineReader};
 use crate::tally::Tally;
 use crate::{Axle, Heard, Outgoing, Protocol, Trouble, WheelReading, Wheels, port};
 
@@ -176,11 +176,7 @@ impl Protocol for CanOpen {
 
     fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Heard<WheelReading>)) {
         let mut reader = std::mem::take(&mut self.reader);
-        reader.feed(bytes, |line| match line {
-            Line::Frame(frame) => self.take(&frame, now).into_iter().for_each(&mut *heard),
-            Line::Other(_) => {}
-            Line::Damaged => heard(Heard::Trouble(Trouble::Garbled)),
-        });
+        reader.hear(bytes, heard, |frame| self.take(frame, now));
         self.reader = reader;
     }
 

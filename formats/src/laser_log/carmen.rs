@@ -1,7 +1,7 @@
 //! CARMEN logs: a line of text for each message, in which a scan carries its own odometry.
 
 use std::f64::consts::{FRAC_PI_2, PI};
-use std::io::BufRead;
+use std::io::{self, BufRead};
 
 use amble_nav::geometry::Pose;
 use amble_nav::scan::{Mount, Scan};
@@ -16,6 +16,8 @@ const KINDS: [&str; 2] = ["FLASER", "ROBOTLASER1"];
 const TOP_OF_RANGE: f64 = 0.98;
 /// The laser's pose gives its mount only if it stays this close to one place on the robot, m and rad.
 const RIGID: (f64, f64) = (0.02, 0.02);
+
+const LONGEST_LINE_IN_MIB: usize = 4;
 
 struct Line {
     scan: Scan,
@@ -42,15 +44,38 @@ fn parse(kind: &str, words: &[&str]) -> Option<Line> {
     Some(Line { scan, laser: pose(poses)?, robot: pose(poses + 3)? })
 }
 
+/// Reads the next line that is not empty, whichever way it ends. False at the end of the file.
+fn next_line(bytes: &mut dyn BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
+    let is_an_end = |byte: &&u8| matches!(byte, b'\r' | b'\n');
+    line.clear();
+    loop {
+        let held = bytes.fill_buf()?;
+        let skipped = if line.is_empty() { held.iter().take_while(is_an_end).count() } else { 0 };
+        let length = held[skipped..].iter().take_while(|byte| !is_an_end(byte)).count();
+        let has_ended = held.is_empty() || skipped + length < held.len();
+        line.extend(&held[skipped..][..length]);
+        bytes.consume(skipped + length);
+        if line.len() > LONGEST_LINE_IN_MIB << 20 {
+            return Err(io::Error::new(
+                io::ErrorKind::FileTooLarge,
+                format!("a line is over the limit of {LONGEST_LINE_IN_MIB} MiB"),
+            ));
+        } else if has_ended {
+            return Ok(!line.is_empty());
+        }
+    }
+}
+
 /// Hands over the first word of each line, and the rest.
 fn lines(log: &Container, mut take: impl FnMut(&str, &[&str])) -> Result<Vec<String>, LogError> {
     log.read(|part| {
-        for line in unwrapped(part)?.0.split(b'\n') {
-            let line = line?;
-            for line in String::from_utf8_lossy(&line).trim_start_matches('\u{FEFF}').split('\r') {
-                if let [kind, rest @ ..] = &line.split_ascii_whitespace().collect::<Vec<_>>()[..] {
-                    take(kind, rest);
-                }
+        let (mut bytes, mut line) = (unwrapped(part)?.0, Vec::new());
+        while next_line(&mut bytes, &mut line)? {
+            let text = String::from_utf8_lossy(&line);
+            if let [kind, rest @ ..] =
+                &text.trim_start_matches('\u{FEFF}').split_ascii_whitespace().collect::<Vec<_>>()[..]
+            {
+                take(kind, rest);
             }
         }
         Ok(())
@@ -112,7 +137,7 @@ impl Reader {
         let stretch =
             span.map(|span| span / PI).filter(|it| implied.scans > 0 && *it > 0.1 && (it - 1.0).abs() > 0.02);
         let Some((kind, tally)) = tallies.into_iter().find(|(_, tally)| tally.scans > 0) else {
-            let why = "it is no ROS bag, and has no FLASER or ROBOTLASER1 line as a CARMEN log would";
+            let why = "it is no ROS bag, and has no FLASER or ROBOTLASER1 line as a CARMEN log would, in UTF-8 and with points for decimals";
             return Err(LogError::NoScans(log.path.clone(), why.into()));
         };
         if !choices.scans.is_empty() || choices.odometry.is_some() {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use super::allowance::Allowance;
 use super::wire::Message;
 use super::{LogError, ros1, ros2};
 
@@ -35,7 +36,7 @@ pub fn unwrapped(path: &Path) -> io::Result<(Box<dyn BufRead>, bool)> {
         start if start.starts_with(ZSTD_MAGIC) => Box::new(zstd::Decoder::with_buffer(file)?),
         _ => return Ok((Box::new(file), false)),
     };
-    Ok((Box::new(BufReader::new(inner)), true))
+    Ok((Box::new(BufReader::new(Allowance::of(path)?.meter(inner))), true))
 }
 
 /// A recorder numbers its parts without leading zeros, so the shorter name comes first.
@@ -98,7 +99,12 @@ impl Container {
             let warning = |error| {
                 format!("{} is cut short or damaged ({error}); using what comes before", part.display())
             };
-            warnings.extend(read(part).err().map(warning));
+            match read(part) {
+                Err(error) if error.kind() == io::ErrorKind::FileTooLarge => {
+                    return Err(LogError::Unreadable(part.clone(), error));
+                }
+                outcome => warnings.extend(outcome.err().map(warning)),
+            }
         }
         Ok(warnings)
     }
@@ -107,8 +113,8 @@ impl Container {
     pub fn messages(&self, take: &mut dyn FnMut(Message<'_>)) -> Result<Vec<String>, LogError> {
         self.read(|part| match self.kind {
             Kind::Sqlite => ros2::read_sqlite(part, take),
-            Kind::Mcap => ros2::read_mcap(unwrapped(part)?.0, take),
-            Kind::Ros1 | Kind::Text => ros1::read(unwrapped(part)?.0, take),
+            Kind::Mcap => ros2::read_mcap(unwrapped(part)?.0, &Allowance::of(part)?, take),
+            Kind::Ros1 | Kind::Text => ros1::read(unwrapped(part)?.0, &Allowance::of(part)?, take),
         })
     }
 }

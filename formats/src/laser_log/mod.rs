@@ -2,6 +2,7 @@
 //!
 //! A log is read twice, first to learn what it holds and then for its scans, so that it need not fit in memory.
 
+mod allowance;
 mod bag;
 mod carmen;
 mod container;

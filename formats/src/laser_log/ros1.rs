@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read};
 
+use super::allowance::Allowance;
 use super::container::LONGEST_RECORD;
 use super::wire::{Encoding, Message};
 
@@ -15,9 +16,13 @@ const CONNECTION: u8 = 7;
 /// The topic and the type of each connection.
 type Connections = HashMap<Vec<u8>, (String, String)>;
 
-pub fn read(mut bytes: impl BufRead, take: &mut dyn FnMut(Message<'_>)) -> io::Result<()> {
+pub fn read(
+    mut bytes: impl BufRead,
+    allowance: &Allowance,
+    take: &mut dyn FnMut(Message<'_>),
+) -> io::Result<()> {
     bytes.read_exact(&mut [0; MAGIC.len()])?;
-    read_records(&mut bytes, &mut Connections::new(), take, false)
+    read_records(&mut bytes, &mut Connections::new(), take, Some(allowance))
 }
 
 fn length(bytes: &mut dyn BufRead) -> io::Result<u64> {
@@ -53,12 +58,16 @@ fn read_records(
     bytes: &mut dyn BufRead,
     connections: &mut Connections,
     take: &mut dyn FnMut(Message<'_>),
-    in_a_chunk: bool,
+    // `None` within a chunk, where there can be no other.
+    allowance: Option<&Allowance>,
 ) -> io::Result<()> {
     let mut is_unfinished = false;
     while !bytes.fill_buf()?.is_empty() {
         let header = block(bytes)?;
-        if field(&header, "op") == [CHUNK] && !in_a_chunk {
+        if field(&header, "op").is_empty() {
+            return Err(io::Error::other("a record has no kind"));
+        }
+        if let Some(allowance) = allowance.filter(|_| field(&header, "op") == [CHUNK]) {
             // A chunk's length is filled in only when it is closed.
             let length = Some(length(bytes)?).filter(|length| *length > 0 || !is_unfinished);
             let mut packed = Read::take(&mut *bytes, length.unwrap_or(u64::MAX));
@@ -67,7 +76,7 @@ fn read_records(
                 b"lz4" => Box::new(lz4::Decoder::new(&mut packed)?),
                 _ => Box::new(&mut packed),
             };
-            read_records(&mut BufReader::new(unpacked), connections, take, true)?;
+            read_records(&mut BufReader::new(allowance.meter(unpacked)), connections, take, None)?;
             io::copy(&mut packed, &mut io::sink())?;
             if packed.limit() > 0 {
                 return Err(io::ErrorKind::UnexpectedEof.into());

@@ -4,18 +4,23 @@ use std::collections::HashMap;
 use std::io::{self, Read};
 use std::path::Path;
 
-use mcap::records::Record;
+use mcap::records::op;
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 use rusqlite::{Connection, OpenFlags};
 
+use super::allowance::Allowance;
 use super::container::{LONGEST_RECORD, ZSTD_MAGIC, unwrapped};
 use super::wire::{Encoding, Message};
 
+/// The bytes of an MCAP record's kind and length, and of the fields before a message's data.
+const RECORD_HEAD: usize = 9;
+const SEQUENCE_AND_TIMES: usize = 20;
+
 /// Hands over a message, which the recorder may have compressed by itself.
-fn unpack(message: Message<'_>, take: &mut dyn FnMut(Message<'_>)) -> io::Result<()> {
+fn unpack(message: Message<'_>, allowance: &Allowance, take: &mut dyn FnMut(Message<'_>)) -> io::Result<()> {
     if message.encoding == Encoding::Cdr && message.data.starts_with(ZSTD_MAGIC) {
         let mut data = Vec::new();
-        zstd::Decoder::new(message.data)?.take(LONGEST_RECORD as u64).read_to_end(&mut data)?;
+        allowance.meter(zstd::Decoder::new(message.data)?).read_to_end(&mut data)?;
         take(Message { data: &data, ..message });
     } else {
         take(message);
@@ -23,37 +28,66 @@ fn unpack(message: Message<'_>, take: &mut dyn FnMut(Message<'_>)) -> io::Result
     Ok(())
 }
 
-pub fn read_mcap(mut bytes: impl Read, take: &mut dyn FnMut(Message<'_>)) -> io::Result<()> {
-    let options = LinearReaderOptions::default().with_record_length_limit(LONGEST_RECORD);
+/// The fields of an MCAP record. The crate's own parser takes room for any length that a record claims.
+struct Fields<'a>(&'a [u8]);
+
+impl<'a> Fields<'a> {
+    fn bytes(&mut self, count: usize) -> io::Result<&'a [u8]> {
+        self.0.split_off(..count).ok_or_else(|| io::Error::other("a record is shorter than its fields"))
+    }
+
+    fn number(&mut self, width: usize) -> io::Result<usize> {
+        Ok(self.bytes(width)?.iter().rfold(0, |sum, byte| sum << 8 | usize::from(*byte)))
+    }
+
+    fn text(&mut self) -> io::Result<String> {
+        let length = self.number(4)?;
+        Ok(String::from_utf8_lossy(self.bytes(length)?).into_owned())
+    }
+}
+
+pub fn read_mcap(
+    mut bytes: impl Read,
+    allowance: &Allowance,
+    take: &mut dyn FnMut(Message<'_>),
+) -> io::Result<()> {
+    let options = LinearReaderOptions::default()
+        .with_record_length_limit(allowance.left().min(LONGEST_RECORD as u64) as usize);
     let (mut reader, mut schemas, mut channels) =
         (LinearReader::new_with_options(options), HashMap::new(), HashMap::new());
     while let Some(event) = reader.next_event() {
-        match event.map_err(io::Error::other)? {
+        let (opcode, mut fields) = match event.map_err(io::Error::other)? {
             LinearReadEvent::ReadRequest(wanted) => {
                 let written = bytes.read(reader.insert(wanted))?;
                 reader.notify_read(written);
+                continue;
             }
-            LinearReadEvent::Record { opcode, data } => {
-                match mcap::parse_record(opcode, data).map_err(io::Error::other)? {
-                    Record::Schema { header, .. } => drop(schemas.insert(header.id, header.name)),
-                    Record::Channel(channel) => drop(channels.insert(channel.id, channel)),
-                    Record::Message { header, data } => {
-                        let Some(channel) = channels.get(&header.channel_id) else { continue };
-                        let encoding =
-                            if channel.message_encoding == "ros1" { Encoding::Ros1 } else { Encoding::Cdr };
-                        let kind = schemas.get(&channel.schema_id).map_or("", String::as_str);
-                        unpack(Message { topic: &channel.topic, kind, encoding, data: &data }, take)?;
-                    }
-                    _ => {}
-                }
+            LinearReadEvent::Record { opcode, data } => (opcode, Fields(data)),
+        };
+        allowance.spend(fields.0.len() + RECORD_HEAD)?;
+        match opcode {
+            0 => return Err(io::Error::other("a record has no kind")),
+            op::SCHEMA => _ = schemas.insert(fields.number(2)?, fields.text()?),
+            op::CHANNEL => {
+                _ = channels.insert(fields.number(2)?, (fields.number(2)?, fields.text()?, fields.text()?))
             }
+            op::MESSAGE => {
+                let Some((schema, topic, encoding)) = channels.get(&fields.number(2)?) else { continue };
+                fields.bytes(SEQUENCE_AND_TIMES)?;
+                let (kind, encoding) = (
+                    schemas.get(schema).map_or("", String::as_str),
+                    if encoding == "ros1" { Encoding::Ros1 } else { Encoding::Cdr },
+                );
+                unpack(Message { topic, kind, encoding, data: fields.0 }, allowance, take)?;
+            }
+            _ => {}
         }
     }
     Ok(())
 }
 
 pub fn read_sqlite(path: &Path, take: &mut dyn FnMut(Message<'_>)) -> io::Result<()> {
-    let (mut bytes, is_wrapped) = unwrapped(path)?;
+    let ((mut bytes, is_wrapped), allowance) = (unwrapped(path)?, Allowance::of(path)?);
     let mut copy = is_wrapped.then(tempfile::NamedTempFile::new).transpose()?;
     let copied = copy.as_mut().map(|copy| io::copy(&mut bytes, copy)).transpose();
     let path = std::path::absolute(copy.as_ref().map_or(path, |copy| copy.path()))?;
@@ -67,6 +101,10 @@ pub fn read_sqlite(path: &Path, take: &mut dyn FnMut(Message<'_>)) -> io::Result
             Connection::open_with_flags(&uri, OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)?;
         // Without this, SQLite refuses the whole of a file that is shorter than its header says.
         bag.pragma_update(None, "writable_schema", true)?;
+        // A view could go on for ever.
+        if bag.prepare("SELECT 1 FROM sqlite_master WHERE type = 'view'")?.exists([])? {
+            return Err("a bag has tables, and no views".into());
+        }
         let mut query = bag.prepare(
             "SELECT name, type, data FROM messages CROSS JOIN topics ON topics.id = topic_id ORDER BY messages.id",
         )?;
@@ -74,10 +112,10 @@ pub fn read_sqlite(path: &Path, take: &mut dyn FnMut(Message<'_>)) -> io::Result
         while let Some(row) = rows.next()? {
             let (topic, kind, data) =
                 (row.get_ref(0)?.as_str()?, row.get_ref(1)?.as_str()?, row.get_ref(2)?.as_blob()?);
-            unpack(Message { topic, kind, encoding: Encoding::Cdr, data }, take)?;
+            unpack(Message { topic, kind, encoding: Encoding::Cdr, data }, &allowance, take)?;
         }
         Ok(())
     };
-    let outcome = read().map_err(io::Error::other);
+    let outcome = read().map_err(|error| error.downcast().map_or_else(io::Error::other, |error| *error));
     copied.and(outcome)
 }

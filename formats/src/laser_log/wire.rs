@@ -4,6 +4,9 @@ use amble_nav::motion::Twist;
 use amble_nav::scan::Scan;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 
+/// A message with a longer list is taken for damage.
+const LONGEST_LIST: u32 = 100_000;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Encoding {
     Ros1,
@@ -110,7 +113,7 @@ impl Cursor<'_> {
     }
 
     fn list<T>(&mut self, item: impl Fn(&mut Self) -> Option<T>) -> Option<Vec<T>> {
-        (0..self.count()?).map(|_| item(self)).collect()
+        (0..self.count().filter(|count| *count <= LONGEST_LIST)?).map(|_| item(self)).collect()
     }
 
     /// A frame's name, without the leading slash that only some publishers give it.

@@ -1,5 +1,6 @@
 //! Maps as ROS's `map_server` saves them: a YAML file that names an image.
 
+mod keys;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -7,12 +8,11 @@ use std::path::{Path, PathBuf};
 use amble_nav::geometry::Pose;
 use amble_nav::occupancy::{Cell, Occupancy};
 pub use write::{write, write_picture};
-use yaml_rust2::{ScanError, Yaml, YamlLoader};
+use yaml_rust2::{ScanError, Yaml};
 
 use crate::picture::{self, PictureError};
-use crate::text::{self, TextError};
+use crate::text::TextError;
 
-const YAML_LIMIT_IN_MIB: u64 = 1;
 /// A square kilometre at 10 cm.
 const MOST_CELLS: u64 = 100_000_000;
 
@@ -29,6 +29,9 @@ pub enum MapError {
     /// It is not YAML.
     #[error("{}: {}", .0.display(), .1)]
     Syntax(PathBuf, ScanError),
+    /// Its keys as a whole are wrong.
+    #[error("{}: {}", .0.display(), .1)]
+    Content(PathBuf, String),
     /// A key is missing or wrong: the file, the key, and what it should be.
     #[error("{}: `{}` must be given, as {}", .0.display(), .1, .2)]
     Key(PathBuf, &'static str, &'static str),
@@ -88,9 +91,7 @@ pub fn read(path: &Path) -> Result<Occupancy, MapError> {
 
 /// The same, with each cell's value in percent, or something greater if it is unknown.
 pub fn read_with_values(path: &Path) -> Result<(Occupancy, Vec<u8>), MapError> {
-    let text = text::read(path, YAML_LIMIT_IN_MIB)?;
-    let documents = YamlLoader::load_from_str(&text).map_err(|error| MapError::Syntax(path.into(), error))?;
-    let keys = documents.first().unwrap_or(&Yaml::Null);
+    let keys = keys::Keys::read(path)?;
     let wrong = |key, expected| MapError::Key(path.into(), key, expected);
     let share = |key| {
         let share = number(&keys[key]).filter(|share| (0.0..=1.0).contains(share));
@@ -99,14 +100,15 @@ pub fn read_with_values(path: &Path) -> Result<(Occupancy, Vec<u8>), MapError> {
     let image = keys["image"].as_str().ok_or_else(|| wrong("image", "the name of a PGM or PNG file"))?;
     let resolution = number(&keys["resolution"]).filter(|side| (1e-4..=100.0).contains(side));
     let resolution = resolution.ok_or_else(|| wrong("resolution", "the side of a cell in metres"))?;
-    let origin = origin(&keys["origin"]).ok_or_else(|| wrong("origin", "three numbers: [x, y, yaw]"))?;
+    let origin = origin(&keys["origin"])
+        .ok_or_else(|| wrong("origin", "three numbers with points for decimals: [x, y, yaw]"))?;
     let mode = if keys["mode"].is_badvalue() { Some("trinary") } else { keys["mode"].as_str() };
     let mode =
         mode.map(str::to_ascii_lowercase).filter(|mode| ["trinary", "scale", "raw"].contains(&&**mode));
     let mode = mode.ok_or_else(|| wrong("mode", "trinary, scale or raw"))?;
-    let negate = match keys["negate"] {
-        Yaml::BadValue | Yaml::Integer(0) | Yaml::Boolean(false) => false,
-        Yaml::Integer(1) | Yaml::Boolean(true) => true,
+    let negate = match (&keys["negate"], number(&keys["negate"])) {
+        (Yaml::BadValue | Yaml::Boolean(false), _) | (_, Some(0.0)) => false,
+        (Yaml::Boolean(true), _) | (_, Some(1.0)) => true,
         _ => return Err(wrong("negate", "0 or 1")),
     };
     let (occupied, free) = (share("occupied_thresh")?, share("free_thresh")?);

@@ -85,7 +85,7 @@ impl Footprint {
     }
 
     /// False if it can turn nearly wherever it fits.
-    pub fn is_long(&self) -> bool {
+    pub(crate) fn is_long(&self) -> bool {
         self.radius > 1.6 * self.half_width
     }
 

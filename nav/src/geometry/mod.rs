@@ -34,7 +34,7 @@ pub fn left_of(vector: Vec2) -> Vec2 {
 }
 
 /// True if `point` is inside these edges, which must make closed rings.
-pub fn encloses(edges: impl Iterator<Item = (Vec2, Vec2)>, point: Vec2) -> bool {
+pub(crate) fn encloses(edges: impl Iterator<Item = (Vec2, Vec2)>, point: Vec2) -> bool {
     let passes_to_its_right = |(from, to): &(Vec2, Vec2)| {
         (from.y > point.y) != (to.y > point.y) && ((to - from).perp(&(point - from)) > 0.0) == (to.y > from.y)
     };

@@ -2,8 +2,9 @@
 //!
 //! Chasing the last of every error would make the robot wiggle, so those well inside the tolerance are left alone.
 
-use super::{Goal, HEADING_TOLERANCE, smooth_law};
+use super::smooth_law;
 use crate::geometry::{Pose, bearing, direction};
+use crate::goal::{Goal, HEADING_TOLERANCE};
 use crate::motion::{Twist, Vehicle};
 
 /// The share of the tolerance at which the last of the distance and of the turn is left.

@@ -10,9 +10,10 @@ use std::f64::consts::PI;
 
 use rustc_hash::FxHashSet;
 
+use super::Situation;
 use super::tracking::Follower;
-use super::{Goal, Situation};
 use crate::geometry::{Pose, bearing, wrap};
+use crate::goal::Goal;
 use crate::trajectory::{Path, Segment};
 
 /// Each move drives this far, or spins through this angle, m and rad.

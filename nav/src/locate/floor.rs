@@ -140,25 +140,25 @@ impl Fit {
     }
 
     /// The logarithm of the likelihood of an average beam, against one that ends on a wall.
-    pub fn log_likelihood(&self) -> f64 {
+    pub(crate) fn log_likelihood(&self) -> f64 {
         let beams =
             (self.on_walls + self.through_walls + self.cut_short + self.off_the_map).max(Self::FEWEST);
         -(3.0 * self.through_walls + self.cut_short + self.off_the_map) / beams
     }
 
     /// True if it is good enough to believe a pose that nothing else vouches for.
-    pub fn is_convincing(&self) -> bool {
+    pub(crate) fn is_convincing(&self) -> bool {
         self.contradiction() < Self::CONVINCING.0 && self.support() > Self::CONVINCING.1
     }
 
     /// True if it is good enough for a pose that someone vouches for, even in a crowd or an open field.
-    pub fn bears_out(&self) -> bool {
+    pub(crate) fn bears_out(&self) -> bool {
         let is_on_the_map = self.off_the_map < self.on_walls.max(Self::FEWEST);
         self.contradiction() < Self::CONVINCING.0 && is_on_the_map && !self.is_damning()
     }
 
     /// True if a pose with this fit cannot be right.
-    pub fn is_damning(&self) -> bool {
+    pub(crate) fn is_damning(&self) -> bool {
         let expected = self.on_walls + self.clear;
         self.contradiction() > Self::DAMNING.0
             || self.cut_short > Self::FEWEST && expected < Self::DAMNING.1 * (expected + self.cut_short)

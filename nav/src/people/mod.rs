@@ -57,7 +57,7 @@ pub struct Person {
 
 impl Person {
     /// Where they are at a time close to [`Self::at`].
-    pub fn position_at(&self, time: f64) -> Vec2 {
+    pub(crate) fn position_at(&self, time: f64) -> Vec2 {
         self.position + self.velocity * (time - self.at)
     }
 

@@ -62,7 +62,7 @@ impl CostToGo {
     }
 
     /// The heading that leads on from `point`.
-    pub fn way_on(&self, point: Vec2) -> Option<f64> {
+    pub(crate) fn way_on(&self, point: Vec2) -> Option<f64> {
         let here = self.at(point)?;
         if let Some(heading) = self.doors.iter().find_map(|door| door.way_on(point)) {
             return Some(heading);

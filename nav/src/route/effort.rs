@@ -6,7 +6,7 @@
 use std::f64::consts::{FRAC_PI_4, SQRT_2};
 
 use crate::geometry::{Vec2, wrap};
-use crate::guidance::Goal;
+use crate::goal::Goal;
 
 /// The steps to the eight neighbours, anticlockwise from east.
 pub const STEPS: [[isize; 2]; 8] = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
@@ -102,7 +102,7 @@ mod tests {
 
     use super::*;
     use crate::geometry::{Pose, Shape, Vec2, bearing, direction};
-    use crate::guidance::Goal;
+    use crate::goal::Goal;
     use crate::obstacles::ObstacleMap;
     use crate::route::{Method, Planner};
     use crate::testing::{chair, distance_to};

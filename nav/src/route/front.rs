@@ -10,8 +10,8 @@ use super::cost_to_go::NO_STEP;
 use super::effort::{self, STEPS, Turning};
 use super::lattice::{Found, Lattice};
 use crate::geometry::{Pose, Vec2};
+use crate::goal::Goal;
 use crate::grid::{Grid, Window};
-use crate::guidance::Goal;
 
 /// The front runs on this far past the robot, so that guidance can weigh moves that lose ground.
 const OVERRUN: f32 = 5.0;

@@ -7,7 +7,7 @@ use super::ground::Ends;
 use super::lattice::{DStar, a_star};
 use super::{CostToGo, Effort, Ground, MOST_CELLS, NoRoute, Search, passage};
 use crate::geometry::{Pose, Vec2};
-use crate::guidance::Goal;
+use crate::goal::Goal;
 
 /// The routes that are tried, when the body turns out not to fit through each.
 const MOST_TRIES: usize = 5;

@@ -3,12 +3,15 @@
 use super::costs::costs_of;
 use crate::field::NearestField;
 use crate::geometry::{Footprint, Vec2};
+use crate::goal::Goal;
 use crate::grid::{Grid, Window};
-use crate::guidance::Goal;
 use crate::obstacles::ObstacleMap;
 
 /// Someone who stands is given this much room by the body's side, m, and a metre through them costs this more.
 const BYSTANDER: (f64, f64) = (0.65, 12.0);
+
+/// On uneven ground, tolls would outweigh the usual cost of a scrape. So within this of the body, m, one costs up to this more.
+const VERGE: (f64, f64) = (0.6, 16.0);
 
 pub struct Ground {
     /// Of a metre in each cell, and at least 1. The outermost ring is blocked.
@@ -26,7 +29,11 @@ pub struct Ends {
 
 impl Ground {
     pub fn of(map: &ObstacleMap, window: Window, body: &Footprint, robot: Vec2) -> Self {
-        let field = NearestField::new(window, map.points_around(window.origin, window.far_corner()));
+        let tolls = map.going.as_ref().map(|going| going.tolls(window, robot)).unwrap_or_default();
+        let shut =
+            (0..tolls.len()).filter(|index| tolls[*index].is_infinite()).map(|index| window.centre(index));
+        let field =
+            NearestField::new(window, map.points_around(window.origin, window.far_corner()).chain(shut));
         let mut costs = costs_of(window, |index| field.distance_at_cell(index), body, robot);
         let reach = body.half_width() + BYSTANDER.0;
         for person in &map.bystanders {
@@ -35,7 +42,11 @@ impl Ground {
                     (BYSTANDER.1 * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0)) as f32;
             }
         }
-        map.going.iter().for_each(|going| going.add_tolls(&mut costs, robot));
+        for (index, toll) in tolls.into_iter().enumerate() {
+            let nearness =
+                (1.0 - field.distance_at_cell(index) / (body.radius() + VERGE.0 + window.cell)).max(0.0);
+            costs[index] += toll + (VERGE.1 * nearness * nearness) as f32;
+        }
         Self { costs, field, body: body.clone() }
     }
 

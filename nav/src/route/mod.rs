@@ -21,7 +21,7 @@ pub use planner::{Method, Planner};
 pub use tree::Link;
 
 use crate::geometry::Pose;
-use crate::guidance::Goal;
+use crate::goal::Goal;
 
 const MOST_CELLS: usize = 4_000_000;
 

@@ -20,7 +20,7 @@ const ASIDE: f64 = 0.6;
 impl CostToGo {
     /// The cost of getting as far as may be from `from` along its heading. It is lowest at a wall that has no way
     /// through it near that line. All of it is in the frame of `obstacles`.
-    pub fn onward(from: Pose, obstacles: &NearestField, body: &Footprint) -> Self {
+    pub(crate) fn onward(from: Pose, obstacles: &NearestField, body: &Footprint) -> Self {
         let (frame, widest) = (from.frame(), CONE.0 + CONE.1 * REACH);
         let corners = [[REACH, widest], [REACH, -widest]].map(|corner| frame.to_parent(corner.into()));
         let (low, high) = corners

@@ -5,12 +5,14 @@ use super::ground::Ground;
 use super::tree::{Link, RrtStar};
 use super::{CostToGo, Effort, NoRoute, Search};
 use crate::geometry::{Footprint, Pose, Vec2};
+use crate::goal::Goal;
 use crate::grid::{Grid, Window};
-use crate::guidance::Goal;
 use crate::obstacles::ObstacleMap;
 
 /// The search first keeps within this distance of the box round the robot and the goal, m.
 const FIRST_MARGIN: f64 = 6.0;
+/// However large the cells, it covers this many round the robot.
+const LEAST_CELLS: f64 = 3.0;
 /// Beyond what has been seen all is free, so the search ends this far from the robot and from that, m.
 const OPEN_GROUND: (f64, f64) = (10.0, 3.0);
 /// What stands on a goal further off than this may be someone who will have left by then, m.
@@ -90,20 +92,24 @@ impl Planner {
 
     fn search_ever_wider(&mut self, map: &ObstacleMap, pose: Pose, goal: &Goal) -> Result<CostToGo, NoRoute> {
         let (robot, target) = (pose.position, goal.position);
+        let least = LEAST_CELLS * self.cell;
         let earlier = self.searched.filter(|(goal, ..)| *goal == target);
         let mut margin = map
             .going
             .as_ref()
             .map_or(0.0, |going| going.worthwhile_detour((target - robot).norm()))
-            .max(FIRST_MARGIN);
+            .max(FIRST_MARGIN)
+            .max(least);
         let (mut low, mut high) = match earlier {
             Some((_, low, high)) => {
-                let reach = FIRST_MARGIN / 2.0;
+                let reach = least.max(FIRST_MARGIN / 2.0);
                 (low.inf(&robot.add_scalar(-reach)), high.sup(&robot.add_scalar(reach)))
             }
             None => (robot.inf(&target).add_scalar(-margin), robot.sup(&target).add_scalar(margin)),
         };
         let (lowest, highest) = worth_searching(map, robot, target);
+        let (lowest, highest) =
+            (lowest.inf(&robot.add_scalar(-least)), highest.sup(&robot.add_scalar(least)));
         loop {
             let window = Window::covering(low.sup(&lowest), high.inf(&highest), self.cell);
             if window.area() > self.search.most_cells() || (target - robot).norm() > FURTHEST_GOAL {

@@ -11,9 +11,10 @@ use crate::geometry::Vec2;
 use crate::motion::{Ramp, Twist, Vehicle};
 use swept::SweptPath;
 
-/// Slowing begins this far outside the margin, and a protective stop only this far inside it, so that range noise
-/// does not cause one, m.
-const LEEWAY: (f64, f64) = (0.005, 0.007);
+/// So that range noise causes no protective stop, slowing begins this far outside the margin, m.
+const SLOWING_LEEWAY: f64 = 0.005;
+/// And such a stop begins only this far inside it, m.
+const STOPPING_LEEWAY: f64 = 0.007;
 
 /// More points than the lidars and the zones of any usual robot give.
 const USUAL_POINTS: usize = 8192;
@@ -76,7 +77,8 @@ impl Governor {
         if self.verdict == Verdict::ProtectiveStop && measured.is_at_rest() {
             self.verdict = Verdict::Clear;
         }
-        if self.ramp != Ramp::default() && !self.can_stop_hard(self.ramp.twist, self.margin - LEEWAY.1) {
+        if self.ramp != Ramp::default() && !self.can_stop_hard(self.ramp.twist, self.margin - STOPPING_LEEWAY)
+        {
             (self.ramp, self.verdict) = (Ramp::default(), Verdict::ProtectiveStop);
         }
     }
@@ -86,7 +88,7 @@ impl Governor {
         if self.verdict == Verdict::ProtectiveStop {
             return;
         }
-        let (request, margin) = (self.vehicle.limit(request), self.margin + LEEWAY.0);
+        let (request, margin) = (self.vehicle.limit(request), self.margin + SLOWING_LEEWAY);
         let next = self.ramp.towards(request, &self.vehicle, seconds);
         if request == Twist::ZERO
             || self.can_stop_hard(next.twist, margin) && self.can_stop_gently(next, margin)

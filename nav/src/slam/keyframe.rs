@@ -75,7 +75,7 @@ impl Keyframe {
     }
 
     /// Its beams, as seen from `pose`.
-    pub fn rays(&self, pose: Pose) -> impl Iterator<Item = Ray> + '_ {
+    pub(crate) fn rays(&self, pose: Pose) -> impl Iterator<Item = Ray> + '_ {
         let frame = pose.frame();
         self.fans.iter().flat_map(move |fan| {
             let from = frame.to_parent(unpack(fan.lidar));

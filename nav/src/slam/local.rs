@@ -113,7 +113,7 @@ impl LocalSlam {
     }
 
     /// Like [`Self::add`], for a robot that has no odometry. It is taken to move much as it did.
-    pub fn add_without_odometry(&mut self, lidar: usize, sweep: &Sweep) -> Option<Step> {
+    pub(crate) fn add_without_odometry(&mut self, lidar: usize, sweep: &Sweep) -> Option<Step> {
         let moved = Pose::default().towards(self.last_move, 0.8);
         self.advance(lidar, sweep, Estimate::within(moved, UNGUIDED.0, UNGUIDED.1), true)
     }

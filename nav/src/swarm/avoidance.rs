@@ -6,28 +6,16 @@
 
 use std::f64::consts::PI;
 
+use super::Scene;
+use super::encounter::Encounter;
 use super::right_of_way::is_narrow;
-use super::{Neighbour, Role, Scene};
 use crate::geometry::{Vec2, bearing, direction, wrap};
 use crate::guidance::Lead;
 use crate::motion::Vehicle;
 
-/// Kept between two rovers' discs, for the errors of their poses, m.
-const BUFFER: f64 = 0.08;
-/// Foresight would sooner keep this much more, m.
-const ELBOW_ROOM: f64 = 0.17;
-/// Whoever is behind in a queue keeps this much more, or the crowd would wedge itself in a doorway, m.
-const QUEUE_GAP: f64 = 0.35;
-/// The least cosine between two wishes that makes a queue: in a gathering, and elsewhere, where crossing rovers
-/// do better by keeping right.
-const SAME_WAY: (f64, f64) = (-0.5, 0.9);
 /// From a change in the scene to a new request, beyond the wheels' latency, s.
 const DECISION_DELAY: f64 = 0.12;
-/// A rover may use this share of the gap to one that moves away from it, and half of any other.
-const FOLLOWERS_SHARE: f64 = 0.7;
 const NEAREST: usize = 12;
-/// Collisions further off than this do not count, s.
-const HORIZON: f64 = 4.0;
 /// The worth of a collision one second away, in shares of the wished speed.
 const COLLISION_COST: f64 = 0.8;
 /// A course this far off the wish gains nothing, rad. It is over a right angle, so that a rover slides round others.
@@ -50,8 +38,9 @@ const INCHING: (f64, f64) = (0.2, 0.05);
 /// After standing wedged for the first, it backs off for the second, s.
 const WEDGED: (f64, f64) = (1.2, 2.2);
 /// Any slower is standing, m/s.
-const CRAWL: f64 = 0.02;
+pub(super) const CRAWL: f64 = 0.02;
 
+/// One rover's avoidance of its neighbours and of walls.
 pub struct Avoidance {
     vehicle: Vehicle,
     spacing: f64,
@@ -60,11 +49,12 @@ pub struct Avoidance {
     swept_radius: f64,
     /// The unit vector along the wish.
     way: Vec2,
-    gathering: bool,
+    encounters: Vec<Encounter>,
     wedged_at: Option<f64>,
 }
 
 impl Avoidance {
+    /// For a rover that gathers with `spacing` between centres.
     pub fn new(vehicle: Vehicle, spacing: f64) -> Self {
         Self {
             vehicle,
@@ -72,61 +62,80 @@ impl Avoidance {
             walls: Vec::new(),
             swept_radius: 0.0,
             way: Vec2::zeros(),
-            gathering: false,
+            encounters: Vec::new(),
             wedged_at: None,
         }
     }
 
     /// The best safe course. In a `gathering`, it keeps the spacing from those that have settled.
     pub fn steer(&mut self, wish: Vec2, backwards: bool, gathering: bool, scene: &Scene<'_>) -> Lead {
-        (self.way, self.gathering) = (wish.try_normalize(1e-6).unwrap_or_default(), gathering);
+        self.way = wish.try_normalize(1e-6).unwrap_or_default();
         let in_a_lane = self.gather_walls(scene);
         let (own, gear) = (scene.own, if backwards { -1.0 } else { 1.0 });
         let facing = own.pose.heading + if backwards { PI } else { 0.0 };
-        let neighbours = &scene.neighbours[..scene.neighbours.len().min(NEAREST)];
+        let meet = |other| {
+            Encounter::with(
+                other,
+                own.pose.position,
+                self.way,
+                &self.vehicle,
+                gathering.then_some(self.spacing),
+            )
+        };
+        self.encounters.clear();
+        self.encounters.extend(scene.neighbours.iter().take(NEAREST).map(meet));
         let wanted = if backwards { wish.norm().min(self.vehicle.reverse_speed) } else { wish.norm() };
         if self.is_backing_off(scene, wanted) {
-            let speed =
-                self.safe_speed(-direction(facing), own.pose.position, neighbours, &[]).min(INCHING.0);
+            let speed = self.safe_speed(-direction(facing), &[]).min(INCHING.0);
             return Lead { heading: own.pose.heading, speed: -gear * speed };
         }
-        if let Some(lead) = self.inch_clear(scene, neighbours).filter(|_| !in_a_lane && wanted > CRAWL) {
+        if let Some(lead) = self.inch_clear(scene).filter(|_| !in_a_lane && wanted > CRAWL) {
             return lead;
         }
 
-        let safe_speed =
-            |course: f64| self.safe_speed(direction(course), own.pose.position, neighbours, &self.walls);
         let wished = if wanted > CRAWL { bearing(wish) } else { facing };
-        let widest = if gathering && self.is_in_a_queue(own.pose.position, neighbours) {
-            QUEUE_DETOUR
-        } else {
-            WIDEST_DETOUR
-        };
-        // Standing is the last resort, since every course that is weighed is safe.
-        let mut best = (f64::NEG_INFINITY, wished, 0.0);
-        for detour in DETOURS
-            .into_iter()
-            .filter(|detour| *detour < widest)
-            .flat_map(|detour| [-detour, detour])
-            .chain([0.0])
-        {
-            let course = wished + detour;
-            let gain = 1.0 - (detour * if detour > 0.0 { LEFT_PENALTY } else { 1.0 } / WIDEST_DETOUR).powi(2);
-            let fastest = safe_speed(course).min(wanted);
-            for speed in PACES.map(|pace| pace * fastest).into_iter().filter(|speed| *speed > CRAWL) {
-                let threat = self.threat(direction(course) * speed, scene, neighbours);
-                let turning = TURNING_COST * wrap(course - facing).powi(2).min(1.0);
-                let worth = speed / wanted * (gain - turning) - COLLISION_COST * threat;
-                if worth > best.0 && (worth > LEAST_WORTH || detour.abs() < QUEUE_DETOUR / 2.0) {
-                    best = (worth, course, speed);
-                }
-            }
-        }
+        let widest = if gathering && self.is_in_a_queue() { QUEUE_DETOUR } else { WIDEST_DETOUR };
+        let (course, speed) =
+            self.best_course([wished, facing], wanted, widest, direction(own.pose.heading) * own.twist.speed);
         // It cannot move sideways, so the bound must also hold along the headings that it has on the way round.
-        let (_, course, speed) = best;
+        let safe_speed = |course: f64| self.safe_speed(direction(course), &self.walls);
         let bound = safe_speed(facing).min(safe_speed(facing + own.twist.turn_rate * self.reaction()));
         let speed = (speed * wrap(course - facing).cos().max(0.0)).min(bound);
         Lead { heading: wrap(course - facing + own.pose.heading), speed: gear * speed }
+    }
+
+    /// The course and the speed that are worth most. Standing is the last resort, since every one that is weighed is safe.
+    fn best_course(&self, [wished, facing]: [f64; 2], wanted: f64, widest: f64, present: Vec2) -> (f64, f64) {
+        let (mut best, mut to_beat) = ((wished, 0.0), f64::NEG_INFINITY);
+        let detours =
+            DETOURS.into_iter().filter(|detour| *detour < widest).flat_map(|detour| [-detour, detour]);
+        for detour in [0.0].into_iter().chain(detours) {
+            let (course, least) = (
+                wished + detour,
+                if detour.abs() < QUEUE_DETOUR / 2.0 { f64::NEG_INFINITY } else { LEAST_WORTH },
+            );
+            let gain = 1.0 - (detour * if detour > 0.0 { LEFT_PENALTY } else { 1.0 } / WIDEST_DETOUR).powi(2);
+            let merit = gain - TURNING_COST * wrap(course - facing).powi(2).min(1.0);
+            // Threats only take away, so a course is dropped as soon as it cannot win.
+            if merit.max(0.0) <= to_beat.max(least) {
+                continue;
+            }
+            let along = direction(course);
+            let fastest = self.safe_speed(along, &self.walls).min(wanted);
+            for speed in PACES.map(|pace| pace * fastest).into_iter().filter(|speed| *speed > CRAWL) {
+                let (unthreatened, bar) = (speed / wanted * merit, to_beat.max(least));
+                let beats_it = |worth: f64| (worth > bar).then_some(worth);
+                let despite = |worth: f64, other: &Encounter| {
+                    beats_it(worth.min(unthreatened - COLLISION_COST * other.threat(along * speed, present)))
+                };
+                if let Some(worth) =
+                    beats_it(unthreatened).and_then(|worth| self.encounters.iter().try_fold(worth, despite))
+                {
+                    (best, to_beat) = ((course, speed), worth);
+                }
+            }
+        }
+        best
     }
 
     fn reaction(&self) -> f64 {
@@ -163,7 +172,7 @@ impl Avoidance {
     }
 
     /// Too close to a wall to turn on the spot, it inches clear, backwards if the wall is ahead.
-    fn inch_clear(&self, scene: &Scene<'_>, neighbours: &[Neighbour]) -> Option<Lead> {
+    fn inch_clear(&self, scene: &Scene<'_>) -> Option<Lead> {
         let (pose, too_close) = (scene.own.pose, self.vehicle.footprint.radius() + WALL_GAP.0 / 2.0);
         let nearest = self
             .walls
@@ -172,29 +181,18 @@ impl Avoidance {
             .min_by(|a, b| a.norm().total_cmp(&b.norm()))?;
         let wall = wrap(bearing(*nearest) - pose.heading);
         let gear = if wall.cos() > 0.1 && self.vehicle.reverse_speed > 0.0 { -1.0 } else { 1.0 };
-        let speed =
-            self.safe_speed(direction(pose.heading) * gear, pose.position, neighbours, &[]).min(INCHING.0);
+        let speed = self.safe_speed(direction(pose.heading) * gear, &[]).min(INCHING.0);
         Some(Lead { heading: pose.heading - gear * INCHING.1 * wall.sin(), speed: gear * speed })
     }
 
     /// True behind another rover on the way to a gathering, until that is in sight.
-    fn is_in_a_queue(&self, here: Vec2, neighbours: &[Neighbour]) -> bool {
-        let near = || neighbours.iter().filter(|it| (it.position - here).norm() < 3.0 * self.spacing);
-        !near().any(Neighbour::is_fixed)
-            && near().any(|it| self.lead_of(it, it.position - here).is_some_and(|lead| lead > 0.0))
-    }
-
-    /// How far ahead the other is, if the two are going the same way. Both work out the same, with opposite signs.
-    fn lead_of(&self, other: &Neighbour, offset: Vec2) -> Option<f64> {
-        let theirs =
-            other.intent.wish.try_normalize(1e-6).filter(|theirs| {
-                theirs.dot(&self.way) > if self.gathering { SAME_WAY.0 } else { SAME_WAY.1 }
-            })?;
-        Some(offset.dot(&(theirs + self.way)))
+    fn is_in_a_queue(&self) -> bool {
+        let near = || self.encounters.iter().filter(|it| it.offset.norm() < 3.0 * self.spacing);
+        !near().any(|it| it.is_fixed) && near().any(|it| it.lead > 0.0)
     }
 
     /// The most speed along the unit vector `along` from which the rover stops in its own space.
-    fn safe_speed(&self, along: Vec2, here: Vec2, neighbours: &[Neighbour], walls: &[Vec2]) -> f64 {
+    fn safe_speed(&self, along: Vec2, walls: &[Vec2]) -> f64 {
         let least = self.swept_radius.min(self.vehicle.footprint.radius() + WALL_GAP.0);
         let to_wall = |offset: &Vec2| {
             // What is already inside the disc may still be passed, if the rover gets little closer.
@@ -202,55 +200,10 @@ impl Avoidance {
                 - along.perp(offset).powi(2);
             (half_chord > 0.0 && along.dot(offset) > 0.0).then(|| along.dot(offset) - half_chord.sqrt())
         };
-        let to_border = |other: &Neighbour| {
-            let offset = other.position - here;
-            let (towards, apart) =
-                (offset.try_normalize(1e-6)?, self.vehicle.footprint.radius() + other.radius + BUFFER);
-            let (closing, leaving) = (along.dot(&towards), other.velocity.dot(&towards));
-            let queueing = closing > 0.3 && self.lead_of(other, offset).is_some_and(|lead| lead > 0.0);
-            let gap = offset.norm()
-                - apart
-                - if queueing { QUEUE_GAP } else { 0.0 }
-                - other.doubt(self.vehicle.linear.accel);
-            let room = match other.is_fixed() {
-                true => gap,
-                // Even at its hardest braking, it goes on a little.
-                false if leaving > CRAWL => {
-                    FOLLOWERS_SHARE * gap + leaving * leaving / (4.0 * self.vehicle.braking)
-                }
-                false => gap / 2.0,
-            };
-            (closing > 0.02).then(|| room / closing)
-        };
-        let room = walls.iter().filter_map(to_wall).chain(neighbours.iter().filter_map(to_border));
+        let room =
+            walls.iter().filter_map(to_wall).chain(self.encounters.iter().map(|it| it.room_along(along)));
         let (room, braking) = (room.fold(f64::INFINITY, f64::min).max(0.0), self.vehicle.linear.accel);
         (((braking * self.reaction()).powi(2) + 2.0 * braking * room).sqrt() - braking * self.reaction())
             .max(0.0)
-    }
-
-    /// How soon `velocity` would bring the rover too close to someone, 1/s, or zero if not within the horizon.
-    fn threat(&self, velocity: Vec2, scene: &Scene<'_>, neighbours: &[Neighbour]) -> f64 {
-        let (pose, present) = (scene.own.pose, direction(scene.own.pose.heading) * scene.own.twist.speed);
-        let urgency = |other: &Neighbour| {
-            let close = self.vehicle.footprint.radius() + other.radius + BUFFER + ELBOW_ROOM;
-            let settled = self.gathering && matches!(other.intent.role, Role::Settled(_));
-            let offset = other.position - pose.position;
-            let close =
-                if settled { close.max(self.spacing) } else { close }.min(offset.norm() - ELBOW_ROOM / 2.0);
-            // One that is driving is counted on to change course too.
-            let reciprocal = if other.intent.wish == Vec2::zeros() { 0.0 } else { 0.4 };
-            let relative = velocity + (velocity - present) * reciprocal - other.velocity;
-            let closing = relative.dot(&offset);
-            let discriminant =
-                closing * closing - relative.norm_squared() * (offset.norm_squared() - close * close);
-            let meets = closing > 0.0 && discriminant > 0.0;
-            let keeps_clear = self.lead_of(other, offset).is_some_and(|lead| lead < 0.0);
-            if meets && !keeps_clear {
-                relative.norm_squared() / (closing - discriminant.sqrt()).max(1e-3)
-            } else {
-                0.0
-            }
-        };
-        (neighbours.iter().map(urgency).fold(0.0, f64::max) - HORIZON.recip()).max(0.0)
     }
 }

@@ -4,6 +4,7 @@
 //! Everything is in the map frame, which the fleet shares.
 
 mod avoidance;
+mod encounter;
 mod potential;
 mod right_of_way;
 mod settling;
@@ -11,14 +12,15 @@ mod sighted;
 #[cfg(test)]
 mod tests;
 
-use avoidance::Avoidance;
+pub use avoidance::Avoidance;
 use potential::Potentials;
 use right_of_way::RightOfWay;
 use settling::Settling;
 pub use sighted::Sighted;
 
 use crate::geometry::{Pose, Vec2, direction};
-use crate::guidance::{Goal, Lead, smooth_law};
+use crate::goal::Goal;
+use crate::guidance::{Lead, smooth_law};
 use crate::motion::Vehicle;
 use crate::obstacles::ObstacleMap;
 use crate::route::CostToGo;

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::Terrain;
-use crate::field::NearestField;
 use crate::geometry::{Pose, Vec2};
 use crate::grid::{Grid, Window};
 
@@ -11,8 +10,9 @@ use crate::grid::{Grid, Window};
 const NEARLY_TOO_STEEP: (f64, f64) = (0.8, 8.0);
 /// A robot that is on ground that is too steep may leave it within this distance, by ground that is no steeper, m.
 const UNDERFOOT: f64 = 2.0;
-/// Within this many of its radii of shut ground a metre costs more, and at the brink this much more.
-const VERGE: (f64, f64) = (4.0, 12.0);
+/// Brinks are this share of its radius apart, unless that would make more than this many from it to a side.
+const BRINK_SPACING: f64 = 0.5;
+const MOST_BRINKS_TO_A_SIDE: f64 = 40.0;
 /// At a coarse cell's centre the two sides of a ridge cancel. So it is split up to this many ways along each side, to
 /// about the vehicle's width, and into this many cells in all.
 const FINEST: (f64, f64) = (6.0, 4e6);
@@ -72,6 +72,13 @@ impl Going {
         going
     }
 
+    /// The same with all of it known.
+    #[must_use]
+    pub fn in_full(&self) -> Self {
+        let with_no_limit = |_| Self::new(self.terrain.clone(), GoingRules { sight: None, ..self.rules });
+        self.rules.sight.map_or_else(|| self.clone(), with_no_limit)
+    }
+
     /// Takes in the ground within sight of `place`.
     pub fn look_from(&mut self, place: Vec2) {
         let has_moved =
@@ -118,28 +125,33 @@ impl Going {
         }
     }
 
-    /// Adds the toll to each cell, and shuts those that are too steep or have no data.
-    pub(crate) fn add_tolls(&self, costs: &mut Grid<f32>, robot: Vec2) {
-        let (window, (from, cost_at_the_limit)) = (costs.window, NEARLY_TOO_STEEP);
+    /// The edge of the shut ground within `reach` of a robot along each axis, as points that it must keep off as it
+    /// would a wall. For a robot that is on such ground there are none, since they would bar the way out.
+    pub fn brinks(&self, robot: Vec2, reach: f64) -> impl Iterator<Item = Vec2> + '_ {
+        let spacing = (BRINK_SPACING * self.rules.radius).max(reach / MOST_BRINKS_TO_A_SIDE);
+        let window = Window::covering(robot.add_scalar(-reach), robot.add_scalar(reach), spacing);
+        let is_a_brink = move |place: &Vec2| {
+            let beside = [Vec2::x(), -Vec2::x(), Vec2::y(), -Vec2::y()].map(|side| place + side * spacing);
+            !self.is_open_at(*place) && beside.into_iter().any(|it| self.is_open_at(it))
+        };
+        (0..if self.is_open_at(robot) { window.area() } else { 0 })
+            .map(move |index| window.centre(index))
+            .filter(is_a_brink)
+    }
+
+    /// What a metre in each cell costs more than on the flat, which is infinity where it is too steep or has no data.
+    pub(crate) fn tolls(&self, window: Window, robot: Vec2) -> Vec<f32> {
+        let (from, cost_at_the_limit) = NEARLY_TOO_STEEP;
         let steepness_at = |place: Vec2| self.measure(place, 0).map(|slope| slope / self.rules.max_slope);
-        let underfoot = steepness_at(robot).filter(|it| *it > 0.95).map_or(1.0, |it| it + 0.05);
-        let mut shut = Vec::new();
-        for (index, cost) in costs.cells.iter_mut().enumerate() {
-            let place = window.centre(index);
+        let underfoot = steepness_at(robot).filter(|it| *it > 1.0).map_or(1.0, |it| it + 0.05);
+        let toll = |place: Vec2| {
             let most = if (place - robot).norm() < UNDERFOOT { underfoot } else { 1.0 };
-            if let Some(steepness) = steepness_at(place).filter(|it| *it <= most) {
-                *cost += (self.toll(place)
-                    + cost_at_the_limit * ((steepness - from).max(0.0) / (1.0 - from)).powi(2))
-                    as f32;
-            } else {
-                *cost = f32::INFINITY;
-                shut.push(place);
-            }
-        }
-        let (brinks, verge) = (NearestField::new(window, shut), VERGE.0 * self.rules.radius + window.cell);
-        for (index, cost) in costs.cells.iter_mut().enumerate() {
-            *cost += (VERGE.1 * (1.0 - brinks.distance_at_cell(index) / verge).max(0.0).powi(2)) as f32;
-        }
+            let steepness = steepness_at(place).filter(|it| *it <= most)?;
+            Some(self.toll(place) + cost_at_the_limit * ((steepness - from).max(0.0) / (1.0 - from)).powi(2))
+        };
+        (0..window.area())
+            .map(|index| toll(window.centre(index)).map_or(f32::INFINITY, |toll| toll as f32))
+            .collect()
     }
 
     /// How far to either side of a straight line of this `length` it is worth searching, m.
@@ -151,7 +163,7 @@ impl Going {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::guidance::Goal;
+    use crate::goal::Goal;
     use crate::obstacles::ObstacleMap;
     use crate::route::{Method, NoRoute, Planner};
     use crate::testing::chair;
@@ -192,6 +204,12 @@ mod tests {
             going.look_from(Vec2::new(8.0, 0.0));
             assert!(detour(&mut planner, &going).unwrap() > 3.0);
         }
+    }
+
+    #[test]
+    fn a_step_of_one_cell_is_as_steep_as_it_is() {
+        let step = terrain(|point| if point.x > 10.0 { 0.35 } else { 0.0 });
+        assert!(!Going::new(step, GoingRules { radius: 0.25, ..RULES }).is_open_at(Vec2::new(10.0, 0.0)));
     }
 
     #[test]

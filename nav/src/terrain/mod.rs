@@ -57,8 +57,8 @@ impl Terrain {
         Vec2::new(rise(ahead).unwrap_or(0.0), rise(left_of(ahead)).unwrap_or(0.0)) / (2.0 * SLOPE_REACH)
     }
 
-    /// The steepest slope across a disc, and the standard deviation of the heights at its centre and round its rim, m.
-    pub fn unevenness(&self, centre: Vec2, radius: f64) -> Option<[f64; 2]> {
+    /// The steepest slope from the centre of a disc to its rim, and the standard deviation of the heights at its centre and round its rim, m.
+    pub(crate) fn unevenness(&self, centre: Vec2, radius: f64) -> Option<[f64; 2]> {
         let (middle, diagonal) = (self.height(centre)?, std::f64::consts::FRAC_1_SQRT_2);
         let (mut steepest, mut sum, mut squares) = (0.0_f64, 0.0, 0.0);
         for spoke in [[1.0, 0.0], [0.0, 1.0], [diagonal, diagonal], [diagonal, -diagonal]].map(Vec2::from) {
@@ -66,7 +66,7 @@ impl Terrain {
                 self.height(centre + spoke * radius)? - middle,
                 self.height(centre - spoke * radius)? - middle,
             ];
-            steepest = steepest.max((ends[0] - ends[1]).abs() / (2.0 * radius));
+            steepest = steepest.max(ends[0].abs().max(ends[1].abs()) / radius);
             (sum, squares) = (sum + ends[0] + ends[1], squares + ends[0] * ends[0] + ends[1] * ends[1]);
         }
         Some([steepest, (squares / 9.0 - (sum / 9.0).powi(2)).max(0.0).sqrt()])

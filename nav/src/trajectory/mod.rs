@@ -26,7 +26,7 @@ pub struct Reference {
 
 impl Reference {
     /// 1 forwards, and -1 in reverse.
-    pub fn gear(&self) -> f64 {
+    pub(crate) fn gear(&self) -> f64 {
         if self.reverse { -1.0 } else { 1.0 }
     }
 }

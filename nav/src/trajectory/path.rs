@@ -70,7 +70,7 @@ impl Curve {
     }
 
     /// True if it is driven backwards.
-    pub fn is_reverse(&self) -> bool {
+    pub(crate) fn is_reverse(&self) -> bool {
         self.reverse
     }
 
@@ -83,7 +83,7 @@ impl Curve {
     }
 
     /// The turn for each metre along it.
-    pub fn bend_at(&self, along: f64) -> f64 {
+    pub(crate) fn bend_at(&self, along: f64) -> f64 {
         let (from, to) = ((along - BLEND).max(0.0), (along + BLEND).min(self.length()));
         if to > from {
             wrap(self.pose_at(to).heading - self.pose_at(from).heading) / (to - from)
@@ -93,7 +93,7 @@ impl Curve {
     }
 
     /// The distance along it of the point abreast of `point`, looking only near `guess`.
-    pub fn abreast_of(&self, point: Vec2, guess: f64) -> f64 {
+    pub(crate) fn abreast_of(&self, point: Vec2, guess: f64) -> f64 {
         (0..4).fold(guess, |along, _| {
             along + (self.pose_at(along).frame().to_local(point).x * self.gear()).clamp(-0.1, 0.1)
         })

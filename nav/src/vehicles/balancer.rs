@@ -11,8 +11,12 @@ use crate::motion::Twist;
 const TILT_LOOP: (f64, f64) = (133.34, 23.96);
 /// The most tilt that is ever asked for, rad.
 const MOST_WANTED_TILT: f64 = 0.25;
-/// The acceleration wanted for each m/s of error, 1/s. The tilt's loop must be several times faster.
+/// The most acceleration wanted for each m/s of error, 1/s. The tilt's loop must be several times faster.
 const SPEED_GAIN: f64 = 2.5;
+/// It must roll the wrong way before it can lean, so that gain is also kept to this share of the unstable zero.
+const SHARE_OF_THE_ZERO: f64 = 0.4;
+/// From a command to the lean that it asks for, s.
+const LEANING_TIME: f64 = 0.2;
 /// The controller's period, s.
 const LONGEST_STEP: f64 = 0.02;
 
@@ -56,7 +60,7 @@ impl Default for Balancer {
 
 impl Balancer {
     /// No plan may tilt it as far as this, rad.
-    pub const MOST_TILT: f64 = 0.5;
+    pub(crate) const MOST_TILT: f64 = 0.5;
 
     /// The accelerations of the axle and of the tilt, under the two wheels' torques together: (20) and (22).
     fn accelerations(&self, [tilt, rate]: [f64; 2], turn_rate: f64, torque: f64) -> Vector2<f64> {
@@ -86,6 +90,15 @@ impl Balancer {
         MOST_WANTED_TILT / Self::tilt_for_accel(self.linearised()).abs()
     }
 
+    fn speed_gain([a, b]: [Vector2<f64>; 2]) -> f64 {
+        SPEED_GAIN.min(SHARE_OF_THE_ZERO * (a.y - a.x * b.y / b.x).sqrt())
+    }
+
+    /// How long its speed takes to follow a command, s.
+    pub fn latency(&self) -> f64 {
+        Self::speed_gain(self.linearised()).recip() + LEANING_TIME
+    }
+
     /// The steady tilt at this acceleration.
     pub(crate) fn tilt_at(&self, accel: f64) -> f64 {
         accel * Self::tilt_for_accel(self.linearised())
@@ -97,7 +110,7 @@ impl Balancer {
         let (tilt_for_accel, step) = (Self::tilt_for_accel(model), dt / steps);
         let loaded = Self { body_mass: self.body_mass * self.load, ..*self };
         for _ in 0..steps as usize {
-            let accel = (SPEED_GAIN * (command.speed - state.twist.speed))
+            let accel = (Self::speed_gain(model) * (command.speed - state.twist.speed))
                 .clamp(-response.max_accel, response.max_accel);
             let (wanted, [tilt, rate]) =
                 ((tilt_for_accel * accel).clamp(-MOST_WANTED_TILT, MOST_WANTED_TILT), state.lean);
@@ -131,15 +144,24 @@ mod tests {
     }
 
     #[test]
-    fn a_sudden_start_and_a_sudden_stop_leave_it_upright() {
+    fn a_sudden_start_and_a_sudden_stop_leave_a_short_body_and_a_tall_one_upright() {
+        let tall = Balancer {
+            body_mass: 20.0,
+            wheel_mass: 1.0,
+            centre_height: 1.0,
+            tilt_inertia: 5.0,
+            ..Balancer::default()
+        };
         let (mut state, response) =
             (VehicleState::default(), Response { lag: 0.1, max_accel: 9.0, track: 0.2 });
-        for command in [Twist::new(1.0, 1.0), Twist::new(-1.0, 0.0), Twist::ZERO] {
-            for _ in 0..1200 {
-                Balancer::default().advance(&mut state, command, response, 0.005);
-                assert!(state.lean[0].abs() < 0.3);
+        for balancer in [Balancer::default(), tall] {
+            for command in [Twist::new(1.0, 1.0), Twist::new(-1.0, 0.0), Twist::ZERO] {
+                for _ in 0..2400 {
+                    balancer.advance(&mut state, command, response, 0.005);
+                    assert!(state.lean[0].abs() < 0.3);
+                }
+                assert!((state.twist.speed - command.speed).abs() < 1e-3 && state.lean[0].abs() < 1e-3);
             }
-            assert!((state.twist.speed - command.speed).abs() < 1e-3 && state.lean[0].abs() < 1e-3);
         }
     }
 }

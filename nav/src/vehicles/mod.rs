@@ -116,7 +116,7 @@ impl Dynamics {
     }
 
     /// That of its tightest turn, 1/m, unless it can turn on the spot.
-    pub fn most_curvature(&self) -> Option<f64> {
+    pub(crate) fn most_curvature(&self) -> Option<f64> {
         if let Self::Car(car, _) = self { Some(car.max_steering.tan() / car.wheelbase) } else { None }
     }
 }

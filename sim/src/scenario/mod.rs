@@ -35,6 +35,9 @@ pub const DEMOS: [(&str, &str); 9] = [
 ];
 /// The spacing of the points in which a known world is handed over, m.
 const KNOWN_SPACING: f64 = 0.025;
+const LONGEST_KNOWN_IN_KM: f64 = 200.0;
+/// Along the rows of a map.
+const MOST_EDGES: usize = 2_000_000;
 /// No wall or post is larger, m.
 const LARGEST_THING: f64 = 10_000.0;
 
@@ -126,7 +129,32 @@ impl Scenario {
             &file.world.walkers,
         );
         let mut shapes = drawn_shapes(&file.world, &stack)?;
+        if map
+            .as_ref()
+            .is_some_and(|map| map.cells.windows(2).filter(|pair| pair[0] != pair[1]).count() > MOST_EDGES)
+        {
+            return Err(stack
+                .blame(
+                    &["world.map"],
+                    format!("it has over {MOST_EDGES} edges; crop it, or clean it of specks"),
+                )
+                .into());
+        }
         shapes.extend(map.iter().flat_map(Occupancy::walls));
+        let outline_of = |shape: &Shape| match shape {
+            Shape::Segment(from, to) => (to - from).norm(),
+            Shape::Disc(_, radius) => std::f64::consts::TAU * radius,
+        };
+        if robots.iter().any(|it| it.knows_world)
+            && shapes.iter().map(outline_of).sum::<f64>() > LONGEST_KNOWN_IN_KM * 1e3
+        {
+            return Err(stack
+                .blame(
+                    &["world"],
+                    format!("`knows_world` can hand over up to {LONGEST_KNOWN_IN_KM} km of walls"),
+                )
+                .into());
+        }
 
         let terrain = terrain::terrain_of(&file.world, &stack)?.map(Arc::new);
         brief(&mut robots, &shapes, terrain.as_ref())?;

@@ -4,7 +4,7 @@
 
 use super::outlook::Outlook;
 use super::rollout::Rollout;
-use crate::guidance::Goal;
+use crate::goal::Goal;
 use crate::guidance::approach::Approach;
 
 /// Slow and backward approaches may begin this far beyond the stopping distance from the goal, m.

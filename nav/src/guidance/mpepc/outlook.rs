@@ -3,7 +3,8 @@
 use super::{MpepcTuning, RideStyle};
 use crate::field::Probes;
 use crate::geometry::Vec2;
-use crate::guidance::{Circumstances, Goal};
+use crate::goal::Goal;
+use crate::guidance::Circumstances;
 use crate::motion::Vehicle;
 use crate::people::{Person, RADIUS};
 use crate::route::CostToGo;

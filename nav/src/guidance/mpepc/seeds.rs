@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use super::outlook::{Aim, Outlook};
 use super::policy::Policy;
 use crate::geometry::{Pose, Vec2, wrap};
-use crate::guidance::Goal;
+use crate::goal::Goal;
 use crate::route::{CostToGo, Door};
 
 /// Targets are tried along the route at these shares of the horizon's reach, and of the top speed.

@@ -13,8 +13,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::forecast::{Predictor, STEP};
-use super::{HEADING_TOLERANCE, Law, Situation, smooth_law};
+use super::{Law, Situation, smooth_law};
 use crate::geometry::{Pose, Vec2, bearing, wrap};
+use crate::goal::HEADING_TOLERANCE;
 use crate::motion::{Twist, Vehicle};
 
 /// The plans that are always tried: these bends either way, at these speeds for these shares of the horizon.
@@ -99,7 +100,8 @@ impl Law for Passivity {
 }
 
 fn best_plan(energy: &Energy<'_>, last: Option<Plan>) -> Option<Plan> {
-    let (horizon, shortest) = (energy.tuning.horizon, CONTROL_STEPS as f64 * STEP);
+    let shortest = CONTROL_STEPS as f64 * STEP;
+    let horizon = energy.tuning.horizon.max(shortest);
     let better = |best: Option<(Plan, f64)>, plan: Plan| {
         plan.cost(energy, |_| {})
             .filter(|cost| best.is_none_or(|best| *cost < best.1))

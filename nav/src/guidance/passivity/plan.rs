@@ -65,13 +65,12 @@ impl Plan {
             {
                 return None;
             }
-            let going = sight.situation.route.going.as_ref();
-            let is_open =
-                |place: Vec2| going.is_none_or(|going| going.is_open_at(sight.to_map.to_parent(place)));
-            if !is_open(place) && is_open(before.pose.position) {
-                return None;
-            }
-            let toll = going.map_or(0.0, |going| going.toll(sight.to_map.to_parent(place)));
+            let toll = sight
+                .situation
+                .route
+                .going
+                .as_ref()
+                .map_or(0.0, |going| going.toll(sight.to_map.to_parent(place)));
             cost += driven
                 * (toll + CROWDING.0 * (1.0 - (gap - sight.least_gap) / CROWDING.1).max(0.0).powi(2))
                 + STEP

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::manoeuvre::{Finding, Search};
 use super::tracking::{Follower, Following, Manner};
 use super::{
-    Absence, Circumstances, Companion, Escort, Goal, Law, Lead, RideStyle, Scene, Situation, Stick,
-    smooth_law,
+    Absence, Circumstances, Companion, Escort, Law, Lead, RideStyle, Scene, Situation, Stick, smooth_law,
 };
 use crate::geometry::{Pose, Vec2};
+use crate::goal::Goal;
 use crate::motion::{Ramp, Twist, Vehicle};
 use crate::people::Person;
 use crate::route::CostToGo;

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::geometry::Vec2;
-use crate::guidance::Goal;
+use crate::goal::Goal;
 use crate::route::Effort;
 
 /// Cells of a metre, inside a blocked ring.

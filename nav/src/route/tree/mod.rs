@@ -18,7 +18,7 @@ use ways::Ways;
 use super::ground::Ends;
 use super::{CostToGo, Ground, NoRoute, Search};
 use crate::geometry::{Pose, Vec2};
-use crate::guidance::Goal;
+use crate::goal::Goal;
 
 /// Without a route it goes on sampling, up to this many samples or its usual number.
 const MOST_SAMPLES: usize = 20_000;

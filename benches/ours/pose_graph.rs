@@ -9,13 +9,15 @@ use amble_nav::geometry::Pose;
 use amble_nav::slam::optimiser::{Edge, optimise};
 use nalgebra::Matrix3;
 
+use crate::{Outcome, rows_of_input};
+
 /// The same as the other side is given.
 const TOLERANCE: f64 = 1e-7;
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+pub fn run() -> Outcome {
     let (mut poses, mut edges) = (Vec::new(), Vec::new());
-    for line in std::io::stdin().lines() {
-        match line?.split_whitespace().map(str::parse).collect::<Result<Vec<f64>, _>>()?[..] {
+    for row in rows_of_input()? {
+        match row[..] {
             [x, y, heading] => poses.push(Pose::new(x, y, heading)),
             [from, to, x, y, heading, a, b, c, d, e, f] => edges.push(Edge {
                 from: from as usize,

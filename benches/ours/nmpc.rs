@@ -1,31 +1,26 @@
 //! The NMPC half of `make bench`. It drives an ideal unicycle round a figure of eight from well off the path, and
-//! prints the reference, and then the time and the error of each step, for `nmpc_benchmark.py` to compare.
+//! prints the reference, and then the time and the error of each step, for `benches/nmpc.py` to compare.
 
-use std::error::Error;
 use std::f64::consts::TAU;
 use std::time::Instant;
 
-use amble_nav::geometry::{Footprint, Pose};
+use amble_nav::geometry::Pose;
 use amble_nav::guidance::tracking::{Motion, Nmpc, NmpcTuning, Tracking};
 use amble_nav::motion::{Smoothness, Twist, Vehicle};
 use amble_nav::trajectory::{Path, Profile, Segment, Stretch, Stroke};
+
+use crate::{Outcome, preset};
 
 const DT: f64 = 0.1;
 const HORIZON: usize = 20;
 const START: [f64; 3] = [-0.4, 0.5, 0.8];
 
-fn main() -> Result<(), Box<dyn Error>> {
+pub fn run() -> Outcome {
     let rover = Vehicle {
-        footprint: Footprint::new(&[[0.2, 0.2], [-0.2, 0.2], [-0.2, -0.2], [0.2, -0.2]])?,
-        track: 0.34,
-        top_speed: 1.0,
-        reverse_speed: 0.5,
         turn_rate: 1.0,
         linear: Smoothness { accel: 0.5, jerk: 6.0 },
-        angular: Smoothness { accel: 4.5, jerk: 25.0 },
-        braking: 1.5,
         latency: 0.0,
-        dynamics: Default::default(),
+        ..preset("rover")?
     };
     let path = Path::of_segments(Pose::default(), &[Segment::Arc(TAU, 2.0), Segment::Arc(-TAU, 2.0)]);
     let Stroke::Drive(curve) = &path.0[0] else { return Err("two arcs make one drive".into()) };

@@ -1,0 +1,40 @@
+"""What the benchmarks share: running a program for its numbers, and a row of the table."""
+
+import os
+import subprocess
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+CORES = sorted(os.sched_getaffinity(0))
+# Where the guard runs, and at its priority.
+REAL_TIME = ["chrt", "--fifo", "80", "taskset", "--cpu-list", str(CORES[-1])]
+
+
+@dataclass
+class Programs:
+    amble: str
+    ours: str
+    copper: str
+    ompl: str
+
+
+@dataclass
+class Row:
+    work: str
+    figure: str
+    # None where there is no bar.
+    met: bool | None = None
+
+    def __str__(self) -> str:
+        verdict = {True: "met", False: "**missed**", None: ""}[self.met]
+        return f"| {self.work} | {self.figure} | {verdict} |"
+
+
+def output(command: Sequence[str], rows: Iterable[Iterable[float]] = ()) -> str:
+    """What it prints, given these rows of numbers."""
+    text = "".join(" ".join(map(str, row)) + "\n" for row in rows)
+    return subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+def numbers(command: Sequence[str], rows: Iterable[Iterable[float]] = ()) -> list[float]:
+    return [float(word) for word in output(command, rows).split()]

@@ -1,0 +1,84 @@
+//! A crowd in which each makes for the place opposite its start. Standard input has `x y` for each.
+//! It prints the median ms of a step for them all, finding the neighbours included.
+
+use std::time::Instant;
+
+use amble_nav::geometry::{Pose, Vec2, bearing, direction, wrap};
+use amble_nav::grid::{Grid, Window};
+use amble_nav::motion::Twist;
+use amble_nav::obstacles::ObstacleMap;
+use amble_nav::swarm::{Avoidance, Intent, Neighbour, Role, Scene};
+use amble_nav::track::State;
+
+use crate::{Outcome, preset, quantile, rows_of_input};
+
+/// These are the same for RVO2: steps, their length in s, and how far and how many neighbours count.
+const STEPS: (usize, f64) = (100, 0.1);
+const NEIGHBOURS: (f64, usize) = (3.0, 12);
+
+pub fn run() -> Outcome {
+    let (rover, map) = (preset("rover")?, ObstacleMap::default());
+    let goals: Vec<Vec2> = rows_of_input()?.iter().map(|it| -Vec2::new(it[0], it[1])).collect();
+    let mut states: Vec<State> = goals
+        .iter()
+        .map(|goal| State { pose: Pose::at(-goal, bearing(*goal)), ..State::default() })
+        .collect();
+    let mut pilots: Vec<Avoidance> = goals.iter().map(|_| Avoidance::new(rover.clone(), 1.2)).collect();
+    let reach = goals.iter().map(Vec2::amax).fold(0.0, f64::max) + 20.0;
+    let mut buckets =
+        Grid::filled(Window::covering(Vec2::repeat(-reach), Vec2::repeat(reach), NEIGHBOURS.0), Vec::new());
+    let (window, mut near, mut neighbours, mut times) = (buckets.window, Vec::new(), Vec::new(), Vec::new());
+    for _ in 0..STEPS.0 {
+        let began = Instant::now();
+        let news = |(id, (state, goal)): (usize, (&State, &Vec2))| {
+            let intent = Intent {
+                role: Role::Active,
+                wish: (goal - state.pose.position).cap_magnitude(1.0),
+                rank: 0,
+                hops: None,
+            };
+            let velocity = direction(state.pose.heading) * state.twist.speed;
+            Neighbour {
+                id: id as u64,
+                position: state.pose.position,
+                velocity,
+                radius: rover.footprint.radius(),
+                age: 0.0,
+                intent,
+            }
+        };
+        let all: Vec<Neighbour> = states.iter().zip(&goals).enumerate().map(news).collect();
+        buckets.cells.iter_mut().for_each(Vec::clear);
+        for (number, it) in all.iter().enumerate() {
+            buckets[window.index_of(it.position).ok_or("one has strayed")?].push((number, it.position));
+        }
+        for (own, (state, pilot)) in states.iter_mut().zip(&mut pilots).enumerate() {
+            let here = state.pose.position;
+            near.clear();
+            for bucket in window.cells_in(here.add_scalar(-NEIGHBOURS.0), here.add_scalar(NEIGHBOURS.0)) {
+                let others = buckets[bucket]
+                    .iter()
+                    .map(|(number, place)| ((place - here).norm_squared() as f32, *number));
+                let heard = others
+                    .filter(|(squared, number)| f64::from(*squared) < NEIGHBOURS.0.powi(2) && *number != own);
+                near.extend(
+                    heard.map(|(squared, number)| u64::from(squared.to_bits()) << 32 | number as u64),
+                );
+            }
+            near.sort_unstable();
+            neighbours.clear();
+            neighbours.extend(near.iter().take(NEIGHBOURS.1).map(|it| all[*it as u32 as usize]));
+            let lead = pilot.steer(
+                all[own].intent.wish,
+                false,
+                false,
+                &Scene { own: *state, neighbours: &neighbours, map: &map, route: None },
+            );
+            let twist = rover.limit(Twist::new(lead.speed, 4.0 * wrap(lead.heading - state.pose.heading)));
+            *state = State { at: state.at + STEPS.1, pose: state.pose.advanced(twist, STEPS.1), twist };
+        }
+        times.push(began.elapsed().as_secs_f64() * 1e3);
+    }
+    println!("{}", quantile(times, 0.5));
+    Ok(())
+}
