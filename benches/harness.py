@@ -2,8 +2,10 @@
 
 import os
 import subprocess
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 CORES = sorted(os.sched_getaffinity(0))
 # Where the guard runs, and at its priority.
@@ -38,3 +40,23 @@ def output(command: Sequence[str], rows: Iterable[Iterable[float]] = ()) -> str:
 
 def numbers(command: Sequence[str], rows: Iterable[Iterable[float]] = ()) -> list[float]:
     return [float(word) for word in output(command, rows).split()]
+
+
+@contextmanager
+def beside(command: Sequence[str], **streams: Any) -> Iterator[None]:
+    """Keeps a program running meanwhile."""
+    with subprocess.Popen(command, **streams) as program:
+        try:
+            yield
+        finally:
+            program.kill()
+
+
+@contextmanager
+def cores_kept_awake() -> Iterator[None]:
+    """A virtual machine can take milliseconds to wake an idle core, which would drown what is being compared."""
+    with ExitStack() as loops:
+        for core in CORES:
+            idly = ["chrt", "--idle", "0", "taskset", "--cpu-list", str(core)]
+            loops.enter_context(beside([*idly, "sh", "-c", "while :; do :; done"]))
+        yield

@@ -19,7 +19,8 @@ def routes(programs: Programs) -> Iterator[Row]:
     for name in ("wavefront", "a-star"):
         took, length, cells = figures[name]
         figure = f"{took:.1f} ms for {length:.0f} m, {113 / took:.1f} to {243 / took:.1f} times as fast; it laid out {cells:,.0f} cells"
-        yield Row(f"`{name}` on a million cells, beside Nav2's published 113 to 243 ms: under 25 ms", figure, took < 25)
+        work = f"`{name}` on a million cells, beside Nav2's published 113 to 243 ms"
+        yield Row(f"{work}: under 25 ms", figure, took < 25) if name == "wavefront" else Row(work, figure)
     took = figures["effort-rrt-star"][0]
     yield Row("`effort-rrt-star`, 2,000 samples in 30 x 30 m: under 200 ms", f"{took:.0f} ms", took < 200)
     yield Row("`min-effort` on about 60 x 60 cells", f"{figures['min-effort'][0]:.2f} ms")

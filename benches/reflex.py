@@ -11,11 +11,12 @@ import subprocess
 import tempfile
 import time
 import tty
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-from harness import CORES, REAL_TIME, Programs, Row
+from harness import CORES, REAL_TIME, Programs, Row, beside, cores_kept_awake
 
 TRIALS, FRAMES, TURN_TIME = 500, 38, 0.04
 ROBOT = """
@@ -74,65 +75,52 @@ class Board:
                     self.is_driven = line != b"m 0 0"
 
 
-def through_amble(amble: str, lidar: int, drive: int, names: list[str]) -> list[float]:
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "robot.toml"
-        file.write_text(ROBOT.format(lidar=names[0], drive=names[1]))
-        with subprocess.Popen([amble, "run", str(file)], stderr=subprocess.DEVNULL) as robot:
-            board, delays, driven_for, give_up = Board(drive), list[float](), 0, time.monotonic() + TRIALS
-            take_the_first_core()
-            while len(delays) < TRIALS and time.monotonic() < give_up and robot.poll() is None:
-                began, driven_for = time.monotonic(), driven_for + 1 if board.is_driven else 0
-                *frames, last = turn(began, intruder=driven_for > 1)
-                board.serve_until(began + TURN_TIME / 2)
-                os.write(lidar, b"".join(frames))
-                board.serve_until(began + TURN_TIME * 0.75)
-                was_driven, sent_at = board.is_driven, time.monotonic()
-                os.write(lidar, last)
-                board.serve_until(began + TURN_TIME)
-                if driven_for > 1 and was_driven:
-                    delays.append((board.braked_at if board.braked_at > sent_at else time.monotonic()) - sent_at)
-            robot.kill()
+def echo_delay(into: int, out_of: int) -> float:
+    sent_at = time.monotonic()
+    os.write(into, bytes(47))
+    select.select([out_of], [], [])
+    delay = time.monotonic() - sent_at
+    os.read(out_of, 4096)
+    return delay
+
+
+def trials(lidar: int, board: Board, echo: Callable[[], float]) -> list[tuple[float, float]]:
+    """The robot's delay and the echo's, in turns, so that both meet the same noise."""
+    delays, driven_for, give_up = list[tuple[float, float]](), 0, time.monotonic() + TRIALS
+    while len(delays) < TRIALS:
+        if time.monotonic() > give_up:
+            raise RuntimeError(f"the robot set off only {len(delays)} times")
+        began, driven_for = time.monotonic(), driven_for + 1 if board.is_driven else 0
+        *frames, last = turn(began, intruder=driven_for > 1)
+        board.serve_until(began + TURN_TIME / 4)
+        bare = echo()
+        os.write(lidar, b"".join(frames))
+        board.serve_until(began + TURN_TIME * 0.6)
+        was_driven, sent_at = board.is_driven, time.monotonic()
+        os.write(lidar, last)
+        board.serve_until(began + TURN_TIME)
+        if driven_for > 1 and was_driven:
+            delays.append(((board.braked_at if board.braked_at > sent_at else time.monotonic()) - sent_at, bare))
     return delays
-
-
-def through_an_echo(lidar: int, drive: int, far_ends: list[int]) -> list[float]:
-    delays = []
-    with subprocess.Popen([*REAL_TIME, "cat"], stdin=far_ends[0], stdout=far_ends[1]) as echo:
-        take_the_first_core()
-        for _ in range(TRIALS):
-            time.sleep(TURN_TIME)
-            sent_at = time.monotonic()
-            os.write(lidar, bytes(47))
-            select.select([drive], [], [])
-            delays.append(time.monotonic() - sent_at)
-            os.read(drive, 4096)
-        echo.kill()
-    return delays
-
-
-def take_the_first_core() -> None:
-    os.sched_setaffinity(0, CORES[:1])
-    os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(85))
-
-
-def give_it_back() -> None:
-    os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-    os.sched_setaffinity(0, CORES)
 
 
 def reflex(programs: Programs) -> Iterator[Row]:
-    (lidar, drive), far_ends = ([*ends] for ends in zip(os.openpty(), os.openpty(), strict=True))
+    (lidar, drive, into, out_of), far_ends = zip(*(os.openpty() for _ in range(4)), strict=True)
     for end in far_ends:
         tty.setraw(end)
-    bare = through_an_echo(lidar, drive, far_ends)
-    give_it_back()
-    ours = through_amble(programs.amble, lidar, drive, [os.ttyname(end) for end in far_ends])
-    give_it_back()
-    if len(ours) < TRIALS:
-        raise RuntimeError(f"the robot set off only {len(ours)} times")
-    (median, p99), (bare_median, bare_p99) = (np.percentile(delays, [50, 99]) * 1e3 for delays in (ours, bare))
-    figure = f"{p99 - bare_p99:.2f} ms more at p99 ({median:.2f} and {p99:.2f} ms, against {bare_median:.2f} and {bare_p99:.2f})"
-    yield Row(
-        "a scan's last byte to the brake command, beside an echo: under 0.5 ms more", figure, bool(p99 - bare_p99 < 0.5)
-    )
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
+        file = Path(folder) / "robot.toml"
+        file.write_text(ROBOT.format(lidar=os.ttyname(far_ends[0]), drive=os.ttyname(far_ends[1])))
+        running.enter_context(cores_kept_awake())
+        running.enter_context(beside([programs.amble, "run", str(file)], stderr=subprocess.DEVNULL))
+        running.enter_context(beside([*REAL_TIME, "cat"], stdin=far_ends[2], stdout=far_ends[3]))
+        running.callback(os.sched_setaffinity, 0, CORES)
+        running.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
+        os.sched_setaffinity(0, CORES[:1])
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(85))
+        delays = trials(lidar, Board(drive), lambda: echo_delay(into, out_of))
+    (median, bare_median), (p99, bare_p99) = np.percentile(delays, [50, 99], axis=0) * 1e3
+    figure = f"{p99 - bare_p99:.2f} ms more at p99"
+    figure += f" ({median:.2f} and {p99:.2f} ms, against {bare_median:.2f} and {bare_p99:.2f})"
+    work = "a scan's last byte to the brake command, beside an echo: under 0.5 ms more"
+    yield Row(work, figure, bool(p99 - bare_p99 < 0.5))

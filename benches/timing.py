@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from harness import CORES, REAL_TIME, Programs, Row, numbers, output
+from harness import CORES, REAL_TIME, Programs, Row, cores_kept_awake, numbers, output
 
 ROUNDS = 9
 
 
 def cyclictest() -> list[float]:
-    """It is kept from holding the processor awake, which amble does not do either."""
-    flags = f"-q -m -p 80 -a {CORES[-1]} -t 1 -i 1000 -l 2000 -h 20000 --default-system"
+    flags = f"-q -m -p 80 -a {CORES[-1]} -t 1 -i 1000 -l 2000 -h 20000"
     rows = [line.split() for line in output(["cyclictest", *flags.split()]).splitlines() if line[:1].isdigit()]
     lateness = np.repeat([int(row[0]) for row in rows], [int(row[1]) for row in rows])
     return [float(it) for it in np.percentile(lateness, [50, 99])]
@@ -18,7 +17,8 @@ def cyclictest() -> list[float]:
 
 def in_turn(*contenders: Callable[[], list[float]]) -> list[list[float]]:
     """Each one's median and p99, as the medians of rounds that take turns, since the machine's noise comes and goes."""
-    rounds = [[contender() for contender in contenders] for _ in range(ROUNDS)]
+    with cores_kept_awake():
+        rounds = [[contender() for contender in contenders] for _ in range(ROUNDS)]
     return [list(figures) for figures in np.median(rounds, axis=0)]
 
 

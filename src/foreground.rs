@@ -11,6 +11,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use crate::console::Listener;
 use crate::error::Error;
 use crate::fleet::Fellows;
+use crate::worker;
 
 const POLL: Duration = Duration::from_millis(10);
 /// Events that can wait for a slow terminal. More are left out of the log.
@@ -111,10 +112,7 @@ impl EventLog {
     pub fn start() -> Result<Self, Error> {
         let (queue, events) = sync_channel::<(String, Event)>(LOG_BACKLOG);
         let write = move || events.into_iter().for_each(|(robot, event)| event.log(&robot));
-        Ok(Self {
-            queue,
-            writer: thread::Builder::new().name("log".into()).spawn(write).map_err(Error::System)?,
-        })
+        Ok(Self { queue, writer: worker::spawn("log", write).map_err(Error::System)? })
     }
 
     pub fn add(&self, robot: &str, event: Event) {

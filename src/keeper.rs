@@ -4,7 +4,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use amble_actors::remote::{MappingError, Remote};
@@ -14,6 +14,7 @@ use amble_formats::{last_pose, survey};
 use amble_nav::geometry::Pose;
 
 use crate::error::Error;
+use crate::worker;
 
 const POLL: Duration = Duration::from_millis(500);
 /// While it moves, the pose and the survey are written this seldom, to spare a memory card.
@@ -80,7 +81,7 @@ impl Keeper {
                 }
             }
         };
-        let thread = thread::Builder::new().name("keeper".into()).spawn(keep).map_err(Error::System)?;
+        let thread = worker::spawn("keeper", keep).map_err(Error::System)?;
         Ok(Some(Self { running, thread }))
     }
 

@@ -14,6 +14,7 @@ mod report;
 mod route_picture;
 mod service;
 mod trace;
+mod worker;
 
 use std::process::ExitCode;
 

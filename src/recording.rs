@@ -1,13 +1,14 @@
 //! The thread on which a real robot's recording is written.
 
 use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use amble_actors::record::Recorder;
 use amble_actors::remote::Event;
 
 use crate::error::Error;
+use crate::worker;
 
 const POLL: Duration = Duration::from_millis(100);
 /// Events that can wait for a slow disk.
@@ -33,10 +34,7 @@ impl RecordingThread {
                 }
             }
         };
-        Ok(Self {
-            events,
-            thread: thread::Builder::new().name("recorder".into()).spawn(record).map_err(Error::System)?,
-        })
+        Ok(Self { events, thread: worker::spawn("recorder", record).map_err(Error::System)? })
     }
 
     pub fn add(&self, event: Event) {

@@ -31,7 +31,11 @@ fn main() -> Outcome {
 }
 
 fn preset(name: &str) -> Outcome<Vehicle> {
-    Ok(Robot::load(Layer::parse(&format!("extends = '{name}'"), "the benchmark").map_err(SettingsError::from)?, &[])?.vehicle)
+    Ok(Robot::load(
+        Layer::parse(&format!("extends = '{name}'"), "the benchmark").map_err(SettingsError::from)?,
+        &[],
+    )?
+    .vehicle)
 }
 
 /// The numbers on each line of standard input.

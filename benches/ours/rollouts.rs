@@ -22,7 +22,7 @@ pub fn run() -> Outcome {
         quantile((0..REPEATS).map(time).collect(), 0.5)
     };
     let (batched, plain) = (median(RolloutBench::batched), median(RolloutBench::plain));
-    eprintln!("25 steps, a map, and {:.1} people at each step, on {:?}", bench.people(), pulp::Arch::new());
+    eprintln!("rollouts: 25 steps, a map, and {:.1} people at each step", bench.people());
     println!("{batched} {plain}");
     Ok(())
 }

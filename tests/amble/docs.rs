@@ -47,7 +47,7 @@ fn the_schema_for_editors_is_current() {
 #[test]
 fn every_toml_example_in_the_manual_passes_check() {
     let manual: String = pages().into_iter().map(|(_, page)| page).collect();
-let examples: Vec<&str> =
+    let examples: Vec<&str> =
         manual.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
     assert!(examples.len() >= 3);
     for example in examples {
@@ -67,7 +67,11 @@ fn the_completions_and_the_manual_pages_know_every_commands_flags() {
 /// The README and each page of the manual, with its folder.
 fn pages() -> Vec<(PathBuf, String)> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let paths = std::fs::read_dir(root.join("docs")).expect("the manual").flatten().map(|page| page.path()).chain([root.join("README.md")]);
+    let paths = std::fs::read_dir(root.join("docs"))
+        .expect("the manual")
+        .flatten()
+        .map(|page| page.path())
+        .chain([root.join("README.md")]);
     let pages = paths.filter(|page| page.extension().is_some_and(|it| it == "md"));
     pages.map(|page| (page.with_file_name(""), std::fs::read_to_string(page).expect("text"))).collect()
 }
@@ -76,7 +80,10 @@ fn pages() -> Vec<(PathBuf, String)> {
 fn every_command_in_the_manual_takes_the_flags_that_it_is_shown_with() {
     let manual: String = pages().into_iter().map(|(_, page)| page).collect();
     let blocks = manual.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
-    let commands: Vec<&str> = blocks.flat_map(str::lines).filter_map(|line| line.split(" #").next()?.strip_prefix("amble ")).collect();
+    let commands: Vec<&str> = blocks
+        .flat_map(str::lines)
+        .filter_map(|line| line.split(" #").next()?.strip_prefix("amble "))
+        .collect();
     assert!(commands.len() >= 15);
     for command in commands {
         // Whatever is wrong before `--help` is reported in its place.
@@ -88,11 +95,28 @@ fn every_command_in_the_manual_takes_the_flags_that_it_is_shown_with() {
 #[test]
 fn every_link_in_the_manual_leads_somewhere() {
     for (folder, page) in pages() {
-        for link in page.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|link| !link.contains("://")) {
+        for link in page
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split(')').next())
+            .filter(|link| !link.contains("://"))
+        {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { page.clone() } else { std::fs::read_to_string(folder.join(file)).unwrap_or_default() };
-            let slug = |heading: &str| heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-").replace(['`', ','], "");
-            let has_the_anchor = anchor.is_empty() || target.lines().any(|line| line.starts_with('#') && slug(line) == anchor);
+            let target = if file.is_empty() {
+                page.clone()
+            } else {
+                std::fs::read_to_string(folder.join(file)).unwrap_or_default()
+            };
+            let slug = |heading: &str| {
+                heading
+                    .trim_start_matches('#')
+                    .trim()
+                    .to_lowercase()
+                    .replace(' ', "-")
+                    .replace(['`', ','], "")
+            };
+            let has_the_anchor =
+                anchor.is_empty() || target.lines().any(|line| line.starts_with('#') && slug(line) == anchor);
             assert!(folder.join(file).exists() && has_the_anchor, "{link}");
         }
     }

@@ -64,8 +64,7 @@ fn it_writes_nothing_to_a_port_that_no_file_names() {
 #[test]
 fn bench_drives_the_robot_and_names_an_actor_that_cannot_keep_its_deadline() {
     let robot = "extends = 'wheelchair'\ndrive.port = 'no such port'\nactors.guidance.deadline = 0.0001\nguidance.mpepc.rollouts = 2000";
-    let (output, _) =
-        run_among(&[("robot.toml", robot)], &["bench", "robot.toml", "--seconds", "2"]);
+    let (output, _) = run_among(&[("robot.toml", robot)], &["bench", "robot.toml", "--seconds", "2"]);
     let said = text(&output.stdout);
     let verdict = said.lines().last().unwrap_or_default();
     assert!(

@@ -85,6 +85,8 @@ fn no_numeric_setting_takes_infinity_nan_or_a_negative_and_few_take_zero() {
             "roll",
             "pitch",
             "gyro_bias",
+            "roughness_cost",
+            "descent_steps",
         ]
         .iter()
         .any(|end| key.ends_with(end));

@@ -21,6 +21,9 @@ pub fn costs_of(
     let narrowest = (body.half_width() - GRID_ALLOWANCE * window.cell).max(0.6 * window.cell);
     let roomy = body.radius() + ELBOW_ROOM + window.cell;
     let cost = |distance: f64| {
+        if distance >= roomy {
+            return 1.0;
+        }
         let crowding = ((roomy - distance) / (roomy - narrowest)).max(0.0);
         if distance < narrowest { f32::INFINITY } else { (1.0 + SCRAPING_COST * crowding * crowding) as f32 }
     };

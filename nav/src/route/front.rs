@@ -1,29 +1,28 @@
 //! The wave that works out a cost to go, cell by cell from the goal outwards: Konolige's (2000) navigation function,
 //! solved by the fast marching method of Sethian (1996), so that its slope is not bound to the grid's eight directions.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::f64::consts::FRAC_PI_4;
 
 use super::CostToGo;
 use super::cost_to_go::NO_STEP;
 use super::effort::{self, STEPS, Turning};
 use super::lattice::{Found, Lattice};
+use super::queue::Queue;
 use crate::geometry::{Pose, Vec2};
 use crate::goal::Goal;
 use crate::grid::{Grid, Window};
 
 /// The front runs on this far past the robot, so that guidance can weigh moves that lose ground.
 const OVERRUN: f32 = 5.0;
+const BUCKETS_TO_A_CELL: f32 = 24.0;
 
 /// A wave spreading over the cells, slower where they cost more.
 pub struct Front<'a> {
     costs: &'a Grid<f32>,
     arrival: Grid<f32>,
     settled: Vec<bool>,
-    /// The arrival's bits above the cell's number. Positive floats order as their bits do.
-    queue: BinaryHeap<Reverse<u64>>,
-    turning: Option<Turning>,
+    queue: Queue,
+    turning: Option<&'a Turning>,
     /// With that, the step by which each cell is left.
     steps: Vec<u8>,
 }
@@ -35,7 +34,7 @@ impl<'a> Front<'a> {
             costs,
             arrival: Grid::filled(costs.window, f32::INFINITY),
             settled: vec![false; costs.cells.len()],
-            queue: BinaryHeap::new(),
+            queue: Queue::new(costs.window.cell as f32 / BUCKETS_TO_A_CELL),
             turning: None,
             steps: Vec::new(),
         };
@@ -53,7 +52,7 @@ impl<'a> Front<'a> {
     }
 
     /// Makes a front that has yet to move go by effort.
-    pub fn go_by(&mut self, turning: Turning, goal: &Goal) {
+    pub fn go_by(&mut self, turning: &'a Turning, goal: &Goal) {
         if let Some(index) =
             self.costs.window.index_of(goal.position).filter(|&index| self.arrival[index].is_finite())
         {
@@ -65,9 +64,10 @@ impl<'a> Front<'a> {
     /// In place of [`Self::march_past`], has `search` work out the costs from this front's start.
     pub fn leave_to(&mut self, robot: Vec2, search: impl FnOnce(&Lattice<'_>, usize, f64) -> Found) -> bool {
         let Some(robot) = self.costs.window.index_of(robot) else { return false };
-        let ends: Vec<_> =
-            self.queue.drain().map(|it| it.0 as u32 as usize).map(|it| (it, self.arrival[it])).collect();
-        let lattice = Lattice { costs: self.costs, ends: &ends, turning: self.turning.as_ref() };
+        let ends: Vec<_> = std::iter::from_fn(|| self.queue.pop(&self.arrival.cells))
+            .map(|it| (it, self.arrival[it]))
+            .collect();
+        let lattice = Lattice { costs: self.costs, ends: &ends, turning: self.turning };
         // Ground that is lost must be made up again.
         let Found { costs, steps } = search(&lattice, robot, 2.0 * f64::from(OVERRUN));
         self.settled = costs.iter().map(|cost| cost.is_finite()).collect();
@@ -95,10 +95,11 @@ impl<'a> Front<'a> {
         }
     }
 
+    #[inline]
     fn offer(&mut self, index: usize, arrival: f32) {
         if arrival < self.arrival[index] {
             self.arrival[index] = arrival;
-            self.queue.push(Reverse(u64::from(arrival.to_bits()) << 32 | index as u64));
+            self.queue.push(arrival, index);
         }
     }
 
@@ -116,14 +117,13 @@ impl<'a> Front<'a> {
 
     fn settle_next(&mut self) -> Option<usize> {
         let index = loop {
-            let index = self.queue.pop()?.0 as u32 as usize;
+            let index = self.queue.pop(&self.arrival.cells)?;
             if !std::mem::replace(&mut self.settled[index], true) {
                 break index;
             }
         };
-        if let Some(turning) = self.turning.take() {
-            self.offer_steps(index, &turning);
-            self.turning = Some(turning);
+        if let Some(turning) = self.turning {
+            self.offer_steps(index, turning);
             return Some(index);
         }
         // The outermost ring is blocked, so a passable cell has all four neighbours.

@@ -29,8 +29,11 @@ impl GridSearch {
     /// The route of a disc as wide as the body.
     fn for_a_disc(&mut self, ground: &Ground, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute> {
         let Ends { cells, are_open } = ground.ends(goal).ok_or(NoRoute::GoalBlocked)?;
+        let turning = self.effort.map(|effort| Turning::new(effort, goal, robot));
         let mut front = Front::new(&ground.costs, cells);
-        self.effort.into_iter().for_each(|effort| front.go_by(Turning::new(effort, goal, robot), goal));
+        if let Some(turning) = &turning {
+            front.go_by(turning, goal);
+        }
         let has_a_way = match &mut self.engine {
             Engine::Wave => front.march_past(robot),
             Engine::AStar => front.leave_to(robot, a_star),

@@ -11,6 +11,7 @@ mod lattice;
 mod onward;
 mod passage;
 mod planner;
+mod queue;
 mod tree;
 
 pub use cost_to_go::CostToGo;

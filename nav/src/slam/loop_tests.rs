@@ -144,7 +144,7 @@ fn shuttling_among_walkers_keeps_the_graph_and_the_error_level() {
 
     let (mut drive, mut at, mut laps) = (Drive::new((0.01, 0.005)), 0.0, Vec::new());
     while laps.len() < 5 || at < hours * 3600.0 {
-        let (began, mut worst) = (std::time::Instant::now(), [0.0_f64; 2]);
+        let mut worst = [0.0_f64; 2];
         for place in [1, 2, 3, 2, 1, 0].map(|index| route[index]) {
             loop {
                 let walker =
@@ -167,12 +167,7 @@ fn shuttling_among_walkers_keeps_the_graph_and_the_error_level() {
         }
         let nodes = &drive.global.survey().nodes;
         laps.push((nodes.len(), nodes.iter().map(|node| node.links.len()).sum::<usize>(), worst));
-        println!(
-            "{:.2} h: nodes, links and errors {:.3?} in {:.1?}",
-            at / 3600.0,
-            laps[laps.len() - 1],
-            began.elapsed()
-        );
+        println!("{:.2} h: nodes, links and errors {:.3?}", at / 3600.0, laps[laps.len() - 1]);
     }
     let (settled, last) = (laps[laps.len() * 3 / 5], laps[laps.len() - 1]);
     assert!(last.0 < settled.0 * 11 / 10 && last.1 < 8 * last.0);

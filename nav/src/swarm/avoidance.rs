@@ -5,17 +5,17 @@
 //! courses within that bound, foresight picks as in the reciprocal velocity obstacles of van den Berg et al. (2008).
 
 use std::f64::consts::PI;
+use std::sync::LazyLock;
 
 use super::Scene;
-use super::encounter::Encounter;
+use super::encounter::Encounters;
 use super::right_of_way::is_narrow;
-use crate::geometry::{Vec2, bearing, direction, wrap};
+use crate::geometry::{Pose, Vec2, bearing, direction, wrap};
 use crate::guidance::Lead;
 use crate::motion::Vehicle;
 
 /// From a change in the scene to a new request, beyond the wheels' latency, s.
 const DECISION_DELAY: f64 = 0.12;
-const NEAREST: usize = 12;
 /// The worth of a collision one second away, in shares of the wished speed.
 const COLLISION_COST: f64 = 0.8;
 /// A course this far off the wish gains nothing, rad. It is over a right angle, so that a rover slides round others.
@@ -31,6 +31,14 @@ const TURNING_COST: f64 = 0.2;
 /// The detours that are tried to either side, rad, and the shares of the speed.
 const DETOURS: [f64; 12] = [0.07, 0.15, 0.25, 0.37, 0.5, 0.65, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8];
 const PACES: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
+/// Straight on and each of those detours, with its unit vector.
+static COURSES: LazyLock<Vec<(f64, Vec2)>> = LazyLock::new(|| {
+    [0.0]
+        .into_iter()
+        .chain(DETOURS.into_iter().flat_map(|it| [-it, it]))
+        .map(|it| (it, direction(it)))
+        .collect()
+});
 /// The gap kept from fixed things: the least beside the body, and the most round its disc, m.
 const WALL_GAP: (f64, f64) = (0.035, 0.08);
 /// The speed at which to inch clear of a wall, and the turn away from it, m/s and rad.
@@ -44,12 +52,14 @@ pub(super) const CRAWL: f64 = 0.02;
 pub struct Avoidance {
     vehicle: Vehicle,
     spacing: f64,
+    /// From a change in the scene until it brakes in earnest, s.
+    reaction: f64,
     /// The fixed points within reach, relative to the rover, and the radius of the disc that is swept among them.
     walls: Vec<Vec2>,
     swept_radius: f64,
     /// The unit vector along the wish.
     way: Vec2,
-    encounters: Vec<Encounter>,
+    encounters: Encounters,
     wedged_at: Option<f64>,
 }
 
@@ -57,12 +67,13 @@ impl Avoidance {
     /// For a rover that gathers with `spacing` between centres.
     pub fn new(vehicle: Vehicle, spacing: f64) -> Self {
         Self {
+            reaction: DECISION_DELAY + vehicle.latency + vehicle.linear.accel / vehicle.linear.jerk / 2.0,
             vehicle,
             spacing,
             walls: Vec::new(),
             swept_radius: 0.0,
             way: Vec2::zeros(),
-            encounters: Vec::new(),
+            encounters: Encounters::default(),
             wedged_at: None,
         }
     }
@@ -73,17 +84,13 @@ impl Avoidance {
         let in_a_lane = self.gather_walls(scene);
         let (own, gear) = (scene.own, if backwards { -1.0 } else { 1.0 });
         let facing = own.pose.heading + if backwards { PI } else { 0.0 };
-        let meet = |other| {
-            Encounter::with(
-                other,
-                own.pose.position,
-                self.way,
-                &self.vehicle,
-                gathering.then_some(self.spacing),
-            )
-        };
-        self.encounters.clear();
-        self.encounters.extend(scene.neighbours.iter().take(NEAREST).map(meet));
+        self.encounters = Encounters::with(
+            scene.neighbours,
+            own.pose.position,
+            self.way,
+            &self.vehicle,
+            gathering.then_some(self.spacing),
+        );
         let wanted = if backwards { wish.norm().min(self.vehicle.reverse_speed) } else { wish.norm() };
         if self.is_backing_off(scene, wanted) {
             let speed = self.safe_speed(-direction(facing), &[]).min(INCHING.0);
@@ -99,7 +106,7 @@ impl Avoidance {
             self.best_course([wished, facing], wanted, widest, direction(own.pose.heading) * own.twist.speed);
         // It cannot move sideways, so the bound must also hold along the headings that it has on the way round.
         let safe_speed = |course: f64| self.safe_speed(direction(course), &self.walls);
-        let bound = safe_speed(facing).min(safe_speed(facing + own.twist.turn_rate * self.reaction()));
+        let bound = safe_speed(facing).min(safe_speed(facing + own.twist.turn_rate * self.reaction));
         let speed = (speed * wrap(course - facing).cos().max(0.0)).min(bound);
         Lead { heading: wrap(course - facing + own.pose.heading), speed: gear * speed }
     }
@@ -107,9 +114,8 @@ impl Avoidance {
     /// The course and the speed that are worth most. Standing is the last resort, since every one that is weighed is safe.
     fn best_course(&self, [wished, facing]: [f64; 2], wanted: f64, widest: f64, present: Vec2) -> (f64, f64) {
         let (mut best, mut to_beat) = ((wished, 0.0), f64::NEG_INFINITY);
-        let detours =
-            DETOURS.into_iter().filter(|detour| *detour < widest).flat_map(|detour| [-detour, detour]);
-        for detour in [0.0].into_iter().chain(detours) {
+        let wish = Pose::new(0.0, 0.0, wished).frame();
+        for &(detour, turned) in COURSES.iter().take_while(|(detour, _)| detour.abs() < widest) {
             let (course, least) = (
                 wished + detour,
                 if detour.abs() < QUEUE_DETOUR / 2.0 { f64::NEG_INFINITY } else { LEAST_WORTH },
@@ -120,32 +126,26 @@ impl Avoidance {
             if merit.max(0.0) <= to_beat.max(least) {
                 continue;
             }
-            let along = direction(course);
+            let along = wish.turn(turned);
             let fastest = self.safe_speed(along, &self.walls).min(wanted);
             for speed in PACES.map(|pace| pace * fastest).into_iter().filter(|speed| *speed > CRAWL) {
                 let (unthreatened, bar) = (speed / wanted * merit, to_beat.max(least));
-                let beats_it = |worth: f64| (worth > bar).then_some(worth);
-                let despite = |worth: f64, other: &Encounter| {
-                    beats_it(worth.min(unthreatened - COLLISION_COST * other.threat(along * speed, present)))
-                };
-                if let Some(worth) =
-                    beats_it(unthreatened).and_then(|worth| self.encounters.iter().try_fold(worth, despite))
-                {
-                    (best, to_beat) = ((course, speed), worth);
+                if unthreatened > bar {
+                    let worth =
+                        unthreatened - COLLISION_COST * self.encounters.threat(along * speed, present);
+                    if worth > bar {
+                        (best, to_beat) = ((course, speed), worth);
+                    }
                 }
             }
         }
         best
     }
 
-    fn reaction(&self) -> f64 {
-        DECISION_DELAY + self.vehicle.latency + self.vehicle.linear.accel / self.vehicle.linear.jerk / 2.0
-    }
-
     /// True if the way is too narrow to keep room for a turn.
     fn gather_walls(&mut self, scene: &Scene<'_>) -> bool {
         let (here, Vehicle { footprint, top_speed, linear, .. }) = (scene.own.pose.position, &self.vehicle);
-        let reach = footprint.radius() + top_speed * (self.reaction() + top_speed / linear.accel);
+        let reach = footprint.radius() + top_speed * (self.reaction + top_speed / linear.accel);
         let near = scene.map.points_around(here.add_scalar(-reach), here.add_scalar(reach));
         self.walls.clear();
         self.walls.extend(near.map(|point| point - here).filter(|offset| offset.norm() < reach));
@@ -187,8 +187,8 @@ impl Avoidance {
 
     /// True behind another rover on the way to a gathering, until that is in sight.
     fn is_in_a_queue(&self) -> bool {
-        let near = || self.encounters.iter().filter(|it| it.offset.norm() < 3.0 * self.spacing);
-        !near().any(|it| it.is_fixed) && near().any(|it| it.lead > 0.0)
+        let near = 3.0 * self.spacing;
+        self.encounters.nearest_fixed >= near && self.encounters.nearest_ahead < near
     }
 
     /// The most speed along the unit vector `along` from which the rover stops in its own space.
@@ -200,10 +200,9 @@ impl Avoidance {
                 - along.perp(offset).powi(2);
             (half_chord > 0.0 && along.dot(offset) > 0.0).then(|| along.dot(offset) - half_chord.sqrt())
         };
-        let room =
-            walls.iter().filter_map(to_wall).chain(self.encounters.iter().map(|it| it.room_along(along)));
-        let (room, braking) = (room.fold(f64::INFINITY, f64::min).max(0.0), self.vehicle.linear.accel);
-        (((braking * self.reaction()).powi(2) + 2.0 * braking * room).sqrt() - braking * self.reaction())
-            .max(0.0)
+        let room = walls.iter().filter_map(to_wall);
+        let (room, braking) =
+            (room.fold(self.encounters.room_along(along), f64::min).max(0.0), self.vehicle.linear.accel);
+        (((braking * self.reaction).powi(2) + 2.0 * braking * room).sqrt() - braking * self.reaction).max(0.0)
     }
 }

@@ -1,4 +1,6 @@
-//! What one neighbour means for a rover's choice of course, worked out once for all the courses that are weighed.
+//! What the neighbours mean for a rover's choice of course, worked out once for all the courses that are weighed.
+//!
+//! Each quantity is an array with a place for each neighbour, and the loops have no branches, so that they run in SIMD.
 
 use super::avoidance::CRAWL;
 use super::{Neighbour, Role};
@@ -17,74 +19,125 @@ const SAME_WAY: (f64, f64) = (-0.5, 0.9);
 /// A rover may use this share of the gap to one that moves away from it, and half of any other.
 const FOLLOWERS_SHARE: f64 = 0.7;
 /// Collisions further off than this do not count, s.
-const HORIZON: f64 = 4.0;
+const HORIZON: f32 = 4.0;
 
-pub struct Encounter {
-    pub offset: Vec2,
-    pub is_fixed: bool,
-    /// How far ahead the other is, if the two are going the same way, or else zero. Both work out the same, with opposite signs.
-    pub lead: f64,
-    /// The unit vector along the offset.
-    towards: Vec2,
-    /// The rover's own share of the gap: as it is, and from behind in a queue.
-    rooms: [f64; 2],
-    velocity: Vec2,
+/// Only so many count, the nearest first.
+const NEAREST: usize = 12;
+
+/// One value for each neighbour. The places that are left over are zero, which means nothing.
+type Each = [f32; NEAREST];
+
+#[derive(Default)]
+pub struct Encounters {
+    offset: [Each; 2],
+    /// The unit vector along it.
+    towards: [Each; 2],
+    /// One over the rover's own share of the gap: as it is, and from behind in a queue.
+    tightness: [Each; 2],
+    velocity: [Each; 2],
     /// The share of the rover's own change of course that the other is counted on to match.
-    reciprocal: f64,
+    reciprocal: Each,
     /// The square of the offset, less that of the distance which foresight would keep.
-    slack: f64,
+    slack: Each,
+    /// The distance to the nearest that will stay where it is, and to the nearest that is ahead on the same way.
+    pub nearest_fixed: f64,
+    pub nearest_ahead: f64,
 }
 
-impl Encounter {
+impl Encounters {
     /// For a rover at `here` that wishes to go along the unit vector `way`. `spacing` is that of its gathering, if it is in one.
-    pub fn with(other: &Neighbour, here: Vec2, way: Vec2, vehicle: &Vehicle, spacing: Option<f64>) -> Self {
-        let (offset, apart) = (other.position - here, vehicle.footprint.radius() + other.radius + BUFFER);
-        let (towards, distance) = (offset.try_normalize(1e-6).unwrap_or_default(), offset.norm());
+    pub fn with(
+        others: &[Neighbour],
+        here: Vec2,
+        way: Vec2,
+        vehicle: &Vehicle,
+        spacing: Option<f64>,
+    ) -> Self {
+        let mut all = Self { nearest_fixed: f64::INFINITY, nearest_ahead: f64::INFINITY, ..Self::default() };
         let same_way = if spacing.is_some() { SAME_WAY.0 } else { SAME_WAY.1 };
-        let theirs = other.intent.wish.try_normalize(1e-6).filter(|theirs| theirs.dot(&way) > same_way);
-        let (lead, leaving) =
-            (theirs.map_or(0.0, |theirs| offset.dot(&(theirs + way))), other.velocity.dot(&towards));
-        let room = |kept: f64| {
-            let gap = distance - apart - kept - other.doubt(vehicle.linear.accel);
-            match other.is_fixed() {
-                true => gap,
-                // Even at its hardest braking, it goes on a little.
-                false if leaving > CRAWL => {
-                    FOLLOWERS_SHARE * gap + leaving * leaving / (4.0 * vehicle.braking)
-                }
-                false => gap / 2.0,
+        for (place, other) in others.iter().take(NEAREST).enumerate() {
+            let (offset, apart) = (other.position - here, vehicle.footprint.radius() + other.radius + BUFFER);
+            let distance = offset.norm();
+            let (towards, theirs) = (
+                offset * distance.max(1e-6).recip(),
+                other.intent.wish * other.intent.wish.norm().max(1e-6).recip(),
+            );
+            // How far ahead the other is, if the two are going the same way. Both work out the same, with opposite signs.
+            let is_driving = other.intent.wish != Vec2::zeros();
+            let lead =
+                if is_driving && theirs.dot(&way) > same_way { offset.dot(&(theirs + way)) } else { 0.0 };
+            let gap = distance - apart - other.doubt(vehicle.linear.accel);
+            let rooms = [0.0, if lead > 0.0 { QUEUE_GAP } else { 0.0 }]
+                .map(|kept| own_share(gap - kept, other, towards, vehicle));
+            let settled = spacing.filter(|_| matches!(other.intent.role, Role::Settled(_)));
+            let close = (apart + ELBOW_ROOM).max(settled.unwrap_or(0.0)).min(distance - ELBOW_ROOM / 2.0);
+            // One that is behind keeps clear by itself, and so is no threat.
+            let threatening = if lead < 0.0 { Vec2::zeros() } else { offset };
+            for axis in 0..2 {
+                all.offset[axis][place] = threatening[axis] as f32;
+                all.towards[axis][place] = towards[axis] as f32;
+                all.tightness[axis][place] = (rooms[axis] as f32).max(1e-9).recip();
+                all.velocity[axis][place] = other.velocity[axis] as f32;
             }
-        };
-        let settled = spacing.filter(|_| matches!(other.intent.role, Role::Settled(_)));
-        let close = (apart + ELBOW_ROOM).max(settled.unwrap_or(0.0)).min(distance - ELBOW_ROOM / 2.0);
-        Self {
-            offset,
-            is_fixed: other.is_fixed(),
-            lead,
-            towards,
-            rooms: [room(0.0), room(if lead > 0.0 { QUEUE_GAP } else { 0.0 })],
-            velocity: other.velocity,
-            reciprocal: if other.intent.wish == Vec2::zeros() { 0.0 } else { 0.4 },
-            slack: offset.norm_squared() - close * close,
+            all.reciprocal[place] = if is_driving { 0.4 } else { 0.0 };
+            all.slack[place] = (distance * distance - close * close) as f32;
+            all.nearest_fixed =
+                all.nearest_fixed.min(if other.is_fixed() { distance } else { f64::INFINITY });
+            all.nearest_ahead = all.nearest_ahead.min(if lead > 0.0 { distance } else { f64::INFINITY });
         }
+        all
     }
 
     /// How far the rover may go along the unit vector `along` and stay in its own space.
     pub fn room_along(&self, along: Vec2) -> f64 {
-        let closing = along.dot(&self.towards);
-        if closing > 0.02 { self.rooms[usize::from(closing > 0.3)] / closing } else { f64::INFINITY }
+        let along = along.cast::<f32>();
+        let tightness = highest(|it| {
+            let closing = along.x * self.towards[0][it] + along.y * self.towards[1][it];
+            let [as_it_is, in_a_queue] = [self.tightness[0][it], self.tightness[1][it]];
+            let tightness = if closing > 0.3 { in_a_queue } else { as_it_is };
+            if closing > 0.02 { closing * tightness } else { 0.0 }
+        });
+        f64::from(tightness.recip())
     }
 
-    /// How soon a change from `present` to `velocity` would bring it too close, less the horizon's rate, 1/s.
+    /// How soon a change from `present` to `velocity` would bring someone too close, less the horizon's rate, 1/s.
     pub fn threat(&self, velocity: Vec2, present: Vec2) -> f64 {
-        let relative = velocity + (velocity - present) * self.reciprocal - self.velocity;
-        let closing = relative.dot(&self.offset);
-        let discriminant = closing * closing - relative.norm_squared() * self.slack;
-        // One that is behind keeps clear by itself.
-        if closing > 0.0 && discriminant > 0.0 && self.lead >= 0.0 {
-            relative.norm_squared() / (closing - discriminant.sqrt()).max(1e-3) - HORIZON.recip()
-        } else {
-            0.0
+        let (change, velocity) = ((velocity - present).cast::<f32>(), velocity.cast::<f32>());
+        let urgency = highest(|it| {
+            let x = velocity.x + change.x * self.reciprocal[it] - self.velocity[0][it];
+            let y = velocity.y + change.y * self.reciprocal[it] - self.velocity[1][it];
+            let (closing, squared) = (x * self.offset[0][it] + y * self.offset[1][it], x * x + y * y);
+            let discriminant = closing * closing - squared * self.slack[it];
+            let urgency = squared / larger(closing - larger(discriminant, 0.0).sqrt(), 1e-3);
+            if (closing > 0.0) & (discriminant > 0.0) { urgency } else { 0.0 }
+        });
+        f64::from(larger(urgency - HORIZON.recip(), 0.0))
+    }
+}
+
+/// The part of the `gap` to another that the rover may use.
+fn own_share(gap: f64, other: &Neighbour, towards: Vec2, vehicle: &Vehicle) -> f64 {
+    let leaving = other.velocity.dot(&towards);
+    match other.is_fixed() {
+        true => gap,
+        // Even at its hardest braking, it goes on a little.
+        false if leaving > CRAWL => FOLLOWERS_SHARE * gap + leaving * leaving / (4.0 * vehicle.braking),
+        false => gap / 2.0,
+    }
+}
+
+/// Unlike `max`, it is one instruction.
+fn larger(one: f32, other: f32) -> f32 {
+    if one > other { one } else { other }
+}
+
+#[inline(always)]
+fn highest(of: impl Fn(usize) -> f32) -> f32 {
+    let mut lanes = [0.0; 4];
+    for first in (0..NEAREST).step_by(lanes.len()) {
+        for (lane, highest) in lanes.iter_mut().enumerate() {
+            *highest = larger(of(first + lane), *highest);
         }
     }
+    lanes.into_iter().fold(0.0, larger)
 }

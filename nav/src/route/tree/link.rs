@@ -42,13 +42,18 @@ impl Link {
 
     /// It is directed, and never less than the straight line, m.
     pub(super) fn distance(self, from: Pose, to: Pose) -> f64 {
+        self.parts_of_the_distance(from, to).iter().sum()
+    }
+
+    /// What stands for the curve's length, and what its turning costs.
+    pub(super) fn parts_of_the_distance(self, from: Pose, to: Pose) -> [f64; 2] {
         let [r, phi, delta] = egocentric(from, to);
         match self {
-            Self::Effort => r + EFFORT_WORTH * least_energy([delta, phi], r / EFFORT_SPEED),
-            _ => {
-                (r * r + (K_PHI * phi).powi(2)).sqrt()
-                    + K_DELTA * wrap(delta - (self.steepness(r) * phi).atan()).abs()
-            }
+            Self::Effort => [r, EFFORT_WORTH * least_energy([delta, phi], r / EFFORT_SPEED)],
+            _ => [
+                (r * r + (K_PHI * phi).powi(2)).sqrt(),
+                K_DELTA * wrap(delta - (self.steepness(r) * phi).atan()).abs(),
+            ],
         }
     }
 

@@ -127,3 +127,16 @@ fn a_goal_far_across_open_ground_is_made_for() {
     );
     assert!((route.unwrap().at(Vec2::zeros()).unwrap() - 900.0).abs() < 1.0);
 }
+
+#[test]
+fn a_far_goal_that_faces_aside_is_not_come_at_by_one_wide_sweep() {
+    let mut planner = Planner::new(Method::RrtStar(Link::Smooth, 2000), chair().footprint, 0.1);
+    let route = planner
+        .plan(
+            &ObstacleMap::default(),
+            Pose::new(0.0, 0.0, -1.0),
+            &Goal::stop_at(Vec2::new(12.0, 0.0), Some(1.4), 0.05),
+        )
+        .unwrap();
+    assert!(route.planned().iter().all(|pose| pose.position.y.abs() < 2.2));
+}

@@ -48,11 +48,16 @@ impl<'a> Ways<'a> {
     }
 
     /// The edge's distance with the tolls of the ground beneath it, if it is clear and that is under `most`.
+    /// A long curve can be far longer than its distance says, and then pays for its true length.
     pub fn cost(&self, from: Pose, to: Pose, most: f64) -> Option<f64> {
-        let (step, distance) = (self.step(), Some(self.link.distance(from, to)).filter(|it| *it < most)?);
-        let mut poses = self.link.trace(from, to, step);
-        poses.try_fold(distance, |cost, pose| {
-            Some(cost + (self.rate_at(pose)? - 1.0) * step).filter(|it| *it < most)
+        let [least, turning] = Some(self.link.parts_of_the_distance(from, to))
+            .filter(|[least, turning]| least + turning < most)?;
+        let (mut last, mut length, mut tolls) = (from.position, 0.0, 0.0);
+        self.link.trace(from, to, self.step()).try_fold(0.0, |_, pose| {
+            let stride = (pose.position - std::mem::replace(&mut last, pose.position)).norm();
+            length += stride;
+            tolls += (self.rate_at(pose)? - 1.0) * stride;
+            Some(least.max(length) + turning + tolls).filter(|cost| *cost < most)
         })
     }
 }
