@@ -47,8 +47,8 @@ impl Window {
 
     /// The centre of a cell.
     pub fn centre(&self, index: usize) -> Vec2 {
-        let (column, row) = (index % self.columns, index / self.columns);
-        self.origin + Vec2::new(column as f64 + 0.5, row as f64 + 0.5) * self.cell
+        let (column, row) = (index as u32 % self.columns as u32, index as u32 / self.columns as u32);
+        self.origin + Vec2::new(f64::from(column) + 0.5, f64::from(row) + 0.5) * self.cell
     }
 
     /// The blend of the values at the four centres round `point`, unless one of them is missing or not finite.

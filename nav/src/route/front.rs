@@ -14,7 +14,7 @@ use crate::grid::{Grid, Window};
 
 /// The front runs on this far past the robot, so that guidance can weigh moves that lose ground.
 const OVERRUN: f32 = 5.0;
-const BUCKETS_TO_A_CELL: f32 = 24.0;
+const BUCKETS_TO_A_CELL: f32 = 48.0;
 
 /// A wave spreading over the cells, slower where they cost more.
 pub struct Front<'a> {
@@ -126,16 +126,36 @@ impl<'a> Front<'a> {
             self.offer_steps(index, turning);
             return Some(index);
         }
-        // The outermost ring is blocked, so a passable cell has all four neighbours.
-        let columns = self.costs.window.columns;
-        for next in [index - 1, index + 1, index - columns, index + columns] {
-            if !self.settled[next] && self.costs[next].is_finite() {
-                let across = self.arrival[next - 1].min(self.arrival[next + 1]);
-                let along = self.arrival[next - columns].min(self.arrival[next + columns]);
-                self.offer(next, eikonal(across, along, self.costs[next] * self.costs.window.cell as f32));
-            }
-        }
+        self.offer_neighbours(index);
         Some(index)
+    }
+
+    /// All four are worked out at once and with no branch, which is quicker than skipping those that are settled.
+    #[inline]
+    fn offer_neighbours(&mut self, index: usize) {
+        let (columns, cell) = (self.costs.window.columns, self.costs.window.cell as f32);
+        // The outermost ring is blocked, so a passable cell has all four, though they may not have theirs.
+        let around = [index - 1, index + 1, index - columns, index + columns];
+        let arrival = |index: usize| self.arrival.cells.get(index).copied().unwrap_or(f32::INFINITY);
+        let (mut across, mut along, mut crossing) = ([0.0; 4], [0.0; 4], [0.0; 4]);
+        for (side, next) in around.into_iter().enumerate() {
+            across[side] = earlier(arrival(next - 1), arrival(next + 1));
+            along[side] = earlier(arrival(next.wrapping_sub(columns)), arrival(next + columns));
+            crossing[side] = self.costs[next] * cell;
+        }
+        let mut offers = [0.0; 4];
+        for (side, offer) in offers.iter_mut().enumerate() {
+            *offer = eikonal(across[side], along[side], crossing[side]);
+        }
+        let is_better =
+            |side: usize| !self.settled[around[side]] & (offers[side] < self.arrival[around[side]]);
+        let mut better = (0..4).fold(0_u8, |bits, side| bits | u8::from(is_better(side)) << side);
+        while better != 0 {
+            let side = better.trailing_zeros() as usize;
+            self.arrival[around[side]] = offers[side];
+            self.queue.push(offers[side], around[side]);
+            better &= better - 1;
+        }
     }
 
     /// The centres of the cells on the way down from `robot`, which must have been reached. It cuts no corner.
@@ -184,9 +204,12 @@ impl<'a> Front<'a> {
 /// The arrival at a cell that takes `crossing` to cross, given the earliest neighbour on each axis.
 fn eikonal(a: f32, b: f32, crossing: f32) -> f32 {
     let apart = (a - b).abs();
-    if apart < crossing {
-        (a + b + (2.0 * crossing * crossing - apart * apart).sqrt()) / 2.0
-    } else {
-        a.min(b) + crossing
-    }
+    let (from_both, from_one) =
+        ((a + b + (2.0 * crossing * crossing - apart * apart).sqrt()) / 2.0, earlier(a, b) + crossing);
+    std::hint::select_unpredictable(apart < crossing, from_both, from_one)
+}
+
+/// Unlike `min`, it is one instruction.
+fn earlier(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
 }

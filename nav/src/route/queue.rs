@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-const BUCKETS: usize = 256;
+const BUCKETS: usize = 512;
 
 /// An arrival's bits above its cell's number. Positive floats order as their bits do.
 type Entry = u64;
@@ -45,7 +45,7 @@ impl Queue {
         (arrival * self.buckets_to_a_unit) as i64 as u64
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, arrival: f32, cell: usize) {
         let (entry, bucket) = (u64::from(arrival.to_bits()) << 32 | cell as u64, self.bucket_of(arrival));
         if bucket <= self.current {
@@ -82,7 +82,14 @@ impl Queue {
         while first_beyond(self).is_some_and(|bucket| bucket <= self.current) {
             self.sorted.extend(self.beyond_the_ring.pop().map(|it| it.0));
         }
-        self.sorted.retain(|entry| arrivals[parts(*entry).1] == parts(*entry).0);
+        // About half are out of date, so a branch on that would be mispredicted.
+        let mut kept = 0;
+        for place in 0..self.sorted.len() {
+            let (arrival, cell) = parts(self.sorted[place]);
+            self.sorted[kept] = self.sorted[place];
+            kept += usize::from(arrivals[cell] == arrival);
+        }
+        self.sorted.truncate(kept);
         self.sorted.sort_unstable_by(|a, b| b.cmp(a));
         Some(())
     }

@@ -128,14 +128,17 @@ impl Avoidance {
             }
             let along = wish.turn(turned);
             let fastest = self.safe_speed(along, &self.walls).min(wanted);
-            for speed in PACES.map(|pace| pace * fastest).into_iter().filter(|speed| *speed > CRAWL) {
-                let (unthreatened, bar) = (speed / wanted * merit, to_beat.max(least));
+            let at_the_fastest = fastest / wanted * merit;
+            for pace in PACES.into_iter().take_while(|pace| pace * fastest > CRAWL) {
+                let (speed, unthreatened, bar) = (pace * fastest, pace * at_the_fastest, to_beat.max(least));
                 if unthreatened > bar {
                     let worth =
                         unthreatened - COLLISION_COST * self.encounters.threat(along * speed, present);
                     if worth > bar {
                         (best, to_beat) = ((course, speed), worth);
                     }
+                } else if merit > 0.0 {
+                    break;
                 }
             }
         }

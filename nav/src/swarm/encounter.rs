@@ -93,9 +93,10 @@ impl Encounters {
         let along = along.cast::<f32>();
         let tightness = highest(|it| {
             let closing = along.x * self.towards[0][it] + along.y * self.towards[1][it];
-            let [as_it_is, in_a_queue] = [self.tightness[0][it], self.tightness[1][it]];
-            let tightness = if closing > 0.3 { in_a_queue } else { as_it_is };
-            if closing > 0.02 { closing * tightness } else { 0.0 }
+            larger(
+                only_if(closing > 0.02, closing * self.tightness[0][it]),
+                only_if(closing > 0.3, closing * self.tightness[1][it]),
+            )
         });
         f64::from(tightness.recip())
     }
@@ -109,7 +110,7 @@ impl Encounters {
             let (closing, squared) = (x * self.offset[0][it] + y * self.offset[1][it], x * x + y * y);
             let discriminant = closing * closing - squared * self.slack[it];
             let urgency = squared / larger(closing - larger(discriminant, 0.0).sqrt(), 1e-3);
-            if (closing > 0.0) & (discriminant > 0.0) { urgency } else { 0.0 }
+            only_if(closing > 0.0, only_if(discriminant > 0.0, urgency))
         });
         f64::from(larger(urgency - HORIZON.recip(), 0.0))
     }
@@ -133,11 +134,18 @@ fn larger(one: f32, other: f32) -> f32 {
 
 #[inline(always)]
 fn highest(of: impl Fn(usize) -> f32) -> f32 {
-    let mut lanes = [0.0; 4];
-    for first in (0..NEAREST).step_by(lanes.len()) {
-        for (lane, highest) in lanes.iter_mut().enumerate() {
-            *highest = larger(of(first + lane), *highest);
-        }
+    let mut values: Each = [0.0; NEAREST];
+    for (place, value) in values.iter_mut().enumerate() {
+        *value = of(place);
     }
-    lanes.into_iter().fold(0.0, larger)
+    let mut lanes = [0.0; 4];
+    for (lane, highest) in lanes.iter_mut().enumerate() {
+        *highest = larger(larger(values[lane], values[lane + 4]), values[lane + 8]);
+    }
+    larger(larger(lanes[0], lanes[1]), larger(lanes[2], lanes[3]))
+}
+
+/// `value` or zero, with no branch.
+fn only_if(holds: bool, value: f32) -> f32 {
+    f32::from_bits(value.to_bits() & u32::from(holds).wrapping_neg())
 }

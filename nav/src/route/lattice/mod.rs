@@ -19,7 +19,9 @@ const UNITS_TO_A_METRE: f64 = 1_048_576.0;
 const NEVER: Cost = Cost::MAX / 4;
 
 fn units(metres: f64) -> Cost {
-    ((metres * UNITS_TO_A_METRE).ceil() as Cost).min(NEVER)
+    // Rounded up. `ceil` is a library call on a plain x86-64.
+    let exact = (metres * UNITS_TO_A_METRE).min(NEVER as f64);
+    (exact as i64 + i64::from((exact as i64 as f64) < exact)).min(NEVER as i64) as Cost
 }
 
 /// What is searched. A state is a cell, or with `turning`, a cell and the step by which it is left.
