@@ -21,9 +21,10 @@ pub fn mended(text: &str, assign: char) -> String {
     text.lines().map(mend).collect()
 }
 
-/// Plain words that begin with a capital. A setting that has lost its sign is never taken for one.
+/// Plain words that begin with a capital, and do not end in a number. A setting that has lost its sign is never taken for one.
 fn is_a_title(line: &str) -> bool {
     line.starts_with(char::is_uppercase)
+        && !line.trim_end().ends_with(char::is_numeric)
         && line.chars().all(|it| it.is_alphanumeric() || " ,-'()".contains(it))
 }
 
@@ -37,10 +38,15 @@ fn is_one_number(value: &str) -> bool {
 
 /// For text that may end in a list such as `[3,5; 2]`.
 fn with_commas_for_semicolons(text: &str) -> String {
-    let is_numbers = |list: &str| {
-        list.contains(';') && list.chars().all(|it| it.is_ascii_digit() || " ;,.-]".contains(it))
+    let is_a_number = |item: &str| is_one_number(item) || item.trim().parse::<f64>().is_ok();
+    let is_a_list = |(before, list): &(&str, &str)| {
+        let is_a_value = before.trim_end().chars().last().is_none_or(|it| "=:[,".contains(it));
+        is_a_value
+            && before.matches(['"', '\'']).count() % 2 == 0
+            && list.contains(';')
+            && list.trim_end_matches(']').split(';').all(is_a_number)
     };
-    match text.rsplit_once('[').filter(|(_, list)| is_numbers(list)) {
+    match text.rsplit_once('[').filter(is_a_list) {
         Some((before, list)) => format!("{before}[{}", list.replace(',', ".").replace(';', ",")),
         None => text.to_owned(),
     }
@@ -78,7 +84,15 @@ mod tests {
             mended(typed, '='),
             "# My chair, 2nd floor\n\na = -0.125 # so, 1,5\nb = [[3.5, 2], [1, -2.25]]\nLast line\n"
         );
-        for left_alone in ["limits.max_speed 0.3\n", "a = 1,000\n", "a = [3,5, 2]\n", "name = 'a;b'\n"] {
+        for left_alone in [
+            "limits.max_speed 0.3\n",
+            "a = 1,000\n",
+            "a = [3,5, 2]\n",
+            "name = 'a: [1;2]'\n",
+            "a = [1,000; 2]\n",
+            "Max speed 0,3\n",
+            "image: m[1;2].pgm\n",
+        ] {
             assert_eq!(mended(left_alone, '='), left_alone);
         }
         assert!(doubtful_lines("a = [3,5, 2]\nb = [3,5,2]\nc = [[1,2], [3,4]]\nd = [1, 2,5]").eq([1, 4]));

@@ -17,7 +17,7 @@ use super::ctl::timing_table;
 use super::{SetFlags, say};
 use crate::doctor::wake_up_lateness;
 use crate::error::{Error, FAILED};
-use crate::foreground::Foreground;
+use crate::foreground::{Ending, Foreground};
 
 const COURSE: &str = include_str!("../../configs/scenarios/bench.toml");
 /// An actor fits if it misses at most this share of its deadlines, or one. A step at p99 may take this share of one.
@@ -49,10 +49,13 @@ impl Bench {
         tracing::info!("driving among people for {} s, with emulated devices", self.seconds);
 
         let (mut foreground, mut live, mut driven) = (Foreground::new()?, Live::start(&scenario, None)?, 0.0);
-        foreground.poll_until(|| {
+        let ending = foreground.poll_until(|| {
             live.catch_up(&mut |row| driven = row.truth.at, &mut |_| {});
             live.is_over()
         });
+        if ending == Ending::Signalled {
+            return Err(Error::Refused("it was interrupted, so there is no verdict".into()));
+        }
         let status = live.remotes()[0].status();
         let load = cpu_seconds(&status) / driven;
         let distance = live.finish().0.robots[0].distance;

@@ -111,3 +111,21 @@ fn neither_a_stick_nor_a_path_takes_it_over_a_known_cliff() {
         );
     }
 }
+
+#[test]
+fn on_ground_that_is_already_too_steep_it_creeps_and_still_stops_short_of_a_drop() {
+    let row: String =
+        (0..40).map(|cell| format!("{} ", if cell < 20 { 0.05 * f64::from(cell) } else { 0.0 })).collect();
+    let ramp = format!("ncols 40\nnrows 30\ncellsize 0.2\n{}", (row + "\n").repeat(30));
+    let robot = "extends = 'wheelchair'\nknows_world = true\nsafety.max_tilt = 1\nstart = [2, 3, 0]\nrider = { towards = [[7, 3]], until = 14 }";
+    let trial = Trial::with(
+        &format!("time_limit = 14\nworld.terrain.file = 'ramp.asc'\n[[robots]]\n{robot}"),
+        &[("ramp.asc", &ramp)],
+        &[],
+    );
+    assert!(
+        trial.last().x > 2.3 && trial.rows.iter().all(|row| row.v < 0.22 && row.x + 0.55 < 3.9),
+        "{:?}",
+        trial.last()
+    );
+}

@@ -7,10 +7,13 @@ use amble_nav::motion::{Twist, Vehicle};
 use amble_nav::terrain::Going;
 use amble_nav::zones::Zones;
 
-/// Inside a keep-out zone a rider may move this fast, m/s.
+/// Inside a keep-out zone, or on ground that is too steep, the robot may move this fast, m/s.
 const CREEPING: f64 = 0.2;
 /// And only so that this long of it goes no deeper, s.
 const FORESIGHT: f64 = 0.6;
+
+/// A slope that differs by less than this is the same one.
+const EVEN_SLOPE: f64 = 0.002;
 
 pub struct Fences {
     pub zones: Arc<Zones>,
@@ -46,13 +49,18 @@ impl Fences {
         })
     }
 
-    /// As much of `request` as the zones allow.
+    /// As much of `request` as the zones and the ground allow.
     pub fn allow(&self, request: Twist) -> Twist {
         let (Some((pose, depth)), body) = (self.here, &self.vehicle.footprint) else { return request };
-        if depth == 0.0 {
+        let too_steep_by =
+            |pose: Pose| self.going.as_ref().map_or(0.0, |going| going.excess_slope(pose.position));
+        if depth == 0.0 && too_steep_by(pose) == 0.0 {
             return self.zones.slowed(self.vehicle.limit(request), pose, &self.vehicle);
         }
         let creep = request.capped(CREEPING, body.radius());
-        if self.zones.intrusion(body, pose.advanced(creep, FORESIGHT)) <= depth { creep } else { Twist::ZERO }
+        let later = pose.advanced(creep, FORESIGHT);
+        let is_no_worse = self.zones.intrusion(body, later) <= depth
+            && too_steep_by(later) <= too_steep_by(pose) + EVEN_SLOPE;
+        if is_no_worse { creep } else { Twist::ZERO }
     }
 }

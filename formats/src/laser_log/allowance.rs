@@ -5,19 +5,25 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::rc::Rc;
 
-const AT_LEAST_IN_MIB: u64 = 128;
-/// Real logs unpack to under ten times their size.
-const MOST_RATIO: u64 = 100;
+/// So many MiB, and so many times the file's size.
+#[derive(Clone, Copy)]
+pub struct Terms(u64, u64);
+
+/// For a log in text, which unpacks to under ten times its size, and for any one record of a bag.
+pub const MODEST: Terms = Terms(128, 100);
+/// For a whole bag, which may hold a large blank map every few seconds.
+pub const GENEROUS: Terms = Terms(4096, 5000);
 
 /// The bytes that are left. Its clones draw on the same.
 #[derive(Clone)]
-pub struct Allowance(Rc<Cell<u64>>);
+pub struct Allowance(Rc<Cell<u64>>, Terms);
 
 impl Allowance {
-    pub fn of(file: &Path) -> io::Result<Self> {
-        Ok(Self(Rc::new(Cell::new(
-            file.metadata()?.len().saturating_mul(MOST_RATIO).saturating_add(AT_LEAST_IN_MIB << 20),
-        ))))
+    pub fn of(file: &Path, terms @ Terms(mib, ratio): Terms) -> io::Result<Self> {
+        Ok(Self(
+            Rc::new(Cell::new(file.metadata()?.len().saturating_mul(ratio).saturating_add(mib << 20))),
+            terms,
+        ))
     }
 
     pub fn left(&self) -> u64 {
@@ -25,9 +31,10 @@ impl Allowance {
     }
 
     pub fn spend(&self, bytes: usize) -> io::Result<()> {
+        let Terms(mib, ratio) = self.1;
         let problem = || {
             format!(
-                "it unpacks to over {AT_LEAST_IN_MIB} MiB and {MOST_RATIO} times its size; if it is a real log, unpack it first"
+                "it unpacks to over {mib} MiB and {ratio} times its size; if it is a real log, unpack it first"
             )
         };
         let left = self

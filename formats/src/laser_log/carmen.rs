@@ -6,6 +6,7 @@ use std::io::{self, BufRead};
 use amble_nav::geometry::Pose;
 use amble_nav::scan::{Mount, Scan};
 
+use super::allowance::MODEST;
 use super::container::{Container, unwrapped};
 use super::splice::Splice;
 use super::{Choices, Contents, Entry, LogError};
@@ -69,7 +70,7 @@ fn next_line(bytes: &mut dyn BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
 /// Hands over the first word of each line, and the rest.
 fn lines(log: &Container, mut take: impl FnMut(&str, &[&str])) -> Result<Vec<String>, LogError> {
     log.read(|part| {
-        let (mut bytes, mut line) = (unwrapped(part)?.0, Vec::new());
+        let (mut bytes, mut line) = (unwrapped(part, MODEST)?.0, Vec::new());
         while next_line(&mut bytes, &mut line)? {
             let text = String::from_utf8_lossy(&line);
             if let [kind, rest @ ..] =

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::allowance::Allowance;
+use super::allowance::{Allowance, GENEROUS, Terms};
 use super::wire::Message;
 use super::{LogError, ros1, ros2};
 
@@ -28,7 +28,7 @@ pub struct Container {
 }
 
 /// The bytes of a file, out of any gzip, bzip2 or Zstandard wrapping, and whether it had one.
-pub fn unwrapped(path: &Path) -> io::Result<(Box<dyn BufRead>, bool)> {
+pub fn unwrapped(path: &Path, terms: Terms) -> io::Result<(Box<dyn BufRead>, bool)> {
     let mut file = BufReader::new(File::open(path)?);
     let inner: Box<dyn Read> = match file.fill_buf()? {
         [0x1F, 0x8B, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
@@ -36,7 +36,7 @@ pub fn unwrapped(path: &Path) -> io::Result<(Box<dyn BufRead>, bool)> {
         start if start.starts_with(ZSTD_MAGIC) => Box::new(zstd::Decoder::with_buffer(file)?),
         _ => return Ok((Box::new(file), false)),
     };
-    Ok((Box::new(BufReader::new(Allowance::of(path)?.meter(inner))), true))
+    Ok((Box::new(BufReader::new(Allowance::of(path, terms)?.meter(inner))), true))
 }
 
 /// A recorder numbers its parts without leading zeros, so the shorter name comes first.
@@ -59,7 +59,7 @@ fn kind_of(part: &Path) -> io::Result<Kind> {
         return Err(io::Error::other("a log is read twice, so it must be a file and not a pipe"));
     }
     let mut start = Vec::new();
-    unwrapped(part)?.0.take(16).read_to_end(&mut start)?;
+    unwrapped(part, GENEROUS)?.0.take(16).read_to_end(&mut start)?;
     let kinds = [(ros1::MAGIC, Kind::Ros1), (mcap::MAGIC, Kind::Mcap), (b"SQLite format 3", Kind::Sqlite)];
     Ok(kinds.into_iter().find(|(magic, _)| start.starts_with(magic)).map_or(Kind::Text, |(_, kind)| kind))
 }
@@ -113,8 +113,10 @@ impl Container {
     pub fn messages(&self, take: &mut dyn FnMut(Message<'_>)) -> Result<Vec<String>, LogError> {
         self.read(|part| match self.kind {
             Kind::Sqlite => ros2::read_sqlite(part, take),
-            Kind::Mcap => ros2::read_mcap(unwrapped(part)?.0, &Allowance::of(part)?, take),
-            Kind::Ros1 | Kind::Text => ros1::read(unwrapped(part)?.0, &Allowance::of(part)?, take),
+            Kind::Mcap => ros2::read_mcap(part, take),
+            Kind::Ros1 | Kind::Text => {
+                ros1::read(unwrapped(part, GENEROUS)?.0, &Allowance::of(part, GENEROUS)?, take)
+            }
         })
     }
 }

@@ -45,15 +45,23 @@ impl Keys {
             tracing::warn!("{}: all after its first document is left out", path.display());
         }
         for (key, value) in documents.into_iter().next().and_then(Yaml::into_hash).unwrap_or_default() {
-            let key = key.into_string().unwrap_or_default().to_lowercase();
+            let typed = key.into_string().unwrap_or_default();
+            let key = typed.to_lowercase();
             if !KNOWN.contains(&key.as_str()) {
                 tracing::warn!(
-                    "{}: `{key:.80}` is left out, since a map has only {}",
+                    "{}: `{typed:.80}` is left out, since a map has only {}",
                     path.display(),
                     KNOWN.join(", ")
                 );
-            } else if keys.insert(key.clone(), value).is_some() {
-                return Err(MapError::Content(path.into(), format!("`{key}` is given twice")));
+                continue;
+            } else if keys.contains_key(&key) {
+                tracing::warn!(
+                    "{}: `{key}` is given twice, and the one in lower case counts",
+                    path.display()
+                );
+            }
+            if typed == key || !keys.contains_key(&key) {
+                keys.insert(key, value);
             }
         }
         Ok(Self(keys))

@@ -126,17 +126,25 @@ impl Going {
     }
 
     /// The edge of the shut ground within `reach` of a robot along each axis, as points that it must keep off as it
-    /// would a wall. For a robot that is on such ground there are none, since they would bar the way out.
+    /// would a wall. For a robot that is on such ground, they are the edge of what is worse still.
     pub fn brinks(&self, robot: Vec2, reach: f64) -> impl Iterator<Item = Vec2> + '_ {
         let spacing = (BRINK_SPACING * self.rules.radius).max(reach / MOST_BRINKS_TO_A_SIDE);
         let window = Window::covering(robot.add_scalar(-reach), robot.add_scalar(reach), spacing);
+        let underfoot = self.measure(robot, 0);
+        let steepest =
+            underfoot.filter(|it| *it > self.rules.max_slope).map_or(self.rules.max_slope, |it| it * 1.05);
+        let is_open =
+            move |place: Vec2| self.measure(place, 0).map_or(underfoot.is_none(), |slope| slope <= steepest);
         let is_a_brink = move |place: &Vec2| {
             let beside = [Vec2::x(), -Vec2::x(), Vec2::y(), -Vec2::y()].map(|side| place + side * spacing);
-            !self.is_open_at(*place) && beside.into_iter().any(|it| self.is_open_at(it))
+            !is_open(*place) && beside.into_iter().any(is_open)
         };
-        (0..if self.is_open_at(robot) { window.area() } else { 0 })
-            .map(move |index| window.centre(index))
-            .filter(is_a_brink)
+        (0..window.area()).map(move |index| window.centre(index)).filter(is_a_brink)
+    }
+
+    /// By how much the rise in a metre at `point` is over the limit, if it is.
+    pub fn excess_slope(&self, point: Vec2) -> f64 {
+        self.measure(point, 0).map_or(0.0, |slope| (slope - self.rules.max_slope).max(0.0))
     }
 
     /// What a metre in each cell costs more than on the flat, which is infinity where it is too steep or has no data.
