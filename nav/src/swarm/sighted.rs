@@ -14,6 +14,8 @@ const GATE: f64 = 0.45;
 const SMOOTHING: f64 = 0.35;
 /// A thing has moved once it is this far from where it was first seen, m, and stays a mover while it stands this long, s.
 const MOVED: (f64, f64) = (0.35, 4.0);
+/// Whatever comes into sight this near to where a mover was lost may be that mover, m.
+const REGAINING: f64 = 1.2;
 /// How old a sweep's news counts as, given the smoothing, s.
 const AGE: f64 = 0.3;
 
@@ -26,28 +28,43 @@ struct Thing {
     moved_at: Option<f64>,
 }
 
+impl Thing {
+    fn is_mover(&self, now: f64) -> bool {
+        self.moved_at.is_some_and(|at| now < at + MOVED.1)
+    }
+}
+
 /// Follows the movers in one lidar's sweeps.
 pub struct Sighted {
     radius: f64,
     things: Vec<Thing>,
+    /// Movers that have gone out of sight, as behind another.
+    lost: Vec<Thing>,
     swept_at: f64,
 }
 
 impl Sighted {
     /// Looks for rovers of about this radius.
     pub fn new(radius: f64) -> Self {
-        Self { radius, things: Vec::new(), swept_at: 0.0 }
+        Self { radius, things: Vec::new(), lost: Vec::new(), swept_at: 0.0 }
     }
 
     /// Takes in a sweep, whose frame lies at `odometry` in the map.
     pub fn observe(&mut self, sweep: &Sweep, odometry: Pose) {
         let (elapsed, to_map) = ((sweep.at - self.swept_at).max(1e-3), odometry.frame());
-        let follow = |centre: Vec2| {
-            let miss = |thing: &Thing| (thing.centre + thing.velocity * elapsed - centre).norm();
+        let centres: Vec<Vec2> = self.centres(sweep).into_iter().map(|it| to_map.to_parent(it)).collect();
+        let miss = |thing: &Thing, centre: Vec2| (thing.centre + thing.velocity * elapsed - centre).norm();
+        let is_gone = |thing: &&Thing| centres.iter().all(|centre| miss(thing, *centre) >= GATE);
+        self.lost.extend(self.things.iter().filter(is_gone));
+        self.lost.retain(|thing| thing.is_mover(sweep.at));
+        let follow = |&centre: &Vec2| {
+            let miss = |thing: &Thing| miss(thing, centre);
             let known =
                 self.things.iter().filter(|it| miss(it) < GATE).min_by(|a, b| miss(a).total_cmp(&miss(b)));
             let Some(&thing) = known else {
-                return Thing { centre, velocity: Vec2::zeros(), anchor: centre, moved_at: None };
+                let lost_here = self.lost.iter().filter(|it| (it.centre - centre).norm() < REGAINING);
+                let moved_at = lost_here.filter_map(|it| it.moved_at).reduce(f64::max);
+                return Thing { centre, velocity: Vec2::zeros(), anchor: centre, moved_at };
             };
             let velocity = thing.velocity.lerp(&((centre - thing.centre) / elapsed), SMOOTHING);
             match (centre - thing.anchor).norm() > MOVED.0 {
@@ -55,8 +72,7 @@ impl Sighted {
                 false => Thing { centre, velocity, ..thing },
             }
         };
-        self.things =
-            self.centres(sweep).into_iter().map(|centre| follow(to_map.to_parent(centre))).collect();
+        self.things = centres.iter().map(follow).collect();
         self.swept_at = sweep.at;
     }
 
@@ -82,8 +98,7 @@ impl Sighted {
     /// The movers as they should be at `now`.
     pub fn movers(&self, now: f64) -> impl Iterator<Item = Neighbour> + '_ {
         let since = (now - self.swept_at).clamp(0.0, AGE);
-        let moving = move |thing: &&Thing| thing.moved_at.is_some_and(|at| now < at + MOVED.1);
-        self.things.iter().filter(moving).map(move |thing| Neighbour {
+        self.things.iter().filter(move |thing| thing.is_mover(now)).map(move |thing| Neighbour {
             id: 0,
             position: thing.centre + thing.velocity * since,
             velocity: thing.velocity,

@@ -109,3 +109,15 @@ fn of_a_post_and_a_passing_rover_only_the_rover_is_a_mover_and_only_the_post_is_
         (0..8).filter_map(|_| teller.next(&map)).flat_map(|it| it.points().collect::<Vec<_>>()).collect();
     assert!(told.len() > 4 && told.iter().all(|point| ((point - post).norm() - 0.25).abs() < 0.08));
 }
+
+#[test]
+fn a_rover_that_stops_and_is_hidden_for_a_moment_is_still_a_mover() {
+    let mut sighted = Sighted::new(0.3);
+    for at in (0..=35).map(|step| f64::from(step) / 10.0) {
+        let rover = Shape::Disc(Vec2::new(-1.6 + 0.8 * at.min(2.0), 2.0), 0.22);
+        let screen = Shape::Segment(Vec2::new(-1.0, 1.0), Vec2::new(1.0, 1.0));
+        let is_hidden = (2.3..3.0).contains(&at);
+        sighted.observe(&sweep_of(&[if is_hidden { screen } else { rover }], at), Pose::default());
+    }
+    assert_eq!((sighted.movers(3.5).count(), sighted.movers(8.0).count()), (1, 0));
+}
