@@ -106,6 +106,22 @@ fn it_follows_someone_round_a_corner_and_through_a_door_and_says_when_they_are_g
 }
 
 #[test]
+fn it_keeps_its_place_beside_someone_who_walks_a_bend() {
+    // They turn left round (12, 4), so the place at their left is on a circle of 2.5 m.
+    let turned = |t: f64| 0.2 * (t - 15.0).max(0.0);
+    let round = |t: f64, radius: f64| {
+        [t, 0.8 * t.min(15.0) + radius * turned(t).sin(), 4.0 - radius * turned(t).cos()]
+    };
+    let walker: Vec<_> = (0..150).map(|step| round(0.2 * f64::from(step), 4.0)).collect();
+    let chair = "start = [-2, 1, 0]\nmission = [{ pace = [0, 0], side = 'left', distance = 1.5, seconds = 28 }]";
+    let room = "walls = [[-5, -4, 20, -4], [20, -4, 20, 12], [20, 12, -5, 12], [-5, 12, -5, -4]]";
+    let trial = recorded(room, &[&walker], chair);
+    let away = |[t, x, y]: [f64; 3]| trial.at(t).distance_to(x, y);
+    let misses: Vec<f64> = (21..27).map(|t| away(round(t.into(), 2.5))).collect();
+    assert!(misses.iter().all(|miss| *miss < 0.5), "{misses:.2?}");
+}
+
+#[test]
 fn ragged_walls_are_not_taken_for_walkers_even_without_a_gyro() {
     let corner = |side: i32, i: i32| {
         [

@@ -16,6 +16,10 @@ const CRUMB_SPACING: f64 = 0.3;
 const WALKING: f64 = 0.3;
 /// The time constant of their heading, s.
 const HEADING_EASING: f64 = 0.3;
+/// Their rate of turn is eased with this time constant, s, and they are expected to keep it up for this long, s.
+const TURNING: (f64, f64) = (1.0, 1.5);
+/// A quicker turn is a swerve, which will not last, rad/s.
+const SHARPEST: f64 = 0.3;
 /// A straight way, or a place at their side, needs this much more room than the body's half-width, m.
 const ROOM: f64 = 0.2;
 /// The place is never put further than this along their trail, so that it does not lie round a corner, m.
@@ -63,12 +67,21 @@ pub struct Companion {
     began_at: Option<f64>,
     person: Option<Person>,
     heading: Option<f64>,
+    turn_rate: f64,
     crumbs: VecDeque<Vec2>,
 }
 
 impl Companion {
     pub(super) fn new(escort: Escort, half_width: f64) -> Self {
-        Self { escort, half_width, began_at: None, person: None, heading: None, crumbs: VecDeque::new() }
+        Self {
+            escort,
+            half_width,
+            began_at: None,
+            person: None,
+            heading: None,
+            turn_rate: 0.0,
+            crumbs: VecDeque::new(),
+        }
     }
 
     /// Finds them among the people who are known now. True if they are there; false while they may yet turn up.
@@ -99,7 +112,11 @@ impl Companion {
         if person.walks && person.velocity.norm() > WALKING {
             let (held, share) =
                 (self.heading.unwrap_or(bearing(person.velocity)), 1.0 - (-elapsed / HEADING_EASING).exp());
-            self.heading = Some(held + share * wrap(bearing(person.velocity) - held));
+            let turn = share * wrap(bearing(person.velocity) - held);
+            self.heading = Some(held + turn);
+            self.turn_rate += (turn - self.turn_rate * elapsed) / (TURNING.0 + elapsed);
+        } else {
+            self.turn_rate = 0.0;
         }
         if self.crumbs.back().is_none_or(|last| (last - person.position).norm() > CRUMB_SPACING) {
             self.crumbs.push_back(person.position);
@@ -124,7 +141,7 @@ impl Companion {
         person.velocity = self.heading.map_or(Vec2::zeros(), |heading| direction(heading) * speed);
         let path: Vec<Vec2> = person.path(now.at, step, now.obstacles).take(steps).collect();
         if let Some((aside, heading)) = self.side(now, &path).zip(self.heading) {
-            return (path.into_iter().map(|place| place + aside).collect(), heading);
+            return self.round_the_bend(&path, aside, heading, step);
         }
         let mut trail: Vec<Vec2> =
             [now.pose.position].into_iter().chain(self.crumbs.iter().copied()).collect();
@@ -150,6 +167,19 @@ impl Companion {
             if trail.len() > 1 { places[steps - 1] - places[steps * 3 / 4] } else { Vec2::zeros() },
         );
         (places, bearing(if towards.norm() > 0.2 { towards } else { path[steps - 1] - last }))
+    }
+
+    /// The places `aside` from their straight `path`, bent as they are turning now, and their heading at its end.
+    fn round_the_bend(&self, path: &[Vec2], aside: Vec2, heading: f64, step: f64) -> (Vec<Vec2>, f64) {
+        let turn_rate = self.turn_rate.clamp(-SHARPEST, SHARPEST);
+        let turned = |number: usize| turn_rate * (HEADING_EASING + (number as f64 * step).min(TURNING.1));
+        let mut them = path[0];
+        let place = |number: usize| {
+            let turn = nalgebra::Rotation2::new(turned(number));
+            them += turn * (path[number] - path[number.saturating_sub(1)]);
+            them + turn * aside
+        };
+        ((0..path.len()).map(place).collect(), heading + turned(path.len()))
     }
 
     /// From them to the place at their side, if there is room there for a while and the robot could get to it.
