@@ -108,11 +108,16 @@ impl CostToGo {
                 }
             }
             // In a narrow valley the slope points across as much as along, so headings on either side are tried.
-            let tried =
-                [0.0, 0.5, -0.5, 1.0, -1.0].map(|turn| last.position + direction(last.heading + turn) * cell);
+            let tried = |stride: f64| {
+                [0.0, 0.5, -0.5, 1.0, -1.0]
+                    .map(|turn| last.position + direction(last.heading + turn) * stride * cell)
+            };
+            // A tree's valley is one cell wide, so on a slant its floor has ripples that a longer stride clears.
+            let strides: &[f64] = if self.branches.is_empty() { &[1.0] } else { &[1.0, 2.0] };
             let here = self.at(last.position)?;
-            tried
-                .into_iter()
+            strides
+                .iter()
+                .flat_map(|&stride| tried(stride))
                 .find(|&next| self.at(next).is_some_and(|cost| cost < here - 0.3 * cell))
                 .and_then(pose_at)
         })

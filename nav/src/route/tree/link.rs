@@ -84,13 +84,19 @@ impl Link {
             Self::Gradient => phi * (K_PHI * K_PHI / 2.0 * (length.powi(-2) - r.powi(-2))).exp(),
             _ => phi * (r / length).powf(K_PHI),
         };
-        let (mut r, mut slant) = (length, self.steepness(length) * phi);
+        let mut r = length;
+        let mut slant = match self {
+            Self::Effort => delta.clamp(-WIDEST_ANGLE, WIDEST_ANGLE).tan(),
+            _ => self.steepness(length) * phi,
+        };
         let before_the_end = std::iter::from_fn(move || {
-            r -= if self == Self::Effort { step } else { step / (1.0 + slant * slant).sqrt() };
+            r -= step / (1.0 + slant * slant).sqrt();
             if r < step / 2.0 {
                 return None;
             } else if self == Self::Effort {
-                return Some(chord.then(on_the_cubic(length, [delta, phi], 1.0 - r / length)));
+                let place;
+                (place, slant) = on_the_cubic(length, [delta, phi], 1.0 - r / length);
+                return Some(chord.then(Pose::at(place, slant.atan())));
             }
             let phi = phi_at(r);
             slant = self.steepness(r) * phi;
@@ -100,10 +106,10 @@ impl Link {
     }
 }
 
-/// The pose `share` of the way along a chord, on the cubic that meets its ends at these angles.
-fn on_the_cubic(length: f64, angles: [f64; 2], share: f64) -> Pose {
+/// The place and the slope `share` of the way along a chord, on the cubic that meets its ends at these angles.
+fn on_the_cubic(length: f64, angles: [f64; 2], share: f64) -> (Vec2, f64) {
     let ([first, last], rest) =
         (angles.map(|angle| angle.clamp(-WIDEST_ANGLE, WIDEST_ANGLE).tan()), 1.0 - share);
     let slope = first * rest * (1.0 - 3.0 * share) + last * share * (3.0 * share - 2.0);
-    Pose::new(length * share, length * share * rest * (first * rest - last * share), slope.atan())
+    (Vec2::new(1.0, rest * (first * rest - last * share)) * length * share, slope)
 }
