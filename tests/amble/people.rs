@@ -113,7 +113,8 @@ fn it_keeps_its_place_beside_someone_who_walks_a_bend() {
         [t, 0.8 * t.min(15.0) + radius * turned(t).sin(), 4.0 - radius * turned(t).cos()]
     };
     let walker: Vec<_> = (0..150).map(|step| round(0.2 * f64::from(step), 4.0)).collect();
-    let chair = "start = [-2, 1, 0]\nmission = [{ pace = [0, 0], side = 'left', distance = 1.5, seconds = 28 }]";
+    let chair =
+        "start = [-2, 1, 0]\nmission = [{ pace = [0, 0], side = 'left', distance = 1.5, seconds = 28 }]";
     let room = "walls = [[-5, -4, 20, -4], [20, -4, 20, 12], [20, 12, -5, 12], [-5, 12, -5, -4]]";
     let trial = recorded(room, &[&walker], chair);
     let away = |[t, x, y]: [f64; 3]| trial.at(t).distance_to(x, y);
