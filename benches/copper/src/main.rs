@@ -49,7 +49,12 @@ impl CuTask for Relay {
         Ok(Self)
     }
 
-    fn process(&mut self, _: &CuContext, input: &Self::Input<'_>, output: &mut Self::Output<'_>) -> CuResult<()> {
+    fn process(
+        &mut self,
+        _: &CuContext,
+        input: &Self::Input<'_>,
+        output: &mut Self::Output<'_>,
+    ) -> CuResult<()> {
         output.set_payload(input.payload().copied().unwrap_or_default());
         Ok(())
     }
