@@ -11,7 +11,7 @@ use amble_actors::remote::{MappingError, Remote};
 use amble_actors::robot_file::{PoseSource, Robot, RobotFile};
 use amble_actors::{Dossier, Knowledge, Marks};
 use amble_formats::{last_pose, survey};
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Extent, Pose};
 
 use crate::error::Error;
 use crate::worker;
@@ -20,8 +20,8 @@ const POLL: Duration = Duration::from_millis(500);
 /// While it moves, the pose and the survey are written this seldom, to spare a memory card.
 const POSE_EVERY: Duration = Duration::from_secs(5);
 const SURVEY_EVERY: Duration = Duration::from_secs(60);
-/// A pose within this of the noted one is not noted, m and rad.
-const SAME_POSE: (f64, f64) = (0.03, 0.03);
+/// A pose within this of the noted one is not noted.
+const SAME_POSE: Extent = Extent { distance: 0.03, angle: 0.03 };
 
 pub fn stored(file: &RobotFile, extension: &str) -> PathBuf {
     let name = file.stem();

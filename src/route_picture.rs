@@ -12,7 +12,8 @@ use amble_nav::terrain::{Going, Terrain};
 /// The longer side, in pixels.
 const SIZE: f64 = 1000.0;
 /// The field from the goal outwards, in this many bands.
-const FIELD: ([Colour; 2], f64) = ([[255, 236, 170], [110, 170, 220]], 24.0);
+const FIELD_COLOURS: [Colour; 2] = [[255, 236, 170], [110, 170, 220]];
+const FIELD_BANDS: f64 = 24.0;
 const SHUT: Colour = [50; 3];
 const BRANCH: Colour = [120; 3];
 const ROUTE: Colour = [200, 30, 30];
@@ -63,9 +64,10 @@ pub fn draw(backdrop: &Backdrop, route: &CostToGo, path: &[Pose]) -> Canvas {
         route.grid().cells.iter().filter(|cost| cost.is_finite()).fold(1e-3, |most, cost| cost.max(most));
     let mut canvas = Canvas::new(size.x as usize, size.y as usize, |pixel| {
         let place = low + upright(pixel) / scale;
-        let band = route.at(place).map(|cost| (FIELD.1 * cost / f64::from(highest)).floor());
-        let field = band
-            .map_or([255; 3], |band| mixed([mixed(FIELD.0, band / FIELD.1), [255; 3]], 0.25 * (band % 2.0)));
+        let band = route.at(place).map(|cost| (FIELD_BANDS * cost / f64::from(highest)).floor());
+        let field = band.map_or([255; 3], |band| {
+            mixed([mixed(FIELD_COLOURS, band / FIELD_BANDS), [255; 3]], 0.25 * (band % 2.0))
+        });
         if backdrop.is_open_at(place) { mixed([field, SHUT], backdrop.shade(place)) } else { SHUT }
     });
     let mut line = |ends: [Vec2; 2], width, colour| {

@@ -1,5 +1,6 @@
 //! The `mapper` actor: the slow half of knowing the pose. It closes loops, and searches the map for a lost robot.
 
+use amble_nav::geometry::Extent;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,10 +10,12 @@ use amble_runtime::{Actor, Context, Failure, Input, Output};
 
 use crate::messages::{Errand, Insight, Remark, Walls};
 
-/// A search bounds this many squares in a step, and then rests, so that ordinary threads on its core can run.
-const SEARCH_SLICE: (usize, Duration) = (100_000, Duration::from_millis(40));
-/// When the local frame has moved the robot this far, what the tracker has mapped is out of place, m and rad.
-const MISPLACED: (f64, f64) = (0.2, 0.03);
+/// A search bounds this many squares in a step.
+const SQUARES_TO_A_STEP: usize = 100_000;
+/// Then it rests, so that ordinary threads on its core can run.
+const SEARCH_REST: Duration = Duration::from_millis(40);
+/// When the local frame has moved the robot this far, what the tracker has mapped is out of place.
+const MISPLACED: Extent = Extent { distance: 0.2, angle: 0.03 };
 
 pub struct MapperPorts {
     pub errands: Input<Errand>,
@@ -53,12 +56,13 @@ impl Mapper {
 
     fn search(&mut self, cx: &mut Context<'_>) {
         let (Some(floor), Some((number, inquiry))) = (&self.floor, &mut self.inquiry) else { return };
-        match inquiry.advance(floor, self.scores.get_or_insert_with(|| Scores::of(floor)), SEARCH_SLICE.0) {
+        match inquiry.advance(floor, self.scores.get_or_insert_with(|| Scores::of(floor)), SQUARES_TO_A_STEP)
+        {
             Some(finding) => {
                 cx.send(&self.ports.insights, Insight::Searched(*number, finding));
                 self.inquiry = None;
             }
-            None => cx.wake_at(cx.now() + SEARCH_SLICE.1),
+            None => cx.wake_at(cx.now() + SEARCH_REST),
         }
     }
 }

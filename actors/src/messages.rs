@@ -120,8 +120,10 @@ pub struct Company {
 }
 
 impl Company {
-    /// A hit this far outside a rover's disc is still the rover, and further by this for each m/s of its speed, m and s.
-    const BLUR: (f64, f64) = (0.06, 0.15);
+    /// A hit this far outside a rover's disc is still the rover, m.
+    const BLUR: f64 = 0.06;
+    /// That grows by this for each m/s of its speed, s.
+    const BLUR_BY_SPEED: f64 = 0.15;
 
     /// The sweep, with no hit on any of them.
     pub fn hidden_from(&self, sighting: &Sighting) -> Sweep {
@@ -130,7 +132,7 @@ impl Company {
             let centre = frame.to_local(rover.position + rover.velocity * (sweep.at - self.at));
             (
                 centre,
-                (rover.radius + Self::BLUR.0 + Self::BLUR.1 * rover.velocity.norm() + rover.doubt(1.0))
+                (rover.radius + Self::BLUR + Self::BLUR_BY_SPEED * rover.velocity.norm() + rover.doubt(1.0))
                     .powi(2),
             )
         };

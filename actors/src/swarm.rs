@@ -20,9 +20,11 @@ const MOST_RINGS: i32 = 3;
 const CROWD: usize = 24;
 /// The earshot changes its size no more often than this, s.
 const RESIZE_EVERY: f64 = 1.5;
-/// Among more rovers than this, which can only be creeping, each speaks less often, so that none hears over a thousand
-/// beacons a second. It never skips more than this share of its steps, or it would be taken for silent.
-const THRONG: (f64, f64) = (100.0, 0.6);
+/// Among more rovers than this, which can only be creeping, each speaks less often, so that none hears over a
+/// thousand beacons a second.
+const THRONG: f64 = 100.0;
+/// It never skips more than this share of its steps, or it would be taken for silent.
+const MOST_SKIPPED: f64 = 0.6;
 /// The time between two patches of obstacles, s.
 const PATCH_EVERY: f64 = 0.25;
 
@@ -227,7 +229,7 @@ impl Actor for Coordinator {
                 fix.odometry_in_map.then(state.pose).advanced(state.twist, (at - state.at).min(PATCH_EVERY));
             let own = State { at, pose, twist: state.twist };
             advice = self.advise(own, cx);
-            self.turn += (THRONG.0 / self.radio.neighbours as f64).clamp(1.0 - THRONG.1, 1.0);
+            self.turn += (THRONG / self.radio.neighbours as f64).clamp(1.0 - MOST_SKIPPED, 1.0);
             if self.turn >= 1.0 {
                 self.turn -= 1.0;
                 self.speak(own, cx)?;

@@ -12,9 +12,11 @@ use amble_nav::track::State;
 
 use crate::{Outcome, preset, quantile, rows_of_input};
 
-/// These are the same for RVO2: steps, their length in s, and how far and how many neighbours count.
-const STEPS: (usize, f64) = (100, 0.1);
-const NEIGHBOURS: (f64, usize) = (3.0, 12);
+/// These four are the same for RVO2.
+const STEPS: usize = 100;
+const STEP_IN_S: f64 = 0.1;
+const EARSHOT_IN_M: f64 = 3.0;
+const MOST_NEIGHBOURS: usize = 12;
 
 pub fn run() -> Outcome {
     let (rover, map) = (preset("rover")?, ObstacleMap::default());
@@ -26,9 +28,9 @@ pub fn run() -> Outcome {
     let mut pilots: Vec<Avoidance> = goals.iter().map(|_| Avoidance::new(rover.clone(), 1.2)).collect();
     let reach = goals.iter().map(Vec2::amax).fold(0.0, f64::max) + 20.0;
     let mut buckets =
-        Grid::filled(Window::covering(Vec2::repeat(-reach), Vec2::repeat(reach), NEIGHBOURS.0), Vec::new());
+        Grid::filled(Window::covering(Vec2::repeat(-reach), Vec2::repeat(reach), EARSHOT_IN_M), Vec::new());
     let (window, mut near, mut neighbours, mut times) = (buckets.window, Vec::new(), Vec::new(), Vec::new());
-    for _ in 0..STEPS.0 {
+    for _ in 0..STEPS {
         let began = Instant::now();
         let news = |(id, (state, goal)): (usize, (&State, &Vec2))| {
             let intent = Intent {
@@ -55,19 +57,19 @@ pub fn run() -> Outcome {
         for (own, (state, pilot)) in states.iter_mut().zip(&mut pilots).enumerate() {
             let here = state.pose.position;
             near.clear();
-            for bucket in window.cells_in(here.add_scalar(-NEIGHBOURS.0), here.add_scalar(NEIGHBOURS.0)) {
+            for bucket in window.cells_in(here.add_scalar(-EARSHOT_IN_M), here.add_scalar(EARSHOT_IN_M)) {
                 let others = buckets[bucket]
                     .iter()
                     .map(|(number, place)| ((place - here).norm_squared() as f32, *number));
                 let heard = others
-                    .filter(|(squared, number)| f64::from(*squared) < NEIGHBOURS.0.powi(2) && *number != own);
+                    .filter(|(squared, number)| f64::from(*squared) < EARSHOT_IN_M.powi(2) && *number != own);
                 near.extend(
                     heard.map(|(squared, number)| u64::from(squared.to_bits()) << 32 | number as u64),
                 );
             }
             near.sort_unstable();
             neighbours.clear();
-            neighbours.extend(near.iter().take(NEIGHBOURS.1).map(|it| all[*it as u32 as usize]));
+            neighbours.extend(near.iter().take(MOST_NEIGHBOURS).map(|it| all[*it as u32 as usize]));
             let lead = pilot.steer(
                 all[own].intent.wish,
                 false,
@@ -75,7 +77,7 @@ pub fn run() -> Outcome {
                 &Scene { own: *state, neighbours: &neighbours, map: &map, route: None },
             );
             let twist = rover.limit(Twist::new(lead.speed, 4.0 * wrap(lead.heading - state.pose.heading)));
-            *state = State { at: state.at + STEPS.1, pose: state.pose.advanced(twist, STEPS.1), twist };
+            *state = State { at: state.at + STEP_IN_S, pose: state.pose.advanced(twist, STEP_IN_S), twist };
         }
         times.push(began.elapsed().as_secs_f64() * 1e3);
     }

@@ -22,8 +22,9 @@ const CRC: Crc<u8> = Crc::<u8>::new(&Algorithm {
     check: 0xC3,
     residue: 0,
 });
-/// Its rated range, m.
-const RANGE: (f64, f64) = (0.02, 12.0);
+/// As rated, m.
+const LEAST_RANGE: f64 = 0.02;
+const MOST_RANGE: f64 = 12.0;
 /// A frame that spans more degrees than this is from a motor that is far too fast, or is damaged.
 const WIDEST_FRAME: f64 = 30.0;
 /// A turn with less than this share of its samples is dropped.
@@ -165,8 +166,8 @@ impl Ld06 {
             beam_interval: step / f64::from(last.speed),
             first_angle: -first.first_degrees().to_radians(),
             angle_step: -step.to_radians(),
-            min_range: RANGE.0,
-            max_range: RANGE.1,
+            min_range: LEAST_RANGE,
+            max_range: MOST_RANGE,
             ranges,
         })
     }

@@ -6,8 +6,10 @@ use amble_nav::motion::Twist;
 
 use crate::WheelReading;
 
-/// A position that is further than this from where the speed leads is damaged, m and m/s.
-const WIDEST_JUMP: (f64, f64) = (0.05, 1.0);
+/// A position that is further than this from where the speed leads is damaged, m.
+const WIDEST_JUMP: f64 = 0.05;
+/// That grows at this rate between two readings, m/s.
+const SPEED_DOUBT: f64 = 1.0;
 /// A wheel stands once so many readings in a row have had the same count. A drive's own filtered speed may never
 /// quite reach zero.
 const STANDING: u8 = 3;
@@ -87,7 +89,7 @@ impl Tally {
         let (mut reading, elapsed) = (WheelReading { at, ..last }, at - last.at);
         for side in 0..2 {
             let miss = rolled[side] - speeds.unwrap_or(last.speeds)[side] * elapsed;
-            if !(0.0..=WIDEST_JUMP.0 + WIDEST_JUMP.1 * elapsed).contains(&miss.abs()) {
+            if !(0.0..=WIDEST_JUMP + SPEED_DOUBT * elapsed).contains(&miss.abs()) {
                 return None;
             }
             if rolled[side].abs() > TREMBLE {

@@ -24,8 +24,10 @@ const CEILING: f64 = 2.5;
 const MEMORY: f64 = 25.0;
 /// A cell goes after this many scans in a row have seen through it.
 const LIVES: u8 = 3;
-/// A beam sees through a point if it passes within the first of it, and goes on for the second, m.
-const SEE_THROUGH: (f64, f64) = (0.02, 0.25);
+/// A beam sees through a point if it passes this near, m.
+const GRAZING: f64 = 0.02;
+/// It must then go on for this far, m.
+const BEYOND: f64 = 0.25;
 /// A drop is first seen some way past its edge, so it counts from this much nearer, m.
 const BRINK: f64 = 0.15;
 /// Something that walks is left to the level lidars within this of it, since its trail could never be cleared, m.
@@ -158,18 +160,14 @@ impl DepthMap {
     fn clear(&mut self, scan: &Scan, lidar: Isometry3<f64>) {
         let is_gone = |voxel: &Voxel| {
             let local = lidar.inverse_transform_point(&Point3::from(voxel.point));
-            if local.z.abs() > SEE_THROUGH.0 {
+            if local.z.abs() > GRAZING {
                 return false;
             }
             let turned =
                 ((local.y.atan2(local.x) - scan.first_angle) * scan.angle_step.signum()).rem_euclid(TAU);
             let (before, away) = ((turned / scan.angle_step.abs()) as usize, local.coords.norm());
             let is_clear = |range: f64| {
-                if voxel.level == DROP {
-                    (range - away).abs() < self.step
-                } else {
-                    range > away + SEE_THROUGH.1
-                }
+                if voxel.level == DROP { (range - away).abs() < self.step } else { range > away + BEYOND }
             };
             [before, before + 1].into_iter().all(|beam| scan.reading(beam).is_some_and(is_clear))
         };

@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::geometry::Pose;
+use crate::geometry::{Extent, Pose};
 
 /// A pose, and the covariance of its error ahead, to its left and in heading.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,8 +26,9 @@ pub(crate) fn inverted(matrix: Matrix3<f64>) -> Matrix3<f64> {
 
 impl Estimate {
     /// `pose`, give or take these sigmas, m and rad.
-    pub fn within(pose: Pose, position: f64, heading: f64) -> Self {
-        let variances = Vector3::new(position, position, heading).map(|sigma| sigma * sigma);
+    pub fn within(pose: Pose, sigmas: Extent) -> Self {
+        let variances =
+            Vector3::new(sigmas.distance, sigmas.distance, sigmas.angle).map(|sigma| sigma * sigma);
         Self { pose, covariance: Matrix3::from_diagonal(&variances) }
     }
 
@@ -69,8 +70,8 @@ mod tests {
 
     #[test]
     fn compounding_and_inverting_agree_with_sampling() {
-        let first = Estimate::within(Pose::new(3.0, -1.0, 0.7), 0.02, 0.02);
-        let second = Estimate::within(Pose::new(-2.0, 4.0, 2.0), 0.05, 0.01);
+        let first = Estimate::within(Pose::new(3.0, -1.0, 0.7), Extent { distance: 0.02, angle: 0.02 });
+        let second = Estimate::within(Pose::new(-2.0, 4.0, 2.0), Extent { distance: 0.05, angle: 0.01 });
         let (whole, mut random) = (first.inverse().then(second), ChaCha8Rng::seed_from_u64(1));
         let mut sample = |it: Estimate| {
             let error = |axis: usize| {

@@ -6,10 +6,14 @@ use nalgebra::{Matrix2, Vector2};
 
 use crate::motion::Twist;
 
-/// The feedback of (A.18) and (A.19), as a share of the feedforward's own gain, and the most stick that it may add.
-const FEEDBACK: (f64, f64) = (0.6, 0.3);
-/// One sigma of the jerk that the model misses in a second, m/s3, and of an encoder's reading, m.
-const NOISE: (f64, f64) = (1.0, 5e-4);
+/// The feedback of (A.18) and (A.19), as a share of the feedforward's own gain.
+const FEEDBACK_SHARE: f64 = 0.6;
+/// The most stick that it may add.
+const MOST_FEEDBACK: f64 = 0.3;
+/// Of the jerk that the model misses in a second, m/s3.
+const JERK_SIGMA: f64 = 1.0;
+/// Of a reading, m.
+const ENCODER_SIGMA: f64 = 5e-4;
 /// The longest step in which (A.4) is taken, s.
 const LONGEST_STEP: f64 = 0.05;
 
@@ -91,8 +95,9 @@ impl JoystickChair {
             return [0.0; 2];
         }
         let input = |speed: f64| (self.beta * speed + self.gamma * self.friction(speed)) / self.alpha;
-        let feedback =
-            |error: f64| (FEEDBACK.0 * self.beta / self.alpha * error).clamp(-FEEDBACK.1, FEEDBACK.1);
+        let feedback = |error: f64| {
+            (FEEDBACK_SHARE * self.beta / self.alpha * error).clamp(-MOST_FEEDBACK, MOST_FEEDBACK)
+        };
         let [left, right] = wanted.wheels(self.track).map(input);
         let forwards = left.midpoint(right) + feedback(wanted.speed - present.speed);
         // To the percent, as a chair takes it, since (A.3) leaps at zero.
@@ -134,9 +139,9 @@ impl MotorFilter {
         let (dt, JoystickChair { beta, gamma, .. }) = (at - then, self.chair);
         let (predicted, transition) =
             (self.chair.advance(self.motors, stick, dt), Matrix2::new(1.0, dt, -beta * dt, 1.0 - gamma * dt));
-        let unmodelled = Matrix2::from_diagonal(&Vector2::new(0.01, 1.0)) * NOISE.0.powi(2) * dt;
+        let unmodelled = Matrix2::from_diagonal(&Vector2::new(0.01, 1.0)) * JERK_SIGMA.powi(2) * dt;
         let covariance = transition * self.covariance * transition.transpose() + unmodelled;
-        let gain = covariance.column(0) / (covariance[(0, 0)] + (NOISE.1 / dt).powi(2));
+        let gain = covariance.column(0) / (covariance[(0, 0)] + (ENCODER_SIGMA / dt).powi(2));
         self.motors = [0, 1].map(|side| {
             // (A.9) gives the mean speed of the interval.
             let surprise =

@@ -17,9 +17,9 @@ const WHEEL_MISMATCH: usize = 3;
 /// Perko's process noise (4.5) for one step of 0.02 s, then that of the mismatch.
 const PROCESS_VARIANCE: [f64; 4] = [10.0, 10.0, 1e-10, 1e-10];
 const PROCESS_STEP: f64 = 0.02;
-/// Perko's (4.12) and (4.16): a variance in proportion to the reading's square, and a constant one.
-const ENCODER_NOISE: (f64, f64) = (2e-4, 1e-8);
-const GYRO_NOISE: (f64, f64) = (4.8345e-5, 1.9e-7);
+/// Perko's (4.12) and (4.16).
+const ENCODER_NOISE: Noise = Noise { relative: 2e-4, constant: 1e-8 };
+const GYRO_NOISE: Noise = Noise { relative: 4.8345e-5, constant: 1.9e-7 };
 /// One sigma before any reading: rad/s, and rad/m.
 const UNKNOWN_BIAS: f64 = 0.01;
 const UNKNOWN_MISMATCH: f64 = 0.04;
@@ -27,6 +27,12 @@ const UNKNOWN_MISMATCH: f64 = 0.04;
 const LARGEST_BIAS_STEP: f64 = 0.03;
 /// A gyro sample stands for no longer than this, s.
 const GYRO_SHELF_LIFE: f64 = 0.15;
+
+/// A variance in proportion to the reading's square, and a constant one.
+struct Noise {
+    relative: f64,
+    constant: f64,
+}
 
 /// A Kalman filter over speed, turn rate, gyro bias and wheel mismatch, and the pose that they add up to.
 #[derive(Debug)]
@@ -110,7 +116,11 @@ impl Odometer {
         if let Some(rate) = gyro_rate.filter(|rate| (rate - self.state[GYRO_BIAS]).abs() < LARGEST_BIAS_STEP)
         {
             // A robot that is just starting turns before its encoders tick, so no one reading is trusted far.
-            self.measure(rate, RowVector4::new(0.0, 0.0, 1.0, 0.0), (0.0, 100.0 * GYRO_NOISE.1));
+            self.measure(
+                rate,
+                RowVector4::new(0.0, 0.0, 1.0, 0.0),
+                Noise { relative: 0.0, constant: 100.0 * GYRO_NOISE.constant },
+            );
         }
     }
 
@@ -128,7 +138,7 @@ impl Odometer {
         }
     }
 
-    fn measure(&mut self, reading: f64, model: RowVector4<f64>, (relative, constant): (f64, f64)) {
+    fn measure(&mut self, reading: f64, model: RowVector4<f64>, Noise { relative, constant }: Noise) {
         let noise = relative * reading * reading + constant;
         let spread = self.covariance * model.transpose();
         let gain = spread / ((model * spread).x + noise);

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use crate::Time;
 
-/// The pause before the first restart. It doubles with each recent failure, up to the second.
-const BACK_OFF: (Duration, Duration) = (Duration::from_millis(100), Duration::from_millis(3200));
+/// Before a restart. It doubles with each recent failure.
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_millis(3200);
 /// Failures count as recent for this long.
 const RECENT: Duration = Duration::from_secs(60);
 
@@ -20,7 +21,7 @@ impl Record {
         self.0.retain(|at| now.since(*at) < RECENT);
         self.0.push_back(now);
         let count = self.0.len() as u32;
-        (count, now + BACK_OFF.0.saturating_mul(1 << (count - 1).min(16)).min(BACK_OFF.1))
+        (count, now + FIRST_PAUSE.saturating_mul(1 << (count - 1).min(16)).min(LONGEST_PAUSE))
     }
 }
 

@@ -7,8 +7,9 @@ use amble_drivers::port::{Connector, Line, Port, PortError};
 use amble_runtime::Waker;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-/// Bytes that can wait for the host, and for the device. More are lost, as on a real line.
-const CAPACITY: (usize, usize) = (32 * 1024, 1024);
+/// Bytes that can wait to be read. More are lost, as on a real line.
+const HOST_CAPACITY: usize = 32 * 1024;
+const DEVICE_CAPACITY: usize = 1024;
 
 /// A device's end of its connection. Neither call blocks, and what cannot be sent is lost.
 pub trait Wire: Send {
@@ -66,7 +67,7 @@ struct Plug {
 
 pub fn cable(waker: Waker) -> (Box<dyn Connector>, Box<dyn Wire>) {
     let ((to_host, from_device), (to_device, from_host)) =
-        (RingBuffer::new(CAPACITY.0), RingBuffer::new(CAPACITY.1));
+        (RingBuffer::new(HOST_CAPACITY), RingBuffer::new(DEVICE_CAPACITY));
     let (give_back, end) = crossbeam_channel::bounded(1);
     let _ = give_back.try_send(End { incoming: from_device, outgoing: to_device });
     (

@@ -20,8 +20,10 @@ use crate::error::{Error, FAILED};
 use crate::foreground::{Ending, Foreground};
 
 const COURSE: &str = include_str!("../../configs/scenarios/bench.toml");
-/// An actor fits if it misses at most this share of its deadlines, or one. A step at p99 may take this share of one.
-const FITS: (f64, f64) = (0.01, 0.8);
+/// An actor fits if it misses at most this share of its deadlines, or one.
+const MOST_MISSED: f64 = 0.01;
+/// A step at p99 may take this share of a deadline.
+const MOST_USED: f64 = 0.8;
 
 #[derive(Args)]
 pub struct Bench {
@@ -109,8 +111,8 @@ impl Bench {
 }
 
 fn fits(actor: &ActorStatus) -> bool {
-    actor.overruns as f64 <= (FITS.0 * actor.steps as f64).max(1.0)
-        && actor.run_time.p99 <= FITS.1 * actor.deadline
+    actor.overruns as f64 <= (MOST_MISSED * actor.steps as f64).max(1.0)
+        && actor.run_time.p99 <= MOST_USED * actor.deadline
 }
 
 /// Of the actors' threads, which the simulator's is not among.

@@ -19,7 +19,8 @@ use super::{page, stream};
 const LARGEST_BODY: usize = 1 << 20;
 const BODY_PATIENCE: Duration = Duration::from_secs(5);
 /// The requests that one caller may make in a second, and in a burst.
-const RATE: (f64, f64) = (200.0, 400.0);
+const RATE: f64 = 200.0;
+const BURST: f64 = 400.0;
 const CALLERS_REMEMBERED: usize = 4096;
 /// No other site may frame the page, and it may load nothing from elsewhere.
 const POLICY: &str =
@@ -100,8 +101,8 @@ impl Gate {
         if allowances.len() > CALLERS_REMEMBERED {
             allowances.clear();
         }
-        let (left, since) = allowances.entry(caller).or_insert((RATE.1, now));
-        let earned = (*left + RATE.0 * (now - *since).as_secs_f64()).min(RATE.1);
+        let (left, since) = allowances.entry(caller).or_insert((BURST, now));
+        let earned = (*left + RATE * (now - *since).as_secs_f64()).min(BURST);
         (*left, *since) = (if earned < 1.0 { earned } else { earned - 1.0 }, now);
         earned >= 1.0
     }

@@ -1,5 +1,6 @@
 //! The routes that give one robot an order. Each answers once the robot has acted on it.
 
+use amble_nav::geometry::Extent;
 use std::time::Duration;
 
 use amble_actors::remote::{MappingError, MissionState, MissionStatus, Receipt, Remote, Status};
@@ -18,9 +19,10 @@ use super::refusal::{Answer, Body, Refusal, aside, read, refuse};
 
 /// How long the actors have to act on an order.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// How long a hint at the pose takes to check, and how near to it the robot then is if it was borne out, m and rad.
+/// How long a hint at the pose takes to check.
 const HINT_CHECKED_IN: Duration = Duration::from_millis(600);
-const NEAR_THE_HINT: (f64, f64) = (1.5, 0.8);
+/// The robot is then this near to it, if it was borne out.
+const NEAR_THE_HINT: Extent = Extent { distance: 1.5, angle: 0.8 };
 const POLL: Duration = Duration::from_millis(5);
 
 /// Where the map was saved.

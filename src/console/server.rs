@@ -18,9 +18,10 @@ use super::{Console, catalogue, secrets, stream};
 use crate::error::Error;
 use crate::fleet::Fellows;
 
-/// Open connections from one other computer, and from all of them. This computer has as many again of its own, so
-/// nobody outside can keep `amble ctl estop` out.
-const MOST_CONNECTIONS: (usize, usize) = (32, 256);
+/// Open connections from one other computer.
+const MOST_FROM_ONE: usize = 32;
+/// From all of them. This computer has as many again of its own, so nobody outside can keep `amble ctl estop` out.
+const MOST_FROM_ALL: usize = 256;
 /// For the TLS handshake and for each request's head. It also ends an idle connection.
 const PATIENCE: Duration = Duration::from_secs(10);
 const LARGEST_HEAD: usize = 16 * 1024;
@@ -109,8 +110,8 @@ impl Listener {
 fn has_room(caller: IpAddr, open: &[Weak<IpAddr>]) -> bool {
     let alike =
         || open.iter().filter_map(Weak::upgrade).filter(|other| other.is_loopback() == caller.is_loopback());
-    alike().count() < MOST_CONNECTIONS.1
-        && (caller.is_loopback() || alike().filter(|other| **other == caller).count() < MOST_CONNECTIONS.0)
+    alike().count() < MOST_FROM_ALL
+        && (caller.is_loopback() || alike().filter(|other| **other == caller).count() < MOST_FROM_ONE)
 }
 
 async fn converse(

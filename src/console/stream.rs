@@ -18,8 +18,10 @@ use super::gate::{Peer, Right};
 use super::refusal::{Refusal, refuse};
 
 const TICK: Duration = Duration::from_millis(100);
-/// With the view-only token, and with any. Onlookers must leave room for the rider.
-const MOST_VIEWERS: (usize, usize) = (48, 64);
+/// With the view-only token. They must leave room for the rider.
+const MOST_ONLOOKERS: usize = 48;
+/// With any token.
+const MOST_VIEWERS: usize = 64;
 /// An order that was given on older news than this is refused, s.
 const OLDEST_NEWS: f64 = 2.0;
 /// A viewer who takes nothing for this long is dropped.
@@ -95,8 +97,7 @@ pub async fn open(
     upgrade: Result<WebSocketUpgrade, WebSocketUpgradeRejection>,
 ) -> Result<Response, Refusal> {
     let upgrade = upgrade.map_err(|rejection| refuse(rejection.status(), rejection.body_text()))?;
-    if console.stream.0.receiver_count()
-        >= if right == Right::Order { MOST_VIEWERS.1 } else { MOST_VIEWERS.0 }
+    if console.stream.0.receiver_count() >= if right == Right::Order { MOST_VIEWERS } else { MOST_ONLOOKERS }
     {
         return Err(refuse(StatusCode::SERVICE_UNAVAILABLE, "there are too many viewers already"));
     }

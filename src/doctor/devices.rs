@@ -12,8 +12,10 @@ use amble_drivers::{Condition, Link, Protocol};
 
 use super::{Finding, ports};
 
-/// A sensor has this long to start, and is then timed for this long, s.
-const WATCH: (f64, f64) = (6.0, 2.5);
+/// A sensor has this long to start, s.
+const STARTING: f64 = 6.0;
+/// It is then timed for this long, s.
+const TIMED_FOR: f64 = 2.5;
 /// With a longer gap, odometry does without the gyro, s.
 const GYRO_GAP: f64 = 0.15;
 const FIX_GAP: f64 = 1.5;
@@ -48,7 +50,7 @@ fn watch<P: Protocol + ?Sized>(name: &str, address: Address, protocol: Box<P>, l
     let mut dropped_at_first = 0;
     loop {
         let now = began.elapsed().as_secs_f64();
-        if now > times.first().map_or(WATCH.0, |first| first + WATCH.1)
+        if now > times.first().map_or(STARTING, |first| first + TIMED_FOR)
             || matches!(link.condition(), Condition::Unreachable(_))
         {
             break;

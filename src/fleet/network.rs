@@ -20,8 +20,10 @@ use super::{Answer, FleetError, Request, keys};
 /// The bytes of a signature, and the most of any message with one.
 pub const SIGNATURE: usize = 32;
 const LARGEST: usize = 1 << 20;
-/// A silent link is dropped after the first, and a lost one is tried again within the second, ms.
-const LEASE: (u32, u32) = (2000, 1000);
+/// A link that is silent for this long is dropped, ms.
+const LEASE: u32 = 2000;
+/// A lost one is tried again within this, ms.
+const RETRY: u32 = 1000;
 
 /// The part that a session plays.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,13 +76,13 @@ impl Network {
             Part::Member => "peer",
         };
         let retry =
-            json!({ "period_init_ms": LEASE.1 / 4, "period_max_ms": LEASE.1, "period_increase_factor": 2 });
+            json!({ "period_init_ms": RETRY / 4, "period_max_ms": RETRY, "period_increase_factor": 2 });
         let mut config = json!({
             "mode": mode,
             "listen": { "endpoints": endpoints(&settings.listen) },
             "connect": { "endpoints": endpoints(&settings.connect), "timeout_ms": -1, "exit_on_failure": false, "retry": retry },
             "scouting": { "multicast": { "enabled": false } },
-            "transport": { "link": { "protocols": [protocol], "tx": { "lease": LEASE.0 }, "rx": { "max_message_size": 2 * LARGEST } } },
+            "transport": { "link": { "protocols": [protocol], "tx": { "lease": LEASE }, "rx": { "max_message_size": 2 * LARGEST } } },
         });
         let mut signer = Signer(None);
         if let Some(folder) = &settings.keys {

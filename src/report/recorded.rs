@@ -15,8 +15,10 @@ use amble_sim::RobotEvent;
 use super::{Report, Track, point};
 use crate::error::Error;
 
-/// What the lidars hit is drawn once to a cell of this side, from one scan in this long, m and s.
-const DRAWING: (f64, f64) = (0.06, 1.0);
+/// What the lidars hit is drawn once to a cell of this side, m.
+const DRAWING_CELL: f64 = 0.06;
+/// It is taken from one scan in this long, s.
+const DRAWN_EVERY: f64 = 1.0;
 /// Clearance is shown up to this, m.
 const ROOMY: f64 = 1.0;
 
@@ -78,11 +80,11 @@ pub fn of_recording(path: &Path) -> Result<Report, Error> {
                 let (clearance, drawn_at) = it.lidars.entry(topic.to_owned()).or_insert((ROOMY, at));
                 *clearance =
                     sweep.hits().map(|hit| it.body.distance(robot.to_local(hit))).fold(ROOMY, f64::min);
-                if at > *drawn_at + DRAWING.1 {
+                if at > *drawn_at + DRAWN_EVERY {
                     *drawn_at = at;
                     let hits = sweep.hits().map(|hit| map.to_parent(hit));
                     report.points.extend(
-                        hits.filter(|hit| drawn.insert(hit.map(|it| (it / DRAWING.0).round() as i32)))
+                        hits.filter(|hit| drawn.insert(hit.map(|it| (it / DRAWING_CELL).round() as i32)))
                             .map(point),
                     );
                 }

@@ -4,14 +4,15 @@ use crate::running::{Running, emulate};
 use crate::trial::{Trial, amble, run_among, text};
 
 /// At the default datum, 47 degrees north.
-const METRES_TO_A_DEGREE: (f64, f64) = (76_056.0, 111_171.0);
+const METRES_TO_A_DEGREE_EAST: f64 = 76_056.0;
+const METRES_TO_A_DEGREE_NORTH: f64 = 111_171.0;
 
 fn rover(keys: &str) -> String {
     format!("[[robots]]\nname = 'rover'\nextends = 'rover'\n{keys}\n")
 }
 
 fn lat_lon(east: f64, north: f64) -> String {
-    format!("[{}, {}]", 47.0 + north / METRES_TO_A_DEGREE.1, 8.0 + east / METRES_TO_A_DEGREE.0)
+    format!("[{}, {}]", 47.0 + north / METRES_TO_A_DEGREE_NORTH, 8.0 + east / METRES_TO_A_DEGREE_EAST)
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use amble_nav::geodesy::LatLon;
-use amble_nav::geometry::{Pose, Vec2};
+use amble_nav::geometry::{Extent, Pose, Vec2};
 use amble_nav::goal::Goal;
 use amble_nav::guidance::{Escort, ExactPath};
 use amble_nav::motion::Vehicle;
@@ -12,10 +12,19 @@ use amble_nav::trajectory::{Path, Place};
 
 use crate::robot_file::{PathPart, Spot, Step, Target};
 
-/// A robot that is further than this from the start of a path drives there first, m and rad.
-const ON_THE_PATH: (f64, f64) = (0.25, 0.4);
+/// A robot that is further than this from the start of a path drives there first.
+const ON_THE_PATH: Extent = Extent { distance: 0.25, angle: 0.4 };
 /// How closely a path is joined, m.
 const JOINING_TOLERANCE: f64 = 0.06;
+/// The defaults of a step's `within`. A car cannot turn on the spot to mend a miss.
+const WITHIN: Tolerances = Tolerances { stopping: 0.05, passing: 0.3 };
+const WITHIN_FOR_A_CAR: Tolerances = Tolerances { stopping: 0.3, passing: 1.0 };
+
+/// In metres.
+struct Tolerances {
+    stopping: f64,
+    passing: f64,
+}
 
 /// A part of a step that ends by itself.
 #[derive(Clone)]
@@ -44,8 +53,8 @@ pub struct Setting<'a> {
 
 /// `None` if the step names something that the robot does not know.
 pub fn legs_of(step: &Step, setting: &Setting<'_>) -> Option<Vec<Leg>> {
-    let usual = if setting.vehicle.can_spin() { Step::WITHIN } else { Step::WITHIN_FOR_A_CAR };
-    let (stopping, passing) = step.within.map_or(usual, |within| (within, within));
+    let usual = if setting.vehicle.can_spin() { WITHIN } else { WITHIN_FOR_A_CAR };
+    let [stopping, passing] = [usual.stopping, usual.passing].map(|usual| step.within.unwrap_or(usual));
     let through = |places: Vec<Vec2>| {
         let passes = places.windows(2).map(|pair| Leg::Pass(Goal::stop_at(pair[0], None, passing), pair[1]));
         Some(passes.chain([Leg::Reach(Goal::stop_at(*places.last()?, None, stopping))]).collect())
@@ -71,7 +80,7 @@ pub fn legs_of(step: &Step, setting: &Setting<'_>) -> Option<Vec<Leg>> {
             from: Place::default(),
             speed: step.speed.unwrap_or(setting.vehicle.top_speed),
         };
-        let is_on_it = off.position.norm() < ON_THE_PATH.0 && off.heading.abs() < ON_THE_PATH.1;
+        let is_on_it = off.position.norm() < ON_THE_PATH.distance && off.heading.abs() < ON_THE_PATH.angle;
         // The last leg is done as it begins, unless the path was left by more than the tolerance.
         Some(vec![
             if is_on_it { Leg::Follow(path) } else { Leg::Join(path) },

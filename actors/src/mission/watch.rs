@@ -1,15 +1,15 @@
 //! Following one leg, and deciding when it has ended or must be given up. Its clocks stand still while the guard
 //! holds the robot.
 
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Extent, Pose};
 use amble_nav::route::NoRoute;
 use amble_nav::trajectory::Place;
 
 use super::legs::Leg;
 use crate::messages::{Outcome, Route, TaskId};
 
-/// A robot that stays within this of one spot is getting nowhere, m. On a path, so is turning less than this, rad.
-const HEADWAY: (f64, f64) = (0.4, 1.0);
+/// A robot that stays this near one spot is getting nowhere. Turning counts only on a path.
+const HEADWAY: Extent = Extent { distance: 0.4, angle: 1.0 };
 /// A report of a blocked path or a queue stands for this long, s.
 const BLOCKED_FOR: f64 = 0.5;
 /// Only this share of the time in a queue counts as getting nowhere.
@@ -102,8 +102,8 @@ impl Watch {
             };
         }
         let moved = self.spot.to(here);
-        if moved.position.norm() > HEADWAY.0
-            || matches!(self.leg, Leg::Follow(_)) && moved.heading.abs() > HEADWAY.1
+        if moved.position.norm() > HEADWAY.distance
+            || matches!(self.leg, Leg::Follow(_)) && moved.heading.abs() > HEADWAY.angle
         {
             (self.spot, self.on_the_spot, self.waited) = (here, 0.0, None);
         }

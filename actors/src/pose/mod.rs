@@ -20,8 +20,10 @@ use crate::messages::{Fix, LidarScan, Sighting};
 /// Across a longer gap than this, odometry may have missed some of the motion, s.
 const ODOMETRY_GAP: f64 = 0.15;
 
-/// After a longer absence than the first, its queue of odometry is out of date until the second has passed, s.
-const ABSENCE: (f64, f64) = (0.5, 0.1);
+/// After a longer absence, its queue of odometry is out of date, s.
+const LONG_ABSENCE: f64 = 0.5;
+/// It stays so for this long, s.
+const CATCHING_UP: f64 = 0.1;
 
 pub enum Estimator {
     /// Trusts odometry from this start.
@@ -78,8 +80,8 @@ impl Localizer {
 impl Actor for Localizer {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
         let now = cx.now().as_secs();
-        if now > std::mem::replace(&mut self.stepped_at, now) + ABSENCE.0 {
-            self.back_at = now + ABSENCE.1;
+        if now > std::mem::replace(&mut self.stepped_at, now) + LONG_ABSENCE {
+            self.back_at = now + CATCHING_UP;
             // Odometry itself has missed nothing.
             if let Estimator::Scans(_, placed_at) = &mut self.estimator {
                 *placed_at = None;

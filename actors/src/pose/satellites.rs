@@ -11,8 +11,10 @@ use amble_runtime::{Input, Ports};
 use crate::messages::Fix;
 use crate::robot_file::{Gps, Localization};
 
-/// A hit is mapped if one sigma of heading moves it by less than the first, or if it is within the second, m.
-const MAPPING: (f64, f64) = (0.25, 2.5);
+/// A hit is mapped if one sigma of heading moves it by less than this, m.
+const MOST_SMEAR: f64 = 0.25;
+/// So is any hit within this range, m.
+const ALWAYS_MAPPED: f64 = 2.5;
 
 pub struct Satellites {
     receiver: Input<GpsReading>,
@@ -62,7 +64,7 @@ impl Satellites {
 
     /// How far away the heading is good enough to map what is seen, m.
     pub fn mapping_range(&self) -> f64 {
-        (MAPPING.0 / self.filter.heading_uncertainty()).max(MAPPING.1)
+        (MOST_SMEAR / self.filter.heading_uncertainty()).max(ALWAYS_MAPPED)
     }
 
     pub fn fix(&self, at: f64) -> Fix {

@@ -13,8 +13,10 @@ use super::{Beacon, Body, Dropped, LARGEST_MESSAGE, Message};
 
 /// A message that is this much later than its sender's quickest is stale, s.
 const STALE_AFTER: f64 = 1.0;
-/// A rover that is silent for the first is left to the lidar, and after the second is forgotten, s.
-const SILENT_AFTER: (f64, f64) = (1.0, 10.0);
+/// A rover that is silent for this long is left to the lidar, s.
+const SILENT_AFTER: f64 = 1.0;
+/// After this long it is forgotten, s.
+const FORGOTTEN_AFTER: f64 = 10.0;
 /// Two clocks drift apart by less than this, s/s.
 const DRIFT: f64 = 2e-3;
 /// The share of each measured delay that is taken in.
@@ -93,16 +95,16 @@ impl Roster {
     pub fn next_echo(&mut self, now: f64) -> Option<(u64, u64)> {
         let round = self.peers.range(self.echoed.saturating_add(1)..).chain(&self.peers);
         let mut heard = round.filter_map(|(id, peer)| Some((*id, peer.beacon?)));
-        let (id, (_, stamp, came)) = heard.find(|(_, (.., came))| now < came + SILENT_AFTER.0)?;
+        let (id, (_, stamp, came)) = heard.find(|(_, (.., came))| now < came + SILENT_AFTER)?;
         self.echoed = id;
         Some((id, ((stamp + now - came) * 1e3) as u64))
     }
 
     /// Everyone who has lately been heard, where they should be by now.
     pub fn neighbours(&mut self, now: f64) -> Vec<Neighbour> {
-        self.peers.retain(|_, peer| now < peer.heard_at + SILENT_AFTER.1);
+        self.peers.retain(|_, peer| now < peer.heard_at + FORGOTTEN_AFTER);
         let neighbour = |(&id, peer): (&u64, &Peer)| {
-            let (beacon, stamp, _) = peer.beacon.filter(|(.., came)| now < came + SILENT_AFTER.0)?;
+            let (beacon, stamp, _) = peer.beacon.filter(|(.., came)| now < came + SILENT_AFTER)?;
             let (age, velocity) = ((now - stamp - peer.offset).max(0.0) + self.delay, widen(beacon.velocity));
             let position = widen(beacon.position) + velocity * age;
             Some(Neighbour {

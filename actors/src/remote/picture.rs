@@ -12,11 +12,15 @@ use serde::Serialize;
 use super::Remote;
 use crate::messages::{Course, Rollouts, Route, Sighting, Surroundings, Task};
 
-/// People are predicted for so many steps of this length, s.
-const PREDICTION: (usize, f64) = (6, 0.5);
+/// People are predicted for so many steps.
+const PREDICTED_STEPS: usize = 6;
+/// The length of each, s.
+const PREDICTED_STEP: f64 = 0.5;
 const MOST_ROUTE_POINTS: usize = 4000;
-/// The map is given out to this distance, m, and thinned to this many points.
-const MAP: (f64, usize) = (100.0, 50_000);
+/// The map is given out to this distance, m.
+const MAP_REACH: f64 = 100.0;
+/// It is thinned to this many points.
+const MOST_MAP_POINTS: usize = 50_000;
 
 /// `[x, y]`, m.
 pub type Point = [f64; 2];
@@ -109,7 +113,7 @@ impl Remote {
         let (frame, (goal, route)) = (fix.odometry_in_map.frame(), view.way(pose.position));
         let predictions = view.surroundings.iter().flat_map(|Surroundings { field, people, .. }| {
             people.iter().map(|it| {
-                let path = it.path(it.at, PREDICTION.1, field).take(PREDICTION.0);
+                let path = it.path(it.at, PREDICTED_STEP, field).take(PREDICTED_STEPS);
                 on_the_map(frame, [it.position].into_iter().chain(path))
             })
         });
@@ -135,8 +139,8 @@ impl Remote {
     pub fn obstacles(&self) -> Vec<Point> {
         let here = self.pose().unwrap_or_default().position;
         let Some(map) = self.lock().view.map.clone() else { return Vec::new() };
-        let points = || map.points_around(here.add_scalar(-MAP.0), here.add_scalar(MAP.0));
-        points().step_by(points().count() / MAP.1 + 1).map(rounded).collect()
+        let points = || map.points_around(here.add_scalar(-MAP_REACH), here.add_scalar(MAP_REACH));
+        points().step_by(points().count() / MOST_MAP_POINTS + 1).map(rounded).collect()
     }
 
     /// Where the people whom it sees are, in its own frame.

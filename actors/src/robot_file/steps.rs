@@ -146,11 +146,6 @@ impl PathPart {
 }
 
 impl Step {
-    /// The defaults of `within`, for a stop and in passing.
-    pub(crate) const WITHIN: (f64, f64) = (0.05, 0.3);
-    /// The same for a car, which cannot turn on the spot to mend a miss.
-    pub(crate) const WITHIN_FOR_A_CAR: (f64, f64) = (0.3, 1.0);
-
     /// True if its heading is over a full turn.
     pub fn seems_in_degrees(&self) -> bool {
         matches!(&self.goto, Some(Target::Spot(spot)) if spot.seems_in_degrees())

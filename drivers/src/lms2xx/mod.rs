@@ -13,8 +13,10 @@ use crate::{Framer, Heard, Outgoing, Protocol, Trouble};
 pub const BAUDS: [u32; 2] = [38_400, 500_000];
 /// It is at 9600 after a reset, and otherwise wherever the last program left it.
 const PROBED: [u32; 4] = [9600, 38_400, 500_000, 19_200];
-/// Time for a reply behind a whole scan at the slowest rate, and for a change of mode, s.
-const PATIENCE: (f64, f64) = (1.1, 3.0);
+/// Time for a reply behind a whole scan at the slowest rate, s.
+const REPLY_TIME: f64 = 1.1;
+/// Time for a change of mode, s.
+const MODE_CHANGE_TIME: f64 = 3.0;
 /// The status bits of a dirty window and of implausible values.
 const UNRELIABLE: u8 = 0xC0;
 const MIRROR_RATE: f64 = 75.0;
@@ -66,7 +68,7 @@ impl Lms2xx {
         let next = match (self.sent, payload) {
             // It has been accepted at this rate, and the change of mode may take a while.
             (Stage::Stop(_), []) if self.next.1 > now && !std::mem::replace(&mut self.was_accepted, true) => {
-                self.next.1 = now + PATIENCE.1;
+                self.next.1 = now + MODE_CHANGE_TIME;
                 return None;
             }
             (Stage::Stop(0), [0xA0, ..]) => Stage::Variant,
@@ -80,7 +82,7 @@ impl Lms2xx {
                 Stage::Stream
             }
             (Stage::Stream, [0xB0, .., status]) => {
-                self.next.1 = now + PATIENCE.1;
+                self.next.1 = now + MODE_CHANGE_TIME;
                 return Some(match self.scan(payload, at) {
                     _ if status & 7 >= 3 || status & UNRELIABLE != 0 => {
                         Heard::Trouble(Trouble::ErrorCode(*status))
@@ -149,12 +151,12 @@ impl Protocol for Lms2xx {
         if now < self.next.1 {
             return None;
         }
-        let (is_fast, again) = (self.baud == BAUDS[1], (Stage::Stop(0), PATIENCE.1));
+        let (is_fast, again) = (self.baud == BAUDS[1], (Stage::Stop(0), MODE_CHANGE_TIME));
         let (payload, (next, after)): (&[u8], _) = match self.next.0 {
             Stage::Stop(tried) => {
                 self.framer.clear();
                 out.baud = Some(tried.checked_sub(1).map_or(self.baud, |index| PROBED[index]));
-                (&[0x20, 0x25], (Stage::Stop((tried + 1) % (PROBED.len() + 1)), PATIENCE.0))
+                (&[0x20, 0x25], (Stage::Stop((tried + 1) % (PROBED.len() + 1)), REPLY_TIME))
             }
             Stage::AskForRate => (&[0x20, if is_fast { 0x48 } else { 0x40 }], again),
             Stage::TakeRate => {
@@ -163,7 +165,7 @@ impl Protocol for Lms2xx {
             }
             // Half degrees would leave RS-232 five scans a second. An S14 refuses this, and keeps its own.
             Stage::Variant => {
-                (&[0x3B, 180, 0, if is_fast { 50 } else { 100 }, 0], (Stage::Status, PATIENCE.0))
+                (&[0x3B, 180, 0, if is_fast { 50 } else { 100 }, 0], (Stage::Status, REPLY_TIME))
             }
             Stage::Status => (&[0x31], again),
             Stage::Stream => (&[0x20, 0x24], again),

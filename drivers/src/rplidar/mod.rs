@@ -16,9 +16,14 @@ const STOP: u8 = 0x25;
 const RESET: u8 = 0x40;
 const SET_PWM: u8 = 0xF0;
 /// The duty cycle and the rpm of ten turns a second.
-const MOTOR: (u16, u16) = (660, 600);
-/// How long a reply may take, a motor to become steady, and a stream to pause, s.
-const PATIENCE: (f64, f64, f64) = (2.0, 5.0, 2.0);
+const MOTOR_DUTY: u16 = 660;
+const MOTOR_RPM: u16 = 600;
+/// How long a reply may take, s.
+const REPLY_TIME: f64 = 2.0;
+/// How long the motor may take to become steady, s.
+const SPIN_UP_TIME: f64 = 5.0;
+/// How long a stream may pause, s.
+const LONGEST_PAUSE: f64 = 2.0;
 
 /// The steps of starting it, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +91,7 @@ impl Rplidar {
                 self.excuse = None;
                 let heard = self.turn.add(sample, self.open_ground);
                 if matches!(heard, Some(Heard::Reading(_))) {
-                    self.next = (Stage::Stop, now + PATIENCE.2);
+                    self.next = (Stage::Stop, now + LONGEST_PAUSE);
                 }
                 return heard;
             }
@@ -125,15 +130,15 @@ impl Protocol for Rplidar {
             Stage::Reset => (request(RESET, &[]), Stage::Info, 1.0),
             Stage::Info => {
                 (self.reader, self.turn) = Default::default();
-                (request(0x50, &[]), Stage::Stop, PATIENCE.0)
+                (request(0x50, &[]), Stage::Stop, REPLY_TIME)
             }
-            Stage::Health => (request(0x52, &[]), Stage::Stop, PATIENCE.0),
+            Stage::Health => (request(0x52, &[]), Stage::Stop, REPLY_TIME),
             Stage::AskMotor => (request(0xFF, &[0; 4]), Stage::Motor, 0.5),
-            Stage::Motor if self.series >= 6 => (request(0xA8, &MOTOR.1.to_le_bytes()), Stage::Scan, 0.02),
+            Stage::Motor if self.series >= 6 => (request(0xA8, &MOTOR_RPM.to_le_bytes()), Stage::Scan, 0.02),
             Stage::Motor => {
                 out.lowers_dtr = true;
                 (
-                    if self.takes_pwm { request(SET_PWM, &MOTOR.0.to_le_bytes()) } else { Vec::new() },
+                    if self.takes_pwm { request(SET_PWM, &MOTOR_DUTY.to_le_bytes()) } else { Vec::new() },
                     Stage::Scan,
                     0.02,
                 )
@@ -141,7 +146,7 @@ impl Protocol for Rplidar {
             Stage::Scan => (
                 if self.express { request(0x82, &[0; 5]) } else { request(0x20, &[]) },
                 Stage::Stop,
-                PATIENCE.1,
+                SPIN_UP_TIME,
             ),
         };
         out.bytes.extend(bytes);

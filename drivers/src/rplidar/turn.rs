@@ -10,10 +10,12 @@ const LARGEST_STEP: f64 = 12.0;
 /// One false sample in four passes the checks, so this many on end must agree before any is believed.
 const RUN_UP: u8 = 8;
 const MOST_SAMPLES: usize = 8192;
-/// A turn that took less than the first had been waiting in a buffer, s.
-const TURN_TIME: (f64, f64) = (0.03, 0.5);
-/// The least and the greatest range of any model, m.
-const RANGE: (f64, f64) = (0.05, 40.0);
+/// A turn that took less had been waiting in a buffer, s.
+const QUICKEST_TURN: f64 = 0.03;
+const SLOWEST_TURN: f64 = 0.5;
+/// Of any model, m.
+const LEAST_RANGE: f64 = 0.05;
+const MOST_RANGE: f64 = 40.0;
 /// No echo shows a clear way only as far as the weakest model sees a dark thing, m.
 const CLEAR_RANGE: f64 = 6.0;
 
@@ -60,7 +62,7 @@ impl Turn {
     /// The beams stay in the order in which they were measured, so that each keeps its own time.
     fn assemble(&self, ended_at: f64, open_ground: bool) -> Heard<Scan> {
         let (first, count) = (self.samples[0].1, self.samples.len());
-        if !(TURN_TIME.0..TURN_TIME.1).contains(&(ended_at - first.at)) {
+        if !(QUICKEST_TURN..SLOWEST_TURN).contains(&(ended_at - first.at)) {
             return Heard::Trouble(Trouble::Late);
         }
         let (step, mut ranges) = (360.0 / count as f64, vec![f32::NAN; count]);
@@ -74,8 +76,8 @@ impl Turn {
             beam_interval: (ended_at - first.at) / count as f64,
             first_angle: -first.angle.to_radians(),
             angle_step: -step.to_radians(),
-            min_range: RANGE.0,
-            max_range: if open_ground { CLEAR_RANGE } else { RANGE.1 },
+            min_range: LEAST_RANGE,
+            max_range: if open_ground { CLEAR_RANGE } else { MOST_RANGE },
             ranges,
         })
     }

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::io::{self, BufRead};
 
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Extent, Pose};
 use amble_nav::scan::{Mount, Scan};
 
 use super::allowance::MODEST;
@@ -15,8 +15,8 @@ use super::{Choices, Contents, Entry, LogError};
 const KINDS: [&str; 2] = ["FLASER", "ROBOTLASER1"];
 /// A reading above this share of the log's largest means that nothing came back.
 const TOP_OF_RANGE: f64 = 0.98;
-/// The laser's pose gives its mount only if it stays this close to one place on the robot, m and rad.
-const RIGID: (f64, f64) = (0.02, 0.02);
+/// The laser's pose gives its mount only if it stays this close to one place on the robot.
+const RIGID: Extent = Extent { distance: 0.02, angle: 0.02 };
 
 const LONGEST_LINE_IN_MIB: usize = 4;
 

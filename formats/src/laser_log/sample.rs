@@ -1,15 +1,16 @@
 //! The stretch of a log on which a lidar's trim is measured.
 
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Extent, Pose};
 use amble_nav::scan::Sweep;
 use amble_nav::slam::{Sample, Trim};
 
 use super::{Entry, LaserLog, LogError, Reader};
 
-/// The sample is at most the first of these many scans, and says too little with fewer than the second.
-const SCANS: (usize, usize) = (600, 100);
-/// A scan joins it once the robot has moved this far from the last, m and rad.
-const SPACING: (f64, f64) = (0.02, 0.02);
+const MOST_SCANS: usize = 600;
+/// With fewer, the sample says too little.
+const FEWEST_SCANS: usize = 100;
+/// A scan joins it once the robot has moved this far from the last.
+const SPACING: Extent = Extent { distance: 0.02, angle: 0.02 };
 
 struct Stretch<'a> {
     log: &'a LaserLog,
@@ -44,11 +45,11 @@ impl LaserLog {
             let (entries, pose) =
                 (&mut stretches[entry.lidar].entries, |it: &Entry| self.odometry(it, it.scan.at));
             let has_moved = entries.last().is_none_or(|last| !pose(last).to(pose(&entry)).is_within(SPACING));
-            if entries.len() < SCANS.0 && has_moved && entry.scan.check().is_ok() {
+            if entries.len() < MOST_SCANS && has_moved && entry.scan.check().is_ok() {
                 entries.push(entry);
             }
         })?;
-        let trim = |it: &Stretch<'_>| if it.scans() < SCANS.1 { Trim::default() } else { Trim::of(it) };
+        let trim = |it: &Stretch<'_>| if it.scans() < FEWEST_SCANS { Trim::default() } else { Trim::of(it) };
         self.trims = stretches.iter().map(trim).collect();
         Ok(&self.trims)
     }

@@ -1,9 +1,9 @@
 //! Taking the jumps out of odometry that was reset, or had a bad sample.
 
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Extent, Pose};
 
-/// No robot moves further than these at once, m and rad, and this much more for each second.
-const AT_ONCE: (f64, f64) = (1.0, 1.0);
+/// No robot moves further than this at once, and this much more for each second.
+const AT_ONCE: Extent = Extent { distance: 1.0, angle: 1.0 };
 const EACH_SECOND: f64 = 6.0;
 
 #[derive(Default)]
@@ -17,7 +17,8 @@ impl Splice {
     pub fn pass(&mut self, stamp: f64, logged: Pose) -> Pose {
         let (before, from, passed) = self.last.unwrap_or((stamp, logged, logged));
         let (moved, more) = (from.to(logged), EACH_SECOND * (stamp - before).clamp(0.0, 5.0));
-        let is_possible = moved.is_within((AT_ONCE.0 + more, AT_ONCE.1 + more));
+        let is_possible =
+            moved.is_within(Extent { distance: AT_ONCE.distance + more, angle: AT_ONCE.angle + more });
         self.jumps += usize::from(!is_possible);
         let pose = match (self.jumps, is_possible) {
             (0, _) => logged,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use amble_nav::geometry::{Pose, bearing};
+use amble_nav::geometry::{Extent, Pose, bearing};
 use amble_nav::scan::Mount;
 use nalgebra::{Isometry3, Vector3};
 
@@ -52,7 +52,9 @@ impl Motion {
     }
 
     pub fn moves(&self) -> bool {
-        self.samples.iter().any(|(.., pose)| !flattened(&self.first).to(*pose).is_within((0.05, 0.05)))
+        self.samples.iter().any(|(.., pose)| {
+            !flattened(&self.first).to(*pose).is_within(Extent { distance: 0.05, angle: 0.05 })
+        })
     }
 
     /// The pose at `stamp`. It is sought outwards from `place` in the bag, since a clock may have stepped back.

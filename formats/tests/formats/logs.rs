@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use amble_formats::laser_log::{Choices, Contents, LaserLog, LogError};
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Extent, Pose};
 
 use crate::shared;
 
@@ -104,7 +104,13 @@ fn real_bags_give_their_scans_and_mounts_and_the_two_containers_agree() {
     let open = |path: &str| play(&shared(path), &Choices::default()).unwrap();
     let (contents, scans) = open("bags/ros1/general_tracking_moving_1.bag.gz");
     assert_eq!((scans.len(), contents.odometry.as_deref()), (873, Some("/odom")));
-    assert!(contents.lidars[0].1.pose.to(Pose::new(0.85, 0.235, 0.735)).is_within((1e-3, 1e-3)));
+    assert!(
+        contents.lidars[0]
+            .1
+            .pose
+            .to(Pose::new(0.85, 0.235, 0.735))
+            .is_within(Extent { distance: 1e-3, angle: 1e-3 })
+    );
     let (contents, scans) = open("bags/ros2/macfirst_floor_take_2");
     assert_eq!((scans.len(), contents.warnings.len()), (357, 0));
     assert_eq!(open("bags/ros2/macfirst_floor_take_2_mcap/metadata.yaml").1, scans);

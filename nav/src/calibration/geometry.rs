@@ -10,16 +10,16 @@ use super::fit::{Fitted, fit, robust};
 use super::{DriveLog, around};
 use crate::depth::Perch;
 use crate::estimate::{Estimate, inverted};
-use crate::geometry::{Footprint, Pose};
+use crate::geometry::{Extent, Footprint, Pose};
 use crate::motion::Twist;
 use crate::scan::{Mount, Scan, Sweep};
 use crate::slam::{Submap, align, extract};
 use crate::track::{State, Track};
 
-/// Two scans are matched once the robot has moved or turned this much between them, m and rad.
-const STRIDE: (f64, f64) = (0.6, 0.5);
-/// One sigma of what slip and the encoders add over a stride, m and rad.
-const SLIP: (f64, f64) = (1e-3, 1e-3);
+/// Two scans are matched once the robot has moved or turned this much between them.
+const STRIDE: Extent = Extent { distance: 0.6, angle: 0.5 };
+/// One sigma of what slip and the encoders add over a stride.
+const SLIP: Extent = Extent { distance: 1e-3, angle: 1e-3 };
 /// A match counts if this share of a scan lies on the other.
 const LEAST_AGREEMENT: f64 = 0.4;
 /// Straightening a scan needs the very figures that are sought, so the matching is done again with the first answer.
@@ -80,8 +80,13 @@ fn strides(
         seen.insert(features.iter().copied(), Pose::default());
         strides.extend(last.and_then(|(before, map)| {
             let guess = before.robot.to(sweep.robot);
-            let found = align(&map, &features, &Estimate::within(guess, 1.0, 1.0), guess)?;
-            let slip = Estimate::within(guess, SLIP.0, SLIP.1).covariance;
+            let found = align(
+                &map,
+                &features,
+                &Estimate::within(guess, Extent { distance: 1.0, angle: 1.0 }),
+                guess,
+            )?;
+            let slip = Estimate::within(guess, SLIP).covariance;
             let whitening = inverted(inverted(found.information + Matrix3::identity()) + slip)
                 .cholesky()?
                 .l()
@@ -143,8 +148,10 @@ impl Geometry {
 
 /// The roll and the pitch at which a tilted lidar sees the floor as flat. The floor says nothing of the rest.
 pub fn slant(perch: Perch, scans: &[Arc<Scan>]) -> [Fitted; 2] {
-    /// One sigma of a beam's end from the floor, with what neighbours share, and the most that is taken for floor, m.
-    const FLOOR: (f64, f64) = (0.05, 0.2);
+    /// Of a beam's end from the floor, with what neighbours share, m.
+    const FLOOR_SIGMA: f64 = 0.05;
+    /// An end that is further from it is not floor, m.
+    const FLOOR_BAND: f64 = 0.2;
     let height = |perch: &Perch, (angle, range): (f64, f64)| {
         let (start, along) = perch.ray(Pose::default(), angle);
         start.z + along.z * range
@@ -154,10 +161,11 @@ pub fn slant(perch: Perch, scans: &[Arc<Scan>]) -> [Fitted; 2] {
             |index: usize| Some((scan.first_angle + scan.angle_step * index as f64, scan.reading(index)?));
         (0..scan.ranges.len()).filter_map(beam).filter(|(_, range)| *range < scan.max_range.min(4.0))
     });
-    let on_the_floor: Vec<(f64, f64)> = beams.filter(|beam| height(&perch, *beam).abs() < FLOOR.1).collect();
+    let on_the_floor: Vec<(f64, f64)> =
+        beams.filter(|beam| height(&perch, *beam).abs() < FLOOR_BAND).collect();
     let fitted = fit(&[0, 1].map(|axis| Fitted::new(perch.angles[axis], 0.1)), |values| {
         let tried = Perch { angles: [values[0], values[1], perch.angles[2]], ..perch };
-        let miss = |beam: &(f64, f64)| height(&tried, *beam) / FLOOR.0;
+        let miss = |beam: &(f64, f64)| height(&tried, *beam) / FLOOR_SIGMA;
         on_the_floor.iter().map(miss).map(|miss| miss * robust(8.0 * miss)).collect()
     });
     [fitted[0], fitted[1]]

@@ -5,7 +5,7 @@ mod pose;
 mod shape;
 
 pub use footprint::{Footprint, FootprintError};
-pub use pose::{Frame, Pose};
+pub use pose::{Extent, Frame, Pose};
 pub use shape::Shape;
 
 /// A point or a displacement, in metres.

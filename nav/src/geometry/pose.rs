@@ -13,6 +13,23 @@ pub struct Pose {
     pub heading: f64,
 }
 
+/// The size of a difference between two poses, such as a tolerance or a sigma.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Extent {
+    /// In metres.
+    pub distance: f64,
+    /// In radians.
+    pub angle: f64,
+}
+
+impl std::ops::Mul<f64> for Extent {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self { distance: self.distance * factor, angle: self.angle * factor }
+    }
+}
+
 impl Pose {
     /// The pose at `x`, `y`, facing `heading`.
     pub fn new(x: f64, y: f64, heading: f64) -> Self {
@@ -48,7 +65,7 @@ impl Pose {
     }
 
     /// True if it is nearer to the origin than this distance and this angle.
-    pub fn is_within(self, (distance, angle): (f64, f64)) -> bool {
+    pub fn is_within(self, Extent { distance, angle }: Extent) -> bool {
         self.position.norm() < distance && self.heading.abs() < angle
     }
 

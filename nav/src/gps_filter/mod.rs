@@ -31,9 +31,12 @@ const UNKNOWN_SCALE: f64 = 0.02;
 /// Errors persist from one reading to the next, so more than one in this time tell no more than one, s.
 const PERSISTENCE: f64 = 0.5;
 /// A reading is dropped if its squared error, in sigmas, is beyond what one good one in 10,000 would reach.
-const GATES: (f64, f64) = (18.4, 15.1);
-/// When fixes have been dropped for the first time, the pose is in doubt. After the second they are believed, s.
-const DISAGREEMENT: (f64, f64) = (1.5, 5.0);
+const FIX_GATE: f64 = 18.4;
+const HEADING_GATE: f64 = 15.1;
+/// When fixes have been dropped for this long, the pose is in doubt, s.
+const IN_DOUBT_AFTER: f64 = 1.5;
+/// After this long they are believed, s.
+const BELIEVED_AFTER: f64 = 5.0;
 
 type Covariance = SMatrix<f64, 5, 5>;
 
@@ -108,7 +111,7 @@ impl GpsFilter {
     /// One sigma of the position along its worst axis, m. It is infinite before the first fix, and while the fixes
     /// and the filter disagree.
     pub fn uncertainty(&self) -> f64 {
-        if self.fixed_at.is_none() || self.doubted_since.is_some_and(|since| self.at - since > DISAGREEMENT.0)
+        if self.fixed_at.is_none() || self.doubted_since.is_some_and(|since| self.at - since > IN_DOUBT_AFTER)
         {
             return f64::INFINITY;
         }
@@ -161,7 +164,7 @@ impl GpsFilter {
             Vector5::new(0.0, 0.0, 1.0, 1.0, 0.0).transpose(),
             COMPASS_SIGMA,
             elapsed,
-            GATES.1,
+            HEADING_GATE,
         );
     }
 
@@ -177,7 +180,7 @@ impl GpsFilter {
         model.fixed_columns_mut::<2>(0).copy_from(&Matrix2::identity());
         model.set_column(HEADING, &left_of(arm));
         let believed = match self.fixed_at.replace(fix.at) {
-            Some(last) if self.correct(error, model, fix.sigma, fix.at - last, GATES.0) => true,
+            Some(last) if self.correct(error, model, fix.sigma, fix.at - last, FIX_GATE) => true,
             Some(_) if !self.has_long_disagreed(fix, error) => false,
             first_or_overruled => {
                 (0..2).for_each(|axis| self.reset(axis, self.state[axis] + error[axis], fix.sigma.powi(2)));
@@ -197,7 +200,7 @@ impl GpsFilter {
         let steady = self.disagreement.filter(|(_, last)| (error - last).norm() < 6.0 * fix.sigma + 0.2);
         let since = steady.map_or(fix.at, |(since, _)| since);
         self.disagreement = Some((since, error));
-        fix.at - since > DISAGREEMENT.1
+        fix.at - since > BELIEVED_AFTER
     }
 
     fn reset(&mut self, index: usize, value: f64, variance: f64) {

@@ -3,16 +3,18 @@
 //! Chasing the last of every error would make the robot wiggle, so those well inside the tolerance are left alone.
 
 use super::smooth_law;
-use crate::geometry::{Pose, bearing, direction};
+use crate::geometry::{Extent, Pose, bearing, direction};
 use crate::goal::{Goal, HEADING_TOLERANCE};
 use crate::motion::{Twist, Vehicle};
 
 /// The share of the tolerance at which the last of the distance and of the turn is left.
 const FINAL_SLACK: f64 = 0.3;
-/// The shares of the tolerance within which a miss lets settling begin, and beyond which it ends it.
-const SETTLING: (f64, f64) = (0.6, 1.0);
-/// Within this distance and this angle of the goal, only a sideways miss counts as one, m and rad.
-const HOME_STRAIGHT: (f64, f64) = (0.3, 0.3);
+/// Settling may begin once the miss is within this share of the tolerance.
+const SETTLING_BEGINS: f64 = 0.6;
+/// A miss beyond this share ends it.
+const SETTLING_ENDS: f64 = 1.0;
+/// This near the goal, only a sideways miss counts as one.
+const HOME_STRAIGHT: Extent = Extent { distance: 0.3, angle: 0.3 };
 
 /// One way of reaching the goal.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,9 +35,9 @@ impl Approach {
 
     pub fn twist(&mut self, pose: Pose, goal: &Goal, vehicle: &Vehicle) -> Twist {
         let (offset, turn) = (pose.frame().to_local(goal.position), goal.turn_from(pose));
-        let on_the_straight = offset.norm() < HOME_STRAIGHT.0 && turn.abs() < HOME_STRAIGHT.1;
+        let on_the_straight = offset.norm() < HOME_STRAIGHT.distance && turn.abs() < HOME_STRAIGHT.angle;
         let miss = if on_the_straight { direction(turn).perp(&offset).abs() } else { offset.norm() };
-        self.settling = miss < goal.within * if self.settling { SETTLING.1 } else { SETTLING.0 };
+        self.settling = miss < goal.within * if self.settling { SETTLING_ENDS } else { SETTLING_BEGINS };
         if self.settling {
             let closing = smooth_law::closing_speed(offset.x, vehicle.linear.accel);
             let speed = closing

@@ -6,18 +6,24 @@ use super::Circumstances;
 use crate::geometry::{Shape, Vec2, bearing, direction, left_of, wrap};
 use crate::people::Person;
 
-/// The person must be found within this distance of where they were said to be, m, and within this time, s.
-const LOOKING: (f64, f64) = (2.0, 3.0);
-/// Someone who appears within this of where they should be, m, and within this time of their loss, s, is them.
-const REGAINING: (f64, f64) = (0.9, 2.5);
+/// The person must be found within this distance of where they were said to be, m.
+const LOOKING_REACH: f64 = 2.0;
+/// And within this time, s.
+const LOOKING_TIME: f64 = 3.0;
+/// Someone who appears this near to where they should be is them, m.
+const REGAINING_REACH: f64 = 0.9;
+/// That holds for this long after their loss, s.
+const REGAINING_TIME: f64 = 2.5;
 /// The spacing of the places that they are known to have passed, m.
 const CRUMB_SPACING: f64 = 0.3;
 /// A slower person's heading is not known, m/s.
 const WALKING: f64 = 0.3;
 /// The time constant of their heading, s.
 const HEADING_EASING: f64 = 0.3;
-/// Their rate of turn is eased with this time constant, s, and they are expected to keep it up for this long, s.
-const TURNING: (f64, f64) = (1.0, 1.5);
+/// The time constant with which their rate of turn is eased, s.
+const TURN_EASING: f64 = 1.0;
+/// They are expected to keep it up for this long, s.
+const TURN_LASTS: f64 = 1.5;
 /// A quicker turn is a swerve, which will not last, rad/s.
 const SHARPEST: f64 = 0.3;
 /// A straight way, or a place at their side, needs this much more room than the body's half-width, m.
@@ -53,7 +59,7 @@ pub struct Escort {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Absence {
     /// At the start.
-    #[error("nobody is within {} m of that place", LOOKING.0)]
+    #[error("nobody is within {} m of that place", LOOKING_REACH)]
     Nobody,
     /// Later.
     #[error("it has lost sight of the person")]
@@ -96,15 +102,15 @@ impl Companion {
             None => {
                 let place = now.odometry_in_map.frame().to_local(self.escort.near);
                 (
-                    nearest(place, LOOKING.0, f64::NEG_INFINITY),
-                    (*self.began_at.get_or_insert(now.at) + LOOKING.1, Absence::Nobody),
+                    nearest(place, LOOKING_REACH, f64::NEG_INFINITY),
+                    (*self.began_at.get_or_insert(now.at) + LOOKING_TIME, Absence::Nobody),
                 )
             }
             // Anyone who was in sight together with them is someone else.
             Some(last) => {
                 let same = now.people.iter().find(|person| person.id == last.id);
-                let again = || nearest(last.position_at(now.at), REGAINING.0, last.seen_at - 0.3);
-                (same.or_else(again), (last.seen_at + REGAINING.1, Absence::Lost))
+                let again = || nearest(last.position_at(now.at), REGAINING_REACH, last.seen_at - 0.3);
+                (same.or_else(again), (last.seen_at + REGAINING_TIME, Absence::Lost))
             }
         };
         let Some(&person) = found else { return if now.at < give_up.0 { Ok(false) } else { Err(give_up.1) } };
@@ -114,7 +120,7 @@ impl Companion {
                 (self.heading.unwrap_or(bearing(person.velocity)), 1.0 - (-elapsed / HEADING_EASING).exp());
             let turn = share * wrap(bearing(person.velocity) - held);
             self.heading = Some(held + turn);
-            self.turn_rate += (turn - self.turn_rate * elapsed) / (TURNING.0 + elapsed);
+            self.turn_rate += (turn - self.turn_rate * elapsed) / (TURN_EASING + elapsed);
         } else {
             self.turn_rate = 0.0;
         }
@@ -172,7 +178,7 @@ impl Companion {
     /// The places `aside` from their straight `path`, bent as they are turning now, and their heading at its end.
     fn round_the_bend(&self, path: &[Vec2], aside: Vec2, heading: f64, step: f64) -> (Vec<Vec2>, f64) {
         let turn_rate = self.turn_rate.clamp(-SHARPEST, SHARPEST);
-        let turned = |number: usize| turn_rate * (HEADING_EASING + (number as f64 * step).min(TURNING.1));
+        let turned = |number: usize| turn_rate * (HEADING_EASING + (number as f64 * step).min(TURN_LASTS));
         let mut them = path[0];
         let place = |number: usize| {
             let turn = nalgebra::Rotation2::new(turned(number));

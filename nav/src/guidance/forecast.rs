@@ -21,8 +21,10 @@ const KEEPING_ON: f64 = 1.5;
 /// The guard's period and the age of a scan, which add to its reaction, s.
 const GUARD_DELAY: f64 = 0.03;
 
-/// Within this much more than the least gap, m, range noise could set the guard off. Each m/s there counts as this, s/m.
-const SCRAPE: (f64, f64) = (0.05, 10.0);
+/// Within this much more than the least gap, range noise could set the guard off, m.
+const SCRAPE: f64 = 0.05;
+/// Each m/s there counts as this, s/m.
+const SCRAPE_WEIGHT: f64 = 10.0;
 
 /// A vehicle, and what forecasts need of it.
 pub struct Predictor {
@@ -194,8 +196,9 @@ impl Foresight<'_> {
                 .nearest_point(place)
                 .map_or(0.0, |it| (wanted - (it - place).norm()).max(0.0))
         };
-        let scraping =
-            (SCRAPE.0 - (gap - self.least_gap)).max(0.0) * SCRAPE.1 * twist.fastest_point(footprint.radius());
+        let scraping = (SCRAPE - (gap - self.least_gap)).max(0.0)
+            * SCRAPE_WEIGHT
+            * twist.fastest_point(footprint.radius());
         [ahead(0.33), ahead(0.67), ahead(1.0), curved].into_iter().map(shortfall).sum::<f64>()
             * speed.abs().min(1.0)
             + scraping

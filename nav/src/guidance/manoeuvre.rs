@@ -12,19 +12,19 @@ use rustc_hash::FxHashSet;
 
 use super::Situation;
 use super::tracking::Follower;
-use crate::geometry::{Pose, bearing, wrap};
+use crate::geometry::{Extent, Pose, bearing, wrap};
 use crate::goal::Goal;
 use crate::trajectory::{Path, Segment};
 
-/// Each move drives this far, or spins through this angle, m and rad.
-const MOVE: (f64, f64) = (0.12, 0.09);
+/// Each move drives this far, or spins through this angle.
+const MOVE: Extent = Extent { distance: 0.12, angle: 0.09 };
 /// The gentlest is for easing away from a wall, which swings the tail towards it, 1/m.
 const CURVATURES: [f64; 7] = [0.0, 0.1, -0.1, 0.4, -0.4, 1.3, -1.3];
 /// A car has these shares of its tightest turn instead, which leaves it some for corrections, and no spins.
 const STEERING: [f64; 7] = [0.0, 0.15, -0.15, 0.45, -0.45, 0.8, -0.8];
-/// Poses within a bin count as one. Bins are finer where there is less than `ROOMY` to spare, m and rad.
-const FINE_BIN: (f64, f64) = (0.035, 0.035);
-const COARSE_BIN: (f64, f64) = (0.1, 0.085);
+/// Poses within a bin count as one. Bins are finer where there is less than `ROOMY` to spare.
+const FINE_BIN: Extent = Extent { distance: 0.035, angle: 0.035 };
+const COARSE_BIN: Extent = Extent { distance: 0.1, angle: 0.085 };
 const ROOMY: f64 = 0.12;
 /// It keeps this much more from obstacles than a path must, to allow for the tracking error, m.
 const EXTRA_MARGIN: f64 = 0.006;
@@ -81,13 +81,13 @@ impl Search {
             [1.0, -1.0].into_iter().filter(|gear| *gear > 0.0 || follower.vehicle.reverse_speed > 0.0);
         let tightest = follower.vehicle.dynamics.most_curvature();
         let curvatures = tightest.map_or(CURVATURES, |most| STEERING.map(|share| share * most));
-        let spins = [MOVE.1, -MOVE.1].map(Segment::Spin).into_iter().filter(|_| tightest.is_none());
+        let spins = [MOVE.angle, -MOVE.angle].map(Segment::Spin).into_iter().filter(|_| tightest.is_none());
         let drives = gears.flat_map(|gear| {
             curvatures.map(|bend| {
                 if bend == 0.0 {
-                    Segment::Line(gear * MOVE.0)
+                    Segment::Line(gear * MOVE.distance)
                 } else {
-                    Segment::Arc(bend * MOVE.0, gear / bend.abs())
+                    Segment::Arc(bend * MOVE.distance, gear / bend.abs())
                 }
             })
         });
@@ -193,7 +193,7 @@ impl Search {
 }
 
 fn bin(pose: Pose, clearance: f64) -> (bool, [i64; 3]) {
-    let (side, angle) = if clearance < ROOMY { FINE_BIN } else { COARSE_BIN };
+    let Extent { distance: side, angle } = if clearance < ROOMY { FINE_BIN } else { COARSE_BIN };
     (
         clearance < ROOMY,
         [pose.position.x / side, pose.position.y / side, pose.heading / angle].map(|bin| bin.round() as i64),
@@ -202,8 +202,8 @@ fn bin(pose: Pose, clearance: f64) -> (bool, [i64; 3]) {
 
 fn cost_of(segment: Segment, last: Option<Segment>, clearance: f64) -> f64 {
     let effort = match segment.reverse() {
-        None => SPIN_COST * MOVE.1,
-        Some(reverse) => MOVE.0 * if reverse { REVERSING_COST } else { 1.0 },
+        None => SPIN_COST * MOVE.angle,
+        Some(reverse) => MOVE.distance * if reverse { REVERSING_COST } else { 1.0 },
     };
     let change = match last {
         Some(last) if last.reverse() != segment.reverse() => STOP_COST,

@@ -9,25 +9,29 @@ use super::forecast::{Forecast, Foresight, Predictor, STEP};
 use super::smooth_law::{self, BETA, closing_speed};
 use super::turning::{TurningRound, spin_to_the_route};
 use super::{Law, Situation};
-use crate::geometry::{Pose, Vec2, bearing};
+use crate::geometry::{Extent, Pose, Vec2, bearing};
 use crate::motion::{Twist, Vehicle};
 
-/// The body for which the distances below are meant has this radius. For a smaller one they shrink, to this share.
-const SCALE: (f64, f64) = (0.65, 0.6);
+/// The distances below are meant for a body of this radius, m.
+const USUAL_RADIUS: f64 = 0.65;
+/// For a smaller one they shrink, down to this share.
+const LEAST_SCALE: f64 = 0.6;
 /// Targets are tried at these distances along the route, m.
 const HOPS: [f64; 9] = [7.0, 5.5, 4.2, 3.2, 2.4, 1.8, 1.3, 0.9, 0.6];
 /// A hand-over is tried at these shares of the top speed.
 const SPEEDS: [f64; 5] = [1.0, 0.8, 0.6, 0.4, 0.2];
 /// His r_l over his r_t: the next target is chosen, and slowing begins, this much further out than the hand-over.
 const LOOKAHEAD: f64 = 1.5;
-/// The way to a target keeps this share of the route's own gap to things, up to this gap, m.
-const ROOM: (f64, f64) = (0.7, 0.3);
+/// The way to a target keeps this share of the route's own gap to things.
+const ROOM_SHARE: f64 = 0.7;
+/// It need keep no more than this, m.
+const ROOM_ENOUGH: f64 = 0.3;
 /// It strays from the route by no more than this, m.
 const MOST_STRAY: f64 = 0.7;
 /// In the tightest curves it keeps this share of the top speed, or it would hardly turn (his footnote 7).
 const LEAST_SPEED: f64 = 0.3;
-/// A target is kept while the route passes this near it, m and rad.
-const ON_THE_ROUTE: (f64, f64) = (0.4, 0.8);
+/// A target is kept while the route passes this near it.
+const ON_THE_ROUTE: Extent = Extent { distance: 0.4, angle: 0.8 };
 const MOST_STEPS: usize = 250;
 
 /// The `[guidance.pose_following]` table.
@@ -165,7 +169,7 @@ impl PoseFollowing {
 /// The furthest target that can be handed over to at `from`, within the vehicle's bounds.
 fn choose(sight: &Foresight<'_>, tuning: PoseFollowingTuning, from: Forecast) -> Option<Hop> {
     let (Situation { goal, route, now }, vehicle) = (sight.situation, sight.vehicle);
-    let (scale, start) = ((vehicle.footprint.radius() / SCALE.0).max(SCALE.1), from.state.pose);
+    let (scale, start) = ((vehicle.footprint.radius() / USUAL_RADIUS).max(LEAST_SCALE), from.state.pose);
     let poses = sight.situation.route_from(start.position, HOPS[0] * scale);
     let end = poses.last().map_or(start.position, |pose| pose.position);
     let sees_the_goal = (end - goal.position).norm() < goal.within + 4.0 * route.spacing();
@@ -200,9 +204,9 @@ fn choose(sight: &Foresight<'_>, tuning: PoseFollowingTuning, from: Forecast) ->
     });
     let mut hops = last_hops.chain(other_hops);
     let found = hops.find(|(hop, covered)| {
-        let gap_at = |pose: &Pose| sight.gap(&from.moved_to(*pose), ROOM.1);
-        let room =
-            ROOM.0 * poses[..*covered].iter().step_by(2).chain([&start]).map(gap_at).fold(ROOM.1, f64::min);
+        let gap_at = |pose: &Pose| sight.gap(&from.moved_to(*pose), ROOM_ENOUGH);
+        let room = ROOM_SHARE
+            * poses[..*covered].iter().step_by(2).chain([&start]).map(gap_at).fold(ROOM_ENOUGH, f64::min);
         let mut requests = [from.ramp.twist.turn_rate; 2];
         let passes = |forecast: &Forecast, request: Twist| {
             let [older, old] = requests;

@@ -5,8 +5,9 @@ use super::smooth_law;
 use crate::geometry::{bearing, wrap};
 use crate::motion::Twist;
 
-/// It begins further than the first from the route, and ends within the second, rad.
-const ANGLES: (f64, f64) = (1.0, 0.25);
+/// Angles from the route, rad.
+const BEGINS_BEYOND: f64 = 1.0;
+const ENDS_WITHIN: f64 = 0.25;
 /// The route's direction is that of its place this far on, m.
 const AHEAD: f64 = 0.5;
 /// A faster robot is left to its law, m/s.
@@ -20,7 +21,8 @@ pub struct TurningRound {
 impl TurningRound {
     /// The twist, for as long as there is a wide turn to make and room for it.
     pub fn twist(&mut self, sight: &Foresight<'_>) -> Option<Twist> {
-        let is_wide = turn_to_the_route(sight).abs() > if self.has_begun { ANGLES.1 } else { ANGLES.0 };
+        let is_wide =
+            turn_to_the_route(sight).abs() > if self.has_begun { ENDS_WITHIN } else { BEGINS_BEYOND };
         let twist = is_wide.then(|| spin_to_the_route(sight)).flatten();
         self.has_begun = twist.is_some();
         twist

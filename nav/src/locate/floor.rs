@@ -9,8 +9,10 @@ use crate::slam::{Feature, Ray, Reference};
 /// Finer maps are held at the first, m. Maps of more cells than the second are held coarser.
 const FINEST: f64 = 0.05;
 const MOST_CELLS: f64 = 16e6;
-/// How far from a wall a hit may be and still be a hit on it: a constant, and a share of its range.
-const ON_A_WALL: (f64, f64) = (0.15, 0.015);
+/// How far from a wall a hit may be and still be a hit on it, m.
+const ON_A_WALL: f64 = 0.15;
+/// That grows by this share of its range.
+const ON_A_WALL_BY_RANGE: f64 = 0.015;
 /// How far from a feature its match may be, m.
 const REACH: f64 = 0.25;
 
@@ -106,15 +108,17 @@ pub struct Fit {
 impl Fit {
     /// With fewer beams than this that meet a wall or should have, there is nothing to go by.
     const FEWEST: f64 = 12.0;
-    /// Limits on the share of those that pass through, and on the share of all that end on a wall.
-    const CONVINCING: (f64, f64) = (0.08, 0.45);
-    const DAMNING: (f64, f64) = (0.35, 0.1);
+    /// Contradiction is the share of those that pass through, and support is the share of all that end on a wall.
+    const SLIGHT_CONTRADICTION: f64 = 0.08;
+    const CONVINCING_SUPPORT: f64 = 0.45;
+    const DAMNING_CONTRADICTION: f64 = 0.35;
+    const DAMNING_SUPPORT: f64 = 0.1;
 
     /// The fit of these rays, which are in the map frame.
     pub fn of(floor: &Floor, rays: impl Iterator<Item = Ray>) -> Self {
         let mut fit = Self::default();
         for Ray { from, to, hit } in rays {
-            let slack = ON_A_WALL.0 + ON_A_WALL.1 * (to - from).norm();
+            let slack = ON_A_WALL + ON_A_WALL_BY_RANGE * (to - from).norm();
             if hit && floor.distance(to) < slack {
                 fit.on_walls += 1.0;
             } else if floor.blocks(from, to) {
@@ -148,19 +152,19 @@ impl Fit {
 
     /// True if it is good enough to believe a pose that nothing else vouches for.
     pub(crate) fn is_convincing(&self) -> bool {
-        self.contradiction() < Self::CONVINCING.0 && self.support() > Self::CONVINCING.1
+        self.contradiction() < Self::SLIGHT_CONTRADICTION && self.support() > Self::CONVINCING_SUPPORT
     }
 
     /// True if it is good enough for a pose that someone vouches for, even in a crowd or an open field.
     pub(crate) fn bears_out(&self) -> bool {
         let is_on_the_map = self.off_the_map < self.on_walls.max(Self::FEWEST);
-        self.contradiction() < Self::CONVINCING.0 && is_on_the_map && !self.is_damning()
+        self.contradiction() < Self::SLIGHT_CONTRADICTION && is_on_the_map && !self.is_damning()
     }
 
     /// True if a pose with this fit cannot be right.
     pub(crate) fn is_damning(&self) -> bool {
         let expected = self.on_walls + self.clear;
-        self.contradiction() > Self::DAMNING.0
-            || self.cut_short > Self::FEWEST && expected < Self::DAMNING.1 * (expected + self.cut_short)
+        self.contradiction() > Self::DAMNING_CONTRADICTION
+            || self.cut_short > Self::FEWEST && expected < Self::DAMNING_SUPPORT * (expected + self.cut_short)
     }
 }

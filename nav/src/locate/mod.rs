@@ -18,37 +18,48 @@ use search::length_of;
 pub use search::{Find, Region, Scores, Search};
 
 use crate::estimate::Estimate;
-use crate::geometry::{Pose, Vec2, direction};
+use crate::geometry::{Extent, Pose, Vec2, direction};
 use crate::slam::{Feature, Keyframe, align};
 
-/// A pose that someone vouches for is sought within these of where they say, m and rad.
-const HINT_REACH: (f64, f64) = (0.75, 0.5);
-/// The sigmas of a pose that has just been found, m and rad.
-const JUST_FOUND: (f64, f64) = (0.1, 0.03);
-/// One sigma of local SLAM's error after a metre, m and rad.
-const DRIFT: (f64, f64) = (0.07, 0.02);
-/// The particles and the trail take a new view after these, m and rad.
-const PARTICLE_SPACING: (f64, f64) = (0.15, 0.15);
-const TRAIL_SPACING: (f64, f64) = (0.6, 0.6);
+/// A pose that someone vouches for is sought within this of where they say.
+const HINT_REACH: Extent = Extent { distance: 0.75, angle: 0.5 };
+/// The sigmas of a pose that has just been found.
+const JUST_FOUND: Extent = Extent { distance: 0.1, angle: 0.03 };
+/// One sigma of local SLAM's error after a metre.
+const DRIFT: Extent = Extent { distance: 0.07, angle: 0.02 };
+/// The particles and the trail take a new view after these.
+const PARTICLE_SPACING: Extent = Extent { distance: 0.15, angle: 0.15 };
+const TRAIL_SPACING: Extent = Extent { distance: 0.6, angle: 0.6 };
 const TRAIL: usize = 14;
-/// When the particles' mean is further off than this, it is tried in place of the last pose, m and rad.
-const PARTED: (f64, f64) = (0.15, 0.05);
-/// It wins if it agrees better by the first, or by the second if it is beyond the last pose's uncertainty.
-const OVERRULING: (f64, f64) = (0.03, 0.4);
+/// When the particles' mean is further off than this, it is tried in place of the last pose.
+const PARTED: Extent = Extent { distance: 0.15, angle: 0.05 };
+/// It wins if it agrees better by this.
+const OVERRULING: f64 = 0.03;
+/// Or by this, if it is beyond the last pose's uncertainty.
+const OVERRULING_FROM_AFAR: f64 = 0.4;
 /// With less agreement than this, the few matches may all be false, and local SLAM carries on alone.
 const LEAST_AGREEMENT: f64 = 0.2;
 /// It is lost once the fit has been damning for this long, s.
 const LOST_AFTER: f64 = 0.6;
-/// What a search looks for: the least score, the share of the best that is still a find, and how many.
-const FINDS: (f64, f64, usize) = (0.45, 0.8, 12);
+/// Of a find.
+const LEAST_SCORE: f64 = 0.45;
+/// A place with this share of the best score is a find too.
+const RIVAL: f64 = 0.8;
+const MOST_FINDS: usize = 12;
 /// The best find must beat every other by this much in [`Fit::log_likelihood`].
 const LEAD: f64 = 0.2;
-/// One that explains nearly every beam needs only the first, and the second times what it leaves unexplained.
-const CLEAN_LEAD: (f64, f64) = (0.05, 4.0);
-/// Offices look alike. So a find must rest on this length of wall, m, or on this share of all that the map has.
-const EVIDENCE: (f64, f64) = (20.0, 0.25);
-/// Moved by the first in any direction, a find must lose the second of that length, m.
-const PINNED: (f64, f64) = (0.35, 2.0);
+/// One that explains nearly every beam needs only this lead.
+const CLEAN_LEAD: f64 = 0.05;
+/// And this many times what it leaves unexplained.
+const LEAD_BY_DOUBT: f64 = 4.0;
+/// Offices look alike, so a find must rest on this length of wall, m.
+const EVIDENCE: f64 = 20.0;
+/// Or on this share of all that the map has.
+const EVIDENCE_SHARE: f64 = 0.25;
+/// A find is moved by this in every direction, m.
+const NUDGE: f64 = 0.35;
+/// Each time it must lose this much of that length, m.
+const PINNED: f64 = 2.0;
 /// The beams that a fit is judged on.
 const JUDGED: usize = 400;
 
@@ -108,14 +119,14 @@ impl Inquiry {
     /// Begins a search of the whole map.
     pub fn new(trail: Trail) -> Self {
         let points = trail.features().into_iter().map(|feature| feature.point);
-        Self { search: Search::new(points, Region::anywhere(), FINDS.0, FINDS.1, FINDS.2), trail }
+        Self { search: Search::new(points, Region::anywhere(), LEAST_SCORE, RIVAL, MOST_FINDS), trail }
     }
 
     /// As [`Search::advance`].
     pub fn advance(&mut self, floor: &Floor, scores: &Scores, squares: usize) -> Option<Finding> {
         let (finds, features) = (self.search.advance(scores, squares)?, self.trail.features());
         let weigh = |find: &Find| {
-            let prior = Estimate::within(find.pose, JUST_FOUND.0, JUST_FOUND.1);
+            let prior = Estimate::within(find.pose, JUST_FOUND);
             let pose = align(floor, &features, &prior, find.pose).map_or(find.pose, |it| it.pose);
             (pose, self.trail.fit(floor, pose))
         };
@@ -124,21 +135,22 @@ impl Inquiry {
         let Some(&(best, fit)) = places.first().filter(|(_, fit)| fit.is_convincing()) else {
             return Some(Finding::Nowhere);
         };
-        let lead = (CLEAN_LEAD.0 - CLEAN_LEAD.1 * fit.log_likelihood()).min(LEAD);
+        let lead = (CLEAN_LEAD - LEAD_BY_DOUBT * fit.log_likelihood()).min(LEAD);
         let is_rival = |(pose, other): &(Pose, Fit)| {
-            !best.to(*pose).is_within((0.3, 0.1)) && other.log_likelihood() > fit.log_likelihood() - lead
+            !best.to(*pose).is_within(Extent { distance: 0.3, angle: 0.1 })
+                && other.log_likelihood() > fit.log_likelihood() - lead
         };
         let on_walls = |pose: Pose| {
             let placed = features.iter().map(move |feature| pose.frame().to_parent(feature.point));
             length_of(placed.filter(|point| floor.distance(*point) < 0.1))
         };
         // The search merges finds that are close together, as along a corridor, so those are weighed here.
-        let beside = (0..8)
-            .map(|eighth| best.then(Pose::at(direction(f64::from(eighth) * FRAC_PI_4) * PINNED.0, 0.0)));
-        let slides = beside.map(on_walls).fold(0.0, f64::max) > on_walls(best) - PINNED.1;
+        let beside =
+            (0..8).map(|eighth| best.then(Pose::at(direction(f64::from(eighth) * FRAC_PI_4) * NUDGE, 0.0)));
+        let slides = beside.map(on_walls).fold(0.0, f64::max) > on_walls(best) - PINNED;
         Some(if slides || places.iter().any(is_rival) {
             Finding::Ambiguous
-        } else if on_walls(best) < EVIDENCE.0.min(EVIDENCE.1 * scores.wall_length()) {
+        } else if on_walls(best) < EVIDENCE.min(EVIDENCE_SHARE * scores.wall_length()) {
             Finding::TooLittleSeen
         } else {
             Finding::Found(best.then(self.trail.here().inverse()))
@@ -236,8 +248,7 @@ impl Locator {
     }
 
     fn follow_from(&mut self, pose: Pose, local: Pose) {
-        let (estimate, particles) =
-            (Estimate::within(pose, JUST_FOUND.0, JUST_FOUND.1), Particles::around(pose, JUST_FOUND));
+        let (estimate, particles) = (Estimate::within(pose, JUST_FOUND), Particles::around(pose, JUST_FOUND));
         self.following =
             Some(Following { estimate, local, particles: (particles, local), wavering_since: None });
         self.trail.0.clear();
@@ -246,13 +257,13 @@ impl Locator {
     /// The pose near `hint` that the view bears out, if there is one.
     fn check(&self, hint: Pose, view: &Keyframe) -> Option<Pose> {
         let features: Vec<Feature> = view.features().collect();
-        let prior = Estimate::within(hint, HINT_REACH.0, HINT_REACH.1);
+        let prior = Estimate::within(hint, HINT_REACH);
         let refined = |start: Pose| align(&*self.floor, &features, &prior, start).map_or(start, |it| it.pose);
         let offsets =
             |reach: f64, steps: i32| (-steps..=steps).map(move |it| reach * f64::from(it) / f64::from(steps));
-        let around = offsets(HINT_REACH.1, 3).flat_map(|turn| {
-            offsets(HINT_REACH.0, 2)
-                .flat_map(move |x| offsets(HINT_REACH.0, 2).map(move |y| Pose::new(x, y, turn)))
+        let around = offsets(HINT_REACH.angle, 3).flat_map(|turn| {
+            offsets(HINT_REACH.distance, 2)
+                .flat_map(move |x| offsets(HINT_REACH.distance, 2).map(move |y| Pose::new(x, y, turn)))
         });
         let judged = |pose: Pose| (pose, fit_of(&self.floor, view, pose));
         let (as_given, fit) = judged(refined(hint));
@@ -275,7 +286,7 @@ impl Following {
     fn advance(&mut self, floor: &Floor, local: Pose, view: &Keyframe) {
         let moved = std::mem::replace(&mut self.local, local).to(local);
         let root = (moved.position.norm() + 0.5 * moved.heading.abs() + 1e-3).sqrt();
-        let prior = self.estimate.then(Estimate::within(moved, DRIFT.0 * root, DRIFT.1 * root));
+        let prior = self.estimate.then(Estimate::within(moved, DRIFT * root));
         let features: Vec<Feature> = view.features().collect();
         // The last pose already rests on much the same view, so it is the match that must count for less.
         let firm = Estimate { covariance: prior.covariance / 16.0, ..prior };
@@ -288,17 +299,17 @@ impl Following {
             particles.update(floor, std::mem::replace(placed_at, local).to(local), &hits);
             let mean = particles.mean();
             if !prior.pose.to(mean).is_within(PARTED) {
-                let theirs = align(floor, &features, &Estimate::within(mean, PARTED.0, PARTED.1), mean);
+                let theirs = align(floor, &features, &Estimate::within(mean, PARTED), mean);
                 let is_plausible = prior.pose.to(mean).position.norm() < 3.0 * prior.position_sigma();
-                let lead = if is_plausible { OVERRULING.0 } else { OVERRULING.1 };
+                let lead = if is_plausible { OVERRULING } else { OVERRULING_FROM_AFAR };
                 let to_beat = best.map_or(LEAST_AGREEMENT, |it| it.agreement) + lead;
                 let is_convincing = |pose: Pose| fit_of(floor, view, pose).is_convincing();
                 best = theirs.filter(|it| it.agreement > to_beat && is_convincing(it.pose)).or(best);
             }
             // Off the map they are drawn to any wall, and must not be left there.
-            let spread = 2.0 * JUST_FOUND.0 + 3.0 * prior.position_sigma();
+            let spread = 2.0 * JUST_FOUND.distance + 3.0 * prior.position_sigma();
             let held = best.map_or(prior.pose, |it| it.pose);
-            if !held.to(mean).is_within((2.0 * spread, 0.3)) {
+            if !held.to(mean).is_within(Extent { distance: 2.0 * spread, angle: 0.3 }) {
                 *particles = Particles::around(held, JUST_FOUND);
             }
         }

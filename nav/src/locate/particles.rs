@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::Floor;
-use crate::geometry::{Pose, Vec2, bearing, direction};
+use crate::geometry::{Extent, Pose, Vec2, bearing, direction};
 
 const PARTICLES: usize = 240;
 /// The hits that are weighed.
@@ -15,8 +15,8 @@ const HIT_SIGMA: f64 = 0.12;
 const STRAY: f64 = 0.15;
 /// Hits are not independent: all of them together count as this many.
 const WORTH: f64 = 10.0;
-/// One sigma of the motion's error after a metre, m and rad.
-const DRIFT: (f64, f64) = (0.08, 0.04);
+/// One sigma of the motion's error after a metre.
+const DRIFT: Extent = Extent { distance: 0.08, angle: 0.04 };
 
 /// Guesses at the robot's pose, of equal weight.
 #[derive(Clone, Debug)]
@@ -26,17 +26,17 @@ pub struct Particles {
 }
 
 impl Particles {
-    /// Particles scattered round `pose` with these sigmas, m and rad.
-    pub fn around(pose: Pose, sigmas: (f64, f64)) -> Self {
+    /// Particles scattered round `pose` with these sigmas.
+    pub fn around(pose: Pose, sigmas: Extent) -> Self {
         let mut particles = Self { poses: vec![pose; PARTICLES], random: ChaCha8Rng::seed_from_u64(0) };
         particles.shift(Pose::default(), sigmas);
         particles
     }
 
-    fn shift(&mut self, moved: Pose, (position, heading): (f64, f64)) {
+    fn shift(&mut self, moved: Pose, sigmas: Extent) {
         for pose in &mut self.poses {
-            let noise =
-                [position, position, heading].map(|it| it * self.random.sample::<f64, _>(StandardNormal));
+            let noise = [sigmas.distance, sigmas.distance, sigmas.angle]
+                .map(|it| it * self.random.sample::<f64, _>(StandardNormal));
             *pose = pose.then(moved).then(noise.into());
         }
     }
@@ -44,7 +44,7 @@ impl Particles {
     /// Moves them by `moved`, and draws them anew by how well they explain the `hits`, which are in the robot's frame.
     pub fn update(&mut self, floor: &Floor, moved: Pose, hits: &[Vec2]) {
         let root = (moved.position.norm() + 0.5 * moved.heading.abs()).sqrt();
-        self.shift(moved, (DRIFT.0 * root, DRIFT.1 * root));
+        self.shift(moved, DRIFT * root);
         let hits: Vec<Vec2> = hits.iter().step_by(hits.len() / HITS + 1).copied().collect();
         let weight = |pose: &Pose| {
             let frame = pose.frame();

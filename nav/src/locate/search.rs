@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use rustc_hash::FxHashSet;
 
 use super::Floor;
-use crate::geometry::{Pose, Vec2};
+use crate::geometry::{Extent, Pose, Vec2};
 use crate::grid::Window;
 use crate::occupancy::Cell;
 
@@ -22,8 +22,8 @@ const SIGHT: f64 = 12.0;
 const POINT_SPACING: f64 = 0.25;
 const MOST_POINTS: usize = 200;
 const FEWEST_POINTS: usize = 12;
-/// Finds closer together than this are one find, m and rad.
-const SAME_FIND: (f64, f64) = (0.7, 0.25);
+/// Finds closer together than this are one find.
+const SAME_FIND: Extent = Extent { distance: 0.7, angle: 0.25 };
 
 /// For squares of each size on a floor, the least that a point in them falls short of a full score, out of 255.
 #[derive(Debug)]

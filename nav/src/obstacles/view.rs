@@ -6,8 +6,10 @@ use super::{CELL, SIGHT};
 use crate::geometry::{Frame, Vec2, bearing};
 use crate::scan::Sweep;
 
-/// How far beyond a point the beams must pass: a constant, and a share of its range.
-const SEE_THROUGH: (f64, f64) = (0.025, 0.015);
+/// How far beyond a point the beams must pass, m.
+const SEE_THROUGH: f64 = 0.025;
+/// That grows by this share of its range.
+const SEE_THROUGH_BY_RANGE: f64 = 0.015;
 
 /// How far a sweep saw in each direction from the lidar.
 pub struct View {
@@ -40,7 +42,7 @@ impl View {
         if range > SIGHT {
             return false;
         }
-        let beyond = (range + SEE_THROUGH.0 + SEE_THROUGH.1 * range) as f32;
+        let beyond = (range + SEE_THROUGH + SEE_THROUGH_BY_RANGE * range) as f32;
         let (sectors, middle) = (self.depths.len(), self.sector_of(offset));
         if self.depths[middle] <= beyond {
             return false;

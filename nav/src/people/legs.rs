@@ -3,10 +3,13 @@
 use crate::geometry::Vec2;
 use crate::scan::Sweep;
 
-/// Hits belong together if they are closer than the first, m, and the second times the spacing of beams there.
-const JOINED: (f64, f64) = (0.06, 1.6);
-/// The widest leg, and the widest pair that is seen as one thing, m.
-const WIDEST: (f64, f64) = (0.24, 0.55);
+/// Hits belong together if they are closer than this, m.
+const JOINED: f64 = 0.06;
+/// That grows by this many times the spacing of beams there.
+const JOINED_BY_SPACING: f64 = 1.6;
+const WIDEST_LEG: f64 = 0.24;
+/// Of two legs that are seen as one thing, m.
+const WIDEST_PAIR: f64 = 0.55;
 /// A thinner thing is no leg by its shape, m.
 const THINNEST: f64 = 0.07;
 /// From the hits on a leg to its middle, m.
@@ -33,7 +36,9 @@ pub struct Leg {
 pub fn find(sweep: &Sweep) -> Vec<Leg> {
     let range = |point: Vec2| (point - sweep.origin).norm();
     let together = |a: &crate::scan::Beam, b: &crate::scan::Beam| {
-        a.hit && b.hit && (a.end - b.end).norm() < JOINED.0 + JOINED.1 * sweep.resolution * range(a.end)
+        a.hit
+            && b.hit
+            && (a.end - b.end).norm() < JOINED + JOINED_BY_SPACING * sweep.resolution * range(a.end)
     };
     let (mut legs, mut next) = (Vec::new(), 0);
     for run in sweep.beams.chunk_by(together) {
@@ -47,12 +52,12 @@ pub fn find(sweep: &Sweep) -> Vec<Leg> {
         let clear_sides = [is_clear(beams.start.wrapping_sub(1), first.end), is_clear(beams.end, last.end)];
         // Hits on a wall that is seen at a slant are far apart, and each is behind the one before.
         let stands_out = clear_sides == [true; 2] || clear_sides != [false; 2] && run.len() > 1;
-        if first.hit && width < WIDEST.1 && range(face) < SIGHT && stands_out {
+        if first.hit && width < WIDEST_PAIR && range(face) < SIGHT && stands_out {
             let mean = run.iter().map(|beam| beam.end).sum::<Vec2>() / run.len() as f64;
             let is_shapely =
-                clear_sides == [true; 2] && run.len() > 1 && (THINNEST..WIDEST.0).contains(&width);
+                clear_sides == [true; 2] && run.len() > 1 && (THINNEST..WIDEST_LEG).contains(&width);
             let centre = mean + (mean - sweep.origin) * (DEPTH / range(mean).max(DEPTH));
-            legs.push(Leg { centre, face, is_a_pair: width >= WIDEST.0, is_shapely, beams });
+            legs.push(Leg { centre, face, is_a_pair: width >= WIDEST_LEG, is_shapely, beams });
         }
     }
     legs

@@ -12,7 +12,7 @@ use legs::Leg;
 use trace::Trace;
 
 use crate::field::NearestField;
-use crate::geometry::{Pose, Vec2, bearing, direction};
+use crate::geometry::{Extent, Pose, Vec2, bearing, direction};
 use crate::obstacles::View;
 use crate::scan::Sweep;
 
@@ -23,14 +23,18 @@ const LEGS_APART: f64 = 0.5;
 const ALONE: f64 = 0.33;
 /// A leg shows that it moves only with nothing else within this, m.
 const DETACHED: f64 = 0.22;
-/// A larger change of the pose between two sweeps is a correction of the map, and no drift, m and rad.
-const MOST_DRIFT: (f64, f64) = (0.08, 0.04);
+/// A larger change of the pose between two sweeps is a correction of the map, and no drift.
+const MOST_DRIFT: Extent = Extent { distance: 0.08, angle: 0.04 };
 /// Two traces closer than this are one person, m.
 const SAME_PERSON: f64 = 0.24;
-/// What each lidar saw is kept for the first, at most each second, s.
-const VIEWS: (f64, f64) = (1.2, 0.09);
-/// A prediction keeps this far from walls, m, by turning up to this fast, rad/s.
-const AVOIDING: (f64, f64) = (0.35, 1.2);
+/// How long what each lidar saw is kept, s.
+const VIEWS_KEPT_FOR: f64 = 1.2;
+/// The least time between two of its views, s.
+const VIEW_SPACING: f64 = 0.09;
+/// A prediction keeps this far from walls, m.
+const WALL_GAP: f64 = 0.35;
+/// It does so by turning up to this fast, rad/s.
+const SWERVING: f64 = 1.2;
 
 /// Someone who is near.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -70,7 +74,7 @@ impl Person {
     ) -> impl Iterator<Item = Vec2> + use<'a> {
         let speed = if self.walks { self.velocity.norm() } else { 0.0 };
         let (mut position, mut heading) = (self.position_at(time), bearing(self.velocity));
-        let room = move |point: Vec2| walls.distance_to(point).min(AVOIDING.0);
+        let room = move |point: Vec2| walls.distance_to(point).min(WALL_GAP);
         std::iter::repeat_with(move || {
             let room_ahead = |turn: f64| {
                 let way = direction(heading + turn) * speed.max(0.5);
@@ -79,7 +83,7 @@ impl Person {
             if speed > 0.0 && room_ahead(0.0) < room(position) - 0.02 {
                 let better = |a: f64, b: f64| if room_ahead(b) > room_ahead(a) + 0.02 { b } else { a };
                 let turn = [0.25, -0.25, 0.6, -0.6, 1.1, -1.1].into_iter().fold(0.0, better);
-                heading += turn.clamp(-AVOIDING.1 * step, AVOIDING.1 * step);
+                heading += turn.clamp(-SWERVING * step, SWERVING * step);
             }
             let next = position + direction(heading) * speed * step;
             if room(next) >= room(position).min(RADIUS) {
@@ -175,8 +179,8 @@ impl PeopleTracker {
         self.begin_traces(sweep.at, strays);
         self.weed();
 
-        self.views.retain(|it| it.at > sweep.at - VIEWS.0);
-        if self.views.iter().all(|it| it.lidar != lidar || it.at < sweep.at - VIEWS.1) {
+        self.views.retain(|it| it.at > sweep.at - VIEWS_KEPT_FOR);
+        if self.views.iter().all(|it| it.lidar != lidar || it.at < sweep.at - VIEW_SPACING) {
             self.views.push_back(Glance { lidar, at: sweep.at, view, drift: Pose::default() });
         }
         sorting

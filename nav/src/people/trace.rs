@@ -17,8 +17,10 @@ const FASTEST: f64 = 3.0;
 const STANDING: f64 = 0.25;
 /// A leg may be this far from the middle of its person, besides the uncertainty of that, m.
 const STRIDE: f64 = 0.33;
-/// It walks once it has gone this far, m, and this many sightings have shown that it has not always been there.
-const WALKED: (f64, u8) = (0.18, 2);
+/// It walks once it has gone this far, m.
+const WALKED: f64 = 0.18;
+/// And once this many sightings have shown that it has not always been there.
+const SIGNS_OF_WALKING: u8 = 2;
 /// It stands on two legs once it has looked so this many more times than not.
 const SHAPELY: i8 = 4;
 /// How long something is remembered unseen: if it may be nobody, a walker, and someone who stands, s.
@@ -99,7 +101,7 @@ impl Trace {
         }
         self.signs_of_motion = self.signs_of_motion.saturating_add(shows_motion.into());
         person.walks |=
-            self.signs_of_motion >= WALKED.1 && (person.position - self.origin.0).norm() > WALKED.0;
+            self.signs_of_motion >= SIGNS_OF_WALKING && (person.position - self.origin.0).norm() > WALKED;
         // One leg often hides the other, which says nothing against it.
         let change = if is_shapely { 1 } else { -i8::from(legs.len() > 1 || self.shapeliness < SHAPELY) };
         self.shapeliness = (self.shapeliness + change).clamp(0, 3 * SHAPELY);

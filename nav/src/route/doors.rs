@@ -12,8 +12,10 @@ use crate::grid::Grid;
 const SNUG: f64 = 0.4;
 /// A lane runs this many of the body's radii either way from its door.
 const LANE: f64 = 1.9;
-/// The ground is dear from the first distance off the middle line, in full from the second, and up to the third, m.
-const VERGE: (f64, f64, f64) = (0.04, 0.3, 1.3);
+/// The ground is dear between these distances off the middle line, m.
+const VERGE_BEGINS: f64 = 0.04;
+const VERGE_IN_FULL: f64 = 0.3;
+const VERGE_ENDS: f64 = 1.3;
 /// What a metre of it costs more.
 const VERGE_COST: f64 = 5.0;
 /// Within this of the middle line, the way on is along it, m.
@@ -47,10 +49,11 @@ impl Door {
     }
 
     pub fn lay_lane(&self, costs: &mut Grid<f32>) {
-        let (frame, reach, window) = (self.middle.frame(), self.lane.hypot(VERGE.2), costs.window);
+        let (frame, reach, window) = (self.middle.frame(), self.lane.hypot(VERGE_ENDS), costs.window);
         for index in window.cells_in(frame.origin.add_scalar(-reach), frame.origin.add_scalar(reach)) {
             let local = frame.to_local(window.centre(index)).abs();
-            let aside = ((local.y - VERGE.0) / (VERGE.1 - VERGE.0)).min((VERGE.2 - local.y) / VERGE.1);
+            let aside = ((local.y - VERGE_BEGINS) / (VERGE_IN_FULL - VERGE_BEGINS))
+                .min((VERGE_ENDS - local.y) / VERGE_IN_FULL);
             costs[index] += (VERGE_COST
                 * aside.clamp(0.0, 1.0)
                 * (3.0 * (1.0 - local.x / self.lane)).clamp(0.0, 1.0)) as f32;

@@ -17,7 +17,8 @@ const OVER_THE_LIMIT: f32 = 20.0;
 /// The time of a step, s, in which a straight one is taken to be made at 1 m/s.
 const STEP_TIME: f64 = 1.0;
 /// His alpha_1 and alpha_2 (3.9).
-const GAINS: (f64, f64) = (2.0, 1.0);
+const TURN_GAIN: f64 = 2.0;
+const SPEED_GAIN: f64 = 1.0;
 /// The distance that a unit of effort is worth, m. Effort alone is flat along every straight line.
 const EFFORT_WORTH: f64 = 0.08;
 
@@ -37,7 +38,9 @@ impl Effort {
             Self::MinimumEnergy => {
                 least_energy([0.0, turn], STEP_TIME) + least_energy([0.0, gain], STEP_TIME)
             }
-            Self::InverseDynamics => ((GAINS.0 * turn).powi(2) + (GAINS.1 * gain).powi(2)) * STEP_TIME / 2.0,
+            Self::InverseDynamics => {
+                ((TURN_GAIN * turn).powi(2) + (SPEED_GAIN * gain).powi(2)) * STEP_TIME / 2.0
+            }
         }
     }
 

@@ -7,11 +7,16 @@ use crate::goal::Goal;
 use crate::grid::{Grid, Window};
 use crate::obstacles::ObstacleMap;
 
-/// Someone who stands is given this much room by the body's side, m, and a metre through them costs this more.
-const BYSTANDER: (f64, f64) = (0.65, 12.0);
+/// Someone who stands is given this much room by the body's side, m.
+const BYSTANDER_ROOM: f64 = 0.65;
+/// A metre through them costs this more.
+const BYSTANDER_COST: f64 = 12.0;
 
-/// On uneven ground, tolls would outweigh the usual cost of a scrape. So within this of the body, m, one costs up to this more.
-const VERGE: (f64, f64) = (0.6, 16.0);
+/// On uneven ground, tolls would outweigh the usual cost of a scrape. So a metre is dearer within this of the body,
+/// m.
+const VERGE: f64 = 0.6;
+/// By up to this.
+const VERGE_COST: f64 = 16.0;
 
 pub struct Ground {
     /// Of a metre in each cell, and at least 1. The outermost ring is blocked.
@@ -35,17 +40,17 @@ impl Ground {
         let field =
             NearestField::new(window, map.points_around(window.origin, window.far_corner()).chain(shut));
         let mut costs = costs_of(window, |index| field.distance_at_cell(index), body, robot);
-        let reach = body.half_width() + BYSTANDER.0;
+        let reach = body.half_width() + BYSTANDER_ROOM;
         for person in &map.bystanders {
             for index in window.cells_in(person.add_scalar(-reach), person.add_scalar(reach)) {
                 costs[index] +=
-                    (BYSTANDER.1 * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0)) as f32;
+                    (BYSTANDER_COST * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0)) as f32;
             }
         }
         for (index, toll) in tolls.into_iter().enumerate() {
             let nearness =
-                (1.0 - field.distance_at_cell(index) / (body.radius() + VERGE.0 + window.cell)).max(0.0);
-            costs[index] += toll + (VERGE.1 * nearness * nearness) as f32;
+                (1.0 - field.distance_at_cell(index) / (body.radius() + VERGE + window.cell)).max(0.0);
+            costs[index] += toll + (VERGE_COST * nearness * nearness) as f32;
         }
         Self { costs, field, body: body.clone() }
     }

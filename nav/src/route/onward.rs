@@ -11,8 +11,10 @@ use crate::grid::{Grid, Window};
 const CELL: f64 = 0.1;
 /// The rider is taken to mean somewhere up to this far ahead, m.
 const REACH: f64 = 5.0;
-/// And within this of the line of the stick: a constant, m, and a share of the distance along it.
-const CONE: (f64, f64) = (0.55, 0.45);
+/// And within this of the line of the stick, m.
+const CONE_TIP: f64 = 0.55;
+/// That grows by this share of the distance along it.
+const CONE_SPREAD: f64 = 0.45;
 /// What it costs to end a metre short, and a metre to the side. A door is worth a detour, but not a wide one.
 const SHORT: f64 = 5.0;
 const ASIDE: f64 = 0.6;
@@ -21,7 +23,7 @@ impl CostToGo {
     /// The cost of getting as far as may be from `from` along its heading. It is lowest at a wall that has no way
     /// through it near that line. All of it is in the frame of `obstacles`.
     pub(crate) fn onward(from: Pose, obstacles: &NearestField, body: &Footprint) -> Self {
-        let (frame, widest) = (from.frame(), CONE.0 + CONE.1 * REACH);
+        let (frame, widest) = (from.frame(), CONE_TIP + CONE_SPREAD * REACH);
         let corners = [[REACH, widest], [REACH, -widest]].map(|corner| frame.to_parent(corner.into()));
         let (low, high) = corners
             .iter()
@@ -29,7 +31,7 @@ impl CostToGo {
         let window = Window::covering(low.add_scalar(-1.5), high.add_scalar(1.5), CELL);
         let mut costs =
             costs_of(window, |index| obstacles.distance_to(window.centre(index)), body, from.position);
-        let outside = |local: Vec2| (local.y.abs() - CONE.0 - CONE.1 * local.x.max(0.0)).max(0.0);
+        let outside = |local: Vec2| (local.y.abs() - CONE_TIP - CONE_SPREAD * local.x.max(0.0)).max(0.0);
         for (index, cost) in costs.cells.iter_mut().enumerate() {
             *cost += (10.0 * outside(frame.to_local(window.centre(index)))) as f32;
         }

@@ -14,7 +14,8 @@ const FIRST_MARGIN: f64 = 6.0;
 /// However large the cells, it covers this many round the robot.
 const LEAST_CELLS: f64 = 3.0;
 /// Beyond what has been seen all is free, so the search ends this far from the robot and from that, m.
-const OPEN_GROUND: (f64, f64) = (10.0, 3.0);
+const ROUND_THE_ROBOT: f64 = 10.0;
+const ROUND_THE_KNOWN: f64 = 3.0;
 /// What stands on a goal further off than this may be someone who will have left by then, m.
 const WORTH_A_LOOK: f64 = 2.5;
 /// Costs from further away would be too coarse in `f32` to have a slope, m.
@@ -128,12 +129,12 @@ impl Planner {
 /// The corners of the box outside which all is open ground.
 fn worth_searching(map: &ObstacleMap, robot: Vec2, target: Vec2) -> (Vec2, Vec2) {
     let with = |(low, high): (Vec2, Vec2), (from, to): (Vec2, Vec2)| {
-        (low.inf(&from.add_scalar(-OPEN_GROUND.1)), high.sup(&to.add_scalar(OPEN_GROUND.1)))
+        (low.inf(&from.add_scalar(-ROUND_THE_KNOWN)), high.sup(&to.add_scalar(ROUND_THE_KNOWN)))
     };
     let known = map.bounds().into_iter().chain(map.going.as_ref().map(|going| going.terrain.bounds()));
-    let ground = known.fold((robot.add_scalar(-OPEN_GROUND.0), robot.add_scalar(OPEN_GROUND.0)), with);
+    let ground = known.fold((robot.add_scalar(-ROUND_THE_ROBOT), robot.add_scalar(ROUND_THE_ROBOT)), with);
     // A goal is kept well inside the search or well outside it, so that it can be come at from any side.
-    let is_near = (target.sup(&ground.0).inf(&ground.1) - target).norm() < OPEN_GROUND.1;
+    let is_near = (target.sup(&ground.0).inf(&ground.1) - target).norm() < ROUND_THE_KNOWN;
     if is_near { with(ground, (target, target)) } else { ground }
 }
 

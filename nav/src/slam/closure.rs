@@ -7,7 +7,7 @@ use super::features::Feature;
 use super::matcher::{Alignment, align};
 use super::survey::{Doubt, Link, Survey};
 use crate::estimate::Estimate;
-use crate::geometry::Pose;
+use crate::geometry::{Extent, Pose};
 use crate::locate::{Fit, Floor, Region, Scores, Search};
 
 /// This many of the newest nodes are held together by local SLAM, and are no loop.
@@ -20,16 +20,16 @@ const VISIT: usize = 14;
 const MOST_VISITS: usize = 2;
 /// With more doubt than this sigma, the nearest surface may be the wrong one, m.
 const CONFIDENT: f64 = 0.25;
-/// A match is never taken to be surer than these sigmas, m and rad.
-const SUREST: (f64, f64) = (0.01, 0.003);
+/// A match is never taken to be surer than these sigmas.
+const SUREST: Extent = Extent { distance: 0.01, angle: 0.003 };
 /// The least agreement of a close match.
 const AGREEMENT: f64 = 0.45;
 /// The nodes whose sights are searched for together.
 const CHUNK: usize = 12;
 /// The cell of the grid that is searched, m.
 const CELL: f64 = 0.1;
-/// A search reaches this far beyond three sigmas, in case odometry was worse than it claimed, m and rad.
-const MARGIN: (f64, f64) = (1.5, 0.3);
+/// A search reaches this far beyond three sigmas, in case odometry was worse than it claimed.
+const MARGIN: Extent = Extent { distance: 1.5, angle: 0.3 };
 const WIDEST_SEARCH: f64 = 25.0;
 /// The least score of a find, and the share of it that makes another place its rival.
 const LEAST_SCORE: f64 = 0.55;
@@ -39,12 +39,9 @@ const PINNED: f64 = 0.04;
 
 fn link_of(survey: &Survey, from: usize, alignment: &Alignment) -> Link {
     let pose = survey.nodes[from].pose.to(alignment.pose);
-    let measured = Estimate::within(pose, 1.0, 1.0).informed(alignment.information);
-    Link {
-        from,
-        measured: measured.then(Estimate::within(Pose::default(), SUREST.0, SUREST.1)),
-        closure: true,
-    }
+    let measured =
+        Estimate::within(pose, Extent { distance: 1.0, angle: 1.0 }).informed(alignment.information);
+    Link { from, measured: measured.then(Estimate::within(Pose::default(), SUREST)), closure: true }
 }
 
 fn visit(survey: &Survey, nearest: usize, reach: usize) -> Range<usize> {
@@ -76,7 +73,8 @@ pub fn close_links(survey: &Survey, doubts: &[Doubt]) -> Vec<Link> {
         |node: usize| survey.distance(node, newest) < NEAR && doubts[node].position < CONFIDENT.powi(2);
     let link = |nearest: usize| {
         let submap = survey.submap(visit(survey, nearest, VISIT));
-        let alignment = align(&submap, &features, &Estimate::within(pose, 0.1, 0.05), pose)?;
+        let alignment =
+            align(&submap, &features, &Estimate::within(pose, Extent { distance: 0.1, angle: 0.05 }), pose)?;
         (alignment.agreement > AGREEMENT).then(|| link_of(survey, nearest, &alignment))
     };
     visits(survey, eligible).into_iter().take(MOST_VISITS).filter_map(link).collect()
@@ -85,7 +83,7 @@ pub fn close_links(survey: &Survey, doubts: &[Doubt]) -> Vec<Link> {
 /// Links to the newest node from visits that may be anywhere within the graph's doubt. Any of them may be false.
 pub fn wide_links(survey: &Survey, doubts: &[Doubt], turn: usize) -> Vec<Link> {
     let newest = survey.nodes.len() - 1;
-    let reach = |node: usize| (3.0 * doubts[node].position.sqrt() + MARGIN.0).min(WIDEST_SEARCH);
+    let reach = |node: usize| (3.0 * doubts[node].position.sqrt() + MARGIN.distance).min(WIDEST_SEARCH);
     let is_tracking = survey.nodes[newest].links.iter().any(|link| link.closure);
     let eligible = |node: usize| {
         let is_placed = doubts[node].position < CONFIDENT.powi(2);
@@ -97,7 +95,7 @@ pub fn wide_links(survey: &Survey, doubts: &[Doubt], turn: usize) -> Vec<Link> {
     let candidates = visits(survey, eligible);
     let other = candidates.get(1 + turn % (candidates.len().max(2) - 1));
     let find = |&node: &usize| {
-        let heading = 3.0 * doubts[node].heading.sqrt() + MARGIN.1;
+        let heading = 3.0 * doubts[node].heading.sqrt() + MARGIN.angle;
         search(survey, node, Region::around(survey.nodes[newest].pose, reach(node), heading), reach(node))
     };
     candidates.first().into_iter().chain(other).filter_map(find).collect()
@@ -113,8 +111,12 @@ fn search(survey: &Survey, nearest: usize, region: Region, reach: f64) -> Option
     let points = features.iter().map(|feature| feature.point);
     let finds = Search::new(points, region, LEAST_SCORE, RIVAL, 2).finish(&Scores::of(&floor));
     let [only] = finds[..] else { return None };
-    let alignment =
-        align(&survey.submap(known.clone()), &features, &Estimate::within(only.pose, 0.2, 0.05), only.pose)?;
+    let alignment = align(
+        &survey.submap(known.clone()),
+        &features,
+        &Estimate::within(only.pose, Extent { distance: 0.2, angle: 0.05 }),
+        only.pose,
+    )?;
     let shift = alignment.pose.then(nodes[newest].pose.inverse());
     let fit = Fit::of(&floor, nodes[chunk].iter().flat_map(|node| node.keyframe.rays(shift.then(node.pose))));
     let away = |node: &usize| (nodes[*node].pose.position - alignment.pose.position).norm();

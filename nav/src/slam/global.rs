@@ -7,28 +7,28 @@ use super::closure::{RECENT, close_links, wide_links};
 use super::local::Step;
 use super::survey::{Link, Node, Retirement, Survey};
 use crate::estimate::Estimate;
-use crate::geometry::Pose;
+use crate::geometry::{Extent, Pose};
 
-/// A step is never taken to be surer than these sigmas, m and rad.
-const SUREST_STEP: (f64, f64) = (0.01, 0.003);
-/// The sigmas of the way to a keyframe when some were missed, or when a saved survey is taken up again, m and rad.
-const AFTER_A_BREAK: (f64, f64) = (0.1, 0.03);
+/// A step is never taken to be surer than these sigmas.
+const SUREST_STEP: Extent = Extent { distance: 0.01, angle: 0.003 };
+/// The sigmas of the way to a keyframe when some were missed, or when a saved survey is taken up again.
+const AFTER_A_BREAK: Extent = Extent { distance: 0.1, angle: 0.03 };
 /// The keyframes from one wide search to the next.
 const SEARCH_EVERY: u64 = 5;
-/// Two finds agree if they put the robot within this of each other, m and rad.
-const AGREEING: (f64, f64) = (0.3, 0.05);
+/// Two finds agree if they put the robot within this of each other.
+const AGREEING: Extent = Extent { distance: 0.3, angle: 0.05 };
 /// A find waits for its second for this many keyframes.
 const PATIENCE: usize = 25;
 /// The most that a pair of closures may add to the graph's cost, in squared sigmas.
 const MOST_STRAIN: f64 = 40.0;
-/// New links are optimised for once one is out by this much, m and rad, or once there are this many.
-const OUT_OF_TRUE: (f64, f64) = (0.05, 0.015);
+/// New links are optimised for once one is out by this much, or once there are this many.
+const OUT_OF_TRUE: Extent = Extent { distance: 0.05, angle: 0.015 };
 const MOST_UNSETTLED: usize = 40;
 /// Optimising stops when a step gains less than this share of the cost.
 const TOLERANCE: f64 = 1e-3;
-/// A node is retired if this many earlier ones are within these of it, m and rad.
+/// A node is retired if this many earlier ones are within this of it.
 const CROWD: usize = 6;
-const SAME_PLACE: (f64, f64) = (0.6, 0.6);
+const SAME_PLACE: Extent = Extent { distance: 0.6, angle: 0.6 };
 
 /// What came of a keyframe.
 #[derive(Clone, Copy, Debug, Default)]
@@ -114,8 +114,8 @@ impl GlobalSlam {
         let follows_on = self.last.replace((number, local)).is_some_and(|(last, _)| last + 1 == number);
         let link = |from: usize| {
             let measured = match follows_on {
-                true => moved.then(Estimate::within(Pose::default(), SUREST_STEP.0, SUREST_STEP.1)),
-                false => Estimate::within(nodes[from].pose.to(pose), AFTER_A_BREAK.0, AFTER_A_BREAK.1),
+                true => moved.then(Estimate::within(Pose::default(), SUREST_STEP)),
+                false => Estimate::within(nodes[from].pose.to(pose), AFTER_A_BREAK),
             };
             Link { from, measured, closure: false }
         };
@@ -159,7 +159,7 @@ impl GlobalSlam {
             return None;
         }
         let is_beside = |other: &&Node| {
-            (other.pose.position - nodes[node].pose.position).amax() < SAME_PLACE.0
+            (other.pose.position - nodes[node].pose.position).amax() < SAME_PLACE.distance
                 && other.pose.to(nodes[node].pose).is_within(SAME_PLACE)
         };
         // One that matched nothing may show that the place has changed.

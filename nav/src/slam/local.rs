@@ -10,18 +10,18 @@ use super::keyframe::Keyframe;
 use super::matcher::{Alignment, align, align_from_each};
 use super::submap::Submap;
 use crate::estimate::Estimate;
-use crate::geometry::Pose;
+use crate::geometry::{Extent, Pose};
 use crate::scan::Sweep;
 
-/// A lidar's sweep is added to the submaps once the robot has moved or turned this much since its last, m and rad.
-const INSERTION_SPACING: (f64, f64) = (0.15, 0.1);
-const KEYFRAME_SPACING: (f64, f64) = (0.4, 0.4);
+/// A lidar's sweep is added to the submaps once the robot has moved or turned this much since its last.
+const INSERTION_SPACING: Extent = Extent { distance: 0.15, angle: 0.1 };
+const KEYFRAME_SPACING: Extent = Extent { distance: 0.4, angle: 0.4 };
 /// Each lidar's first few sweeps are all added, to average out their noise.
 const FIRST_SWEEPS: usize = 3;
 /// A new submap is begun after this many insertions.
 const SWEEPS_TO_A_SUBMAP: usize = 150;
-/// One sigma of odometry's error after a metre, m and rad. It grows with the root of the distance.
-const DRIFT: (f64, f64) = (0.07, 0.05);
+/// One sigma of odometry's error after a metre. It grows with the root of the distance.
+const DRIFT: Extent = Extent { distance: 0.07, angle: 0.05 };
 /// Its sigma for one sweep is at least this many times what matching has lately had to correct.
 const WARINESS: f64 = 1.5;
 /// The share of each new value that a running mean takes.
@@ -31,14 +31,18 @@ const SUSPECT: f64 = 0.75;
 /// Their result needs this agreement. In a crowd little agrees, and legs fit where other legs have been.
 const RECOVERED: f64 = 0.5;
 /// Those starts are turned by up to this many steps of this size, rad, and moved ahead or back by this, m.
-const FAN: (i32, f64) = (5, 0.1);
+const FAN_STEPS: i32 = 5;
+const FAN_STEP: f64 = 0.1;
 const LURCH: f64 = 0.25;
-/// The sigmas of a start that odometry does not vouch for, and of what a suspect match may have got wrong, m and rad.
-const UNGUIDED: (f64, f64) = (0.1, 0.1);
-const SLIP: (f64, f64) = (0.1, 0.02);
-/// Another start must agree better by the first, and by the others more for each m and rad that it is from any
-/// motion that was expected. A lidar that dips and sees the floor would otherwise drag the pose with it.
-const HANDICAP: (f64, f64, f64) = (0.08, 1.0, 0.15);
+/// The sigmas of a start that odometry does not vouch for, and of what a suspect match may have got wrong.
+const UNGUIDED: Extent = Extent { distance: 0.1, angle: 0.1 };
+const SLIP: Extent = Extent { distance: 0.1, angle: 0.02 };
+/// Another start must agree better by this. A lidar that dips and sees the floor would otherwise drag the pose with
+/// it.
+const HANDICAP: f64 = 0.08;
+/// And by these more, for each m and rad that it is from any motion that was expected.
+const HANDICAP_BY_DISTANCE: f64 = 1.0;
+const HANDICAP_BY_ANGLE: f64 = 0.15;
 
 /// A keyframe, and how the robot came to it.
 #[derive(Clone, Debug)]
@@ -109,19 +113,24 @@ impl LocalSlam {
         let (distance, turn) = (moved.position.norm(), moved.heading.abs());
         let position = (0.003 + 0.05 * distance + 0.02 * turn).hypot(WARINESS * self.surprise.0.sqrt());
         let heading = (0.003 + 0.05 * distance + 0.1 * turn).hypot(WARINESS * self.surprise.1.sqrt());
-        self.advance(lidar, sweep, Estimate::within(moved, position, heading), true)
+        self.advance(
+            lidar,
+            sweep,
+            Estimate::within(moved, Extent { distance: position, angle: heading }),
+            true,
+        )
     }
 
     /// Like [`Self::add`], for a robot that has no odometry. It is taken to move much as it did.
     pub(crate) fn add_without_odometry(&mut self, lidar: usize, sweep: &Sweep) -> Option<Step> {
         let moved = Pose::default().towards(self.last_move, 0.8);
-        self.advance(lidar, sweep, Estimate::within(moved, UNGUIDED.0, UNGUIDED.1), true)
+        self.advance(lidar, sweep, Estimate::within(moved, UNGUIDED), true)
     }
 
     /// Like [`Self::add`], when odometry has missed some of the motion since the last sweep, as when the chair
     /// coasts on after its drive has gone quiet. The sweep is not de-skewed properly, so it is not mapped.
     pub fn add_after_a_gap(&mut self, lidar: usize, sweep: &Sweep) {
-        self.advance(lidar, sweep, Estimate::within(Pose::default(), UNGUIDED.0, UNGUIDED.1), false);
+        self.advance(lidar, sweep, Estimate::within(Pose::default(), UNGUIDED), false);
     }
 
     /// The last sweep of each lidar, as seen from where the robot is.
@@ -149,8 +158,7 @@ impl LocalSlam {
         (self.last_move, self.pose, self.odometry) = (self.pose.to(pose), pose, sweep.robot);
 
         let root = (self.last_move.position.norm() + 0.2 * self.last_move.heading.abs() + 1e-4).sqrt();
-        let drifted =
-            self.since_keyframe.then(Estimate::within(self.last_move, DRIFT.0 * root, DRIFT.1 * root));
+        let drifted = self.since_keyframe.then(Estimate::within(self.last_move, DRIFT * root));
         self.since_keyframe = alignment.map_or(drifted, |it| drifted.informed(it.information));
         if !mapping {
             return None;
@@ -160,12 +168,9 @@ impl LocalSlam {
         let due = self.keyframes == 0 || !self.since_keyframe.pose.is_within(KEYFRAME_SPACING);
         (due && self.sees_all_round()).then(|| {
             self.keyframes += 1;
-            let slip = if std::mem::take(&mut self.may_have_slipped) { SLIP } else { (0.0, 0.0) };
-            let moved = std::mem::take(&mut self.since_keyframe).then(Estimate::within(
-                Pose::default(),
-                slip.0,
-                slip.1,
-            ));
+            let slip = if std::mem::take(&mut self.may_have_slipped) { SLIP } else { Extent::default() };
+            let moved =
+                std::mem::take(&mut self.since_keyframe).then(Estimate::within(Pose::default(), slip));
             Step { number: self.keyframes - 1, pose, moved, keyframe: Arc::new(self.view()) }
         })
     }
@@ -180,19 +185,19 @@ impl LocalSlam {
         if is_suspect || is_abrupt {
             let merit = |it: &Alignment| {
                 let off = |from: Pose| {
-                    HANDICAP.1 * from.to(it.pose).position.norm()
-                        + HANDICAP.2 * from.to(it.pose).heading.abs()
+                    HANDICAP_BY_DISTANCE * from.to(it.pose).position.norm()
+                        + HANDICAP_BY_ANGLE * from.to(it.pose).heading.abs()
                 };
                 it.agreement - off(prior.pose).min(off(coasted))
             };
-            let turns = if is_suspect { FAN.0 } else { 0 };
+            let turns = if is_suspect { FAN_STEPS } else { 0 };
             let centres = [coasted, prior.pose].into_iter().skip(usize::from(!is_abrupt));
             let fans = centres.flat_map(|it| {
-                (-turns..=turns).map(move |turn| it.then(Pose::new(0.0, 0.0, f64::from(turn) * FAN.1)))
+                (-turns..=turns).map(move |turn| it.then(Pose::new(0.0, 0.0, f64::from(turn) * FAN_STEP)))
             });
             let lurches = [LURCH, -LURCH].map(|ahead| prior.pose.then(Pose::new(ahead, 0.0, 0.0)));
-            let starts = fans.chain(lurches).map(|start| Estimate::within(start, UNGUIDED.0, UNGUIDED.1));
-            let to_beat = best.as_ref().map_or(0.0, merit) + HANDICAP.0;
+            let starts = fans.chain(lurches).map(|start| Estimate::within(start, UNGUIDED));
+            let to_beat = best.as_ref().map_or(0.0, merit) + HANDICAP;
             best = align_from_each(&self.older, features, starts, merit)
                 .filter(|it| merit(it) > to_beat && (is_abrupt || it.agreement > RECOVERED))
                 .or(best);

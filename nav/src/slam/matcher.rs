@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::features::Feature;
 use crate::estimate::{Estimate, inverted};
-use crate::geometry::{Pose, Vec2, direction, left_of};
+use crate::geometry::{Extent, Pose, Vec2, direction, left_of};
 
 /// One sigma of a feature's error, m.
 const SURFACE_SIGMA: f64 = 0.02;
@@ -22,8 +22,8 @@ const NORMAL_ERROR: f64 = 0.2;
 const FEWEST_PAIRS: usize = 5;
 const PAIRING_ROUNDS: usize = 8;
 const STEPS_TO_A_ROUND: usize = 3;
-/// A round that moves the pose less than this leaves the pairs as they were, m and rad.
-const SETTLED: (f64, f64) = (0.01, 0.002);
+/// A round that moves the pose less than this leaves the pairs as they were.
+const SETTLED: Extent = Extent { distance: 0.01, angle: 0.002 };
 
 /// Something that features can be matched to.
 pub trait Reference {
@@ -57,7 +57,7 @@ pub fn align(map: &impl Reference, features: &[Feature], prior: &Estimate, start
             alignment = improve(alignment.pose, &pairs, loose, prior)?;
         }
         let moved = paired_at.to(alignment.pose);
-        if moved.position.norm() < SETTLED.0 && moved.heading.abs() < SETTLED.1 {
+        if moved.position.norm() < SETTLED.distance && moved.heading.abs() < SETTLED.angle {
             break;
         }
     }

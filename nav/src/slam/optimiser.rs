@@ -9,8 +9,9 @@ use nalgebra::{Matrix2, Matrix3, Rotation2, Vector3};
 
 use crate::geometry::{Pose, left_of};
 
-/// The damping at the start, and the most before giving up.
-const DAMPING: (f64, f64) = (1e-5, 1e6);
+const FIRST_DAMPING: f64 = 1e-5;
+/// Beyond this it gives up.
+const MOST_DAMPING: f64 = 1e6;
 
 /// A measurement of one pose from another.
 #[derive(Clone, Copy, Debug)]
@@ -83,7 +84,7 @@ pub fn cost(poses: &[Pose], edges: &[Edge]) -> f64 {
 /// Moves all `poses` but the first until a step lowers the cost by less than the share `tolerance`, or `most_steps`
 /// have been tried. Returns the cost.
 pub fn optimise(poses: &mut Vec<Pose>, edges: &[Edge], tolerance: f64, most_steps: usize) -> f64 {
-    let (mut least, mut damping) = (cost(poses, edges), DAMPING.0);
+    let (mut least, mut damping) = (cost(poses, edges), FIRST_DAMPING);
     let Some(pattern) = Pattern::of(poses.len(), edges) else { return least };
     for _ in 0..most_steps {
         let moved = pattern.step(poses, edges, damping);
@@ -91,9 +92,9 @@ pub fn optimise(poses: &mut Vec<Pose>, edges: &[Edge], tolerance: f64, most_step
         let settled = (least - after).abs() <= tolerance * least + 1e-9;
         match moved.filter(|_| after < least) {
             Some(moved) => (*poses, least, damping) = (moved, after, damping / 10.0),
-            None => damping = (damping * 10.0).max(DAMPING.0),
+            None => damping = (damping * 10.0).max(FIRST_DAMPING),
         }
-        if settled || damping > DAMPING.1 {
+        if settled || damping > MOST_DAMPING {
             break;
         }
     }

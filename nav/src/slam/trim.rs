@@ -11,8 +11,10 @@ use crate::scan::Sweep;
 const OFFSET_STEP: f64 = 0.03;
 const SPREAD_STEP: f64 = 0.002;
 const MOST_STEPS: usize = 3;
-/// The lags that are tried are up to this many of this length, either way, s.
-const LAGS: (i32, f64) = (50, 0.01);
+/// The lags that are tried are up to this many steps either way.
+const LAG_STEPS: i32 = 50;
+/// The length of each, s.
+const LAG_STEP: f64 = 0.01;
 /// A trim must raise the mean agreement by this much, or cut the disagreement with odometry to this share.
 const WORTHWHILE: f64 = 0.003;
 const WORTHWHILE_SHARE: f64 = 0.8;
@@ -67,7 +69,7 @@ fn disagreement(sample: &impl Sample, headings: &[f64], lag: f64, span: usize) -
 }
 
 fn best_lag(sample: &impl Sample, headings: &[f64]) -> f64 {
-    let lags = (-LAGS.0..=LAGS.0).map(|step| f64::from(step) * LAGS.1);
+    let lags = (-LAG_STEPS..=LAG_STEPS).map(|step| f64::from(step) * LAG_STEP);
     let best =
         lags.map(|lag| (disagreement(sample, headings, lag, 2), lag)).min_by(|a, b| a.0.total_cmp(&b.0));
     let to_beat = WORTHWHILE_SHARE * disagreement(sample, headings, 0.0, 2);

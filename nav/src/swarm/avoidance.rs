@@ -39,12 +39,17 @@ static COURSES: LazyLock<Vec<(f64, Vec2)>> = LazyLock::new(|| {
         .map(|it| (it, direction(it)))
         .collect()
 });
-/// The gap kept from fixed things: the least beside the body, and the most round its disc, m.
-const WALL_GAP: (f64, f64) = (0.035, 0.08);
-/// The speed at which to inch clear of a wall, and the turn away from it, m/s and rad.
-const INCHING: (f64, f64) = (0.2, 0.05);
-/// After standing wedged for the first, it backs off for the second, s.
-const WEDGED: (f64, f64) = (1.2, 2.2);
+/// Kept from fixed things beside the body, in a lane, m.
+const LEAST_WALL_GAP: f64 = 0.035;
+/// Kept from them round its disc, where there is room, m.
+const WALL_GAP: f64 = 0.08;
+/// At which to inch clear of a wall, m/s.
+const INCHING_SPEED: f64 = 0.2;
+/// Away from it, rad.
+const INCHING_TURN: f64 = 0.05;
+/// After standing wedged for this long it backs off, s.
+const WEDGED_AFTER: f64 = 1.2;
+const BACKING_FOR: f64 = 2.2;
 /// Any slower is standing, m/s.
 pub(super) const CRAWL: f64 = 0.02;
 
@@ -93,7 +98,7 @@ impl Avoidance {
         );
         let wanted = if backwards { wish.norm().min(self.vehicle.reverse_speed) } else { wish.norm() };
         if self.is_backing_off(scene, wanted) {
-            let speed = self.safe_speed(-direction(facing), &[]).min(INCHING.0);
+            let speed = self.safe_speed(-direction(facing), &[]).min(INCHING_SPEED);
             return Lead { heading: own.pose.heading, speed: -gear * speed };
         }
         if let Some(lead) = self.inch_clear(scene).filter(|_| !in_a_lane && wanted > CRAWL) {
@@ -152,31 +157,31 @@ impl Avoidance {
         let near = scene.map.points_around(here.add_scalar(-reach), here.add_scalar(reach));
         self.walls.clear();
         self.walls.extend(near.map(|point| point - here).filter(|offset| offset.norm() < reach));
-        let (roomy, way) = (footprint.radius() + WALL_GAP.1, self.way);
+        let (roomy, way) = (footprint.radius() + WALL_GAP, self.way);
         let in_a_lane =
-            is_narrow(scene.map, here - way * roomy, here + way * reach, 2.0 * (roomy + WALL_GAP.1));
-        self.swept_radius = if in_a_lane { footprint.half_width() + WALL_GAP.0 } else { roomy };
+            is_narrow(scene.map, here - way * roomy, here + way * reach, 2.0 * (roomy + WALL_GAP));
+        self.swept_radius = if in_a_lane { footprint.half_width() + LEAST_WALL_GAP } else { roomy };
         in_a_lane
     }
 
     /// True for a while after the rover has stood wedged against a wall, as when it is askew in a door.
     fn is_backing_off(&mut self, scene: &Scene<'_>, wanted: f64) -> bool {
         let (at, twist, too_close) =
-            (scene.own.at, scene.own.twist, self.vehicle.footprint.radius() + WALL_GAP.0);
+            (scene.own.at, scene.own.twist, self.vehicle.footprint.radius() + LEAST_WALL_GAP);
         let stands = twist.fastest_point(too_close) < CRAWL && wanted > CRAWL;
         let wedged =
             stands && self.vehicle.reverse_speed > 0.0 && self.walls.iter().any(|it| it.norm() < too_close);
-        let backing = |since: &f64| (WEDGED.0..WEDGED.0 + WEDGED.1).contains(&(at - since));
+        let backing = |since: &f64| (WEDGED_AFTER..WEDGED_AFTER + BACKING_FOR).contains(&(at - since));
         self.wedged_at = self
             .wedged_at
-            .filter(|since| backing(since) || wedged && at - since < WEDGED.0)
+            .filter(|since| backing(since) || wedged && at - since < WEDGED_AFTER)
             .or(wedged.then_some(at));
         self.wedged_at.as_ref().is_some_and(backing)
     }
 
     /// Too close to a wall to turn on the spot, it inches clear, backwards if the wall is ahead.
     fn inch_clear(&self, scene: &Scene<'_>) -> Option<Lead> {
-        let (pose, too_close) = (scene.own.pose, self.vehicle.footprint.radius() + WALL_GAP.0 / 2.0);
+        let (pose, too_close) = (scene.own.pose, self.vehicle.footprint.radius() + LEAST_WALL_GAP / 2.0);
         let nearest = self
             .walls
             .iter()
@@ -184,8 +189,8 @@ impl Avoidance {
             .min_by(|a, b| a.norm().total_cmp(&b.norm()))?;
         let wall = wrap(bearing(*nearest) - pose.heading);
         let gear = if wall.cos() > 0.1 && self.vehicle.reverse_speed > 0.0 { -1.0 } else { 1.0 };
-        let speed = self.safe_speed(direction(pose.heading) * gear, &[]).min(INCHING.0);
-        Some(Lead { heading: pose.heading - gear * INCHING.1 * wall.sin(), speed: gear * speed })
+        let speed = self.safe_speed(direction(pose.heading) * gear, &[]).min(INCHING_SPEED);
+        Some(Lead { heading: pose.heading - gear * INCHING_TURN * wall.sin(), speed: gear * speed })
     }
 
     /// True behind another rover on the way to a gathering, until that is in sight.
@@ -196,7 +201,7 @@ impl Avoidance {
 
     /// The most speed along the unit vector `along` from which the rover stops in its own space.
     fn safe_speed(&self, along: Vec2, walls: &[Vec2]) -> f64 {
-        let least = self.swept_radius.min(self.vehicle.footprint.radius() + WALL_GAP.0);
+        let least = self.swept_radius.min(self.vehicle.footprint.radius() + LEAST_WALL_GAP);
         let to_wall = |offset: &Vec2| {
             // What is already inside the disc may still be passed, if the rover gets little closer.
             let half_chord = (0.9 * offset.norm_squared()).clamp(least.powi(2), self.swept_radius.powi(2))

@@ -13,9 +13,10 @@ const BUFFER: f64 = 0.08;
 const ELBOW_ROOM: f64 = 0.17;
 /// Whoever is behind in a queue keeps this much more, or the crowd would wedge itself in a doorway, m.
 const QUEUE_GAP: f64 = 0.35;
-/// The least cosine between two wishes that makes a queue: in a gathering, and elsewhere, where crossing rovers
-/// do better by keeping right.
-const SAME_WAY: (f64, f64) = (-0.5, 0.9);
+/// The least cosine between two wishes that makes a queue.
+const SAME_WAY_IN_A_GATHERING: f64 = -0.5;
+/// Elsewhere, crossing rovers do better by keeping right.
+const SAME_WAY: f64 = 0.9;
 /// A rover may use this share of the gap to one that moves away from it, and half of any other.
 const FOLLOWERS_SHARE: f64 = 0.7;
 /// Collisions further off than this do not count, s.
@@ -54,7 +55,7 @@ impl Encounters {
         spacing: Option<f64>,
     ) -> Self {
         let mut all = Self { nearest_fixed: f64::INFINITY, nearest_ahead: f64::INFINITY, ..Self::default() };
-        let same_way = if spacing.is_some() { SAME_WAY.0 } else { SAME_WAY.1 };
+        let same_way = if spacing.is_some() { SAME_WAY_IN_A_GATHERING } else { SAME_WAY };
         for (place, other) in others.iter().take(NEAREST).enumerate() {
             let (offset, apart) = (other.position - here, vehicle.footprint.radius() + other.radius + BUFFER);
             let distance = offset.norm();

@@ -34,8 +34,9 @@ const PARTING: f64 = 0.5;
 const LOOKAHEAD: f64 = 0.8;
 /// The share of a goal's tolerance at which the law takes over.
 const CLOSE_ENOUGH: f64 = 0.7;
-/// A flock stands below the first speed, until its wish is above the second, m/s.
-const DEADBAND: (f64, f64) = (0.1, 0.2);
+/// A flock stands once its wish is slower than this, m/s.
+const STANDS_BELOW: f64 = 0.1;
+const SETS_OFF_ABOVE: f64 = 0.2;
 /// A flock keeps this far behind its leader, s.
 const TRAILING: f64 = 2.0;
 /// A leader that is more relays away than this has gone.
@@ -197,7 +198,7 @@ impl Swarm {
     /// True if it is held up only by traffic that is moving.
     pub fn is_queueing(&self, scene: &Scene<'_>) -> bool {
         let is_passing = |it: &Neighbour| {
-            it.velocity.norm() > DEADBAND.1 && (it.position - scene.own.pose.position).norm() < COMPANY
+            it.velocity.norm() > SETS_OFF_ABOVE && (it.position - scene.own.pose.position).norm() < COMPANY
         };
         self.is_giving_way() || scene.neighbours.iter().any(is_passing)
     }
@@ -225,7 +226,7 @@ impl Swarm {
                 self.gathering(place, scene)
             }
             Aim::Flock => {
-                let least = if was_standing { DEADBAND.1 } else { DEADBAND.0 };
+                let least = if was_standing { SETS_OFF_ABOVE } else { STANDS_BELOW };
                 Some(self.flocking(scene)).filter(|wish| wish.norm() > least).unwrap_or_default()
             }
         };
@@ -246,7 +247,7 @@ impl Swarm {
     /// True if the other could come into the rover's way, and the map does not show it.
     fn matters(&self, other: &Neighbour, wish: Vec2, pose: Pose) -> bool {
         let offset = other.position - pose.position;
-        let nearing = offset.dot(&wish) > 0.0 || offset.dot(&other.velocity) < -DEADBAND.0 * offset.norm();
+        let nearing = offset.dot(&wish) > 0.0 || offset.dot(&other.velocity) < -STANDS_BELOW * offset.norm();
         let touching = offset.norm() < 2.0 * (self.vehicle.footprint.radius() + other.radius);
         !other.is_fixed()
             && (touching || nearing && offset.norm() < COMPANY * self.vehicle.top_speed.max(1.0))

@@ -7,8 +7,11 @@ use super::{Neighbour, Role};
 use crate::geometry::Vec2;
 
 /// His a, b and c (7.5), b_r and c_r (7.13), and k_a (7.8).
-const COOPERATION: (f64, f64, f64) = (0.3, 1.0, 10.0);
-const REPULSION: (f64, f64) = (1.0, 2.0);
+const A: f64 = 0.3;
+const B: f64 = 1.0;
+const C: f64 = 10.0;
+const B_R: f64 = 1.0;
+const C_R: f64 = 2.0;
 const GOAL_GAIN: f64 = 0.5;
 const NEAREST: usize = 6;
 
@@ -19,26 +22,23 @@ pub struct Potentials {
 
 impl Potentials {
     pub fn with_spacing(spacing: f64) -> Self {
-        let (a, b, c) = COOPERATION;
-        Self { squared_scale: spacing * spacing / (c * (b / a).ln()) }
+        Self { squared_scale: spacing * spacing / (C * (B / A).ln()) }
     }
 
     /// (7.6). Strangers may be people, so they do not attract.
     pub fn cooperation(&self, here: Vec2, neighbours: &[Neighbour]) -> Vec2 {
-        let (a, b, c) = COOPERATION;
         let fellows = neighbours.iter().filter(|it| it.intent.role != Role::Stranger).take(NEAREST);
         let (count, sum) = fellows.fold((0.0, Vec2::zeros()), |(count, sum), it| {
             let offset = it.position - here;
-            (count + 1.0, sum + offset * (a - b * (-offset.norm_squared() / (c * self.squared_scale)).exp()))
+            (count + 1.0, sum + offset * (A - B * (-offset.norm_squared() / (C * self.squared_scale)).exp()))
         });
         sum / f64::max(count, 1.0)
     }
 
     /// (7.14).
     pub fn repulsion(&self, here: Vec2, neighbours: &[Neighbour]) -> Vec2 {
-        let (b, c) = REPULSION;
         let offsets = neighbours.iter().take(NEAREST).map(|it| here - it.position);
-        offsets.map(|offset| offset * b * (-offset.norm_squared() / (c * self.squared_scale)).exp()).sum()
+        offsets.map(|offset| offset * B_R * (-offset.norm_squared() / (C_R * self.squared_scale)).exp()).sum()
     }
 }
 

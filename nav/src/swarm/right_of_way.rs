@@ -19,10 +19,13 @@ const LOOKOUT: f64 = 10.0;
 const PASSING_ROOM: f64 = 0.3;
 /// A passage is measured in slices of this length, m.
 const SLICE: f64 = 0.5;
-/// The trail's points are this far apart, m, and there are at most so many.
-const TRAIL: (f64, usize) = (0.25, 400);
-/// A rover that has not moved this far in this time is stalled, m and s.
-const STALLED: (f64, f64) = (0.15, 2.0);
+/// Between the trail's points, m.
+const TRAIL_SPACING: f64 = 0.25;
+const MOST_TRAIL_POINTS: usize = 400;
+/// A rover that has not moved this far for a while is stalled, m.
+const HEADWAY: f64 = 0.15;
+/// That while, s.
+const STALLED_AFTER: f64 = 2.0;
 /// Within this gap between discs, a neighbour is pressing on the rover, m.
 const PRESSING: f64 = 0.7;
 /// It stands with this gap between its disc and the other's way, m.
@@ -78,8 +81,10 @@ impl RightOfWay {
     }
 
     pub fn extend_trail(&mut self, here: Vec2) {
-        if self.yielding.is_none() && self.trail.back().is_none_or(|last| (last - here).norm() > TRAIL.0) {
-            self.trail.drain(..self.trail.len().saturating_sub(TRAIL.1));
+        if self.yielding.is_none()
+            && self.trail.back().is_none_or(|last| (last - here).norm() > TRAIL_SPACING)
+        {
+            self.trail.drain(..self.trail.len().saturating_sub(MOST_TRAIL_POINTS));
             self.trail.push_back(here);
         }
     }
@@ -89,9 +94,9 @@ impl RightOfWay {
         let (at, pose, radius) = (scene.own.at, scene.own.pose, self.vehicle.footprint.radius());
         let (here, ahead) = (pose.position, direction(pose.heading) * 2.0 * radius);
         let inside = is_narrow(scene.map, here - ahead, here + ahead, 4.0 * radius + PASSING_ROOM);
-        let headway = self.headway.filter(|(_, spot)| (spot - here).norm() < STALLED.0).unwrap_or((at, here));
+        let headway = self.headway.filter(|(_, spot)| (spot - here).norm() < HEADWAY).unwrap_or((at, here));
         self.headway = Some(headway);
-        let stalled = at > headway.0 + STALLED.1 && !content;
+        let stalled = at > headway.0 + STALLED_AFTER && !content;
 
         let fellows = || scene.neighbours.iter().filter(|it| it.intent.role == Role::Active);
         let presses = |other: &Neighbour| (here - other.position).norm() < radius + other.radius + PRESSING;

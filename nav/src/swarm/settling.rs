@@ -5,8 +5,10 @@
 use super::{Neighbour, Role, Scene};
 use crate::geometry::Vec2;
 
-/// A rover that has not gained this distance in this time gets no nearer, m and s.
-const HEADWAY: (f64, f64) = (0.15, 3.0);
+/// A rover that has not gained this distance for a while gets no nearer, m.
+const HEADWAY: f64 = 0.15;
+/// That while, s.
+const HELD_UP_AFTER: f64 = 3.0;
 /// One that has long been held up still tries for this long once its neighbour has settled, s.
 const LAST_TRY: f64 = 1.0;
 /// In spacings: the distance from the place that is at it, and from it or another rover that is beside it.
@@ -48,7 +50,7 @@ impl Settling {
         let (here, at) = (scene.own.pose.position, scene.own.at);
         let distance = (place - here).norm();
         let stands = |best: &Best| {
-            (best.place - place).norm() < MOVED * self.spacing && distance > best.distance - HEADWAY.0
+            (best.place - place).norm() < MOVED * self.spacing && distance > best.distance - HEADWAY
         };
         let best = self.best.filter(stands).unwrap_or(Best { place, distance, at });
 
@@ -72,8 +74,8 @@ impl Settling {
             true => best,
             // A detour is no stall.
             false if distance > best.distance + self.spacing => Best { place, distance, at },
-            false => Best { at: best.at.max(at - HEADWAY.1 + LAST_TRY), ..best },
+            false => Best { at: best.at.max(at - HELD_UP_AFTER + LAST_TRY), ..best },
         });
-        self.beside && (at > best.at + HEADWAY.1 || !flock && distance < AT_THE_PLACE * self.spacing)
+        self.beside && (at > best.at + HELD_UP_AFTER || !flock && distance < AT_THE_PLACE * self.spacing)
     }
 }

@@ -12,8 +12,10 @@ const BREAK: f64 = 0.25;
 const GATE: f64 = 0.45;
 /// The share of each sweep's velocity that is taken in.
 const SMOOTHING: f64 = 0.35;
-/// A thing has moved once it is this far from where it was first seen, m, and stays a mover while it stands this long, s.
-const MOVED: (f64, f64) = (0.35, 4.0);
+/// A thing has moved once it is this far from where it was first seen, m.
+const MOVED: f64 = 0.35;
+/// It stays a mover while it stands this long, s.
+const MOVER_FOR: f64 = 4.0;
 /// Whatever comes into sight this near to where a mover was lost may be that mover, m.
 const REGAINING: f64 = 1.2;
 /// How old a sweep's news counts as, given the smoothing, s.
@@ -30,7 +32,7 @@ struct Thing {
 
 impl Thing {
     fn is_mover(&self, now: f64) -> bool {
-        self.moved_at.is_some_and(|at| now < at + MOVED.1)
+        self.moved_at.is_some_and(|at| now < at + MOVER_FOR)
     }
 }
 
@@ -67,7 +69,7 @@ impl Sighted {
                 return Thing { centre, velocity: Vec2::zeros(), anchor: centre, moved_at };
             };
             let velocity = thing.velocity.lerp(&((centre - thing.centre) / elapsed), SMOOTHING);
-            match (centre - thing.anchor).norm() > MOVED.0 {
+            match (centre - thing.anchor).norm() > MOVED {
                 true => Thing { centre, velocity, anchor: centre, moved_at: Some(sweep.at) },
                 false => Thing { centre, velocity, ..thing },
             }

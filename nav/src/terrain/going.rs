@@ -6,20 +6,26 @@ use super::Terrain;
 use crate::geometry::{Pose, Vec2};
 use crate::grid::{Grid, Window};
 
-/// From this share of the steepest slope a metre costs more, and at all of it this much more.
-const NEARLY_TOO_STEEP: (f64, f64) = (0.8, 8.0);
+/// From this share of the steepest slope a metre costs more.
+const NEARLY_TOO_STEEP: f64 = 0.8;
+/// At all of it, this much more.
+const STEEPEST_COST: f64 = 8.0;
 /// A robot that is on ground that is too steep may leave it within this distance, by ground that is no steeper, m.
 const UNDERFOOT: f64 = 2.0;
 /// Brinks are this share of its radius apart, unless that would make more than this many from it to a side.
 const BRINK_SPACING: f64 = 0.5;
 const MOST_BRINKS_TO_A_SIDE: f64 = 40.0;
 /// At a coarse cell's centre the two sides of a ridge cancel. So it is split up to this many ways along each side, to
-/// about the vehicle's width, and into this many cells in all.
-const FINEST: (f64, f64) = (6.0, 4e6);
+/// about the vehicle's width.
+const MOST_SPLITS: f64 = 6.0;
+/// After that splitting.
+const MOST_CELLS: f64 = 4e6;
 /// It looks about again when it has gone this share of its sight.
 const FRESH_VIEW: f64 = 0.05;
-/// Smoother ground is looked for up to this share of the way to either side, and up to this far, m.
-const DETOUR: (f64, f64) = (0.35, 60.0);
+/// Smoother ground is looked for up to this share of the way to either side.
+const DETOUR_SHARE: f64 = 0.35;
+/// And up to this far, m.
+const WIDEST_DETOUR: f64 = 60.0;
 
 /// What a vehicle can cross, and what it minds.
 #[derive(Clone, Copy, Debug)]
@@ -59,8 +65,8 @@ impl Going {
         let Window { origin, cell, columns, rows } = terrain.window();
         let split = (cell / (2.0 * rules.radius))
             .ceil()
-            .min(FINEST.0)
-            .min((FINEST.1 / (columns * rows) as f64).sqrt())
+            .min(MOST_SPLITS)
+            .min((MOST_CELLS / (columns * rows) as f64).sqrt())
             .max(1.0) as usize;
         let window =
             Window { origin, cell: cell / split as f64, columns: columns * split, rows: rows * split };
@@ -149,13 +155,16 @@ impl Going {
 
     /// What a metre in each cell costs more than on the flat, which is infinity where it is too steep or has no data.
     pub(crate) fn tolls(&self, window: Window, robot: Vec2) -> Vec<f32> {
-        let (from, cost_at_the_limit) = NEARLY_TOO_STEEP;
         let steepness_at = |place: Vec2| self.measure(place, 0).map(|slope| slope / self.rules.max_slope);
         let underfoot = steepness_at(robot).filter(|it| *it > 1.0).map_or(1.0, |it| it + 0.05);
         let toll = |place: Vec2| {
             let most = if (place - robot).norm() < UNDERFOOT { underfoot } else { 1.0 };
             let steepness = steepness_at(place).filter(|it| *it <= most)?;
-            Some(self.toll(place) + cost_at_the_limit * ((steepness - from).max(0.0) / (1.0 - from)).powi(2))
+            Some(
+                self.toll(place)
+                    + STEEPEST_COST
+                        * ((steepness - NEARLY_TOO_STEEP).max(0.0) / (1.0 - NEARLY_TOO_STEEP)).powi(2),
+            )
         };
         (0..window.area())
             .map(|index| toll(window.centre(index)).map_or(f32::INFINITY, |toll| toll as f32))
@@ -164,7 +173,7 @@ impl Going {
 
     /// How far to either side of a straight line of this `length` it is worth searching, m.
     pub(crate) fn worthwhile_detour(&self, length: f64) -> f64 {
-        (DETOUR.0 * length).min(DETOUR.1)
+        (DETOUR_SHARE * length).min(WIDEST_DETOUR)
     }
 }
 

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::{GRAVITY, Response, VehicleState};
 use crate::motion::Twist;
 
-/// The tilt's closed loop, as Droge's gains leave it: stiffness, 1/s2, and damping, 1/s.
-const TILT_LOOP: (f64, f64) = (133.34, 23.96);
+/// The tilt's closed loop, as Droge's gains leave it, 1/s2 and 1/s.
+const TILT_STIFFNESS: f64 = 133.34;
+const TILT_DAMPING: f64 = 23.96;
 /// The most tilt that is ever asked for, rad.
 const MOST_WANTED_TILT: f64 = 0.25;
 /// The most acceleration wanted for each m/s of error, 1/s. The tilt's loop must be several times faster.
@@ -114,7 +115,8 @@ impl Balancer {
                 .clamp(-response.max_accel, response.max_accel);
             let (wanted, [tilt, rate]) =
                 ((tilt_for_accel * accel).clamp(-MOST_WANTED_TILT, MOST_WANTED_TILT), state.lean);
-            let torque = -((a.y + TILT_LOOP.0) * (tilt - wanted) + TILT_LOOP.1 * rate + a.y * wanted) / b.y;
+            let torque =
+                -((a.y + TILT_STIFFNESS) * (tilt - wanted) + TILT_DAMPING * rate + a.y * wanted) / b.y;
             let change = loaded.accelerations(state.lean, state.twist.turn_rate, torque) * step;
             state.twist.speed += change.x;
             state.lean = [tilt + (rate + change.y) * step, rate + change.y];
@@ -136,7 +138,7 @@ mod tests {
     #[test]
     fn it_has_the_papers_coefficients_and_gains() {
         let [a, b] = Balancer::default().linearised();
-        let gains = [(a.y + TILT_LOOP.0) / b.y, TILT_LOOP.1 / b.y];
+        let gains = [(a.y + TILT_STIFFNESS) / b.y, TILT_DAMPING / b.y];
         let published = [2.1639, 72.4858, -1.6687, -24.1514, -8.5223, -0.9922];
         for (ours, theirs) in [a.x, a.y, b.x, b.y, gains[0], gains[1]].into_iter().zip(published) {
             assert!((ours / theirs - 1.0).abs() < 1e-3, "{ours} for {theirs}");

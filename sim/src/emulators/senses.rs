@@ -11,8 +11,9 @@ use super::Metronome;
 use crate::chassis::Chassis;
 use crate::scenario::Errors;
 
-/// One sigma of a rate, rad/s, and of a yaw, rad.
-const NOISE: (f64, f64) = (1e-3, 0.02);
+/// In rad/s and rad.
+const RATE_SIGMA: f64 = 1e-3;
+const YAW_SIGMA: f64 = 0.02;
 /// The pitch under the fault `tilt`.
 const TILTED: f64 = 25_f64.to_radians();
 /// Solutions a second, unless the robot file asks for another rate.
@@ -51,7 +52,7 @@ impl Inertial {
 
     pub fn rate_and_yaw(&mut self, chassis: &Chassis) -> [f64; 2] {
         let [rate, yaw] =
-            [NOISE.0, NOISE.1].map(|sigma| sigma * self.random.sample::<f64, _>(StandardNormal));
+            [RATE_SIGMA, YAW_SIGMA].map(|sigma| sigma * self.random.sample::<f64, _>(StandardNormal));
         [
             self.up * chassis.state.twist.turn_rate + self.bias + rate,
             wrap(chassis.state.pose.heading + self.yaw_offset + yaw),

@@ -9,17 +9,19 @@ use super::WorldFile;
 
 /// The plain runs on this far beyond the foot of the hills, m.
 const PLAIN: f64 = 30.0;
-/// It is a grid of at most this many cells to a side, which are no smaller than this, m.
-const CELLS: (f64, f64) = (500.0, 0.5);
+/// It is a grid of at most this many cells to a side.
+const MOST_CELLS_TO_A_SIDE: f64 = 500.0;
+/// They are no smaller than this, m.
+const FINEST_CELL: f64 = 0.5;
 
 /// `None` if it is flat.
 pub fn terrain_of(world: &WorldFile, stack: &Stack) -> Result<Option<Terrain>, Mistake> {
     let from_a_file =
         world.terrain.read().map_err(|error| stack.blame(&["world.terrain.file"], error.to_string()))?;
-    if let Some(index) = world.hills.iter().position(|[_, _, radius, _]| *radius < CELLS.1) {
+    if let Some(index) = world.hills.iter().position(|[_, _, radius, _]| *radius < FINEST_CELL) {
         return Err(stack.blame(
             &[&format!("world.hills[{index}]")],
-            format!("expected a radius of at least {}", CELLS.1),
+            format!("expected a radius of at least {}", FINEST_CELL),
         ));
     }
     let feet = world.hills.iter().map(|&[x, y, radius, _]| {
@@ -37,5 +39,8 @@ pub fn terrain_of(world: &WorldFile, stack: &Stack) -> Result<Option<Terrain>, M
         };
         world.hills.iter().map(bell).sum()
     };
-    Ok(Some(Terrain::of(Window::covering(low, high, ((high - low).max() / CELLS.0).max(CELLS.1)), height)))
+    Ok(Some(Terrain::of(
+        Window::covering(low, high, ((high - low).max() / MOST_CELLS_TO_A_SIDE).max(FINEST_CELL)),
+        height,
+    )))
 }

@@ -18,8 +18,10 @@ const END_BARRIER: f64 = 0.1;
 const TILT_COST: f64 = 0.5;
 /// His delta: a plan must end within this of the reference, m.
 const BALL: f64 = 1.5;
-/// For a plan that would have the guard step in: the room wanted round its stops, m, and the cost of falling short.
-const OVERRUN: (f64, f64) = (0.03, 300.0);
+/// The room wanted round the guard's stops, so that it need not step in, m.
+const STOPPING_ROOM: f64 = 0.03;
+/// For falling short of that.
+const OVERRUN_COST: f64 = 300.0;
 /// For the turn's acceleration, without which the arcs would switch back and forth.
 const SWERVING_COST: f64 = 0.08;
 
@@ -75,7 +77,7 @@ impl Problem<'_> {
                     + TURNING_COST * state.twist.turn_rate.powi(2)
                     - OBSTACLE_COST * room.min(1.0).ln()
                     - TILT_COST * upright.ln()
-                    + OVERRUN.1 * sight.overrun(&forecast, gap, OVERRUN.0).powi(2)
+                    + OVERRUN_COST * sight.overrun(&forecast, gap, STOPPING_ROOM).powi(2)
                     + SWERVING_COST * forecast.ramp.accel.turn_rate.powi(2));
             visit(state.pose.position);
         }

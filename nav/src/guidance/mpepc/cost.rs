@@ -8,7 +8,9 @@ use crate::geometry::{Pose, bearing, wrap};
 /// Park's c_omega and c_a (5.16), and r_0 and r_v (5.17).
 pub const TURNING_COST: f64 = 0.2;
 pub const ACCEL_COST: f64 = 0.05;
-pub const COLLISION_COST: (f64, f64) = (0.5, 0.5);
+pub const COLLISION_COST: f64 = 0.5;
+/// What a collision costs more for each metre of the step in which it comes.
+pub const IMPACT_COST: f64 = 0.5;
 /// Park's c_theta, for a radian off the route, raised to about the distance that a chair could drive while it turns.
 /// With less, it would sooner back down a whole corridor than turn round.
 const OFF_ROUTE_COST: f64 = 1.3;
@@ -26,18 +28,23 @@ pub const IMPATIENCE: f64 = 0.4;
 
 /// For the square of the jump from the present command to a policy's first, in m/s and rad/s. Many policies cost
 /// nearly the same, and without this the rider would feel the search hopping between them.
-pub const FICKLENESS_COST: (f64, f64) = (2.0, 2.0);
+pub const SPEED_JUMP_COST: f64 = 2.0;
+pub const TURN_JUMP_COST: f64 = 2.0;
 
 /// The jump is capped, so that its cost never stands in the way of a start or a swerve.
 pub const LARGEST_JUMP: f64 = 0.3;
 /// A rollout that is less likely than this to have survived has ended.
 pub const DOOMED: f64 = 1e-3;
-/// For each second and root of a metre that the robot is from its place by a companion, rounded off within the second, m.
-/// By the root, it keeps its place closely, and yet will drop far back to let someone by.
-pub const STRAYING: (f64, f64) = (2.0, 0.15);
-/// Within this cost to go and below this speed, m/s, the robot has arrived, and it is for others to go round it.
-/// Otherwise it would never stop at a busy place.
-pub const ARRIVED: (f64, f64) = (0.35, 0.25);
+/// For each second and root of a metre that the robot is from its place by a companion. By the root, it keeps its
+/// place closely, and yet will drop far back to let someone by.
+pub const STRAYING_COST: f64 = 2.0;
+/// The root is rounded off within this, m.
+pub const STRAYING_SLACK: f64 = 0.15;
+/// Within this cost to go the robot has arrived, and it is for others to go round it. Otherwise it would never stop
+/// at a busy place.
+pub const ARRIVED_WITHIN: f64 = 0.35;
+/// It must also be slower than this, m/s.
+pub const ARRIVED_BELOW: f64 = 0.25;
 /// Within this cost to go, a goal's heading starts to count, and Park's k_phi (4.2) says by how much.
 const NEAR_THE_GOAL: f64 = 2.0;
 const K_PHI: f64 = 1.2;
@@ -79,11 +86,11 @@ pub fn cost(outlook: &Outlook<'_>, policy: Policy) -> Option<f64> {
     let misaligned = misalignment(outlook, rollout.pose, to_go);
     let (first, present) = (policy.twist(rollout.lead(), &model.vehicle), rollout.ramp.twist);
     let jump = |from: f64, to: f64| (to - from).abs().min(LARGEST_JUMP).powi(2);
-    let mut total = FICKLENESS_COST.0 * jump(present.speed, first.speed)
-        + FICKLENESS_COST.1 * jump(present.turn_rate, first.turn_rate);
+    let mut total = SPEED_JUMP_COST * jump(present.speed, first.speed)
+        + TURN_JUMP_COST * jump(present.turn_rate, first.turn_rate);
     for (step, crowd) in outlook.crowds.iter().enumerate() {
         let has_arrived =
-            outlook.has_a_goal() && to_go < ARRIVED.0 && rollout.ramp.twist.speed.abs() < ARRIVED.1;
+            outlook.has_a_goal() && to_go < ARRIVED_WITHIN && rollout.ramp.twist.speed.abs() < ARRIVED_BELOW;
         let intrusion = rollout.intrusion;
         rollout.step(policy.twist(rollout.lead(), &model.vehicle), model.step, Some(crowd));
         if has_arrived {
@@ -94,13 +101,13 @@ pub fn cost(outlook: &Outlook<'_>, policy: Policy) -> Option<f64> {
             * (model.tuning.speed_cost * (twist.speed.powi(2) + TURNING_COST * twist.turn_rate.powi(2))
                 + ACCEL_COST * (accel.speed.powi(2) + TURNING_COST * accel.turn_rate.powi(2)))
             + REVERSING_COST * (-twist.speed).max(0.0);
-        let collision = COLLISION_COST.0 + COLLISION_COST.1 * twist.fastest_point(1.0) * model.step;
+        let collision = COLLISION_COST + IMPACT_COST * twist.fastest_point(1.0) * model.step;
         let worth = 1.0 - IMPATIENCE * step as f64 / model.steps as f64;
         let straying = match outlook.aim {
             Aim::Route(..) => 0.0,
             Aim::Places(places, _) => {
                 let away = (places[step] - rollout.pose.position).norm_squared();
-                STRAYING.0 * model.step * worth * (away + STRAYING.1.powi(2)).sqrt().sqrt()
+                STRAYING_COST * model.step * worth * (away + STRAYING_SLACK.powi(2)).sqrt().sqrt()
             }
         };
         let Some(next) = cost_to_go(outlook, rollout.pose).filter(|_| rollout.survival > DOOMED) else {

@@ -12,13 +12,16 @@ const CLOSE_RANGE: f64 = 2.0;
 const STEP: f64 = 0.1;
 /// An approach that takes longer than this, beyond the time to stop, is none.
 const LONGEST: f64 = 20.0;
-/// The least chance of arriving untouched with which docking begins, and with which it goes on.
-const SAFE_ENOUGH: (f64, f64) = (0.9, 0.7);
+/// The least chances of arriving untouched.
+const SAFE_TO_BEGIN: f64 = 0.9;
+const SAFE_TO_GO_ON: f64 = 0.7;
 /// An approach that would cost more than this among people is left to the search.
 const MOST_INTRUSION: f64 = 2.0;
-/// An approach that passes something with less than this share of the room at its ends, at over this speed, is left
-/// to the search, which can go wide.
-const SQUEEZE: (f64, f64) = (0.7, 0.1);
+/// An approach that passes something with less than this share of the room at its ends is left to the search, which
+/// can go wide.
+const SQUEEZE: f64 = 0.7;
+/// Any slower, it is no squeeze, m/s.
+const SQUEEZING_SPEED: f64 = 0.1;
 /// In seconds of delay: certain collision, a metre at a scrape or backwards, a radian of turning at the goal, a change of mind.
 const RISK_COST: f64 = 30.0;
 const CROWDING_COST: f64 = 4.0;
@@ -34,7 +37,7 @@ fn cost(mut approach: Approach, outlook: &Outlook<'_>, goal: &Goal, safe_enough:
         let crowd = outlook.crowds.get((step as f64 * STEP / outlook.model.step) as usize);
         rollout.step(approach.twist(rollout.pose, goal, vehicle), STEP, crowd);
         let twist = rollout.ramp.twist;
-        if twist.speed.abs() > SQUEEZE.1 {
+        if twist.speed.abs() > SQUEEZING_SPEED {
             least_room = least_room.min(rollout.room);
         }
         let pivot = if approach.settling { twist.turn_rate.abs() } else { 0.0 };
@@ -43,7 +46,7 @@ fn cost(mut approach: Approach, outlook: &Outlook<'_>, goal: &Goal, safe_enough:
             return None;
         }
         if goal.is_met_by(rollout.pose) && (goal.passing_speed.is_some() || twist.is_at_rest()) {
-            let squeezed = least_room < SQUEEZE.0 * room_at_first.min(rollout.room);
+            let squeezed = least_room < SQUEEZE * room_at_first.min(rollout.room);
             return (!squeezed)
                 .then_some(cost + RISK_COST * (1.0 - rollout.survival) + CROWDING_COST * rollout.crowding);
         }
@@ -70,8 +73,8 @@ pub fn choose(outlook: &Outlook<'_>, goal: &Goal, current: Option<Approach>) -> 
     let approaches =
         speeds.flat_map(|speed| [false, true].map(|lined_up| Approach { speed, lined_up, settling }));
     let cost_of = |approach: Approach| match current {
-        Some(current) if current == approach => cost(approach, outlook, goal, SAFE_ENOUGH.1),
-        _ => Some(cost(approach, outlook, goal, SAFE_ENOUGH.0)? + SWITCHING_COST),
+        Some(current) if current == approach => cost(approach, outlook, goal, SAFE_TO_GO_ON),
+        _ => Some(cost(approach, outlook, goal, SAFE_TO_BEGIN)? + SWITCHING_COST),
     };
     let costed = approaches.filter(|approach| goal.heading.is_some() || !approach.lined_up);
     let costed = costed.filter_map(|approach| Some((cost_of(approach)?, approach)));

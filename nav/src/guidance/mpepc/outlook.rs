@@ -9,37 +9,51 @@ use crate::motion::Vehicle;
 use crate::people::{Person, RADIUS};
 use crate::route::CostToGo;
 
-/// A rollout has at least this many steps, of at most this length, s.
-const STEPS: (f64, f64) = (25.0, 0.2);
+/// In a rollout.
+const FEWEST_STEPS: f64 = 25.0;
+/// In a rollout, s.
+const LONGEST_STEP: f64 = 0.2;
 /// Plans keep this much more from obstacles than the guard does, so that it seldom has to step in, m.
 const EXTRA_MARGIN: f64 = 0.01;
 /// A robot that is already too close may still move, if it gets no closer than this allows, m.
 const CREEP_ALLOWANCE: f64 = 0.002;
 /// A rider would sooner keep this far from things, however slowly they pass, m.
 pub const PERSONAL_SPACE: f64 = 0.4;
-/// The uncertainty of the body's place: at rest (m), with the square of speed (s2/m), and with turning (m s).
-/// Park's (5.15) grows in proportion to speed, which leaves no speed at which a door looks safe.
-const SIGMA: (f64, f64, f64) = (0.006, 0.11, 0.04);
-/// The top speed and rate of turn that those are for. A nimbler robot is as sure at its own.
-const SIGMA_AT: (f64, f64) = (1.2, 0.8);
+/// The uncertainty of the body's place, m.
+const SIGMA_AT_REST: f64 = 0.006;
+/// It grows with the square of speed, s2/m. Park's (5.15) grows in proportion, which leaves no speed at which a door
+/// looks safe.
+const SIGMA_BY_SPEED: f64 = 0.11;
+/// And with the rate of turn, m s.
+const SIGMA_BY_TURNING: f64 = 0.04;
+/// Those are for this top speed and rate of turn. A nimbler robot is as sure at its own.
+const USUAL_TOP_SPEED: f64 = 1.2;
+const USUAL_TOP_TURN_RATE: f64 = 0.8;
 
 // What people cost, in metres of route. These were fitted by driving through recorded crowds.
 
 /// Those of [`Model`], for a patient robot.
 const CONTACT_COST: f64 = 90.0;
-const BRUSHING: (f64, f64) = (0.07, 0.08);
-const COURTESY: (f64, f64) = (0.3, 0.6);
+const BRUSHING_SHARE: f64 = 0.07;
+const BRUSHING_LEVER: f64 = 0.08;
+const COURTESY_GAP: f64 = 0.3;
+const COURTESY_COST: f64 = 0.6;
 const BLOCKING: f64 = 1.2;
-/// That of [`Crowd`] is the first at once, and falls to the second over about the time to brake, s.
-const PUSHING_COST: (f64, f64) = (2500.0, 25.0);
+/// That of [`Crowd`] falls from the sudden to the later over about the time to brake, s.
+const SUDDEN_PUSHING_COST: f64 = 2500.0;
+const LATER_PUSHING_COST: f64 = 25.0;
 const TIME_TO_BRAKE: f64 = 0.9;
 /// A prediction's sigma starts at this more than the tracker's, m, and grows for this long, s.
 const LEAST_SIGMA: f64 = 0.04;
 const GROWS_FOR: f64 = 2.4;
 /// It grows by this, m/s, and by these shares of the person's speed and of that speed's sigma.
-const GROWTH: (f64, f64, f64) = (0.025, 0.15, 0.4);
-/// Its weight fades at this rate for someone who stands, and by this more for someone who walks, 1/s.
-const FADING: (f64, f64) = (0.5, 0.3);
+const LEAST_GROWTH: f64 = 0.025;
+const GROWTH_BY_SPEED: f64 = 0.15;
+const GROWTH_BY_DOUBT: f64 = 0.4;
+/// Its weight fades at this rate for someone who stands, 1/s.
+const FADING: f64 = 0.5;
+/// And by this more for someone who walks, 1/s.
+const FADING_BY_WALKING: f64 = 0.3;
 
 /// The robot as rollouts see it.
 pub struct Model {
@@ -50,15 +64,20 @@ pub struct Model {
     pub tuning: MpepcTuning,
     pub step: f64,
     pub steps: usize,
-    pub sigma: (f64, f64, f64),
+    /// The uncertainty of the body's place, m, and its growth with the square of speed and with turning.
+    pub sigma_at_rest: f64,
+    pub sigma_by_speed: f64,
+    pub sigma_by_turning: f64,
     pub effort: f64,
     pub caution: f64,
     /// The cost of a second in contact with a person.
     pub contact_cost: f64,
     /// The share of its speed, and the lever of its turning, m, that count as moving towards someone wherever they are.
-    pub brushing: (f64, f64),
+    pub brushing_share: f64,
+    pub brushing_lever: f64,
     /// People would sooner it kept this far from them, m, and a second at no distance costs this.
-    pub courtesy: (f64, f64),
+    pub courtesy_gap: f64,
+    pub courtesy_cost: f64,
     /// How surely a likely contact ends a rollout's progress, 1/s.
     pub blocking: f64,
     margin: f64,
@@ -66,8 +85,9 @@ pub struct Model {
 
 impl Model {
     pub fn new(vehicle: Vehicle, guard_margin: f64, tuning: MpepcTuning, style: RideStyle) -> Self {
-        let steps = (tuning.horizon / STEPS.1).round().max(STEPS.0);
-        let nimble = ((SIGMA_AT.0 / vehicle.top_speed).min(1.0), (SIGMA_AT.1 / vehicle.turn_rate).min(1.0));
+        let steps = (tuning.horizon / LONGEST_STEP).round().max(FEWEST_STEPS);
+        let speed_scale = (USUAL_TOP_SPEED / vehicle.top_speed).min(1.0);
+        let turning_scale = (USUAL_TOP_TURN_RATE / vehicle.turn_rate).min(1.0);
         Self {
             probes: Probes::new(&vehicle.footprint),
             core: vehicle
@@ -79,12 +99,16 @@ impl Model {
             tuning,
             step: tuning.horizon / steps,
             steps: steps as usize,
-            sigma: (SIGMA.0, SIGMA.1 * style.caution() * nimble.0, SIGMA.2 * nimble.1.sqrt()),
+            sigma_at_rest: SIGMA_AT_REST,
+            sigma_by_speed: SIGMA_BY_SPEED * style.caution() * speed_scale,
+            sigma_by_turning: SIGMA_BY_TURNING * turning_scale.sqrt(),
             effort: style.effort(),
             caution: style.caution(),
             contact_cost: CONTACT_COST,
-            brushing: BRUSHING,
-            courtesy: (COURTESY.0 * style.caution().sqrt(), COURTESY.1),
+            brushing_share: BRUSHING_SHARE,
+            brushing_lever: BRUSHING_LEVER,
+            courtesy_gap: COURTESY_GAP * style.caution().sqrt(),
+            courtesy_cost: COURTESY_COST,
             blocking: BLOCKING,
             margin: guard_margin + EXTRA_MARGIN,
         }
@@ -93,9 +117,10 @@ impl Model {
     /// Keeps only the share `left` of what being near people costs.
     pub fn lose_patience(&mut self, left: f64) {
         self.contact_cost *= left;
-        self.courtesy.1 *= left;
+        self.courtesy_cost *= left;
         self.blocking *= left;
-        self.brushing = (self.brushing.0 * left.powf(0.6), self.brushing.1 * left.powf(0.6));
+        self.brushing_share *= left.powf(0.6);
+        self.brushing_lever *= left.powf(0.6);
     }
 }
 
@@ -145,7 +170,8 @@ impl<'a> Outlook<'a> {
             .map(|pose| now.obstacles.clearance(&model.probes, &pose.frame(), enough))
             .fold(f64::INFINITY, f64::min);
         let pushing_cost = |step: usize| {
-            PUSHING_COST.0 * (-(step as f64 * model.step / TIME_TO_BRAKE).powi(2)).exp() + PUSHING_COST.1
+            SUDDEN_PUSHING_COST * (-(step as f64 * model.step / TIME_TO_BRAKE).powi(2)).exp()
+                + LATER_PUSHING_COST
         };
         let mut crowds: Vec<Crowd> = (1..=model.steps)
             .map(|step| Crowd { people: Vec::new(), pushing_cost: pushing_cost(step) })
@@ -158,7 +184,8 @@ impl<'a> Outlook<'a> {
                 let ahead = f64::from(step) * model.step;
                 let presence = presence(person, centre, ahead, model.caution);
                 let reach = top_speed * ahead + model.vehicle.footprint.radius() + RADIUS;
-                if (centre - now.pose.position).norm() < reach + (presence.spread / 2.0).max(model.courtesy.0)
+                if (centre - now.pose.position).norm()
+                    < reach + (presence.spread / 2.0).max(model.courtesy_gap)
                 {
                     near.people.push(presence);
                 }
@@ -188,8 +215,8 @@ impl<'a> Outlook<'a> {
 fn presence(person: &Person, centre: Vec2, ahead: f64, caution: f64) -> Presence {
     let (speed, [position, velocity]) =
         if person.walks { (person.velocity.norm(), person.sigmas) } else { (0.0, [0.03, 0.0]) };
-    let growth = GROWTH.0 + GROWTH.1 * speed.min(1.5) + GROWTH.2 * velocity;
+    let growth = LEAST_GROWTH + GROWTH_BY_SPEED * speed.min(1.5) + GROWTH_BY_DOUBT * velocity;
     let sigma = (LEAST_SIGMA + position).hypot(growth * ahead.min(GROWS_FOR));
-    let fading = FADING.0 + FADING.1 * speed.min(1.0);
+    let fading = FADING + FADING_BY_WALKING * speed.min(1.0);
     Presence { centre, spread: 4.0 * sigma * caution.sqrt(), weight: (-fading * ahead).exp() }
 }

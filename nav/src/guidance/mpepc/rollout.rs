@@ -102,8 +102,9 @@ impl<'a> Rollout<'a> {
 
     fn pass_things(&mut self, twist: Twist, seconds: f64) {
         let Outlook { model, now, nearest_allowed, .. } = self.outlook;
-        let sigma =
-            model.sigma.0 + model.sigma.1 * twist.speed.powi(2) + model.sigma.2 * twist.turn_rate.abs();
+        let sigma = model.sigma_at_rest
+            + model.sigma_by_speed * twist.speed.powi(2)
+            + model.sigma_by_turning * twist.turn_rate.abs();
         let enough = nearest_allowed + NEGLIGIBLE * sigma;
         let clearance =
             now.obstacles.clearance(&model.probes, &self.pose.frame(), enough.max(PERSONAL_SPACE));
@@ -121,7 +122,8 @@ impl<'a> Rollout<'a> {
     /// Being walked into costs less than driving into someone, but standing is not free, so it steps aside.
     fn pass_people(&mut self, twist: Twist, seconds: f64, crowd: &Crowd) {
         let (model, frame, mut likeliest) = (self.outlook.model, self.pose.frame(), 0.0_f64);
-        let brushing = model.brushing.0 * twist.speed.abs() + model.brushing.1 * twist.turn_rate.abs();
+        let brushing =
+            model.brushing_share * twist.speed.abs() + model.brushing_lever * twist.turn_rate.abs();
         for Presence { centre, spread, weight } in &crowd.people {
             let local = frame.to_local(*centre);
             let gap = model.vehicle.footprint.distance(local) - RADIUS;
@@ -130,10 +132,10 @@ impl<'a> Rollout<'a> {
             let outwards = local - local.sup(&model.core.0).inf(&model.core.1);
             let velocity = Vec2::new(twist.speed - twist.turn_rate * local.y, twist.turn_rate * local.x);
             let towards = (velocity.dot(&outwards) / (outwards.abs().sum() + 1e-3)).max(0.0) + brushing;
-            let closeness = weight * (1.0 - gap / model.courtesy.0).max(0.0).powi(2);
+            let closeness = weight * (1.0 - gap / model.courtesy_gap).max(0.0).powi(2);
             self.intrusion += seconds
                 * (chance * (model.contact_cost + crowd.pushing_cost * towards)
-                    + closeness * model.courtesy.1 * (LOOMING + twist.speed.abs()));
+                    + closeness * model.courtesy_cost * (LOOMING + twist.speed.abs()));
             likeliest = likeliest.max(chance);
         }
         self.unhindered *= 1.0 - (likeliest * model.blocking * seconds).min(1.0);

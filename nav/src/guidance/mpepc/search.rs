@@ -14,8 +14,9 @@ const COARSE_SHARE: f64 = 0.45;
 const ROUND: usize = 32;
 const ELITE: usize = 4;
 const SHOWN: usize = 16;
-/// The size of its nudges at first and at last.
-const SCALES: (f64, f64) = (0.6, 0.03);
+/// The size of its nudges.
+const FIRST_SCALE: f64 = 0.6;
+const LAST_SCALE: f64 = 0.03;
 
 /// The best policy that the tuning's count of rollouts finds, starting from the `last` one, and a few of those
 /// that it tried.
@@ -42,7 +43,7 @@ pub fn best_policy(outlook: &Outlook<'_>, last: Policy, random: &mut ChaCha8Rng)
         // The sort keeps the order of equals, so the last policy stays unless another is better.
         elite.sort_by(|a, b| a.0.total_cmp(&b.0));
         elite.truncate(ELITE);
-        let scale = SCALES.0 * (SCALES.1 / SCALES.0).powf(round as f64 / rounds.max(1) as f64);
+        let scale = FIRST_SCALE * (LAST_SCALE / FIRST_SCALE).powf(round as f64 / rounds.max(1) as f64);
         policies
             .extend(elite.iter().cycle().take(ROUND).map(|(_, it)| it.nudged(pose, scale, vehicle, random)));
     }

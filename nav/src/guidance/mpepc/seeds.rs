@@ -21,8 +21,10 @@ const ROUTE_SEEDS: [(f64, f64); 10] = [
     (0.17, 0.4),
     (0.17, 0.15),
 ];
-/// Targets are tried on the line through a door or a goal, this far beyond it, m, and at these shares of the top speed.
-const DOOR_SEEDS: ([f64; 5], [f64; 3]) = ([-1.0, -0.5, 0.0, 0.8, 2.0], [0.2, 0.4, 0.7]);
+/// Targets are tried on the line through a door or a goal, this far beyond it, m.
+const DOOR_TARGETS: [f64; 5] = [-1.0, -0.5, 0.0, 0.8, 2.0];
+/// Each at these shares of the top speed.
+const DOOR_PACES: [f64; 3] = [0.2, 0.4, 0.7];
 
 pub fn seeds(outlook: &Outlook<'_>) -> Vec<Policy> {
     let (pose, vehicle) = (outlook.now.pose, &outlook.model.vehicle);
@@ -68,8 +70,8 @@ fn along_route(outlook: &Outlook<'_>, route: &CostToGo, goal: Option<Goal>) -> V
     let targets = door
         .into_iter()
         .chain(berth)
-        .flat_map(|door| DOOR_SEEDS.0.map(|it| door.then(Pose::new(it, 0.0, 0.0))));
-    seeds.extend(targets.flat_map(|target| DOOR_SEEDS.1.map(|speed| pursue(target, speed))));
+        .flat_map(|door| DOOR_TARGETS.map(|it| door.then(Pose::new(it, 0.0, 0.0))));
+    seeds.extend(targets.flat_map(|target| DOOR_PACES.map(|speed| pursue(target, speed))));
     seeds
 }
 

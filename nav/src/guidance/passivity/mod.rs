@@ -23,8 +23,10 @@ const BENDS: [f64; 5] = [0.0, 0.08, 0.22, 0.5, 1.0];
 const PACES: [(f64, f64); 4] = [(1.0, 1.0), (1.0, 0.45), (0.5, 0.6), (0.2, 0.3)];
 /// The best is then moved along each axis by these shares of the axis.
 const REFINEMENTS: [f64; 4] = [0.2, 0.08, 0.03, 0.01];
-/// The fall-back's waypoint lies this far down the slope, m, and is driven to at this share of the top speed.
-const FALL_BACK: (f64, f64) = (0.5, 0.25);
+/// The fall-back's waypoint lies this far down the slope, m.
+const FALL_BACK_AHEAD: f64 = 0.5;
+/// It is driven to at this share of the top speed.
+const FALL_BACK_PACE: f64 = 0.25;
 
 /// The `[guidance.passivity]` table.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -134,13 +136,14 @@ fn best_plan(energy: &Energy<'_>, last: Option<Plan>) -> Option<Plan> {
 /// A car that cannot do either stands, and the pilot finds it a manoeuvre.
 fn fall_back(energy: &Energy<'_>, potential: f64) -> Twist {
     let (sight, pose) = (energy.sight, energy.sight.start.state.pose);
-    let down_the_slope = sight.situation.route_from(pose.position, FALL_BACK.0).last().map(|it| it.position);
-    let is_near = sight.situation.is_near_the_goal(FALL_BACK.0 + 2.0 * sight.situation.route.spacing());
+    let down_the_slope =
+        sight.situation.route_from(pose.position, FALL_BACK_AHEAD).last().map(|it| it.position);
+    let is_near = sight.situation.is_near_the_goal(FALL_BACK_AHEAD + 2.0 * sight.situation.route.spacing());
     let waypoint = down_the_slope.filter(|_| !is_near).unwrap_or(sight.situation.goal.position);
     let (heading, vehicle) = (bearing(waypoint - pose.position), sight.vehicle);
     let towards = smooth_law::pursue(
         pose.to(Pose::at(waypoint, heading)),
-        FALL_BACK.1 * vehicle.top_speed,
+        FALL_BACK_PACE * vehicle.top_speed,
         0.0,
         vehicle,
     );

@@ -10,13 +10,15 @@ use crate::vehicles::{Dynamics, VehicleState};
 pub const CONTROL_STEPS: usize = 3;
 /// No plan takes more steps to come to rest.
 const MOST_STEPS: usize = 120;
-/// In metres: a metre at a scrape, from this gap, m; a radian off the slope at the end; a second; turning; swerving.
-const CROWDING: (f64, f64) = (1.2, 0.3);
+/// In metres: a metre at a scrape; a radian off the slope at the end; a second; turning; swerving.
+const CROWDING_COST: f64 = 1.2;
 const MISALIGNMENT_COST: f64 = 0.5;
 const TIME_COST: f64 = 0.05;
 const TURNING_COST: f64 = 0.1;
 const SWERVING_COST: f64 = 0.02;
 const OVERRUN_COST: f64 = 60.0;
+/// A scrape begins to count within this gap, m.
+const CROWDED_WITHIN: f64 = 0.3;
 
 /// Two bends, and then a stop.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,8 +55,10 @@ impl Plan {
             let (before, stored) = (forecast.state, energy.stored(potential, forecast.state.twist.speed));
             forecast = sight.advance(forecast, self.twist(energy, &forecast, potential));
             let (place, Twist { speed, turn_rate }) = (forecast.state.pose.position, forecast.state.twist);
-            let (gap, driven) =
-                (sight.gap(&forecast, sight.least_gap + CROWDING.1), (place - before.pose.position).norm());
+            let (gap, driven) = (
+                sight.gap(&forecast, sight.least_gap + CROWDED_WITHIN),
+                (place - before.pose.position).norm(),
+            );
             potential = energy.potential(place)?;
             let is_there = (goal.position - place).norm() < goal.within * 0.6;
             let is_passive = energy.stored(potential, speed)
@@ -72,7 +76,7 @@ impl Plan {
                 .as_ref()
                 .map_or(0.0, |going| going.toll(sight.to_map.to_parent(place)));
             cost += driven
-                * (toll + CROWDING.0 * (1.0 - (gap - sight.least_gap) / CROWDING.1).max(0.0).powi(2))
+                * (toll + CROWDING_COST * (1.0 - (gap - sight.least_gap) / CROWDED_WITHIN).max(0.0).powi(2))
                 + STEP
                     * (TIME_COST
                         + TURNING_COST * turn_rate.powi(2)

@@ -7,7 +7,7 @@ use super::tracking::{Follower, Following, Manner};
 use super::{
     Absence, Circumstances, Companion, Escort, Law, Lead, RideStyle, Scene, Situation, Stick, smooth_law,
 };
-use crate::geometry::{Pose, Vec2};
+use crate::geometry::{Extent, Pose, Vec2};
 use crate::goal::Goal;
 use crate::motion::{Ramp, Twist, Vehicle};
 use crate::people::Person;
@@ -26,10 +26,14 @@ const STANDOFF: f64 = 0.6;
 /// of an obstacle has yet to be seen, m.
 const REJOIN_BEYOND: f64 = 0.8;
 
-/// A law is stuck if in this time the robot has neither moved nor turned by these, s, m and rad.
-const STUCK: (f64, f64, f64) = (2.0, 0.12, 0.25);
-/// It waits for anyone within this distance who has moved within this time, m and s.
-const WAITING_FOR: (f64, f64) = (2.5, 2.0);
+/// A law is stuck if the robot has got no further than this for a while.
+const HEADWAY: Extent = Extent { distance: 0.12, angle: 0.25 };
+/// That while, s.
+const STUCK_AFTER: f64 = 2.0;
+/// It waits for anyone within this distance, m.
+const WAITING_REACH: f64 = 2.5;
+/// They must have moved within this time, s.
+const LATELY_MOVED: f64 = 2.0;
 /// The speed of a manoeuvre, m/s.
 const MANOEUVRING_SPEED: f64 = 0.3;
 
@@ -166,8 +170,8 @@ impl Pilot {
     fn manoeuvre(&mut self, situation: &Situation<'_>) -> Option<Twist> {
         // Waiting for someone to pass is not being stuck.
         let is_passing = |it: &Person| {
-            it.moved_at > it.at - WAITING_FOR.1
-                && (it.position - situation.now.pose.position).norm() < WAITING_FOR.0
+            it.moved_at > it.at - LATELY_MOVED
+                && (it.position - situation.now.pose.position).norm() < WAITING_REACH
         };
         if situation.now.people.iter().any(is_passing) && !self.is_manoeuvring() {
             (self.mode, self.headway) = (Mode::Law, None);
@@ -206,15 +210,14 @@ impl Pilot {
     }
 
     fn is_stuck(&mut self, now: &Circumstances<'_>) -> bool {
-        let (seconds, metres, radians) = STUCK;
         let is_near = |(_, pose): &(f64, Pose)| {
             let moved = pose.to(now.pose);
-            now.ramp.twist.speed.abs() < metres / seconds
-                && moved.position.norm() < metres.min(self.vehicle.top_speed / 2.0)
-                && moved.heading.abs() < radians.min(self.vehicle.turn_rate / 2.0)
+            now.ramp.twist.speed.abs() < HEADWAY.distance / STUCK_AFTER
+                && moved.position.norm() < HEADWAY.distance.min(self.vehicle.top_speed / 2.0)
+                && moved.heading.abs() < HEADWAY.angle.min(self.vehicle.turn_rate / 2.0)
         };
         let (since, _) = *self.headway.insert(self.headway.filter(is_near).unwrap_or((now.at, now.pose)));
-        now.at - since > seconds
+        now.at - since > STUCK_AFTER
     }
 
     /// Steers for the swarm's `lead`. The law starts afresh when it next takes over.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Motion, Tracking};
 use crate::field::Probes;
-use crate::geometry::{Pose, wrap};
+use crate::geometry::{Extent, Pose, wrap};
 use crate::guidance::{Circumstances, Lead, smooth_law};
 use crate::motion::{Smoothness, Twist, Vehicle};
 use crate::people;
@@ -20,15 +20,17 @@ const TIMED_AHEAD: f64 = 30.0;
 const MOST_LAG: f64 = 0.15;
 /// Further than this from the path, it is no longer on it, m.
 const MOST_OFFSET: f64 = 0.6;
-/// A stroke is finished this close to its end, m and rad.
-const FINISHED: (f64, f64) = (0.01, 0.015);
+/// A stroke is finished this close to its end.
+const FINISHED: Extent = Extent { distance: 0.01, angle: 0.015 };
 /// How quickly the last of a spin dies away, 1/s.
 const SPIN_CLOSING_RATE: f64 = 4.0;
 /// A request takes this long to become a command: half a step of guidance, and one of the guard, s.
 const REQUEST_DELAY: f64 = 0.045;
 
-/// A lead is made into a trajectory of so many steps of this length, s.
-const LEAD_STEPS: (usize, f64) = (21, 0.1);
+/// A lead is made into a trajectory of so many steps.
+const LEAD_STEPS: usize = 21;
+/// The length of each, s.
+const LEAD_STEP: f64 = 0.1;
 
 /// How a path is going.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -132,9 +134,9 @@ impl Follower {
 
     /// Tracks the trajectory that eases from the robot's present motion onto `wanted`.
     pub(crate) fn hold(&mut self, wanted: Lead, now: &Circumstances<'_>) -> Twist {
-        let (vehicle, pose, step) = (&self.vehicle, now.pose_in_map(), LEAD_STEPS.1);
+        let (vehicle, pose, step) = (&self.vehicle, now.pose_in_map(), LEAD_STEP);
         let mut next = (pose, now.ramp.twist.speed);
-        let references: [Reference; LEAD_STEPS.0] = std::array::from_fn(|_| {
+        let references: [Reference; LEAD_STEPS] = std::array::from_fn(|_| {
             let (pose, speed) = next;
             let turn_rate = smooth_law::closing_speed_at(
                 wrap(wanted.heading - pose.heading),
@@ -154,9 +156,8 @@ impl Follower {
             }
         });
         let robot = Motion { at: now.at, pose, speed: now.ramp.twist.speed, overspeed: now.overspeed };
-        let effort = self
-            .law
-            .track(robot, &|ahead| references[((ahead / step).round() as usize).min(LEAD_STEPS.0 - 1)]);
+        let effort =
+            self.law.track(robot, &|ahead| references[((ahead / step).round() as usize).min(LEAD_STEPS - 1)]);
         self.fallback = effort.fallback;
         let speed = (effort.speed + lead(effort.accel, vehicle.linear))
             .clamp(wanted.speed.min(0.0), wanted.speed.max(0.0));
@@ -176,7 +177,7 @@ impl Follower {
         let left = (angle.abs() - self.place.along) * angle.signum();
         match obstruction.filter(|place| place.stroke == self.place.stroke) {
             Some(place) => stand_then(Following::Blocked(place), now),
-            None if left.abs() < FINISHED.1 => stand_then(Following::Finished, now),
+            None if left.abs() < FINISHED.angle => stand_then(Following::Finished, now),
             None => {
                 let turn_rate =
                     smooth_law::closing_speed_at(left, 0.6 * self.vehicle.angular.accel, SPIN_CLOSING_RATE);
@@ -211,7 +212,7 @@ impl Follower {
         let Timetable { profile, began, .. } = self.timetable.insert(timetable);
         if now.at - *began > profile.duration() {
             let left = stop_at - along;
-            return match left < FINISHED.0 {
+            return match left < FINISHED.distance {
                 true if final_speed > 0.0 => Following::Finished,
                 true => stand_then(Following::Finished, now),
                 false => Following::On(Twist::new(

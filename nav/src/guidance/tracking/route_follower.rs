@@ -12,8 +12,10 @@ use crate::trajectory::{Curve, Path, Place, Stroke};
 const SPACING: f64 = 0.025;
 /// Only so much of a long route is made into a path at a time, m.
 const LONGEST: f64 = 60.0;
-/// A path is kept while each metre of it gains this much on the latest route, over this distance.
-const WORTH_KEEPING: (f64, f64) = (0.8, 3.0);
+/// A path is kept while each metre of it gains this much on the latest route.
+const WORTH_KEEPING: f64 = 0.8;
+/// That is judged over this distance, m.
+const JUDGED_OVER: f64 = 3.0;
 /// A path is not made again sooner than this, s.
 const SETTLING_TIME: f64 = 0.4;
 /// A route that keeps within this many cells of the straight line is the straight line.
@@ -38,21 +40,21 @@ impl RouteFollower {
     }
 
     fn path_still_serves(&self, situation: &Situation<'_>) -> bool {
-        let (Follower { path, place, .. }, (gain, distance)) = (&self.follower, WORTH_KEEPING);
+        let Follower { path, place, .. } = &self.follower;
         let cost_at = |place: Place| situation.route.at(path.pose_at(place)?.position);
         let Some((ahead, driven)) =
-            path.walk(*place, 0.25).take_while(|(_, driven)| *driven <= distance).last()
+            path.walk(*place, 0.25).take_while(|(_, driven)| *driven <= JUDGED_OVER).last()
         else {
             return false;
         };
         // The route's costs are rough within a cell or two.
         let gains = cost_at(*place)
             .zip(cost_at(ahead))
-            .is_some_and(|(here, there)| here - there > gain * driven - 0.3);
+            .is_some_and(|(here, there)| here - there > WORTH_KEEPING * driven - 0.3);
         let goal = situation.now.odometry_in_map.frame().to_parent(situation.goal.position);
-        let runs_out = driven < distance - 0.25
+        let runs_out = driven < JUDGED_OVER - 0.25
             && path.pose_at(ahead).is_some_and(|end| (end.position - goal).norm() > 1.0);
-        gains && !runs_out && self.follower.obstruction(distance, &situation.now).is_none()
+        gains && !runs_out && self.follower.obstruction(JUDGED_OVER, &situation.now).is_none()
     }
 
     /// `None` if the robot must stop before it can set off.

@@ -8,8 +8,12 @@ use crate::grid::Grid;
 use crate::route::CostToGo;
 use crate::route::front::Front;
 
-/// Funnels stand this far apart along the route, reach this far back, and cover this much of it, m.
-const FUNNELS: (f64, f64, f64) = (0.8, 1.7, 12.0);
+/// Along the route, m.
+const FUNNEL_SPACING: f64 = 0.8;
+/// How far back each reaches, m.
+const FUNNEL_REACH: f64 = 1.7;
+/// How much of the route they cover, m.
+const FUNNELLED: f64 = 12.0;
 /// Outside them a metre counts as this many, so that the slope leads back into one.
 const OUTSIDE: f32 = 1.5;
 
@@ -17,7 +21,7 @@ const OUTSIDE: f32 = 1.5;
 pub fn cost_to_go(ways: &Ways<'_>, route: &[Pose], left: f64) -> CostToGo {
     let (ground, window) = (&ways.ground.costs, ways.ground.costs.window);
     let mut costs = Grid::filled(window, f32::INFINITY);
-    let [spacing, covered] = [FUNNELS.0, FUNNELS.2].map(|metres| (metres / ways.step()).ceil() as usize);
+    let [spacing, covered] = [FUNNEL_SPACING, FUNNELLED].map(|metres| (metres / ways.step()).ceil() as usize);
     let mut to_go = left;
     for (number, &pose) in route.iter().enumerate().rev() {
         let Some(own) = window.index_of(pose.position).filter(|&index| ground[index].is_finite()) else {
@@ -38,7 +42,7 @@ pub fn cost_to_go(ways: &Ways<'_>, route: &[Pose], left: f64) -> CostToGo {
 }
 
 fn lay_funnel(ways: &Ways<'_>, target: Pose, to_go: f64, costs: &mut Grid<f32>) {
-    let (window, frame, reach) = (costs.window, target.frame(), FUNNELS.1);
+    let (window, frame, reach) = (costs.window, target.frame(), FUNNEL_REACH);
     for index in window.cells_in(target.position.add_scalar(-reach), target.position.add_scalar(reach)) {
         let (local, most) = (frame.to_local(window.centre(index)), f64::from(costs[index]) - to_go);
         if local.x < 0.0 && local.norm() < reach.min(most) && ways.ground.costs[index].is_finite() {

@@ -7,10 +7,14 @@ use crate::grid::{Grid, Window};
 
 /// Park's gamma (4.11), over the cube root of the area.
 const GAMMA: f64 = 3.5;
-/// An extension goes up to this share of the side of the area, and at least this far, m.
-const EXTENSION: (f64, f64) = (0.1, 1.0);
-/// Quillen's step and neighbourhood, m, which grow with the area's side beyond his 30 m.
-const EFFORT_REACH: (f64, f64, f64) = (0.5, 2.0, 30.0);
+/// An extension goes up to this share of the side of the area.
+const EXTENSION_SHARE: f64 = 0.1;
+/// And at least this far, m.
+const LEAST_EXTENSION: f64 = 1.0;
+/// Quillen's step and neighbourhood, m, which grow with the area's side beyond his own.
+const EFFORT_STEP: f64 = 0.5;
+const EFFORT_NEIGHBOURHOOD: f64 = 2.0;
+const QUILLENS_SIDE: f64 = 30.0;
 const BUCKETS_TO_A_SIDE: f64 = 24.0;
 /// No more edges than this are checked for one new node's parent.
 const MOST_PARENTS: usize = 12;
@@ -91,11 +95,10 @@ impl<'a> Tree<'a> {
         let nearest = self.nearest_to(sample);
         let from = self.nodes[nearest].pose;
         let site = if link == Link::Effort {
-            let offset =
-                (sample.position - from.position).cap_magnitude(EFFORT_REACH.0 * self.effort_scale());
+            let offset = (sample.position - from.position).cap_magnitude(EFFORT_STEP * self.effort_scale());
             Some(Site { position: from.position + offset, heading: None })
         } else {
-            let steps = ((EXTENSION.0 * self.area.sqrt()).max(EXTENSION.1) / step) as usize;
+            let steps = ((EXTENSION_SHARE * self.area.sqrt()).max(LEAST_EXTENSION) / step) as usize;
             let clear = link
                 .trace(from, sample, step)
                 .take(steps)
@@ -204,7 +207,7 @@ impl<'a> Tree<'a> {
         let nodes = (self.nodes.len() + 2) as f64;
         let shrinking = GAMMA * (self.area * nodes.ln() / nodes).cbrt();
         if self.ways.link == Link::Effort {
-            shrinking.min(EFFORT_REACH.1 * self.effort_scale())
+            shrinking.min(EFFORT_NEIGHBOURHOOD * self.effort_scale())
         } else {
             shrinking
         }
@@ -216,7 +219,7 @@ impl<'a> Tree<'a> {
     }
 
     fn effort_scale(&self) -> f64 {
-        (self.area.sqrt() / EFFORT_REACH.2).max(1.0)
+        (self.area.sqrt() / QUILLENS_SIDE).max(1.0)
     }
 
     fn pose_at(&self, Site { position, heading }: Site, from: usize) -> Pose {

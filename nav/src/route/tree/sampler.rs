@@ -9,14 +9,16 @@ use rand_chacha::ChaCha8Rng;
 use super::Link;
 use super::growth::Site;
 use super::growth::Tree;
-use crate::geometry::{Pose, Vec2, bearing};
+use crate::geometry::{Extent, Pose, Vec2, bearing};
 use crate::grid::Window;
 use crate::route::{Door, Ground};
 
-/// The shares of the samples that fall beside the best route (Akgun and Stilman 2011), and in line with a door.
-const SHARES: (f64, f64) = (0.4, 0.2);
-/// The first are off the route by up to this, m and rad, and as often by a tenth of it as by all of it.
-const SCATTER: (f64, f64) = (1.0, 0.6);
+/// The share of the samples that fall beside the best route (Akgun and Stilman 2011).
+const BESIDE_THE_BEST: f64 = 0.4;
+/// The share that fall in line with a door.
+const AT_A_DOOR: f64 = 0.2;
+/// Those beside the route are off it by up to this, and as often by a tenth of it as by all of it.
+const SCATTER: Extent = Extent { distance: 1.0, angle: 0.6 };
 /// A sample that could not better the route is drawn again, up to this often (Gammell et al. 2014).
 const MOST_DRAWS: usize = 8;
 
@@ -56,9 +58,9 @@ impl Sampler {
     /// Offers the tree one sample.
     pub fn feed(&self, tree: &mut Tree<'_>, random: &mut ChaCha8Rng) {
         let (kind, best) = (random.random::<f64>(), tree.cost());
-        if kind < SHARES.0 && best.is_some() {
+        if kind < BESIDE_THE_BEST && best.is_some() {
             tree.insert(self.beside(&tree.route(), random), &[]);
-        } else if let Some(door) = self.doors.choose(random).filter(|_| kind > 1.0 - SHARES.1) {
+        } else if let Some(door) = self.doors.choose(random).filter(|_| kind > 1.0 - AT_A_DOOR) {
             let turn = if random.random() { PI } else { 0.0 };
             let pose = door.then(Pose::new(random.random_range(-self.lane..self.lane), 0.0, turn));
             if tree.insert(pose.into(), &[]).is_none() {
@@ -77,8 +79,8 @@ impl Sampler {
             pose.heading = bearing(to.position - from.position);
         }
         let scale = 0.05_f64.powf(random.random());
-        let [x, y, turn] =
-            [SCATTER.0, SCATTER.0, SCATTER.1].map(|most| scale * random.random_range(-most..most));
+        let [x, y, turn] = [SCATTER.distance, SCATTER.distance, SCATTER.angle]
+            .map(|most| scale * random.random_range(-most..most));
         let pose = pose.then(Pose::new(x, y, turn));
         Site {
             position: pose.position,

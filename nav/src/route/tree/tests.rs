@@ -1,7 +1,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::*;
-use crate::geometry::{Shape, bearing, wrap};
+use crate::geometry::{Extent, Shape, bearing, wrap};
 use crate::grid::Window;
 use crate::motion::Twist;
 use crate::obstacles::ObstacleMap;
@@ -36,7 +36,7 @@ fn each_closed_form_is_the_curve_that_its_vector_field_gives() {
         // Close to the target the gradient field is too stiff to integrate so simply.
         for traced in link.trace(from, to, 0.1).filter(|it| (it.position - to.position).norm() > 0.2) {
             assert!(
-                integrated.iter().any(|it| it.to(traced).is_within((0.015, 0.03))),
+                integrated.iter().any(|it| it.to(traced).is_within(Extent { distance: 0.015, angle: 0.03 })),
                 "{link:?} {traced:?}"
             );
         }

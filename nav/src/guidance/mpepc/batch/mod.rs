@@ -63,15 +63,15 @@ impl<'a> Batch<'a> {
         let (mut total, mut to_go, mut alive) = (zero, zero + self.to_go as f32, zero + 1.0);
         let mut passage = nearness::Passage::new(zero);
         let evasion = self.outlook.evasion_cost() as f32;
-        let arrival = if self.outlook.has_a_goal() { ARRIVED.0 as f32 } else { -FINITE };
+        let arrival = if self.outlook.has_a_goal() { ARRIVED_WITHIN as f32 } else { -FINITE };
         for step in 0..model.steps {
             let command = plan.twist(&motion, &model.vehicle);
             if step == 0 {
                 let jump = (command[0] - motion.twist[0]).abs().min(LARGEST_JUMP as f32).squared();
                 let swerve = (command[1] - motion.twist[1]).abs().min(LARGEST_JUMP as f32).squared();
-                total = jump * FICKLENESS_COST.0 as f32 + swerve * FICKLENESS_COST.1 as f32;
+                total = jump * SPEED_JUMP_COST as f32 + swerve * TURN_JUMP_COST as f32;
             }
-            let is_slow = motion.twist[0].abs().below(ARRIVED.1 as f32);
+            let is_slow = motion.twist[0].abs().below(ARRIVED_BELOW as f32);
             let under_way = is_slow.pick(to_go, FINITE).below(arrival).pick(zero, 1.0);
             let mean = motion.step(command, &model.vehicle, step_length);
             self.surroundings.pass_things(&mut passage, &motion, mean);
@@ -83,8 +83,8 @@ impl<'a> Batch<'a> {
                 + (accel.squared() + turn_accel.squared() * TURNING_COST as f32) * ACCEL_COST as f32)
                 * model.effort as f32
                 + (-speed).max(0.0) * REVERSING_COST as f32;
-            let collision = (speed.abs() + turn_rate.abs()) * (COLLISION_COST.1 * model.step) as f32
-                + COLLISION_COST.0 as f32;
+            let collision =
+                (speed.abs() + turn_rate.abs()) * (IMPACT_COST * model.step) as f32 + COLLISION_COST as f32;
             let worth = (1.0 - IMPATIENCE * step as f64 / model.steps as f64) as f32;
             let (next, straying) = match aim {
                 Aim::Route(route, _) => (self.cost_to_go(route, &motion), zero),
@@ -92,8 +92,8 @@ impl<'a> Batch<'a> {
                     let place = (places[step] - now.pose.position).cast::<f32>();
                     let away = (motion.x - place.x).squared()
                         + (motion.y - place.y).squared()
-                        + STRAYING.1.powi(2) as f32;
-                    (zero, away.sqrt().sqrt() * (STRAYING.0 as f32 * step_length * worth))
+                        + STRAYING_SLACK.powi(2) as f32;
+                    (zero, away.sqrt().sqrt() * (STRAYING_COST as f32 * step_length * worth))
                 }
             };
             let goes_on = passage.survival.below(DOOMED as f32).pick(FINITE, next).below(FINITE);

@@ -128,9 +128,9 @@ impl<'a> Surroundings<'a> {
         [speed, turn_rate]: [Lanes<S>; 2],
     ) {
         let (model, nearest_allowed) = (self.outlook.model, self.outlook.nearest_allowed as f32);
-        let sigma = speed.squared() * model.sigma.1 as f32
-            + turn_rate.abs() * model.sigma.2 as f32
-            + model.sigma.0 as f32;
+        let sigma = speed.squared() * model.sigma_by_speed as f32
+            + turn_rate.abs() * model.sigma_by_turning as f32
+            + model.sigma_at_rest as f32;
         let enough = sigma * NEGLIGIBLE as f32 + nearest_allowed;
         let clearance = self.clearance(motion, enough.max(PERSONAL_SPACE as f32));
         let crowding = (clearance * PERSONAL_SPACE.recip() as f32).clamp(0.0, 1.0).rest().squared();
@@ -167,14 +167,16 @@ impl<'a> Surroundings<'a> {
             let closing = (speed - turn_rate * y) * out_x + turn_rate * x * out_y;
             ahead = ahead + chance * (closing / (out_x.abs() + out_y.abs() + 1e-3)).max(0.0);
             closeness =
-                closeness + (gap * model.courtesy.0.recip() as f32).rest().max(0.0).squared() * weight;
+                closeness + (gap * model.courtesy_gap.recip() as f32).rest().max(0.0).squared() * weight;
             (likeliest, chances) = (likeliest.max(chance), chances + chance);
         }
         passage.unhindered =
             passage.unhindered * (likeliest * (model.blocking * model.step) as f32).min(1.0).rest();
-        let brushing = speed.abs() * model.brushing.0 as f32 + turn_rate.abs() * model.brushing.1 as f32;
+        let brushing =
+            speed.abs() * model.brushing_share as f32 + turn_rate.abs() * model.brushing_lever as f32;
         let contact = chances * model.contact_cost as f32
             + (ahead + chances * brushing) * self.outlook.crowds[step].pushing_cost as f32;
-        (contact + closeness * (speed.abs() + LOOMING as f32) * model.courtesy.1 as f32) * model.step as f32
+        (contact + closeness * (speed.abs() + LOOMING as f32) * model.courtesy_cost as f32)
+            * model.step as f32
     }
 }
