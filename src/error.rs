@@ -37,11 +37,11 @@ pub enum Error {
     #[error(transparent)]
     Marks(#[from] amble_actors::MarkError),
     #[error(transparent)]
-    Secret(#[from] crate::console::SecretError),
+    Secret(#[from] crate::secrets::SecretError),
     #[error("cannot read {}: {source}", path.display())]
     Read { path: PathBuf, source: io::Error },
     #[error("cannot use {}: {source}", path.display())]
-    Recording { path: PathBuf, source: amble_actors::record::ReplayError },
+    Recording { path: PathBuf, source: amble_actors::replay::ReplayError },
     #[error("{0}")]
     Usage(String),
     #[error("cannot write {}: {source}", path.display())]

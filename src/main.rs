@@ -12,6 +12,7 @@ mod markers;
 mod recording;
 mod report;
 mod route_picture;
+mod secrets;
 mod service;
 mod trace;
 mod worker;

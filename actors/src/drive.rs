@@ -3,7 +3,7 @@
 use std::os::fd::BorrowedFd;
 
 use amble_drivers::{WheelReading, Wheels};
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
 use crate::device::DeviceLink;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use amble_formats::survey;
 use amble_nav::geometry::Vec2;
-use amble_nav::locate::Floor;
+use amble_nav::matching::Floor;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::occupancy::Occupancy;
 use amble_nav::slam::{MAP_RESOLUTION, Survey};

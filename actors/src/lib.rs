@@ -3,6 +3,7 @@
 //!
 //! Each actor is a thin shell that moves messages. The thinking is in `amble-nav`.
 
+mod company;
 mod depth;
 mod device;
 mod dossier;
@@ -20,6 +21,7 @@ mod pose;
 pub mod radio;
 pub mod record;
 pub mod remote;
+pub mod replay;
 pub mod robot_file;
 mod route;
 mod sensor;

@@ -4,7 +4,8 @@ use amble_nav::geometry::Extent;
 use std::sync::Arc;
 use std::time::Duration;
 
-use amble_nav::locate::{Floor, Inquiry, Scores};
+use amble_nav::locate::Inquiry;
+use amble_nav::matching::{Floor, Scores};
 use amble_nav::slam::{GlobalSlam, MAP_RESOLUTION, Step, Survey};
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 

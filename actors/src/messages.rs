@@ -5,17 +5,17 @@ use std::sync::Arc;
 use amble_drivers::Condition;
 use amble_nav::field::NearestField;
 use amble_nav::geodesy::LatLon;
-use amble_nav::geometry::{Pose, Vec2};
+use amble_nav::geometry::{Pose, Twist, Vec2};
 use amble_nav::goal::Goal;
 use amble_nav::guidance::{Absence, Escort, ExactPath, Scene};
 use amble_nav::locate::{Finding, Trail};
-use amble_nav::motion::{Ramp, Twist};
+use amble_nav::motion::Ramp;
 use amble_nav::people::Person;
 use amble_nav::route::{CostToGo, NoRoute};
 use amble_nav::safety::Verdict;
 use amble_nav::scan::{Scan, Sweep};
 use amble_nav::slam;
-use amble_nav::swarm::{Advice, Neighbour};
+use amble_nav::swarm::Advice;
 use amble_nav::trajectory::Place;
 use amble_nav::zones::Zones;
 
@@ -105,47 +105,6 @@ pub struct Surroundings {
 impl Surroundings {
     pub fn scene(&self) -> Scene<'_> {
         Scene { obstacles: &self.field, people: &self.people }
-    }
-}
-
-/// The rovers that are not to be taken for fixed obstacles.
-#[derive(Clone)]
-pub struct Company {
-    pub at: f64,
-    pub rovers: Arc<[Neighbour]>,
-    /// Anything further away may be a rover that is not heard, m.
-    pub earshot: f64,
-    /// True while the swarm steers, so that no law needs to know what lies far ahead.
-    pub leading: bool,
-}
-
-impl Company {
-    /// A hit this far outside a rover's disc is still the rover, m.
-    const BLUR: f64 = 0.06;
-    /// That grows by this for each m/s of its speed, s.
-    const BLUR_BY_SPEED: f64 = 0.15;
-
-    /// The sweep, with no hit on any of them.
-    pub fn hidden_from(&self, sighting: &Sighting) -> Sweep {
-        let (mut sweep, frame) = (Sweep::clone(&sighting.sweep), sighting.odometry_in_map.frame());
-        let disc = |rover: &Neighbour| {
-            let centre = frame.to_local(rover.position + rover.velocity * (sweep.at - self.at));
-            (
-                centre,
-                (rover.radius + Self::BLUR + Self::BLUR_BY_SPEED * rover.velocity.norm() + rover.doubt(1.0))
-                    .powi(2),
-            )
-        };
-        let (discs, origin): (Vec<_>, _) = (self.rovers.iter().map(disc).collect(), sweep.origin);
-        // Beams side by side mostly hit the same rover.
-        let mut last = 0;
-        for beam in sweep.beams.iter_mut().filter(|beam| beam.hit && !discs.is_empty()) {
-            let covers = |&number: &usize| (beam.end - discs[number].0).norm_squared() < discs[number].1;
-            let rover = [last].into_iter().chain(0..discs.len()).find(covers);
-            last = rover.unwrap_or(last);
-            beam.hit = rover.is_none() && (beam.end - origin).norm() < self.earshot;
-        }
-        sweep
     }
 }
 

@@ -1,7 +1,7 @@
 //! The `odometry` actor: a pose that drifts but never jumps, at each report from the wheels.
 
 use amble_drivers::{ImuReading, WheelReading};
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use amble_nav::odometry::Odometer;
 use amble_nav::track::State;
 use amble_runtime::{Actor, Context, Failure, Input, Output};

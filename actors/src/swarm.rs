@@ -10,7 +10,8 @@ use amble_nav::swarm::{Advice, Aim, Neighbour, Role, Scene, Sighted, Swarm};
 use amble_nav::track::State;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
-use crate::messages::{Company, Counsel, Course, Outcome, Remark, Route, Sighting, Task, TaskId};
+use crate::company::Company;
+use crate::messages::{Counsel, Course, Outcome, Remark, Route, Sighting, Task, TaskId};
 use crate::radio::{Area, Beacon, Body, Earshot, Message, RadioStatus, Reception, Roster, Transmission};
 use crate::robot_file::{Fleet, OnLostLink};
 use crate::whereabouts::Whereabouts;
@@ -168,7 +169,7 @@ impl Coordinator {
             leading: settled || self.advice != Advice::Free,
         };
         while let Some(sighting) = cx.recv(&self.ports.sightings).filter(|it| it.is_placed) {
-            self.sighted[sighting.lidar].observe(&company.hidden_from(&sighting), sighting.odometry_in_map);
+            self.sighted[sighting.lidar].observe(&company.hide_in(&sighting), sighting.odometry_in_map);
         }
         cx.send(&self.ports.company, company);
         neighbours.extend(self.sighted.iter().flat_map(|sighted| sighted.movers(own.at)));

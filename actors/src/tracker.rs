@@ -13,8 +13,9 @@ use amble_nav::people::{self, PeopleTracker, Person};
 use amble_nav::scan::Sweep;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
+use crate::company::Company;
 use crate::knowledge::FURTHEST_FENCE;
-use crate::messages::{Barriers, Chart, Company, Sighting, Surroundings, Walls};
+use crate::messages::{Barriers, Chart, Sighting, Surroundings, Walls};
 
 /// The side of the field's cells, m.
 const CELL: f64 = 0.05;
@@ -76,7 +77,7 @@ impl Tracker {
 
     fn take_in(&mut self, sighting: &Sighting) {
         let (frame, raw) = (sighting.odometry_in_map.frame(), &sighting.sweep);
-        let mut fixed = self.rovers.as_ref().map_or_else(|| Sweep::clone(raw), |it| it.hidden_from(sighting));
+        let mut fixed = self.rovers.as_ref().map_or_else(|| Sweep::clone(raw), |it| it.hide_in(sighting));
         let mut is_in_sight: Vec<bool> = raw.beams.iter().map(|beam| beam.hit).collect();
         if self.is_led() {
             self.people = PeopleTracker::default();

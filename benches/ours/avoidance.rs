@@ -3,9 +3,8 @@
 
 use std::time::Instant;
 
-use amble_nav::geometry::{Pose, Vec2, bearing, direction, wrap};
+use amble_nav::geometry::{Pose, Twist, Vec2, bearing, direction, wrap};
 use amble_nav::grid::{Grid, Window};
-use amble_nav::motion::Twist;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::swarm::{Avoidance, Intent, Neighbour, Role, Scene};
 use amble_nav::track::State;

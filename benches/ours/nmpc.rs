@@ -4,9 +4,9 @@
 use std::f64::consts::TAU;
 use std::time::Instant;
 
-use amble_nav::geometry::Pose;
+use amble_nav::geometry::{Pose, Twist};
 use amble_nav::guidance::tracking::{Motion, Nmpc, NmpcTuning, Tracking};
-use amble_nav::motion::{Smoothness, Twist, Vehicle};
+use amble_nav::motion::{Smoothness, Vehicle};
 use amble_nav::trajectory::{Path, Profile, Segment, Stretch, Stroke};
 
 use crate::{Outcome, preset};

@@ -5,7 +5,7 @@
 
 use std::io::Write;
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 
 use crate::by_stick::Sticks;
 use crate::port::Line;

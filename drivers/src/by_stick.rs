@@ -1,7 +1,7 @@
 //! Wheels that take only joystick positions, behind Park's filter and inverse model.
 
+use amble_nav::geometry::Twist;
 use amble_nav::joystick_chair::{JoystickChair, MotorFilter};
-use amble_nav::motion::Twist;
 
 use crate::port::Line;
 use crate::{Heard, Outgoing, Protocol, Trouble, WheelReading, Wheels};

@@ -3,7 +3,7 @@
 //! An ODrive's watchdog is off from the factory, and CAN has no way to set it that holds across versions. So each axis
 //! must show it: with the wheels at rest the driver falls silent, and refuses to drive unless both then trip.
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 
 use crate::slcan::{self, CanFrame, LineReader};
 use crate::tally::Tally;
@@ -240,7 +240,7 @@ impl Protocol for ODrive {
     type Reading = WheelReading;
 
     fn line(&self) -> port::Line {
-        slcan::LINE
+        port::Line::SLCAN
     }
 
     fn restart(&mut self) {

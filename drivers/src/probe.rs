@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::port::Line;
 use crate::slcan::{self, CanFrame};
 use crate::whill::frame::Command;
 use crate::{capture, gx2, hokuyo, ld06, lms2xx, rplidar};
@@ -38,7 +39,7 @@ impl Probe {
         for node in nodes {
             CanFrame::new(0x600 + u16::from(node), &[0x40, 0, 0x10, 0, 0, 0, 0, 0]).encode(&mut question);
         }
-        probe("canopen", &[slcan::LINE.baud], 2, &question, slcan::CLOSE_ADAPTER)
+        probe("canopen", &[Line::SLCAN.baud], 2, &question, slcan::CLOSE_ADAPTER)
     }
 
     /// Reads the encoders of the RoboClaw at `address`.
@@ -62,7 +63,7 @@ impl Probe {
             probe("whill", &[38_400], 3, &Command::Stream(50).encoded(), &Command::StopStreaming.encoded()),
             Self::roboclaw(0x80),
             probe("arduino", &[57_600], 1, b"\re\r", b""),
-            probe("odrive", &[slcan::LINE.baud], 2, &open_bus, slcan::CLOSE_ADAPTER),
+            probe("odrive", &[Line::SLCAN.baud], 2, &open_bus, slcan::CLOSE_ADAPTER),
             Self::canopen(bit_rate, [1, 2]),
         ]
     }

@@ -1,6 +1,6 @@
 //! What every driver implements, and what each kind of device reports.
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use amble_nav::scan::{Scan, ScanFault};
 
 use crate::port::Line;

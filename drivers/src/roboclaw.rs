@@ -4,7 +4,7 @@
 //! feed that time-out, so nothing is read until the last speeds have been acknowledged. Replies have no header, and
 //! are known by a CRC that takes in their request. Nothing is ever flushed, so a late reply still counts.
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use crc::{CRC_16_XMODEM, Crc};
 
 use crate::port::Line;

@@ -8,8 +8,6 @@ use std::io::Write;
 /// The bit rates that an adapter's commands `S0` to `S8` choose.
 pub const BIT_RATES: [u32; 9] =
     [10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000, 800_000, 1_000_000];
-/// An adapter on USB ignores it.
-pub(crate) const LINE: crate::port::Line = crate::port::Line { baud: 1_000_000, two_stop_bits: false };
 pub(crate) const CLOSE_ADAPTER: &[u8] = b"C\r";
 /// An extended frame of eight bytes with a time stamp.
 const LONGEST_LINE: usize = 30;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 
 use crate::WheelReading;
 

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use amble_nav::estimate::Estimate;
-use amble_nav::slam::{Keyframe, Link, Node, Survey};
+use amble_nav::matching::Keyframe;
+use amble_nav::slam::{Link, Node, Survey};
 use serde::{Deserialize, Serialize};
 
 use crate::atomic::{self, WriteError};

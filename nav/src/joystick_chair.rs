@@ -4,7 +4,7 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use crate::motion::Twist;
+use crate::geometry::Twist;
 
 /// The feedback of (A.18) and (A.19), as a share of the feedforward's own gain.
 const FEEDBACK_SHARE: f64 = 0.6;

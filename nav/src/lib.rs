@@ -15,6 +15,7 @@ pub mod guidance;
 pub mod joystick_chair;
 mod lanes;
 pub mod locate;
+pub mod matching;
 pub mod motion;
 pub mod obstacles;
 pub mod occupancy;

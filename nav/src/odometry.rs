@@ -6,8 +6,7 @@
 
 use nalgebra::{Matrix4, RowVector4, Vector4};
 
-use crate::geometry::Pose;
-use crate::motion::Twist;
+use crate::geometry::{Pose, Twist};
 
 const SPEED: usize = 0;
 const TURN_RATE: usize = 1;

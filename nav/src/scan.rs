@@ -215,7 +215,7 @@ impl Scan {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::motion::Twist;
+    use crate::geometry::Twist;
     use crate::testing::{Lidar, chair, distance_to, l_shaped_room, standing_sweep};
     use crate::track::State;
 

@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::geometry::Pose;
-use crate::motion::Twist;
+use crate::geometry::{Pose, Twist};
 
 const CAPACITY: usize = 512;
 /// Beyond this, carrying the last twist forward would be a guess.

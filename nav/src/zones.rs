@@ -1,7 +1,7 @@
 //! Places that a robot must keep out of, or go slowly in. All of it is in the map frame, and no query allocates.
 
-use crate::geometry::{Footprint, Pose, Shape, Vec2, encloses};
-use crate::motion::{Twist, Vehicle};
+use crate::geometry::{Footprint, Pose, Shape, Twist, Vec2, encloses};
+use crate::motion::Vehicle;
 use crate::occupancy::Occupancy;
 
 /// The spacing of the points that stand for a fence, m.

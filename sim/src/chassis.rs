@@ -5,8 +5,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use amble_actors::robot_file::{ChairModel, RobotFile};
-use amble_nav::geometry::{Pose, Vec2};
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Pose, Twist, Vec2};
 use amble_nav::terrain::Terrain;
 use amble_nav::track::{State, Track};
 use amble_nav::vehicles::Response;

@@ -1,9 +1,10 @@
 //! Everyone on foot. Recorded people walk as they were recorded, and give way to nothing.
 
+use std::sync::Arc;
+
 use amble_formats::people::Walk;
 use amble_nav::geometry::{Shape, Vec2, left_of};
 
-use crate::scenario::WalkerEntry;
 use crate::stroller::{RADIUS, Stroller};
 
 const LEG_RADIUS: f64 = 0.06;
@@ -14,7 +15,10 @@ const SWING: f64 = 0.15;
 const CADENCE: f64 = 0.9;
 
 #[derive(Clone)]
-pub struct Crowd(std::sync::Arc<[Walk]>, Vec<Stroller>);
+pub struct Crowd {
+    recorded: Arc<[Walk]>,
+    strollers: Vec<Stroller>,
+}
 
 /// One person at one instant.
 #[derive(Clone, Copy)]
@@ -25,14 +29,15 @@ pub struct Walker {
 }
 
 impl Crowd {
-    pub fn new(walks: Vec<Walk>, walkers: &[WalkerEntry]) -> Self {
-        Self(walks.into(), walkers.iter().cloned().map(Stroller::new).collect())
+    pub fn new(walks: Vec<Walk>, strollers: Vec<Stroller>) -> Self {
+        Self { recorded: walks.into(), strollers }
     }
 
     /// Lets the simulated people walk on to `now`. `gap` is as for [`Stroller::advance_to`], less the people.
     pub fn advance_to(&mut self, now: f64, gap: impl Fn(Vec2, f64) -> f64) {
-        let everyone: Vec<Walker> = if self.1.is_empty() { Vec::new() } else { self.at(now).collect() };
-        for (stroller, own) in self.1.iter_mut().zip(0..) {
+        let everyone: Vec<Walker> =
+            if self.strollers.is_empty() { Vec::new() } else { self.at(now).collect() };
+        for (stroller, own) in self.strollers.iter_mut().zip(0..) {
             let others =
                 || everyone.iter().enumerate().filter(|(number, _)| *number != own).map(|(_, other)| other);
             stroller.advance_to(now, |place, ahead| {
@@ -44,25 +49,26 @@ impl Crowd {
     }
 
     pub fn size(&self) -> usize {
-        self.0.len() + self.1.len()
+        self.recorded.len() + self.strollers.len()
     }
 
     /// The first and the last time at which anyone recorded exists.
     pub fn span(&self) -> Option<[f64; 2]> {
-        let times = || self.0.iter().flat_map(|walk| &walk.samples).map(|(at, _)| *at);
+        let times = || self.recorded.iter().flat_map(|walk| &walk.samples).map(|(at, _)| *at);
         Some([times().reduce(f64::min)?, times().reduce(f64::max)?])
     }
 
     /// Everyone who exists at `time`, the simulated ones first.
     pub fn at(&self, time: f64) -> impl Iterator<Item = Walker> + '_ {
         let gait = move |number: usize| std::f64::consts::TAU * CADENCE * time + number as f64;
-        let simulated =
-            self.1.iter().enumerate().map(move |(number, &Stroller { at, position, velocity, .. })| Walker {
+        let simulated = self.strollers.iter().enumerate().map(
+            move |(number, &Stroller { at, position, velocity, .. })| Walker {
                 position: position + velocity * (time - at),
                 velocity,
                 gait: gait(number),
-            });
-        simulated.chain(self.0.iter().enumerate().filter_map(move |(number, Walk { samples, .. })| {
+            },
+        );
+        simulated.chain(self.recorded.iter().enumerate().filter_map(move |(number, Walk { samples, .. })| {
             let later = samples.partition_point(|(at, _)| *at <= time);
             let ((from_time, from), (to_time, to)) =
                 (samples.get(later.checked_sub(1)?)?, samples.get(later)?);
@@ -94,7 +100,7 @@ mod tests {
     fn a_person_exists_between_their_rows_on_two_moving_legs_within_their_disc() {
         let crowd = Crowd::new(
             vec![Walk { id: "1".into(), samples: vec![(1.0, Vec2::zeros()), (5.0, Vec2::new(6.0, 0.0))] }],
-            &[],
+            Vec::new(),
         );
         assert_eq!([0.9, 1.0, 4.9, 5.1].map(|time| crowd.at(time).count()), [0, 1, 1, 0]);
         let mut strides = Vec::new();

@@ -1,8 +1,7 @@
 //! Watching a run from outside: its trace, its events, when it is over and how it went.
 
 use amble_actors::remote::{Event, MissionState, Remote};
-use amble_nav::geometry::Pose;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Pose, Twist};
 use amble_nav::track::State;
 
 use crate::ether::Ether;

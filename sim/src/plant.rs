@@ -1,7 +1,6 @@
 //! The true motion of a vehicle that is more than two wheels and castors, and how near it comes to falling over.
 
-use amble_nav::geometry::{Pose, Vec2};
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Pose, Twist, Vec2};
 use amble_nav::vehicles::{Balancer, Car, Dynamics, Response, Suspension, VehicleState};
 use serde::Serialize;
 

@@ -2,8 +2,6 @@
 
 use amble_nav::geometry::{Vec2, bearing, direction};
 
-use crate::scenario::WalkerEntry;
-
 /// A person is a disc of this radius to bump into, m.
 pub const RADIUS: f64 = 0.25;
 /// They make up their minds this often, s.
@@ -21,7 +19,8 @@ const AGILITY: f64 = 2.5;
 
 #[derive(Clone)]
 pub struct Stroller {
-    entry: WalkerEntry,
+    route: Vec<[f64; 2]>,
+    speed: f64,
     next: usize,
     pub at: f64,
     pub position: Vec2,
@@ -31,28 +30,29 @@ pub struct Stroller {
 }
 
 impl Stroller {
-    pub fn new(entry: WalkerEntry) -> Self {
-        let (position, velocity) = (entry.route[0].into(), Vec2::zeros());
-        Self { entry, next: 0, at: 0.0, position, velocity, chosen: (velocity, f64::NEG_INFINITY) }
+    /// They start at the first place of `route`, which must have one.
+    pub fn new(route: Vec<[f64; 2]>, speed: f64) -> Self {
+        let (position, velocity) = (route[0].into(), Vec2::zeros());
+        Self { route, speed, next: 0, at: 0.0, position, velocity, chosen: (velocity, f64::NEG_INFINITY) }
     }
 
     /// Walks on to `now`. `gap` gives the distance from a place to the nearest thing, so many seconds ahead.
     pub fn advance_to(&mut self, now: f64, gap: impl Fn(Vec2, f64) -> f64) {
-        let way = Vec2::from(self.entry.route[self.next]) - self.position;
+        let way = Vec2::from(self.route[self.next]) - self.position;
         if way.norm() < NEAR_ENOUGH {
-            self.next = (self.next + 1) % self.entry.route.len();
+            self.next = (self.next + 1) % self.route.len();
         } else if now >= self.chosen.1 + THINK_EVERY {
             let choices =
                 TURNS.into_iter().flat_map(|turn| PACES.map(|pace| direction(bearing(way) + turn) * pace));
             let cost = |choice: &Vec2| {
                 let squeeze = |ahead: f64| {
-                    let gap = gap(self.position + choice * self.entry.speed * ahead, ahead) - RADIUS;
+                    let gap = gap(self.position + choice * self.speed * ahead, ahead) - RADIUS;
                     (1.0 - gap / ELBOW_ROOM).max(0.0).powi(2) / ahead
                 };
                 FORESIGHT.into_iter().map(squeeze).sum::<f64>() - choice.dot(&way.normalize())
             };
             let best = choices.map(|choice| (cost(&choice), choice)).min_by(|a, b| a.0.total_cmp(&b.0));
-            self.chosen = (best.map_or(Vec2::zeros(), |it| it.1) * self.entry.speed, now);
+            self.chosen = (best.map_or(Vec2::zeros(), |it| it.1) * self.speed, now);
         }
         let dt = now - std::mem::replace(&mut self.at, now);
         self.velocity += (self.chosen.0 - self.velocity).cap_magnitude(AGILITY * dt);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use amble_actors::record::read_drive;
+use amble_actors::replay::read_drive;
 use amble_actors::robot_file::Robot;
 use amble_nav::calibration::{self, DriveLog, Fitted, Geometry};
 use amble_nav::joystick_chair::JoystickChair;

@@ -11,8 +11,8 @@ use ureq::tls::{Certificate, TlsConfig};
 use ureq::{Agent, SendBody};
 
 use super::refusal::Problem;
-use super::secrets::{ciphers, read_certificates, read_token};
 use crate::error::Error;
+use crate::secrets::{ciphers, read_certificates, read_token};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 

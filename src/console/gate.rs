@@ -13,8 +13,8 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
 use super::refusal::{Refusal, refuse};
-use super::secrets::{SecretError, fingerprint, read_token};
 use super::{page, stream};
+use crate::secrets::{SecretError, fingerprint, read_token};
 
 const LARGEST_BODY: usize = 1 << 20;
 const BODY_PATIENCE: Duration = Duration::from_secs(5);

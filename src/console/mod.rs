@@ -12,7 +12,6 @@ mod orders;
 pub mod page;
 mod refusal;
 mod rovers;
-mod secrets;
 mod server;
 mod stream;
 
@@ -21,7 +20,6 @@ use std::sync::Arc;
 use amble_actors::remote::Remote;
 pub use client::Client;
 pub use orders::{PoseHint, Saved};
-pub use secrets::SecretError;
 pub use server::Listener;
 
 use crate::fleet::Fellows;

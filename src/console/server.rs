@@ -14,9 +14,10 @@ use tokio::io::{AsyncRead, AsyncWrite};
 use tokio_rustls::TlsAcceptor;
 
 use super::gate::{self, Gate, Peer};
-use super::{Console, catalogue, secrets, stream};
+use super::{Console, catalogue, stream};
 use crate::error::Error;
 use crate::fleet::Fellows;
+use crate::secrets;
 
 /// Open connections from one other computer.
 const MOST_FROM_ONE: usize = 32;

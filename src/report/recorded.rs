@@ -4,8 +4,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
-use amble_actors::record::recorded_robots;
 use amble_actors::remote::Event;
+use amble_actors::replay::recorded_robots;
 use amble_actors::robot_file::Robot;
 use amble_formats::laser_log::{Told, tell};
 use amble_nav::geometry::{Footprint, Pose};

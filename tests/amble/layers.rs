@@ -1,5 +1,6 @@
 //! The crates' arrows point one way, as `docs/architecture.md` draws them.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use toml::Table;
@@ -59,6 +60,27 @@ fn each_crate_uses_only_those_beneath_it() {
             );
             assert!(!AT_THE_EDGE.iter().any(|edge| used.starts_with(edge)), "{name} uses {used}");
         }
+    }
+}
+
+#[test]
+fn within_a_crate_no_modules_use_each_other_in_a_ring() {
+    for name in LAYERS.map(|(name, _)| name).into_iter().chain([""]) {
+        let mut uses = BTreeMap::new();
+        for entry in root().join(name).join("src").read_dir().unwrap().flatten() {
+            let module = entry.path().file_stem().unwrap().to_string_lossy().into_owned();
+            let code = source(&entry.path());
+            let paths = code.split("crate::").skip(1);
+            let used = paths.filter_map(|rest| rest.split([':', ';']).next());
+            let used: BTreeSet<_> =
+                used.filter(|it| *it != module && *it != "testing").map(String::from).collect();
+            uses.insert(module, used);
+        }
+        while let Some(lowest) = uses.keys().find(|it| uses[*it].iter().all(|used| !uses.contains_key(used)))
+        {
+            uses.remove(&lowest.clone());
+        }
+        assert!(uses.is_empty(), "in `{name}`, these are in a ring or above one: {uses:#?}");
     }
 }
 

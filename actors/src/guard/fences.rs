@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use amble_nav::geometry::{Pose, Vec2};
-use amble_nav::motion::{Twist, Vehicle};
+use amble_nav::geometry::{Pose, Twist, Vec2};
+use amble_nav::motion::Vehicle;
 use amble_nav::terrain::Going;
 use amble_nav::zones::Zones;
 

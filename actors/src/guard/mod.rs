@@ -10,7 +10,8 @@ mod latch;
 mod vitals;
 
 use amble_drivers::{ImuReading, WheelReading};
-use amble_nav::motion::{Twist, Vehicle};
+use amble_nav::geometry::Twist;
+use amble_nav::motion::Vehicle;
 use amble_nav::safety::Governor;
 use amble_nav::scan::{Mount, Sweep};
 use amble_nav::track::{State, Track};

@@ -1,6 +1,6 @@
 //! The state of the vehicle itself: its wheels, its battery, its tilt and its stop button.
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 
 use crate::messages::Culprit;
 use crate::robot_file::Safety;

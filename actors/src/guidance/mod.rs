@@ -4,8 +4,8 @@ mod rider;
 
 use std::time::Duration;
 
+use amble_nav::geometry::Twist;
 use amble_nav::guidance::{Pilot, RideStyle, Steering, Stick};
-use amble_nav::motion::Twist;
 use amble_nav::swarm::Advice;
 use amble_runtime::{Actor, Context, Failure, Input, Output, Time};
 pub use rider::Rider;

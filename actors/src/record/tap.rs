@@ -266,7 +266,7 @@ impl Tap {
 }
 
 /// A name as ROS allows it in a topic.
-pub(super) fn ros_name(name: &str) -> String {
+pub(crate) fn ros_name(name: &str) -> String {
     let plain = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
     if plain.starts_with(|c: char| c.is_ascii_alphabetic()) { plain } else { format!("n{plain}") }
 }

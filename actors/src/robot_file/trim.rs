@@ -1,7 +1,7 @@
 //! Wheels that are not quite their stated size.
 
 use amble_drivers::WheelReading;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 
 /// Corrects for wheels that are not quite the size that their driver takes them for.
 #[derive(Clone, Copy)]

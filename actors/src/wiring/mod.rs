@@ -15,7 +15,8 @@ use std::sync::Arc;
 
 use amble_drivers::port::Connector;
 use amble_nav::depth::DepthMap;
-use amble_nav::locate::{Floor, Locator};
+use amble_nav::locate::Locator;
+use amble_nav::matching::Floor;
 use amble_nav::obstacles::ObstacleMap;
 use amble_nav::odometry::Odometer;
 use amble_nav::scan::Mount;

@@ -12,6 +12,7 @@ use amble_nav::track::State;
 use amble_runtime::Overflow::KeepLatest;
 use amble_runtime::{Incident, Node, System, Topic};
 
+use crate::company::Company;
 use crate::messages::*;
 use crate::radio::{RadioStatus, Reception, Transmission};
 use crate::whereabouts::Whereabouts;

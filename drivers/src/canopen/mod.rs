@@ -7,7 +7,7 @@ mod message;
 mod node;
 mod setup;
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 pub use message::Message;
 use message::{ENABLE, QUICK_STOP};
 use node::Node;
@@ -167,7 +167,7 @@ impl Protocol for CanOpen {
     type Reading = WheelReading;
 
     fn line(&self) -> port::Line {
-        slcan::LINE
+        port::Line::SLCAN
     }
 
     fn restart(&mut self) {

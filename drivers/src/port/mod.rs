@@ -62,6 +62,11 @@ pub struct Line {
     pub two_stop_bits: bool,
 }
 
+impl Line {
+    /// To a serial CAN adapter. One on USB ignores it.
+    pub(crate) const SLCAN: Self = Self { baud: 1_000_000, two_stop_bits: false };
+}
+
 /// Why a port is of no use. Each reads on from the device's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum PortError {

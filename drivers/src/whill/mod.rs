@@ -5,8 +5,7 @@
 
 pub(crate) mod frame;
 
-use amble_nav::geometry::wrap;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Twist, wrap};
 use frame::{Command, Message, State};
 
 use crate::by_stick::Sticks;

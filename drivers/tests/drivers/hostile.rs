@@ -8,7 +8,7 @@ use amble_drivers::{
     Axle, Heard, Outgoing, Protocol, Wheels, arduino, capture, gx2, hokuyo, ld06, lms2xx, odrive, roboclaw,
     rplidar, wt901,
 };
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 
 pub const AXLE: Axle = Axle { wheel_radius: 0.1, track: 0.5, counts_per_turn: 1000.0, reversed: [false; 2] };
 

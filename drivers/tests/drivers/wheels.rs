@@ -3,7 +3,7 @@
 use amble_drivers::odrive::ODrive;
 use amble_drivers::roboclaw::RoboClaw;
 use amble_drivers::{Outgoing, Protocol, Wheels};
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use crc::{CRC_16_XMODEM, Crc};
 
 use crate::hostile::AXLE;

@@ -1,7 +1,6 @@
 use amble_drivers::whill::{Model, Whill};
 use amble_drivers::{Heard, Outgoing, Protocol, Trouble, Wheels};
-use amble_nav::geometry::wrap;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Twist, wrap};
 use proptest::prelude::*;
 
 use crate::{hear, hex, readings, sends};

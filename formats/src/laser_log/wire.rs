@@ -1,6 +1,6 @@
 //! The three ROS messages that a map needs, and what a report needs besides, as ROS 1 and as ROS 2 serialise them.
 
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use amble_nav::scan::Scan;
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 

@@ -2,7 +2,7 @@
 
 use amble_nav::depth::Perch;
 use amble_nav::geodesy::LatLon;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use amble_nav::scan::Scan;
 use amble_nav::track::State;
 

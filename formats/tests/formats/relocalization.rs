@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use amble_formats::laser_log::{Choices, LaserLog};
 use amble_nav::geometry::Pose;
-use amble_nav::locate::{Floor, Inquiry, Locator, Scores, Standing};
+use amble_nav::locate::{Inquiry, Locator, Standing};
+use amble_nav::matching::{Floor, Scores};
 use amble_nav::occupancy::Cell;
 use amble_nav::scan::Sweep;
 use amble_nav::slam::{BatchSlam, LocalSlam, MAP_RESOLUTION, Mapped};

@@ -10,10 +10,9 @@ use super::fit::{Fitted, fit, robust};
 use super::{DriveLog, around};
 use crate::depth::Perch;
 use crate::estimate::{Estimate, inverted};
-use crate::geometry::{Extent, Footprint, Pose};
-use crate::motion::Twist;
+use crate::geometry::{Extent, Footprint, Pose, Twist};
+use crate::matching::{Submap, align, extract};
 use crate::scan::{Mount, Scan, Sweep};
-use crate::slam::{Submap, align, extract};
 use crate::track::{State, Track};
 
 /// Two scans are matched once the robot has moved or turned this much between them.

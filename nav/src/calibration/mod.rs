@@ -10,7 +10,7 @@ pub use fit::Fitted;
 pub use geometry::{Geometry, slant};
 pub use response::{chair, latency, prediction_error};
 
-use crate::motion::Twist;
+use crate::geometry::Twist;
 use crate::scan::{Mount, Scan};
 
 /// Pairs at rising times. A pair of wheels is left, then right.

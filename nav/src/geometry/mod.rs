@@ -3,10 +3,12 @@
 mod footprint;
 mod pose;
 mod shape;
+mod twist;
 
 pub use footprint::{Footprint, FootprintError};
 pub use pose::{Extent, Frame, Pose};
 pub use shape::Shape;
+pub use twist::Twist;
 
 /// A point or a displacement, in metres.
 pub type Vec2 = nalgebra::Vector2<f64>;

@@ -1,7 +1,6 @@
 //! Where something is and which way it faces.
 
-use super::{Vec2, direction, left_of, wrap};
-use crate::motion::Twist;
+use super::{Twist, Vec2, direction, left_of, wrap};
 
 /// A position and a heading. For a robot, those of the midpoint of its drive axle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize, serde::Serialize)]

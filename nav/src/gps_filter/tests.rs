@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::*;
-use crate::motion::Twist;
+use crate::geometry::Twist;
 use crate::track::{State, Track};
 
 /// A rover whose wheels read 1% long and whose gyro drifts, with fixes at 10 Hz.

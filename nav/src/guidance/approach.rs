@@ -3,9 +3,9 @@
 //! Chasing the last of every error would make the robot wiggle, so those well inside the tolerance are left alone.
 
 use super::smooth_law;
-use crate::geometry::{Extent, Pose, bearing, direction};
+use crate::geometry::{Extent, Pose, Twist, bearing, direction};
 use crate::goal::{Goal, HEADING_TOLERANCE};
-use crate::motion::{Twist, Vehicle};
+use crate::motion::Vehicle;
 
 /// The share of the tolerance at which the last of the distance and of the turn is left.
 const FINAL_SLACK: f64 = 0.3;

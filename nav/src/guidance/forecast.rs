@@ -2,8 +2,8 @@
 
 use super::Situation;
 use crate::field::Probes;
-use crate::geometry::{Frame, Pose, Vec2};
-use crate::motion::{Ramp, Twist, Vehicle};
+use crate::geometry::{Frame, Pose, Twist, Vec2};
+use crate::motion::{Ramp, Vehicle};
 use crate::people;
 use crate::vehicles::{Dynamics, Response, VehicleState};
 

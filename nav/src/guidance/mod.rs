@@ -23,9 +23,9 @@ pub use pose_following::{PoseFollowing, PoseFollowingTuning};
 pub use stick::Stick;
 
 use crate::field::NearestField;
-use crate::geometry::{Pose, Vec2};
+use crate::geometry::{Pose, Twist, Vec2};
 use crate::goal::Goal;
-use crate::motion::{Ramp, Twist};
+use crate::motion::Ramp;
 use crate::people::Person;
 use crate::route::CostToGo;
 use crate::track::State;

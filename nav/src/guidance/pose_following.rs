@@ -9,8 +9,8 @@ use super::forecast::{Forecast, Foresight, Predictor, STEP};
 use super::smooth_law::{self, BETA, closing_speed};
 use super::turning::{TurningRound, spin_to_the_route};
 use super::{Law, Situation};
-use crate::geometry::{Extent, Pose, Vec2, bearing};
-use crate::motion::{Twist, Vehicle};
+use crate::geometry::{Extent, Pose, Twist, Vec2, bearing};
+use crate::motion::Vehicle;
 
 /// The distances below are meant for a body of this radius, m.
 const USUAL_RADIUS: f64 = 0.65;

@@ -1,7 +1,7 @@
 //! The smooth control law of Park (2016), chapter 3, which curves a unicycle into any pose.
 
-use crate::geometry::{Pose, bearing, wrap};
-use crate::motion::{Twist, Vehicle};
+use crate::geometry::{Pose, Twist, bearing, wrap};
+use crate::motion::Vehicle;
 
 /// Park's gains: how early the path lines up with the target, and how keenly the robot steers onto that path.
 pub const K_PHI: f64 = 1.0;

@@ -1,6 +1,7 @@
 //! A rider's stick.
 
-use crate::motion::{Twist, Vehicle};
+use crate::geometry::Twist;
+use crate::motion::Vehicle;
 
 /// A stick that is pushed less than this share of its travel has been let go.
 const DEAD_ZONE: f64 = 0.15;

@@ -2,8 +2,7 @@
 
 use super::forecast::Foresight;
 use super::smooth_law;
-use crate::geometry::{bearing, wrap};
-use crate::motion::Twist;
+use crate::geometry::{Twist, bearing, wrap};
 
 /// Angles from the route, rad.
 const BEGINS_BEYOND: f64 = 1.0;

@@ -4,22 +4,17 @@
 //! particles follow the robot and scan matching refines their answer. While it is lost it asks for searches of the
 //! whole map, which are slow, and so are left to its caller.
 
-mod floor;
 mod particles;
-mod search;
 
 use std::collections::VecDeque;
 use std::f64::consts::FRAC_PI_4;
 use std::sync::Arc;
 
-pub use floor::{Fit, Floor};
 use particles::Particles;
-use search::length_of;
-pub use search::{Find, Region, Scores, Search};
 
 use crate::estimate::Estimate;
 use crate::geometry::{Extent, Pose, Vec2, direction};
-use crate::slam::{Feature, Keyframe, align};
+use crate::matching::{Feature, Find, Fit, Floor, Keyframe, Region, Scores, Search, align, length_of};
 
 /// A pose that someone vouches for is sought within this of where they say.
 const HINT_REACH: Extent = Extent { distance: 0.75, angle: 0.5 };

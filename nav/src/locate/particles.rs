@@ -4,8 +4,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use super::Floor;
 use crate::geometry::{Extent, Pose, Vec2, bearing, direction};
+use crate::matching::Floor;
 
 const PARTICLES: usize = 240;
 /// The hits that are weighed.

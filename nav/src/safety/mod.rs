@@ -7,8 +7,8 @@
 
 mod swept;
 
-use crate::geometry::Vec2;
-use crate::motion::{Ramp, Twist, Vehicle};
+use crate::geometry::{Twist, Vec2};
+use crate::motion::{Ramp, Vehicle};
 use swept::SweptPath;
 
 /// So that range noise causes no protective stop, slowing begins this far outside the margin, m.

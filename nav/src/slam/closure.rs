@@ -3,12 +3,10 @@
 use std::ops::Range;
 
 use super::drawing::draw;
-use super::features::Feature;
-use super::matcher::{Alignment, align};
 use super::survey::{Doubt, Link, Survey};
 use crate::estimate::Estimate;
 use crate::geometry::{Extent, Pose};
-use crate::locate::{Fit, Floor, Region, Scores, Search};
+use crate::matching::{Alignment, Feature, Fit, Floor, Region, Scores, Search, align};
 
 /// This many of the newest nodes are held together by local SLAM, and are no loop.
 pub const RECENT: usize = 30;

@@ -1,8 +1,8 @@
 //! Drawing keyframes as an occupancy grid, by counting the beams that end in each cell and those that cross it.
 
-use super::keyframe::{Keyframe, Ray};
 use crate::geometry::{Pose, Vec2};
 use crate::grid::{Grid, Window};
+use crate::matching::{Keyframe, Ray};
 use crate::occupancy::{Cell, Occupancy};
 
 /// A cell is occupied unless it has been crossed this many times as often as it has been hit.

@@ -5,12 +5,9 @@
 
 use std::sync::Arc;
 
-use super::features::{self, Feature};
-use super::keyframe::Keyframe;
-use super::matcher::{Alignment, align, align_from_each};
-use super::submap::Submap;
 use crate::estimate::Estimate;
 use crate::geometry::{Extent, Pose};
+use crate::matching::{Alignment, Feature, Keyframe, Submap, align, align_from_each, extract};
 use crate::scan::Sweep;
 
 /// A lidar's sweep is added to the submaps once the robot has moved or turned this much since its last.
@@ -148,7 +145,7 @@ impl LocalSlam {
     }
 
     fn advance(&mut self, lidar: usize, sweep: &Sweep, moved: Estimate, mapping: bool) -> Option<Step> {
-        let features = features::extract(sweep);
+        let features = extract(sweep);
         let prior = Estimate { pose: self.pose.then(moved.pose), ..moved };
         let alignment = self.best_alignment(lidar, &features, &prior);
         let pose = alignment.map_or(prior.pose, |it| it.pose);

@@ -6,9 +6,9 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::geometry::{Pose, Shape, Vec2, bearing, direction, wrap};
-use crate::locate::{Floor, Locator, Standing};
-use crate::motion::Twist;
+use crate::geometry::{Pose, Shape, Twist, Vec2, bearing, direction, wrap};
+use crate::locate::{Locator, Standing};
+use crate::matching::Floor;
 use crate::scan::Sweep;
 use crate::testing::{Lidar, room, standing_sweep, walls};
 

@@ -6,23 +6,15 @@
 mod batch;
 mod closure;
 mod drawing;
-mod features;
 mod global;
-mod keyframe;
 mod local;
-mod matcher;
 pub mod optimiser;
-mod submap;
 mod survey;
 mod trim;
 
 pub use batch::{BatchSlam, Mapped};
-pub(crate) use features::{Feature, extract};
 pub use global::{GlobalSlam, Outcome};
-pub use keyframe::{Keyframe, Ray};
 pub use local::{LocalSlam, Step};
-pub(crate) use matcher::{Reference, align};
-pub(crate) use submap::Submap;
 pub use survey::{Link, Node, Retirement, Survey};
 pub use trim::{Sample, Trim};
 

@@ -5,11 +5,10 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::drawing::draw;
-use super::keyframe::Keyframe;
 use super::optimiser::{Edge, optimise};
-use super::submap::Submap;
 use crate::estimate::{Estimate, inverted};
 use crate::geometry::Pose;
+use crate::matching::{Keyframe, Submap};
 use crate::occupancy::Occupancy;
 
 /// A closure that is out by more than this many sigmas counts for ever less.

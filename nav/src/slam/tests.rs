@@ -3,8 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Normal};
 
 use super::*;
-use crate::geometry::{Pose, Shape, Vec2};
-use crate::motion::Twist;
+use crate::geometry::{Pose, Shape, Twist, Vec2};
 use crate::scan::{Mount, Sweep};
 use crate::testing::{Lidar, chair, room, walls};
 use crate::track::{State, Track};

@@ -2,8 +2,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::geometry::{Shape, wrap};
-use crate::motion::{Ramp, Twist};
+use crate::geometry::{Shape, Twist, wrap};
+use crate::motion::Ramp;
 use crate::obstacles::Teller;
 use crate::scan::{Beam, Sweep};
 use crate::testing::chair;

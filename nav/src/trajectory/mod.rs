@@ -6,8 +6,7 @@ mod profile;
 pub use path::{Curve, Path, Place, Segment, Stroke};
 pub use profile::{Profile, Stretch};
 
-use crate::geometry::Pose;
-use crate::motion::Twist;
+use crate::geometry::{Pose, Twist};
 
 /// Where the robot should be at one instant, and how it should be moving.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

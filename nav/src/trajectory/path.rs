@@ -1,8 +1,7 @@
 //! A path as strokes, each of which begins and ends with the robot able to stand.
 
 use super::Reference;
-use crate::geometry::{Pose, Vec2, direction, wrap};
-use crate::motion::Twist;
+use crate::geometry::{Pose, Twist, Vec2, direction, wrap};
 
 /// The most distance between a curve's poses, m.
 const SPACING: f64 = 0.025;

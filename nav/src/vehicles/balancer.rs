@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{GRAVITY, Response, VehicleState};
-use crate::motion::Twist;
+use crate::geometry::Twist;
 
 /// The tilt's closed loop, as Droge's gains leave it, 1/s2 and 1/s.
 const TILT_STIFFNESS: f64 = 133.34;

@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{GRAVITY, VehicleState};
-use crate::motion::Twist;
+use crate::geometry::Twist;
 
 /// Below this speed it neither steers nor slides, m/s.
 const STANDING: f64 = 1e-3;

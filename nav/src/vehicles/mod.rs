@@ -7,8 +7,7 @@ mod car;
 pub use balancer::Balancer;
 pub use car::{Car, Suspension};
 
-use crate::geometry::{Pose, Vec2};
-use crate::motion::Twist;
+use crate::geometry::{Pose, Twist, Vec2};
 
 /// m/s2.
 const GRAVITY: f64 = 9.8;

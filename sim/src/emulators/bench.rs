@@ -8,8 +8,7 @@ use std::task::Poll;
 use amble_actors::robot_file::RobotFile;
 use amble_drivers::port::{self, Connector, Port, PortError};
 use amble_drivers::{Link, WheelReading, Wheels};
-use amble_nav::geometry::Pose;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Pose, Twist};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -94,7 +93,7 @@ impl<E: Emulator> Bench<E> {
     /// With no twist, the host is dead.
     pub fn run(&mut self, seconds: f64, twist: Option<Twist>) {
         let (world, crowd, robots) =
-            (World::new(Vec::new()), Crowd::new(Vec::new(), &[]), Bodies::new([].into_iter()));
+            (World::new(Vec::new()), Crowd::new(Vec::new(), Vec::new()), Bodies::new([].into_iter()));
         for tick in 0..(seconds * 200.0) as usize {
             let (now, mut messages) = (self.chassis.state.at + 0.005, Vec::new());
             self.chassis.advance_to(now);

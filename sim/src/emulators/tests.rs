@@ -2,8 +2,7 @@
 //! Rows are those of the device reports.
 
 use amble_actors::robot_file::{DriveDriver, RobotFile};
-use amble_nav::geometry::Pose;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Pose, Twist};
 
 use super::Emulator;
 use super::arduino::Arduino;

@@ -17,8 +17,8 @@ use super::approach::Approach;
 use super::forecast::{Predictor, STEP};
 use super::turning::TurningRound;
 use super::{Law, Situation};
-use crate::geometry::Vec2;
-use crate::motion::{Twist, Vehicle};
+use crate::geometry::{Twist, Vec2};
+use crate::motion::Vehicle;
 
 /// The tracker steers a point ahead of the axle, so the axle itself is brought in from this near the goal, m.
 const LAST_STRETCH: f64 = 0.6;

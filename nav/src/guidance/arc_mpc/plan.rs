@@ -3,9 +3,8 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::reference::Reference;
-use crate::geometry::{Pose, bearing};
+use crate::geometry::{Pose, Twist, bearing};
 use crate::guidance::forecast::{Foresight, STEP};
-use crate::motion::Twist;
 use crate::vehicles::VehicleState;
 
 pub const ARCS: usize = 3;

@@ -1,9 +1,8 @@
 //! The route as a reference in time, and the controller that tracks it (Droge, 4.1).
 
-use crate::geometry::{Pose, Vec2, bearing, direction, wrap};
+use crate::geometry::{Pose, Twist, Vec2, bearing, direction, wrap};
 use crate::guidance::forecast::{Foresight, STEP};
 use crate::guidance::smooth_law::closing_speed;
-use crate::motion::Twist;
 use crate::vehicles::VehicleState;
 
 /// How far ahead of the axle the point lies that is steered, m. Unlike the axle, it can move any way.

@@ -25,9 +25,9 @@ pub use style::RideStyle;
 
 use super::approach::Approach;
 use super::{Circumstances, Companion, Law, Situation, Stick};
-use crate::geometry::{Pose, Vec2};
+use crate::geometry::{Pose, Twist, Vec2};
 use crate::joystick_chair::JoystickChair;
-use crate::motion::{Twist, Vehicle};
+use crate::motion::Vehicle;
 use crate::route::CostToGo;
 
 /// A stick that points further from ahead than this asks for a turn or for reverse, and gets no help, rad.

@@ -6,9 +6,9 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use super::outlook::Outlook;
-use crate::geometry::{Pose, Vec2, direction, wrap};
+use crate::geometry::{Pose, Twist, Vec2, direction, wrap};
 use crate::guidance::smooth_law;
-use crate::motion::{Ramp, Twist, Vehicle};
+use crate::motion::{Ramp, Vehicle};
 
 /// A target nearer than this has been reached, and only its heading is left, m.
 pub const REACHED: f64 = 0.03;

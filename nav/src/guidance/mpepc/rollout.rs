@@ -3,9 +3,9 @@
 //! This is the plain statement of it, one rollout at a time. `batch` does the same for many at once.
 
 use super::outlook::{Crowd, Outlook, PERSONAL_SPACE, Presence};
-use crate::geometry::{Pose, Vec2};
+use crate::geometry::{Pose, Twist, Vec2};
 use crate::joystick_chair::Motor;
-use crate::motion::{Ramp, Twist};
+use crate::motion::Ramp;
 use crate::people::RADIUS;
 
 /// The risk of (5.12) is run in full over this distance. Fixed things are no risk to a robot that stands, m.

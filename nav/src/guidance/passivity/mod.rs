@@ -14,9 +14,9 @@ use serde::{Deserialize, Serialize};
 
 use super::forecast::{Predictor, STEP};
 use super::{Law, Situation, smooth_law};
-use crate::geometry::{Pose, Vec2, bearing, wrap};
+use crate::geometry::{Pose, Twist, Vec2, bearing, wrap};
 use crate::goal::HEADING_TOLERANCE;
-use crate::motion::{Twist, Vehicle};
+use crate::motion::Vehicle;
 
 /// The plans that are always tried: these bends either way, at these speeds for these shares of the horizon.
 const BENDS: [f64; 5] = [0.0, 0.08, 0.22, 0.5, 1.0];

@@ -1,9 +1,8 @@
 //! One plan, the constraints (2.5) to (2.9) that it must meet, and its cost.
 
 use super::energy::Energy;
-use crate::geometry::Vec2;
+use crate::geometry::{Twist, Vec2};
 use crate::guidance::forecast::{Forecast, STEP};
-use crate::motion::Twist;
 use crate::vehicles::{Dynamics, VehicleState};
 
 /// Their T_1, in steps: no plan starts to brake sooner.

@@ -7,9 +7,9 @@ use super::tracking::{Follower, Following, Manner};
 use super::{
     Absence, Circumstances, Companion, Escort, Law, Lead, RideStyle, Scene, Situation, Stick, smooth_law,
 };
-use crate::geometry::{Extent, Pose, Vec2};
+use crate::geometry::{Extent, Pose, Twist, Vec2};
 use crate::goal::Goal;
-use crate::motion::{Ramp, Twist, Vehicle};
+use crate::motion::{Ramp, Vehicle};
 use crate::people::Person;
 use crate::route::CostToGo;
 use crate::track::{State, Track};

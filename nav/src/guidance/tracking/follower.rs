@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::{Motion, Tracking};
 use crate::field::Probes;
-use crate::geometry::{Extent, Pose, wrap};
+use crate::geometry::{Extent, Pose, Twist, wrap};
 use crate::guidance::{Circumstances, Lead, smooth_law};
-use crate::motion::{Smoothness, Twist, Vehicle};
+use crate::motion::{Smoothness, Vehicle};
 use crate::people;
 use crate::trajectory::{Curve, Path, Place, Profile, Reference, Stretch, Stroke};
 

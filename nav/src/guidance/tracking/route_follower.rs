@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::follower::{Follower, Following, Manner};
-use crate::geometry::{Pose, Shape, Vec2, bearing, wrap};
+use crate::geometry::{Pose, Shape, Twist, Vec2, bearing, wrap};
 use crate::guidance::{Law, Situation};
-use crate::motion::Twist;
 use crate::trajectory::{Curve, Path, Place, Stroke};
 
 /// The spacing of the path's poses, m.

@@ -4,8 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::geometry::Vec2;
-use crate::motion::Twist;
+use crate::geometry::{Twist, Vec2};
 use crate::testing::chair;
 
 const QUILLENS_NMPC: NmpcTuning = NmpcTuning { state_weight: 5.0, input_weight: 0.5, most_iterations: 1000 };

@@ -1,9 +1,8 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::*;
-use crate::geometry::{Extent, Shape, bearing, wrap};
+use crate::geometry::{Extent, Shape, Twist, bearing, wrap};
 use crate::grid::Window;
-use crate::motion::Twist;
 use crate::obstacles::ObstacleMap;
 use crate::route::{Method, Planner};
 use crate::testing::{chair, map_of, room, walls};

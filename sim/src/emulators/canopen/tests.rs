@@ -1,8 +1,7 @@
 //! The CANopen driver against drives with the faults that have been reported of real ones.
 
 use amble_actors::robot_file::RobotFile;
-use amble_nav::geometry::Pose;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::{Pose, Twist};
 
 use super::drive::Power;
 use super::*;

@@ -55,7 +55,7 @@ pub fn riccati(phi: Matrix4<f64>, gamma: Matrix4x2<f64>, q: f64, r: f64) -> Opti
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::motion::Twist;
+    use crate::geometry::Twist;
 
     #[test]
     fn the_factoring_predicts_the_true_motion_at_any_heading_error() {

@@ -44,7 +44,7 @@ fn thinned(points: impl Iterator<Item = Vec2>) -> impl Iterator<Item = Vec2> {
 }
 
 /// About how much surface these points cover, m.
-pub(super) fn length_of(points: impl Iterator<Item = Vec2>) -> f64 {
+pub(crate) fn length_of(points: impl Iterator<Item = Vec2>) -> f64 {
     thinned(points).count() as f64 * POINT_SPACING
 }
 
@@ -80,7 +80,7 @@ impl Scores {
         }
     }
 
-    pub(super) fn wall_length(&self) -> f64 {
+    pub(crate) fn wall_length(&self) -> f64 {
         self.wall_length
     }
 

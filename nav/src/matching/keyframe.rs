@@ -51,7 +51,7 @@ pub struct Keyframe {
 
 impl Keyframe {
     /// Adds a sweep with its features, which the robot took at `offset` from this keyframe.
-    pub(super) fn add(&mut self, sweep: &Sweep, features: &[Feature], offset: Pose) {
+    pub(crate) fn add(&mut self, sweep: &Sweep, features: &[Feature], offset: Pose) {
         let (frame, odometry) = (offset.frame(), offset.then(sweep.robot.inverse()).frame());
         let placed = features.iter().map(|feature| feature.placed(&frame));
         self.features.extend(placed.map(|feature| [feature.point, feature.normal].map(pack)));

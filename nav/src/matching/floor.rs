@@ -1,10 +1,11 @@
 //! A fixed map, made ready for judging where a scan belongs on it.
 
+use super::matcher::Reference;
+use super::{Feature, Ray};
 use crate::field::NearestField;
 use crate::geometry::{Vec2, left_of};
 use crate::grid::{Grid, Window};
 use crate::occupancy::{Cell, Occupancy};
-use crate::slam::{Feature, Ray, Reference};
 
 /// Finer maps are held at the first, m. Maps of more cells than the second are held coarser.
 const FINEST: f64 = 0.05;

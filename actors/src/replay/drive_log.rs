@@ -5,8 +5,8 @@ use std::path::Path;
 use amble_nav::calibration::DriveLog;
 
 use super::ReplayError;
-use super::replay::{read_tape, recorded_robot};
-use super::tape::{Item, Stimulus};
+use super::{read_tape, recorded_robot};
+use crate::record::tape::{Item, Stimulus};
 use crate::robot_file::Robot;
 
 /// Scans closer in time than this add nothing, s.

@@ -1,19 +1,22 @@
 //! Running a recording's actors again, and comparing their commands with the recorded ones.
 
+mod drive_log;
+
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::Path;
 use std::sync::Arc;
 
 use amble_formats::laser_log::LogError;
 use amble_formats::recording::read_own;
-use amble_nav::motion::Twist;
+use amble_nav::geometry::Twist;
 use amble_runtime::{Input, Origin, Ports, Replay};
+pub use drive_log::read_drive;
 
-use super::tap::ros_name;
-use super::tape::{self, Item, Opening, Stimulus};
 use crate::dossier::Dossier;
 use crate::knowledge::Knowledge;
 use crate::messages::{Chart, Command, LidarScan, Order};
+use crate::record::ros_name;
+use crate::record::tape::{self, Item, Opening, Stimulus};
 use crate::robot_file::{MissionFile, Robot};
 use crate::settings::{Layer, Override, SettingsError};
 use crate::wiring::{Topics, wire_for_replay};
@@ -90,7 +93,7 @@ struct Session {
 }
 
 /// Passes on each message of one robot's tape, or `None` for one that is damaged. Returns what is amiss with the files.
-pub(super) fn read_tape(
+fn read_tape(
     path: &Path,
     robot: Option<&str>,
     mut take: impl FnMut(Option<Vec<Item>>) -> Result<(), ReplayError>,
@@ -113,7 +116,7 @@ pub(super) fn read_tape(
 }
 
 /// The robot of a recording's opening.
-pub(super) fn recorded_robot(text: &str, overrides: &[Override]) -> Result<Robot, SettingsError> {
+fn recorded_robot(text: &str, overrides: &[Override]) -> Result<Robot, SettingsError> {
     Robot::assemble(
         Layer::parse(text, "the recording")?.checked(Robot::schema())?,
         overrides,

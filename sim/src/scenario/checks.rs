@@ -1,0 +1,99 @@
+//! What only the whole scenario can show to be wrong.
+
+use amble_actors::robot_file::Robot;
+use amble_actors::settings::{Mistake, SettingsError, Stack, nearest};
+use amble_nav::occupancy::{Cell, Occupancy};
+
+use super::{Entrant, Scenario};
+
+impl Scenario {
+    /// Refuses robots and faults that make no sense in this world.
+    pub(super) fn check(&self, stack: &Stack, map: Option<&Occupancy>) -> Result<(), SettingsError> {
+        let robots = (0..self.robots.len()).filter_map(|index| self.mistake_in_robot(index, map));
+        let faults = (0..self.file.faults.len()).filter_map(|index| self.mistake_in_fault(index, stack));
+        SettingsError::unless_empty(robots.chain(faults).collect())
+    }
+
+    /// What is allowed, but is probably not meant.
+    pub(super) fn doubts(&self, stack: &Stack) -> Vec<Mistake> {
+        let mut doubts: Vec<_> = self.robots.iter().flat_map(|entrant| entrant.robot.doubts()).collect();
+        let misses_the_run = |[first, last]: &[f64; 2]| *first > self.file.time_limit || *last < 0.0;
+        if let Some([first, last]) = self.crowd.span().filter(misses_the_run) {
+            let problem = format!(
+                "nobody would appear, since `t` runs from {first} to {last}; count it from the start, in s"
+            );
+            doubts.push(stack.blame(&["world.people"], problem));
+        }
+        doubts.dedup();
+        doubts
+    }
+
+    fn mistake_in_robot(&self, index: usize, map: Option<&Occupancy>) -> Option<Mistake> {
+        let Entrant { robot: Robot { file, vehicle, stack }, start, .. } = &self.robots[index];
+        if self.robots[..index].iter().any(|other| other.robot.file.name == file.name) {
+            return Some(stack.blame(
+                &["name"],
+                format!("two robots are called \"{}\"; give each its own `name`", file.name),
+            ));
+        }
+        let actual = &self.robots[index].actual;
+        if let Some(name) = actual.mounts.keys().find(|name| !file.lidars.contains_key(*name)) {
+            return Some(
+                stack.blame(&[&format!("actual.mounts.{name}")], format!("there is no `[lidars.{name}]`")),
+            );
+        }
+        if actual
+            .wheel_radii
+            .iter()
+            .flatten()
+            .any(|radius| !(0.5..2.0).contains(&(radius / file.drive.wheel_radius)))
+        {
+            return Some(
+                stack.blame(
+                    &["actual.wheel_radii"],
+                    "expected two radii of half to twice `drive.wheel_radius`",
+                ),
+            );
+        }
+        let in_a_solid =
+            map.and_then(|map| map.cell_at(start.position)).is_some_and(|cell| cell != Cell::Free);
+        if in_a_solid || self.world.clearance(&vehicle.footprint, *start) <= 0.0 {
+            return Some(stack.blame(&["start", "pose.start"], "the robot would start inside an obstacle"));
+        }
+        if self.terrain.as_ref().is_some_and(|terrain| terrain.height(start.position).is_none()) {
+            return Some(
+                stack.blame(
+                    &["start", "pose.start"],
+                    "the robot would start where the terrain has no heights",
+                ),
+            );
+        }
+        let stopping = vehicle.top_speed * (vehicle.latency + vehicle.top_speed / vehicle.linear.accel)
+            + vehicle.footprint.radius();
+        if let Some((name, _)) = file.level_lidars().find(|(_, lidar)| lidar.simulated.range < stopping) {
+            let problem =
+                format!("`lidars.{name}` must see {stopping:.1} m for the robot to stop from its top speed");
+            return Some(
+                stack.blame(&[&format!("lidars.{name}.simulated.range"), "limits.max_speed"], problem),
+            );
+        }
+        let (name, _) =
+            file.enabled_lidars().find(|(_, lidar)| lidar.simulated.rate * file.safety.scan_timeout < 1.2)?;
+        let problem = format!(
+            "`lidars.{name}` scans too seldom for `safety.scan_timeout`, and would always stop the robot"
+        );
+        Some(stack.blame(&[&format!("lidars.{name}.simulated.rate"), "safety.scan_timeout"], problem))
+    }
+
+    fn mistake_in_fault(&self, index: usize, stack: &Stack) -> Option<Mistake> {
+        let fault = &self.file.faults[index];
+        let blame =
+            |key: &str, problem: String| Some(stack.blame(&[&format!("faults[{index}].{key}")], problem));
+        let files = || self.robots.iter().map(|entrant| &entrant.robot.file);
+        let Some(file) = files().find(|file| file.name == fault.robot) else {
+            let name = nearest(&fault.robot, files().map(|file| file.name.as_str())).unwrap_or_default();
+            return blame("robot", format!("there is no such robot; the nearest is \"{name}\""));
+        };
+        fault.mistake(file).and_then(|(key, problem)| blame(key, problem))
+    }
+}

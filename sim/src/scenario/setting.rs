@@ -1,0 +1,73 @@
+//! The walls and the people of a `[world]` table, within their limits.
+
+use std::f64::consts::TAU;
+
+use amble_actors::settings::{Mistake, Stack};
+use amble_formats::{people, ros_map};
+use amble_nav::geometry::{Shape, Vec2};
+use amble_nav::occupancy::Occupancy;
+
+use super::WorldFile;
+use crate::crowd::Crowd;
+use crate::stroller::Stroller;
+
+const LONGEST_KNOWN_IN_KM: f64 = 200.0;
+/// Along the rows of a map.
+const MOST_EDGES: usize = 2_000_000;
+/// No wall or post is larger, m.
+const LARGEST_THING: f64 = 10_000.0;
+
+pub fn map_of(world: &WorldFile, stack: &Stack) -> Result<Option<Occupancy>, Mistake> {
+    let Some(path) = &world.map else { return Ok(None) };
+    let blame = |problem: String| stack.blame(&["world.map"], problem);
+    let map = ros_map::read(path).map_err(|error| blame(error.to_string()))?;
+    if map.cells.windows(2).filter(|pair| pair[0] != pair[1]).count() > MOST_EDGES {
+        return Err(blame(format!("it has over {MOST_EDGES} edges; crop it, or clean it of specks")));
+    }
+    Ok(Some(map))
+}
+
+pub fn crowd_of(world: &WorldFile, stack: &Stack) -> Result<Crowd, Mistake> {
+    let walks = world.people.as_deref().map(people::read).transpose();
+    let walks = walks.map_err(|error| stack.blame(&["world.people"], error.to_string()))?;
+    let strollers = world.walkers.iter().map(|it| Stroller::new(it.route.clone(), it.speed));
+    Ok(Crowd::new(walks.unwrap_or_default(), strollers.collect()))
+}
+
+/// Refuses shapes that are too long to hand to a robot as points.
+pub fn check_knowable(shapes: &[Shape], stack: &Stack) -> Result<(), Mistake> {
+    let outline_of = |shape: &Shape| match shape {
+        Shape::Segment(from, to) => (to - from).norm(),
+        Shape::Disc(_, radius) => TAU * radius,
+    };
+    if shapes.iter().map(outline_of).sum::<f64>() > LONGEST_KNOWN_IN_KM * 1e3 {
+        let problem = format!("`knows_world` can hand over up to {LONGEST_KNOWN_IN_KM} km of walls");
+        return Err(stack.blame(&["world"], problem));
+    }
+    Ok(())
+}
+
+pub fn drawn_shapes(world: &WorldFile, stack: &Stack) -> Result<Vec<Shape>, Mistake> {
+    let wall = |(index, &[x1, y1, x2, y2]): (usize, &[f64; 4])| {
+        let (from, to) = (Vec2::new(x1, y1), Vec2::new(x2, y2));
+        let too_long = || {
+            stack.blame(
+                &[&format!("world.walls[{index}]")],
+                format!("a wall can be up to {LARGEST_THING} m long"),
+            )
+        };
+        ((to - from).norm() <= LARGEST_THING).then_some(Shape::Segment(from, to)).ok_or_else(too_long)
+    };
+    let post = |(index, &[x, y, radius]): (usize, &[f64; 3])| {
+        let problem = || {
+            stack.blame(
+                &[&format!("world.posts[{index}]")],
+                format!("expected a radius above 0 and up to {LARGEST_THING}"),
+            )
+        };
+        (radius > 0.0 && radius <= LARGEST_THING)
+            .then_some(Shape::Disc(Vec2::new(x, y), radius))
+            .ok_or_else(problem)
+    };
+    world.walls.iter().enumerate().map(wall).chain(world.posts.iter().enumerate().map(post)).collect()
+}
