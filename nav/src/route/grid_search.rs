@@ -2,15 +2,17 @@
 
 use super::doors::doors_on;
 use super::effort::{STEPS, Turning};
-use super::front::Front;
+use super::found::OVERRUN;
 use super::ground::Ends;
-use super::lattice::{DStar, a_star};
-use super::{CostToGo, Effort, Ground, MOST_CELLS, NoRoute, Search, passage};
+use super::lattice::{DStar, Lattice, a_star, one_step_to_a_cell};
+use super::{CostToGo, Effort, Ground, MOST_CELLS, NoRoute, Search, passage, wave};
 use crate::geometry::{Pose, Vec2};
 use crate::goal::Goal;
 
 /// The routes that are tried, when the body turns out not to fit through each.
 const MOST_TRIES: usize = 5;
+/// Ground that is lost must be made up again, m.
+const DETOUR: f64 = 2.0 * OVERRUN as f64;
 
 /// What works out the costs.
 pub enum Engine {
@@ -28,23 +30,30 @@ pub struct GridSearch {
 impl GridSearch {
     /// The route of a disc as wide as the body.
     fn for_a_disc(&mut self, ground: &Ground, robot: Vec2, goal: &Goal) -> Result<CostToGo, NoRoute> {
-        let Ends { cells, are_open } = ground.ends(goal).ok_or(NoRoute::GoalBlocked)?;
+        let Ends { mut cells, are_open } = ground.ends(goal).ok_or(NoRoute::GoalBlocked)?;
+        let costs = &ground.costs;
+        let start = costs.window.index_of(robot).ok_or(NoRoute::WalledOff)?;
         let turning = self.effort.map(|effort| Turning::new(effort, goal, robot));
-        let mut front = Front::new(&ground.costs, cells);
-        if let Some(turning) = &turning {
-            front.go_by(turning, goal);
+        // A route that must arrive along a heading ends in the goal's own cell, if it can.
+        let own_cell = cells.iter().find(|(index, _)| Some(*index) == costs.window.index_of(goal.position));
+        if let Some(&(index, _)) = own_cell.filter(|_| turning.is_some()) {
+            cells = vec![(index, 0.0)];
         }
-        let has_a_way = match &mut self.engine {
-            Engine::Wave => front.march_past(robot),
-            Engine::AStar => front.leave_to(robot, a_star),
-            Engine::DStar(kept) => {
-                front.leave_to(robot, |lattice, robot, detour| kept.plan(lattice, robot, detour))
-            }
+        let lattice = Lattice { costs, ends: &cells, turning: turning.as_ref() };
+        let found = match (&mut self.engine, &turning) {
+            (Engine::Wave, None) => wave::spread(costs, cells.iter().copied(), robot),
+            (Engine::Wave, Some(turning)) => one_step_to_a_cell(&lattice, turning, start),
+            (Engine::AStar, _) => a_star(&lattice, start, DETOUR),
+            (Engine::DStar(kept), _) => kept.plan(&lattice, start, DETOUR),
         };
-        if !has_a_way {
+        if found.costs[start].is_infinite() {
             return Err(NoRoute::WalledOff);
         }
-        Ok(CostToGo { open_ended: are_open, planned: front.steepest_way_down(robot), ..front.finish() })
+        Ok(CostToGo {
+            open_ended: are_open,
+            planned: found.steepest_way_down(costs, robot),
+            ..found.finish(costs)
+        })
     }
 }
 

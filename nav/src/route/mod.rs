@@ -4,15 +4,15 @@ mod cost_to_go;
 mod costs;
 mod doors;
 mod effort;
-mod front;
+mod found;
 mod grid_search;
 mod ground;
 mod lattice;
 mod onward;
 mod passage;
 mod planner;
-mod queue;
 mod tree;
+mod wave;
 
 pub use cost_to_go::CostToGo;
 pub(crate) use doors::Door;

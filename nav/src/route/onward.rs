@@ -1,9 +1,8 @@
 //! A navigation function for a direction, and not for a place: where a rider's stick points.
 
-use super::CostToGo;
 use super::costs::costs_of;
 use super::doors::doors_on;
-use super::front::Front;
+use super::{CostToGo, wave};
 use crate::field::NearestField;
 use crate::geometry::{Footprint, Pose, Vec2};
 use crate::grid::{Grid, Window};
@@ -35,13 +34,13 @@ impl CostToGo {
         for (index, cost) in costs.cells.iter_mut().enumerate() {
             *cost += (10.0 * outside(frame.to_local(window.centre(index)))) as f32;
         }
+        let cost_of_stopping = |index: usize| {
+            let local = frame.to_local(window.centre(index));
+            (SHORT * (REACH - local.x).max(0.0) + ASIDE * local.y.abs()) as f32
+        };
         let march = |costs: &Grid<f32>| {
-            let mut front = Front::from_everywhere(costs, |point| {
-                let local = frame.to_local(point);
-                SHORT * (REACH - local.x).max(0.0) + ASIDE * local.y.abs()
-            });
-            front.march_past(from.position);
-            front.finish()
+            let starts = (0..window.area()).map(|index| (index, cost_of_stopping(index) + costs[index]));
+            wave::spread(costs, starts, from.position).finish(costs)
         };
         let route = march(&costs);
         let doors = doors_on(&route, obstacles, body, from.position);

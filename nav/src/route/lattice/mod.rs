@@ -2,14 +2,17 @@
 
 mod a_star;
 mod d_star;
+mod greedy;
 #[cfg(test)]
 mod tests;
 
 pub use a_star::a_star;
 pub use d_star::DStar;
+pub use greedy::one_step_to_a_cell;
 
 use super::cost_to_go::NO_STEP;
 use super::effort::{self, STEPS, Turning};
+use super::found::Found;
 use crate::grid::{Grid, Window};
 
 /// In whole units, so that a repaired sum is exactly a fresh one.
@@ -31,14 +34,6 @@ pub struct Lattice<'a> {
     /// The cells at which a route may end, and what that costs.
     pub ends: &'a [(usize, f32)],
     pub turning: Option<&'a Turning>,
-}
-
-/// What a search has settled.
-pub struct Found {
-    /// From each cell, and infinity where that is not known.
-    pub costs: Vec<f32>,
-    /// With `turning`, the best step from each cell.
-    pub steps: Vec<u8>,
 }
 
 impl Lattice<'_> {

@@ -5,8 +5,7 @@
 use super::ways::Ways;
 use crate::geometry::Pose;
 use crate::grid::Grid;
-use crate::route::CostToGo;
-use crate::route::front::Front;
+use crate::route::{CostToGo, wave};
 
 /// Along the route, m.
 const FUNNEL_SPACING: f64 = 0.8;
@@ -36,9 +35,8 @@ pub fn cost_to_go(ways: &Ways<'_>, route: &[Pose], left: f64) -> CostToGo {
         }
     }
     let dearer = Grid { window, cells: ground.cells.iter().map(|cost| cost * OUTSIDE).collect() };
-    let mut front = Front::new(&dearer, costs.cells.into_iter().enumerate());
-    route.first().into_iter().for_each(|robot| _ = front.march_past(robot.position));
-    front.finish()
+    let robot = route.first().map_or(window.origin, |pose| pose.position);
+    wave::spread(&dearer, costs.cells.into_iter().enumerate(), robot).finish(&dearer)
 }
 
 fn lay_funnel(ways: &Ways<'_>, target: Pose, to_go: f64, costs: &mut Grid<f32>) {
