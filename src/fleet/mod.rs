@@ -11,6 +11,7 @@
 mod desk;
 mod fellows;
 mod keys;
+mod linger;
 mod network;
 mod orders;
 mod radio;
@@ -47,6 +48,10 @@ pub enum FleetError {
 fn plainly(error: &zenoh::Error) -> String {
     let text = error.to_string();
     text.split(" at /").next().unwrap_or_default().trim_end_matches(['.', ' ']).to_owned()
+}
+
+fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), FleetError> {
+    std::thread::Builder::new().name(name.into()).spawn(work).map(drop).map_err(FleetError::Thread)
 }
 
 pub fn random_bytes<const N: usize>() -> Result<[u8; N], FleetError> {

@@ -15,7 +15,7 @@ use zenoh::query::{ConsolidationMode, QueryTarget};
 use zenoh::sample::Locality;
 use zenoh::{Session, Wait};
 
-use super::{Answer, FleetError, Request, keys};
+use super::{Answer, FleetError, Request, keys, linger, spawn};
 
 /// The bytes of a signature, and the most of any message with one.
 pub const SIGNATURE: usize = 32;
@@ -97,6 +97,8 @@ impl Network {
             let secret = keys::read(folder, keys::SIGNING_KEY)?;
             signer = Signer(Some(hmac::Key::new(hmac::HMAC_SHA256, secret.trim().as_bytes())));
         }
+        // Well before a new link can be found lost.
+        spawn("linger", || linger::keep_off(Duration::from_millis((LEASE / 4).into())))?;
         let session =
             zenoh::Config::from_json5(&config.to_string()).and_then(|config| zenoh::open(config).wait());
         Ok(Self {

@@ -15,7 +15,7 @@ use zenoh::sample::Sample;
 
 use super::desk::Desk;
 use super::network::SIGNATURE;
-use super::{FleetError, Network, Part, Request, Stop};
+use super::{FleetError, Network, Part, Request, Stop, spawn};
 
 const POLL: Duration = Duration::from_millis(5);
 const CARRIER_EVERY: Duration = Duration::from_millis(250);
@@ -48,10 +48,6 @@ impl Radio {
     pub fn failure(&self) -> Option<&FleetError> {
         self.failure.get()
     }
-}
-
-fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> Result<(), FleetError> {
-    thread::Builder::new().name(name.into()).spawn(work).map(drop).map_err(FleetError::Thread)
 }
 
 fn serve(file: &RobotFile, id: u64, remote: &Remote, opened: &OnceLock<Network>) -> Result<(), FleetError> {

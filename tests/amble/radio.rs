@@ -270,6 +270,10 @@ fn a_fleet_that_is_cut_in_two_touches_nothing_and_once_healed_gets_the_stop_that
 
     assert!(field.fleet(&west, addresses[0], "mission gather.toml").status.success());
     west.ip("link set west down");
+    // All through the time in which the dead links are closed, the live ones are still heard.
+    for _ in 0..3 {
+        assert_eq!(text(&field.fleet(&west, addresses[0], "list").stdout).lines().count(), 2);
+    }
     let has_met_the_others = |rover: &Value| rover["pose"][0].as_f64().is_some_and(|x| x.abs() < 1.8);
     field.wait_for(&east, addresses[2], 2, |rover| {
         rover["fleet"]["neighbours"] == 1 && has_met_the_others(rover)
