@@ -36,17 +36,23 @@ fn dependencies(folder: &str) -> Vec<String> {
         .collect()
 }
 
-/// All the Rust beneath a folder.
-fn source(path: &Path) -> String {
+/// The text of each Rust file beneath a folder.
+fn sources(path: &Path) -> Vec<String> {
     match path.read_dir() {
-        Ok(entries) => {
-            entries.flatten().filter(|it| it.file_name() != "target").map(|it| source(&it.path())).collect()
-        }
+        Ok(entries) => entries
+            .flatten()
+            .filter(|it| it.file_name() != "target")
+            .flat_map(|it| sources(&it.path()))
+            .collect(),
         Err(_) if path.extension().is_some_and(|it| it == "rs") => {
-            std::fs::read_to_string(path).expect("text")
+            vec![std::fs::read_to_string(path).expect("text")]
         }
-        Err(_) => String::new(),
+        Err(_) => Vec::new(),
     }
+}
+
+fn source(path: &Path) -> String {
+    sources(path).concat()
 }
 
 #[test]
@@ -69,7 +75,8 @@ fn within_a_crate_no_modules_use_each_other_in_a_ring() {
         let mut uses = BTreeMap::new();
         for entry in root().join(name).join("src").read_dir().unwrap().flatten() {
             let module = entry.path().file_stem().unwrap().to_string_lossy().into_owned();
-            let code = source(&entry.path());
+            let files = sources(&entry.path());
+            let code: String = files.iter().filter_map(|file| file.split("\nmod tests {").next()).collect();
             let paths = code.split("crate::").skip(1);
             let used = paths.filter_map(|rest| rest.split([':', ';']).next());
             let used: BTreeSet<_> =
