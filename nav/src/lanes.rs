@@ -78,6 +78,12 @@ impl<S: Simd> Lanes<S> {
         Self(simd, simd.splat_f32s(value))
     }
 
+    /// From the start of `values`, which must have enough.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f32]) -> Self {
+        Self(simd, bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..S::F32_LANES])))
+    }
+
     /// The same `value` in each lane.
     #[inline(always)]
     pub fn like(self, value: f32) -> Self {

@@ -7,15 +7,16 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::found::{Found, OVERRUN};
 use crate::geometry::Vec2;
 use crate::grid::{Grid, Window};
+use crate::lanes::Lanes;
 
-/// Of a tile, in cells.
-const WIDTH: usize = 8;
-const HEIGHT: usize = 16;
+/// Of a tile, in cells. A row fills the widest lanes.
+const WIDTH: usize = 16;
+const HEIGHT: usize = 12;
 const NEVER: f32 = f32::INFINITY;
 
 /// Spreads from these cells, each at its cost, until it is well past `robot`.
@@ -37,10 +38,7 @@ pub fn spread(costs: &Grid<f32>, starts: impl IntoIterator<Item = (usize, f32)>,
     while let Some(corner) = agenda.next_before(enough(&arrival)) {
         let before = Tile::read(corner, &arrival, costs);
         let mut tile = before.clone();
-        arch.dispatch(
-            #[inline(always)]
-            || tile.relax(),
-        );
+        arch.dispatch(Relax(&mut tile));
         tile.write(&mut arrival);
         tile.wake_neighbours(&before, &mut agenda);
     }
@@ -125,28 +123,6 @@ impl Tile {
         }
     }
 
-    /// Lowers the arrivals until none falls. Odd and even rows take turns, so that no row waits for the last one's result.
-    #[inline(always)]
-    fn relax(&mut self) {
-        let mut has_fallen = [1; WIDTH];
-        while has_fallen != [0; WIDTH] {
-            has_fallen = [0; WIDTH];
-            for first in 0..2 {
-                for row in (first..HEIGHT).step_by(2) {
-                    let [below, level, above] = [row, row + 1, row + 2].map(|it| &self.arrival[it]);
-                    let mut lowered = [0.0; WIDTH];
-                    for x in 0..WIDTH {
-                        let (across, along) =
-                            (earlier(level[x], level[x + 2]), earlier(below[x + 1], above[x + 1]));
-                        lowered[x] = earlier(eikonal(across, along, self.crossing[row][x]), level[x + 1]);
-                        has_fallen[x] |= lowered[x].to_bits() ^ level[x + 1].to_bits();
-                    }
-                    self.arrival[row + 1][1..=WIDTH].copy_from_slice(&lowered);
-                }
-            }
-        }
-    }
-
     /// Passes on each arrival at an edge that has fallen, and is earlier than that of the cell beyond.
     fn wake_neighbours(&self, before: &Self, agenda: &mut Agenda) {
         let news = |[x, y]: [usize; 2], [beyond_x, beyond_y]: [usize; 2]| {
@@ -166,6 +142,40 @@ impl Tile {
     }
 }
 
+/// Lowers a tile's arrivals until none falls.
+struct Relax<'a>(&'a mut Tile);
+
+impl WithSimd for Relax<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Tile { arrival, crossing, .. } = self.0;
+        loop {
+            let mut fall = Lanes::splat(simd, 0.0);
+            // Odd and even rows take turns, so that no row waits for the last one's result.
+            for first in 0..2 {
+                for y in (0..HEIGHT / 2).map(|half| 2 * half + first) {
+                    let (level, mut lowered) = (&arrival[y + 1], [0.0; WIDTH]);
+                    for x in (0..WIDTH / S::F32_LANES).map(|part| part * S::F32_LANES) {
+                        let across = Lanes::load(simd, &level[x..]).min(Lanes::load(simd, &level[x + 2..]));
+                        let along = Lanes::load(simd, &arrival[y][x + 1..])
+                            .min(Lanes::load(simd, &arrival[y + 2][x + 1..]));
+                        let held = Lanes::load(simd, &level[x + 1..]);
+                        let offered = eikonal(across, along, Lanes::load(simd, &crossing[y][x..]));
+                        fall = offered.below(held).pick(1.0, fall);
+                        lowered[x..][..S::F32_LANES].copy_from_slice(offered.min(held).each());
+                    }
+                    arrival[y + 1][1..=WIDTH].copy_from_slice(&lowered);
+                }
+            }
+            if !fall.like(0.0).below(fall).any() {
+                return;
+            }
+        }
+    }
+}
+
 /// The values along a row from `column` on, and infinity beyond the grid.
 fn cells_from<const N: usize>(grid: &Grid<f32>, column: usize, row: usize) -> [f32; N] {
     let columns = grid.window.columns;
@@ -177,14 +187,13 @@ fn cells_from<const N: usize>(grid: &Grid<f32>, column: usize, row: usize) -> [f
 
 /// The arrival at a cell that takes `crossing` to cross, given the earliest neighbour on each axis.
 #[inline(always)]
-fn eikonal(a: f32, b: f32, crossing: f32) -> f32 {
+fn eikonal<S: Simd>(a: Lanes<S>, b: Lanes<S>, crossing: Lanes<S>) -> Lanes<S> {
     let apart = (a - b).abs();
-    let from_both = (a + b + (2.0 * crossing * crossing - apart * apart).sqrt()) / 2.0;
-    if apart < crossing { from_both } else { earlier(a, b) + crossing }
+    let from_both = (a + b + (crossing.squared() * 2.0 - apart.squared()).sqrt()) * 0.5;
+    apart.below(crossing).pick(from_both, a.min(b) + crossing)
 }
 
 /// Unlike `min`, it is one instruction.
-#[inline(always)]
 fn earlier(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
 }
