@@ -1,4 +1,4 @@
-//! A wheelchair, some rooms and an ideal lidar for this crate's tests.
+//! A wheelchair, a rover, some rooms and an ideal lidar for this crate's tests.
 
 use std::f64::consts::{PI, TAU};
 
@@ -20,6 +20,17 @@ pub fn chair() -> Vehicle {
         braking: 1.5,
         latency: 0.15,
         dynamics: Default::default(),
+    }
+}
+
+pub fn rover() -> Vehicle {
+    Vehicle {
+        footprint: Footprint::new(&[[0.225, 0.2], [-0.225, 0.2], [-0.225, -0.2], [0.225, -0.2]]).unwrap(),
+        top_speed: 1.0,
+        turn_rate: 2.6,
+        linear: Smoothness { accel: 1.2, jerk: 6.0 },
+        angular: Smoothness { accel: 4.5, jerk: 25.0 },
+        ..chair()
     }
 }
 

@@ -11,6 +11,7 @@ mod settling;
 mod sighted;
 #[cfg(test)]
 mod tests;
+mod vanguard;
 
 pub use avoidance::Avoidance;
 use potential::Potentials;
@@ -143,6 +144,7 @@ pub struct Scene<'a> {
 /// One rover's coordinator.
 pub struct Swarm {
     vehicle: Vehicle,
+    spacing: f64,
     potentials: Potentials,
     avoidance: Avoidance,
     right_of_way: RightOfWay,
@@ -166,6 +168,7 @@ impl Swarm {
             company_at: f64::NEG_INFINITY,
             intent: Intent { role: Role::Active, wish: Vec2::zeros(), rank: 0, hops: None },
             vehicle,
+            spacing,
         }
     }
 
@@ -219,11 +222,18 @@ impl Swarm {
                 None => return Advice::Free,
             },
             Aim::Aggregate(place) | Aim::Forage(place) => {
-                if self.intent.role == Role::Settled(place) || self.settling.is_settled(place, scene, false) {
+                let overshoot = match self.aim {
+                    Aim::Aggregate(_) => vanguard::overshoot(self.spacing, scene),
+                    _ => Vec2::zeros(),
+                };
+                let may_settle = overshoot.norm() < self.spacing;
+                if self.intent.role == Role::Settled(place)
+                    || may_settle && self.settling.is_settled(place, scene, false)
+                {
                     self.intent.role = Role::Settled(place);
                     return Advice::Settled;
                 }
-                self.gathering(place, scene)
+                self.gathering(place + overshoot, scene)
             }
             Aim::Flock => {
                 let least = if was_standing { SETS_OFF_ABOVE } else { STANDS_BELOW };

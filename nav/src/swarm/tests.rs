@@ -6,7 +6,7 @@ use crate::geometry::{Shape, Twist, wrap};
 use crate::motion::Ramp;
 use crate::obstacles::Teller;
 use crate::scan::{Beam, Sweep};
-use crate::testing::chair;
+use crate::testing::{chair, rover};
 
 fn neighbour(position: Vec2) -> Neighbour {
     let intent = Intent { role: Role::Active, wish: Vec2::zeros(), rank: 0, hops: None };
@@ -85,6 +85,60 @@ fn a_seeded_crowd_that_makes_for_one_point_on_old_news_never_overlaps() {
             history[step].iter().map(|(pose, _)| (pose.position - Vec2::repeat(4.0)).norm()).sum::<f64>()
         };
         assert!(spread(250) < 0.85 * spread(0), "seed {seed} never closed in");
+    }
+}
+
+/// Where a square of rovers comes to rest, relative to a place that is well off to one side of them.
+fn gathered(side: u32, seed: u64) -> Vec<Vec2> {
+    let (vehicle, map, mut random) = (rover(), ObstacleMap::default(), ChaCha8Rng::seed_from_u64(seed));
+    let start = |number: u32| {
+        let [x, y] =
+            [number / side, number % side].map(|it| 2.0 * f64::from(it) + random.random_range(-0.4..0.4));
+        let mut swarm = Swarm::new(vehicle.clone(), 1.0, number.into());
+        swarm.aim_for(Aim::Aggregate(Vec2::zeros()));
+        (swarm, Pose::new(-20.0 - x, y - 15.0, random.random_range(-3.0..3.0)), Ramp::default())
+    };
+    let mut rovers: Vec<_> = (0..side * side).map(start).collect();
+    for at in (0..1500).map(|step| f64::from(step) / 10.0) {
+        let news = |((swarm, pose, ramp), id): (&(Swarm, Pose, Ramp), u64)| {
+            let velocity = direction(pose.heading) * ramp.twist.speed;
+            Neighbour {
+                id,
+                position: pose.position,
+                velocity,
+                radius: 0.3,
+                age: 0.15,
+                intent: swarm.intent(),
+            }
+        };
+        let all: Vec<Neighbour> = rovers.iter().zip(0..).map(news).collect();
+        if all.iter().all(|it| it.is_fixed() && it.velocity == Vec2::zeros()) {
+            return all.iter().map(|it| it.position).collect();
+        }
+        for ((swarm, pose, ramp), id) in rovers.iter_mut().zip(0..) {
+            let away = |it: &Neighbour| (it.position - pose.position).norm();
+            let mut others: Vec<_> = all.iter().filter(|it| it.id != id && away(it) < 5.0).copied().collect();
+            others.sort_by(|a, b| away(a).total_cmp(&away(b)));
+            let own = State { at, pose: *pose, twist: ramp.twist };
+            let request = match swarm.advise(&Scene { own, neighbours: &others, map: &map, route: None }) {
+                Advice::Follow(lead) => Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)),
+                Advice::Free | Advice::Settled => Twist::ZERO,
+            };
+            *ramp = ramp.towards(vehicle.limit(request), &vehicle, 0.1);
+            *pose = pose.advanced(ramp.twist, 0.1);
+        }
+    }
+    panic!("seed {seed} never settled");
+}
+
+#[test]
+fn a_hundred_rovers_that_come_from_one_side_gather_all_round_the_place() {
+    for seed in 0..4 {
+        let places = gathered(10, seed);
+        let (middle, outermost) =
+            (places.iter().sum::<Vec2>() / 100.0, places.iter().map(Vec2::norm).fold(0.0, f64::max));
+        // A perfect lattice would reach 5.3 m, and a half disc of it 7.4 m with its middle at 3.2 m.
+        assert!(middle.norm() < 2.7 && outermost < 9.0, "seed {seed}: {middle:?} and {outermost}");
     }
 }
 
