@@ -120,7 +120,11 @@ impl Avoidance {
     fn best_course(&self, [wished, facing]: [f64; 2], wanted: f64, widest: f64, present: Vec2) -> (f64, f64) {
         let (mut best, mut to_beat) = ((wished, 0.0), f64::NEG_INFINITY);
         let wish = Pose::new(0.0, 0.0, wished).frame();
-        for &(detour, turned) in COURSES.iter().take_while(|(detour, _)| detour.abs() < widest) {
+        let mut alongs = [Vec2::zeros(); (2 * DETOURS.len() + 1).next_multiple_of(4)];
+        alongs.iter_mut().zip(COURSES.iter()).for_each(|(along, (_, turned))| *along = wish.turn(*turned));
+        let rooms = self.encounters.room_along(&alongs);
+        let detours = COURSES.iter().map(|(detour, _)| *detour).take_while(|detour| detour.abs() < widest);
+        for (detour, (&along, room)) in detours.zip(alongs.iter().zip(rooms)) {
             let (course, least) = (
                 wished + detour,
                 if detour.abs() < QUEUE_DETOUR / 2.0 { f64::NEG_INFINITY } else { LEAST_WORTH },
@@ -131,8 +135,7 @@ impl Avoidance {
             if merit.max(0.0) <= to_beat.max(least) {
                 continue;
             }
-            let along = wish.turn(turned);
-            let fastest = self.safe_speed(along, &self.walls).min(wanted);
+            let fastest = self.speed_within(room, along, &self.walls).min(wanted);
             let at_the_fastest = fastest / wanted * merit;
             for pace in PACES.into_iter().take_while(|pace| pace * fastest > CRAWL) {
                 let (speed, unthreatened, bar) = (pace * fastest, pace * at_the_fastest, to_beat.max(least));
@@ -201,6 +204,13 @@ impl Avoidance {
 
     /// The most speed along the unit vector `along` from which the rover stops in its own space.
     fn safe_speed(&self, along: Vec2, walls: &[Vec2]) -> f64 {
+        let [room] = self.encounters.room_along(&[along]);
+        self.speed_within(room, along, walls)
+    }
+
+    /// The same, given the `room` that its neighbours leave it.
+    #[inline]
+    fn speed_within(&self, room: f32, along: Vec2, walls: &[Vec2]) -> f64 {
         let least = self.swept_radius.min(self.vehicle.footprint.radius() + LEAST_WALL_GAP);
         let to_wall = |offset: &Vec2| {
             // What is already inside the disc may still be passed, if the rover gets little closer.
@@ -208,9 +218,8 @@ impl Avoidance {
                 - along.perp(offset).powi(2);
             (half_chord > 0.0 && along.dot(offset) > 0.0).then(|| along.dot(offset) - half_chord.sqrt())
         };
-        let room = walls.iter().filter_map(to_wall);
-        let (room, braking) =
-            (room.fold(self.encounters.room_along(along), f64::min).max(0.0), self.vehicle.linear.accel);
+        let room = walls.iter().filter_map(to_wall).fold(f64::from(room), f64::min).max(0.0);
+        let braking = self.vehicle.linear.accel;
         (((braking * self.reaction).powi(2) + 2.0 * braking * room).sqrt() - braking * self.reaction).max(0.0)
     }
 }

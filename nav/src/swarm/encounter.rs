@@ -89,17 +89,23 @@ impl Encounters {
         all
     }
 
-    /// How far the rover may go along the unit vector `along` and stay in its own space.
-    pub fn room_along(&self, along: Vec2) -> f64 {
-        let along = along.cast::<f32>();
-        let tightness = highest(|it| {
-            let closing = along.x * self.towards[0][it] + along.y * self.towards[1][it];
-            larger(
-                only_if(closing > 0.02, closing * self.tightness[0][it]),
-                only_if(closing > 0.3, closing * self.tightness[1][it]),
-            )
-        });
-        f64::from(tightness.recip())
+    /// How far the rover may go along each of these unit vectors and stay in its own space.
+    pub fn room_along<const N: usize>(&self, alongs: &[Vec2; N]) -> [f32; N] {
+        let (mut x, mut y, mut tightness) = ([0.0; N], [0.0; N], [0.0; N]);
+        for (course, along) in alongs.iter().enumerate() {
+            (x[course], y[course]) = (along.x as f32, along.y as f32);
+        }
+        for it in 0..NEAREST {
+            for course in 0..N {
+                let closing = x[course] * self.towards[0][it] + y[course] * self.towards[1][it];
+                let here = larger(
+                    only_if(closing > 0.02, closing * self.tightness[0][it]),
+                    only_if(closing > 0.3, closing * self.tightness[1][it]),
+                );
+                tightness[course] = larger(here, tightness[course]);
+            }
+        }
+        tightness.map(f32::recip)
     }
 
     /// How soon a change from `present` to `velocity` would bring someone too close, less the horizon's rate, 1/s.
