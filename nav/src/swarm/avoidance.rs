@@ -7,9 +7,10 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::Scene;
 use super::encounter::Encounters;
 use super::right_of_way::is_narrow;
+use super::wedge::{LEAST_WALL_GAP, Walled, Wedge};
+use super::{CRAWL, Scene};
 use crate::geometry::{Pose, Vec2, bearing, direction, wrap};
 use crate::guidance::Lead;
 use crate::motion::Vehicle;
@@ -39,19 +40,8 @@ static COURSES: LazyLock<Vec<(f64, Vec2)>> = LazyLock::new(|| {
         .map(|it| (it, direction(it)))
         .collect()
 });
-/// Kept from fixed things beside the body, in a lane, m.
-const LEAST_WALL_GAP: f64 = 0.035;
-/// Kept from them round its disc, where there is room, m.
+/// Kept from fixed things round its disc, where there is room, m.
 const WALL_GAP: f64 = 0.08;
-/// At which to inch clear of a wall, m/s.
-const INCHING_SPEED: f64 = 0.2;
-/// Away from it, rad.
-const INCHING_TURN: f64 = 0.05;
-/// After standing wedged for this long it backs off, s.
-const WEDGED_AFTER: f64 = 1.2;
-const BACKING_FOR: f64 = 2.2;
-/// Any slower is standing, m/s.
-pub(super) const CRAWL: f64 = 0.02;
 
 /// One rover's avoidance of its neighbours and of walls.
 pub struct Avoidance {
@@ -65,7 +55,7 @@ pub struct Avoidance {
     /// The unit vector along the wish.
     way: Vec2,
     encounters: Encounters,
-    wedged_at: Option<f64>,
+    wedge: Wedge,
 }
 
 impl Avoidance {
@@ -79,7 +69,7 @@ impl Avoidance {
             swept_radius: 0.0,
             way: Vec2::zeros(),
             encounters: Encounters::default(),
-            wedged_at: None,
+            wedge: Wedge::default(),
         }
     }
 
@@ -97,11 +87,12 @@ impl Avoidance {
             gathering.then_some(self.spacing),
         );
         let wanted = if backwards { wish.norm().min(self.vehicle.reverse_speed) } else { wish.norm() };
-        if self.is_backing_off(scene, wanted) {
-            let speed = self.safe_speed(-direction(facing), &[]).min(INCHING_SPEED);
-            return Lead { heading: own.pose.heading, speed: -gear * speed };
-        }
-        if let Some(lead) = self.inch_clear(scene).filter(|_| !in_a_lane && wanted > CRAWL) {
+        let walled = Walled { vehicle: &self.vehicle, own, walls: &self.walls };
+        let is_backing_off = self.wedge.is_backing_off(&walled, wanted > CRAWL);
+        let safe_speed = |gear: f64| self.safe_speed(direction(own.pose.heading) * gear, &[]);
+        let way_out = is_backing_off.then(|| walled.back_off(-gear, safe_speed(-gear))).flatten();
+        let may_inch = !in_a_lane && wanted > CRAWL;
+        if let Some(lead) = way_out.or_else(|| may_inch.then(|| walled.inch_clear(safe_speed))?) {
             return lead;
         }
 
@@ -165,35 +156,6 @@ impl Avoidance {
             is_narrow(scene.map, here - way * roomy, here + way * reach, 2.0 * (roomy + WALL_GAP));
         self.swept_radius = if in_a_lane { footprint.half_width() + LEAST_WALL_GAP } else { roomy };
         in_a_lane
-    }
-
-    /// True for a while after the rover has stood wedged against a wall, as when it is askew in a door.
-    fn is_backing_off(&mut self, scene: &Scene<'_>, wanted: f64) -> bool {
-        let (at, twist, too_close) =
-            (scene.own.at, scene.own.twist, self.vehicle.footprint.radius() + LEAST_WALL_GAP);
-        let stands = twist.fastest_point(too_close) < CRAWL && wanted > CRAWL;
-        let wedged =
-            stands && self.vehicle.reverse_speed > 0.0 && self.walls.iter().any(|it| it.norm() < too_close);
-        let backing = |since: &f64| (WEDGED_AFTER..WEDGED_AFTER + BACKING_FOR).contains(&(at - since));
-        self.wedged_at = self
-            .wedged_at
-            .filter(|since| backing(since) || wedged && at - since < WEDGED_AFTER)
-            .or(wedged.then_some(at));
-        self.wedged_at.as_ref().is_some_and(backing)
-    }
-
-    /// Too close to a wall to turn on the spot, it inches clear, backwards if the wall is ahead.
-    fn inch_clear(&self, scene: &Scene<'_>) -> Option<Lead> {
-        let (pose, too_close) = (scene.own.pose, self.vehicle.footprint.radius() + LEAST_WALL_GAP / 2.0);
-        let nearest = self
-            .walls
-            .iter()
-            .filter(|it| it.norm() < too_close)
-            .min_by(|a, b| a.norm().total_cmp(&b.norm()))?;
-        let wall = wrap(bearing(*nearest) - pose.heading);
-        let gear = if wall.cos() > 0.1 && self.vehicle.reverse_speed > 0.0 { -1.0 } else { 1.0 };
-        let speed = self.safe_speed(direction(pose.heading) * gear, &[]).min(INCHING_SPEED);
-        Some(Lead { heading: pose.heading - gear * INCHING_TURN * wall.sin(), speed: gear * speed })
     }
 
     /// True behind another rover on the way to a gathering, until that is in sight.

@@ -2,8 +2,7 @@
 //!
 //! Each quantity is an array with a place for each neighbour, and the loops have no branches, so that they run in SIMD.
 
-use super::avoidance::CRAWL;
-use super::{Neighbour, Role};
+use super::{CRAWL, Neighbour, Role};
 use crate::geometry::Vec2;
 use crate::motion::Vehicle;
 

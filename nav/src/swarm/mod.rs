@@ -12,6 +12,7 @@ mod sighted;
 #[cfg(test)]
 mod tests;
 mod vanguard;
+mod wedge;
 
 pub use avoidance::Avoidance;
 use potential::Potentials;
@@ -35,6 +36,8 @@ const PARTING: f64 = 0.5;
 const LOOKAHEAD: f64 = 0.8;
 /// The share of a goal's tolerance at which the law takes over.
 const CLOSE_ENOUGH: f64 = 0.7;
+/// Any slower is standing, m/s.
+const CRAWL: f64 = 0.02;
 /// A flock stands once its wish is slower than this, m/s.
 const STANDS_BELOW: f64 = 0.1;
 const SETS_OFF_ABOVE: f64 = 0.2;

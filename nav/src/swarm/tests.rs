@@ -5,8 +5,9 @@ use super::*;
 use crate::geometry::{Shape, Twist, wrap};
 use crate::motion::Ramp;
 use crate::obstacles::Teller;
+use crate::safety::Governor;
 use crate::scan::{Beam, Sweep};
-use crate::testing::{chair, rover};
+use crate::testing::{chair, map_of, rover, walls};
 
 fn neighbour(position: Vec2) -> Neighbour {
     let intent = Intent { role: Role::Active, wish: Vec2::zeros(), rank: 0, hops: None };
@@ -139,6 +140,28 @@ fn a_hundred_rovers_that_come_from_one_side_gather_all_round_the_place() {
             (places.iter().sum::<Vec2>() / 100.0, places.iter().map(Vec2::norm).fold(0.0, f64::max));
         // A perfect lattice would reach 5.3 m, and a half disc of it 7.4 m with its middle at 3.2 m.
         assert!(middle.norm() < 2.7 && outermost < 9.0, "seed {seed}: {middle:?} and {outermost}");
+    }
+}
+
+#[test]
+fn a_rover_with_a_corner_inside_the_guards_margin_gets_clear_of_the_wall() {
+    let (vehicle, wall) = (rover(), walls(&[[-9.0, 0.0, 9.0, 0.0]]));
+    let (map, points) = (map_of(&wall), wall[0].outline(0.005).collect::<Vec<_>>());
+    // The tail is nearest when it faces away from the wall, and otherwise the nose.
+    for heading in [-0.5_f64, -0.3, -0.15, 0.15, 0.3, 0.5] {
+        let corner = 0.225 * heading.sin().abs() + 0.2 * heading.cos();
+        let mut pose = Pose::new(0.0, corner + 0.012, heading);
+        let (mut avoidance, mut guard) =
+            (Avoidance::new(vehicle.clone(), 1.0), Governor::new(vehicle.clone(), 0.015));
+        for at in (0..600).map(|step| f64::from(step) * 0.02) {
+            let own = State { at, pose, twist: guard.ramp().twist };
+            let scene = Scene { own, neighbours: &[], map: &map, route: None };
+            let (lead, frame) = (avoidance.steer(direction(0.3), false, false, &scene), pose.frame());
+            guard.look(points.iter().map(|it| frame.to_local(*it)), own.twist, 0.02);
+            guard.advance(Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)), 0.02);
+            pose = pose.advanced(guard.ramp().twist, 0.02);
+        }
+        assert!(pose.position.x > 2.0, "from {heading} it only got to {pose:?}");
     }
 }
 
