@@ -51,6 +51,19 @@ fn it_steps_out_of_the_way_of_someone_who_walks_into_it() {
     assert!(trial.robot()["clearance"].as_f64().unwrap() > 0.15 && trial.events_of("guard").len() == 1);
 }
 
+#[test]
+fn it_pulls_up_between_two_files_of_walkers_instead_of_circling_its_goal() {
+    let walk = |number: u32| {
+        let (t, x) = (2.0 * f64::from(number), if number.is_multiple_of(2) { 7.0 } else { 9.0 });
+        [[t, x, -7.0], [t + 12.0, x, 7.0]]
+    };
+    let walks: Vec<_> = (0..22).map(walk).collect();
+    let walks: Vec<_> = walks.iter().map(|it| it.as_slice()).collect();
+    let trial = recorded(&corridor(16.0), &walks, "mission = [{ goto = [8, 0] }]");
+    trial.assert_arrived(8.0, 0.0);
+    assert!(trial.robot()["time"].as_f64().unwrap() < 30.0, "{:#}", trial.summary);
+}
+
 const HALL: &str = "walls = [[0, 0, 14, 0], [14, 0, 14, 10], [14, 10, 0, 10], [0, 10, 0, 0]]\nposts = [[5, 5, 0.3], [9, 6, 0.3]]\n\
                     walkers = [{ route = [[1, 9], [13, 1]], speed = 1.2 }, { route = [[13, 9], [3, 1]], speed = 0.9 }, \
                     { route = [[7, 1], [7, 9]], speed = 0.6 }, { route = [[12, 5], [3, 7], [6, 2]], speed = 1.1 }]";

@@ -44,7 +44,9 @@ pub const STRAYING_SLACK: f64 = 0.15;
 /// at a busy place.
 pub const ARRIVED_WITHIN: f64 = 0.35;
 /// It must also be slower than this, m/s.
-pub const ARRIVED_BELOW: f64 = 0.25;
+pub const ARRIVED_BELOW: f64 = 0.4;
+/// For each second of having arrived. To go on would mean meeting more people beyond the horizon.
+pub const ARRIVAL_WORTH: f64 = 3.0;
 /// Within this cost to go, a goal's heading starts to count, and Park's k_phi (4.2) says by how much.
 const NEAR_THE_GOAL: f64 = 2.0;
 const K_PHI: f64 = 1.2;
@@ -114,7 +116,8 @@ pub fn cost(outlook: &Outlook<'_>, policy: Policy) -> Option<f64> {
             let missed = (collision + straying + outlook.evasion_cost()) * (model.steps - step) as f64;
             return Some(total + rollout.intrusion + missed);
         };
-        total += worth * rollout.survival * rollout.unhindered * (next - to_go)
+        let arrival = if has_arrived { ARRIVAL_WORTH * model.step } else { 0.0 };
+        total += rollout.survival * rollout.unhindered * (worth * (next - to_go) - arrival)
             + straying
             + effort * model.step
             + (1.0 - rollout.survival) * collision;

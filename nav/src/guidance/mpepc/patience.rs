@@ -1,5 +1,6 @@
 //! Not freezing in a crowd (Trautman and Krause, 2010). Where every way on passes close to someone, waiting always
-//! looks cheapest. So the longer the robot gets nowhere, the less it minds that others may brush against it. What
+//! looks cheapest. So the longer the robot gets nowhere, the less it minds that others may brush against it. The same
+//! goes near a goal, where there is little route left to weigh against them, and it would circle a busy place. What
 //! it would cost to drive into someone before it could brake stays the same.
 
 use crate::guidance::Circumstances;
@@ -9,6 +10,10 @@ use crate::route::CostToGo;
 const MEMORY: f64 = 10.0;
 /// It is wholly patient from this share of its top speed upwards.
 const CONTENT: f64 = 0.65;
+/// It is wholly patient from this cost to go upwards, which is about what a rollout can gain, m.
+const FAR: f64 = 5.0;
+/// At the goal it keeps this share of its patience.
+const AT_THE_GOAL: f64 = 0.2;
 /// It is never less patient than this.
 const LEAST: f64 = 0.07;
 
@@ -27,6 +32,7 @@ impl Patience {
         let (before, at) = self.headway.unwrap_or((1.0, now.at));
         let headway = present + (before - present) * ((at - now.at) / MEMORY).exp();
         self.headway = Some((headway, now.at));
-        (headway.max(0.0) / CONTENT).powi(2).clamp(LEAST, 1.0)
+        let farness = route.at(in_map.position).map_or(1.0, |to_go| (to_go / FAR).clamp(AT_THE_GOAL, 1.0));
+        ((headway / CONTENT).clamp(0.0, 1.0).powi(2) * farness).max(LEAST)
     }
 }

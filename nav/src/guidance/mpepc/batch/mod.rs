@@ -98,7 +98,8 @@ impl<'a> Batch<'a> {
             };
             let goes_on = passage.survival.below(DOOMED as f32).pick(FINITE, next).below(FINITE);
             let next = goes_on.pick(next, to_go);
-            let onward = passage.survival * passage.unhindered * (next - to_go) * worth
+            let progress = (next - to_go) * worth - under_way.rest() * (ARRIVAL_WORTH * model.step) as f32;
+            let onward = passage.survival * passage.unhindered * progress
                 + straying
                 + effort * step_length
                 + passage.survival.rest() * collision;
