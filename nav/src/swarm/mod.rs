@@ -7,6 +7,7 @@ mod avoidance;
 mod encounter;
 mod potential;
 mod right_of_way;
+mod roundabout;
 mod settling;
 mod sighted;
 #[cfg(test)]
@@ -271,6 +272,7 @@ impl Swarm {
         let distance = (goal.position - scene.own.pose.position).norm();
         let closing = smooth_law::closing_speed(distance, self.vehicle.linear.accel);
         let way = way_on(scene.route?, scene.own.pose, goal.position)?;
+        let way = roundabout::bear_right(way, distance, scene);
         (distance > CLOSE_ENOUGH * goal.within)
             .then_some(way * closing.hypot(goal.passing_speed.unwrap_or(0.0)))
     }

@@ -89,47 +89,79 @@ fn a_seeded_crowd_that_makes_for_one_point_on_old_news_never_overlaps() {
     }
 }
 
+type Member = (Swarm, Pose, Ramp);
+
+fn news_of(rovers: &[Member]) -> Vec<Neighbour> {
+    let news = |((swarm, pose, ramp), id): (&Member, u64)| {
+        let velocity = direction(pose.heading) * ramp.twist.speed;
+        Neighbour { id, velocity, age: 0.15, intent: swarm.intent(), ..neighbour(pose.position) }
+    };
+    rovers.iter().zip(0..).map(news).collect()
+}
+
+/// Moves a fleet on open ground on by 0.1 s. Each hears those within `earshot`, and is advised by its number.
+fn step(
+    rovers: &mut [Member],
+    at: f64,
+    earshot: f64,
+    advise: impl Fn(&mut Swarm, &Scene<'_>, u64) -> Advice,
+) {
+    let (vehicle, map, all) = (rover(), ObstacleMap::default(), news_of(rovers));
+    for ((swarm, pose, ramp), id) in rovers.iter_mut().zip(0..) {
+        let away = |it: &Neighbour| (it.position - pose.position).norm();
+        let mut others: Vec<_> = all.iter().filter(|it| it.id != id && away(it) < earshot).copied().collect();
+        others.sort_by(|a, b| away(a).total_cmp(&away(b)));
+        let own = State { at, pose: *pose, twist: ramp.twist };
+        let request = match advise(swarm, &Scene { own, neighbours: &others, map: &map, route: None }, id) {
+            Advice::Follow(lead) => Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)),
+            Advice::Free | Advice::Settled => Twist::ZERO,
+        };
+        *ramp = ramp.towards(vehicle.limit(request), &vehicle, 0.1);
+        *pose = pose.advanced(ramp.twist, 0.1);
+    }
+}
+
 /// Where a square of rovers comes to rest, relative to a place that is well off to one side of them.
 fn gathered(side: u32, seed: u64) -> Vec<Vec2> {
-    let (vehicle, map, mut random) = (rover(), ObstacleMap::default(), ChaCha8Rng::seed_from_u64(seed));
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
     let start = |number: u32| {
         let [x, y] =
             [number / side, number % side].map(|it| 2.0 * f64::from(it) + random.random_range(-0.4..0.4));
-        let mut swarm = Swarm::new(vehicle.clone(), 1.0, number.into());
+        let mut swarm = Swarm::new(rover(), 1.0, number.into());
         swarm.aim_for(Aim::Aggregate(Vec2::zeros()));
         (swarm, Pose::new(-20.0 - x, y - 15.0, random.random_range(-3.0..3.0)), Ramp::default())
     };
     let mut rovers: Vec<_> = (0..side * side).map(start).collect();
     for at in (0..1500).map(|step| f64::from(step) / 10.0) {
-        let news = |((swarm, pose, ramp), id): (&(Swarm, Pose, Ramp), u64)| {
-            let velocity = direction(pose.heading) * ramp.twist.speed;
-            Neighbour {
-                id,
-                position: pose.position,
-                velocity,
-                radius: 0.3,
-                age: 0.15,
-                intent: swarm.intent(),
-            }
-        };
-        let all: Vec<Neighbour> = rovers.iter().zip(0..).map(news).collect();
+        let all = news_of(&rovers);
         if all.iter().all(|it| it.is_fixed() && it.velocity == Vec2::zeros()) {
             return all.iter().map(|it| it.position).collect();
         }
-        for ((swarm, pose, ramp), id) in rovers.iter_mut().zip(0..) {
-            let away = |it: &Neighbour| (it.position - pose.position).norm();
-            let mut others: Vec<_> = all.iter().filter(|it| it.id != id && away(it) < 5.0).copied().collect();
-            others.sort_by(|a, b| away(a).total_cmp(&away(b)));
-            let own = State { at, pose: *pose, twist: ramp.twist };
-            let request = match swarm.advise(&Scene { own, neighbours: &others, map: &map, route: None }) {
-                Advice::Follow(lead) => Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)),
-                Advice::Free | Advice::Settled => Twist::ZERO,
-            };
-            *ramp = ramp.towards(vehicle.limit(request), &vehicle, 0.1);
-            *pose = pose.advanced(ramp.twist, 0.1);
-        }
+        step(&mut rovers, at, 5.0, |swarm, scene, _| swarm.advise(scene));
     }
     panic!("seed {seed} never settled");
+}
+
+#[test]
+fn forty_rovers_that_cross_a_circle_go_round_its_middle_and_do_not_pack_there() {
+    let seconds_to_cross = |bears_right: bool| {
+        let goal = |id: u64| direction(id as f64 * std::f64::consts::TAU / 40.0) * 12.0;
+        let start = |id| (Swarm::new(rover(), 1.0, id), Pose::at(-goal(id), 0.0), Ramp::default());
+        let mut rovers: Vec<_> = (0..40).map(start).collect();
+        (0..1200).map(|step| f64::from(step) / 10.0).find(|at| {
+            step(&mut rovers, *at, 10.0, |swarm, scene, id| {
+                let left = goal(id) - scene.own.pose.position;
+                let to_go = if bears_right { left.norm() } else { 0.0 };
+                swarm.intent.wish =
+                    roundabout::bear_right(left.normalize(), to_go, scene) * left.norm().min(1.0);
+                Advice::Follow(swarm.avoidance.steer(swarm.intent.wish, false, false, scene))
+            });
+            news_of(&rovers).iter().all(|it| (it.position - goal(it.id)).norm() < 0.5)
+        })
+    };
+    let (round, through) = (seconds_to_cross(true).unwrap(), seconds_to_cross(false).unwrap_or(120.0));
+    // Alone, a rover would take 24 s.
+    assert!(round < 48.0 && round < 0.85 * through, "{round} s, against {through}");
 }
 
 #[test]
