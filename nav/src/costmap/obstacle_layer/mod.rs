@@ -40,6 +40,11 @@ const BESIDE: f64 = 0.15;
 const GLIMPSE: f32 = 0.05;
 const GLIMPSE_KEPT: f32 = 10.0;
 
+/// The cosine of the angle within which a wall leads one way.
+const WALL_CONE: f64 = 0.8;
+/// A wall has a point in each stretch of this length, m.
+const WALL_GAP: f64 = 0.12;
+
 /// Why a point is believed to be an obstacle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ObstacleSource {
@@ -165,11 +170,27 @@ impl ObstacleLayer {
 
     /// True if something that was given, or that has stayed for a while, is within about a cell of `point`.
     pub fn explains(&self, point: Vec2) -> bool {
+        self.marks_beside(point).any(|it| it.layer == ObstacleSource::Given || it.lasting)
+    }
+
+    /// True if something that was given is within about a cell of `point`.
+    pub(crate) fn was_given(&self, point: Vec2) -> bool {
+        self.marks_beside(point).any(|it| it.layer == ObstacleSource::Given)
+    }
+
+    /// True if a wall leads away from `point` for `length`, to within about 35 degrees of the unit vector `direction`.
+    pub(crate) fn has_a_wall_from(&self, point: Vec2, direction: Vec2, length: f64) -> bool {
+        let offsets =
+            self.points_around(point.add_scalar(-length), point.add_scalar(length)).map(|it| it - point);
+        let ahead = offsets.filter(|it| it.dot(&direction) > WALL_CONE * it.norm());
+        let stretches: Vec<usize> = ahead.map(|it| (it.norm() / WALL_GAP) as usize).collect();
+        (1..(length / WALL_GAP) as usize).all(|stretch| stretches.contains(&stretch))
+    }
+
+    fn marks_beside(&self, point: Vec2) -> impl Iterator<Item = &ObstaclePoint> {
         let [x, y] = cell_of(point);
         let mark = |cell: [i32; 2]| self.tiles.get(&cell.map(|it| it >> TILE_BITS))?.get(&cell);
-        (0..9)
-            .filter_map(|it| mark([x - 1 + it % 3, y - 1 + it / 3]))
-            .any(|it| !it.fence && (it.layer == ObstacleSource::Given || it.lasting))
+        (0..9).filter_map(move |it| mark([x - 1 + it % 3, y - 1 + it / 3])).filter(|it| !it.fence)
     }
 
     fn refresh(&mut self, point: Vec2) -> &mut ObstaclePoint {

@@ -34,6 +34,8 @@ pub struct Leg {
     pub is_a_pair: bool,
     /// True if it is as thick as a leg, or has the shape of two that touch.
     pub is_shapely: bool,
+    /// True if nothing nearer hides either of its edges.
+    pub is_in_full_view: bool,
     /// True if it lies where a wall would go on. Someone in a doorway does too.
     pub may_be_wall: bool,
     /// Its beams, by their place in the sweep.
@@ -61,6 +63,7 @@ pub fn find(sweep: &DeskewedScan) -> Vec<Leg> {
                 range: sweep.range_of(face),
                 is_a_pair: width >= WIDEST_LEG,
                 is_shapely,
+                is_in_full_view: clear_sides == [true; 2],
                 may_be_wall: false,
                 beams,
             }

@@ -1,16 +1,19 @@
 //! Finding people in sweeps and following each, after Park (2016), 5.3.1. All of it is in the odometry frame.
 //!
 //! Small things that the map does not explain are paired as legs and given a Kalman filter. One counts as a person
-//! once it has come to where a lidar had seen nothing, or while it has the shape of two legs that stand alone.
+//! once it has come to where a lidar had seen nothing, or while it has the shape of two legs that stand alone. Whatever
+//! else could be someone's legs is given a body's room, until it has been seen from another side to be a single post.
 
 mod clutter;
 mod legs;
 mod person_track;
+mod shape;
 
 use clutter::{ClutterDensity, SPECK};
 use legs::Leg;
 pub(crate) use legs::WIDEST_PAIR;
 use person_track::PersonTrack;
+use shape::are_detached;
 
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Transform, Vec2, bearing, direction};
@@ -19,16 +22,8 @@ use crate::scan::{Cluster, DeskewedScan};
 
 /// How much floor a person takes up, round the middle of their legs, m.
 pub const RADIUS: f64 = 0.25;
-/// The furthest apart that one person's legs are, m, and how far the nearest other thing is if they stand alone.
+/// The furthest apart that one person's legs are, m.
 const LEGS_APART: f64 = 0.5;
-const ALONE: f64 = 0.33;
-/// Two legs are two posts if this many other such things, which are nobody's legs, are within this distance, m.
-const THICKET: usize = 3;
-const THICKET_REACH: f64 = 1.2;
-/// Folds of clothing add hits beside those on the legs, up to this many times as many in all.
-const LOOSE_CLOTHES: f64 = 1.2;
-/// A leg shows that it moves only with nothing else within this, m.
-const DETACHED: f64 = 0.22;
 /// Two traces closer than this are one person, m.
 const SAME_PERSON: f64 = 0.24;
 /// A prediction keeps this far from walls, m.
@@ -94,6 +89,17 @@ impl Person {
     }
 }
 
+/// What the map says of the place of a hit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum MapEvidence {
+    /// It is part of the given map.
+    Given,
+    /// Something has stayed there, which may be someone who stands.
+    Stayed,
+    /// Nothing has.
+    Nothing,
+}
+
 /// What must be kept off the map.
 #[derive(Default)]
 pub(crate) struct PeopleSegmentation {
@@ -117,6 +123,15 @@ impl PeopleTracker {
         self.traces.iter().filter(|trace| trace.is_a_person()).map(|trace| trace.person)
     }
 
+    /// The places of what is not known to be a person, but could be one who stands, each with the direction
+    /// in which it was last seen.
+    pub fn possible_people(&self) -> impl Iterator<Item = (Vec2, Vec2)> + '_ {
+        self.traces
+            .iter()
+            .filter(|it| it.could_be_a_person() && !it.is_a_person())
+            .map(|it| (it.person.position, it.line_of_sight))
+    }
+
     /// Takes the new odometry frame in the last one.
     pub fn allow_for_drift(&mut self, drift: &Transform) {
         for PersonTrack { person, origin, .. } in &mut self.traces {
@@ -126,19 +141,25 @@ impl PeopleTracker {
         }
     }
 
-    /// Takes a sweep, with its `view` and those before it. `is_fixed` says whether the map explains a hit.
+    /// Takes a sweep, with its `view` and those before it. `is_open_floor` is true where the given map has no wall.
     pub fn update(
         &mut self,
         sweep: &DeskewedScan,
         view: &FreeSpace,
         before: &RecentFreeSpace,
-        is_fixed: impl Fn(Vec2) -> bool,
+        evidence: impl Fn(Vec2) -> MapEvidence,
+        is_open_floor: impl Fn(Vec2) -> bool,
     ) -> PeopleSegmentation {
-        let legs = legs::find(sweep);
+        let is_fixed = |point: Vec2| evidence(point) != MapEvidence::Nothing;
+        let mut legs = legs::find(sweep);
+        // Someone in a doorway lies where a wall would go on, and only a given map can tell the two apart.
+        legs.iter_mut().for_each(|leg| leg.may_be_wall &= !(leg.is_shapely && is_open_floor(leg.face)));
         self.traces.iter_mut().for_each(|trace| trace.predict(sweep.at));
         let was_empty = |leg: &Leg| before.was_empty(leg.face);
         let is_explained: Vec<bool> = legs.iter().map(|leg| is_fixed(leg.face) && !was_empty(leg)).collect();
-        let (owned, mut strays) = assign(&self.traces, &legs, &is_explained);
+        let (owned, free) = assign(&self.traces, &legs, &is_explained);
+        let (stayed, mut strays): (Vec<&Leg>, Vec<&Leg>) =
+            free.into_iter().partition(|leg| is_fixed(leg.face) && !was_empty(leg));
 
         let taken = self
             .traces
@@ -149,20 +170,18 @@ impl PeopleTracker {
         let specks: Vec<_> =
             all.filter(|(leg, _)| leg.beams.len() <= SPECK).map(|(leg, id)| (leg.centre, id)).collect();
 
-        let posts = posts_among(&legs, &self.traces, &owned, sweep);
+        let shapes = shape::of_each(&self.traces, &owned, &legs, sweep);
         let mut sorting = PeopleSegmentation::default();
         let small: Vec<Cluster> = sweep.clusters().filter(|it| it.width < WIDEST_PAIR).collect();
-        for (trace, own) in self.traces.iter_mut().zip(owned) {
+        for ((trace, own), shape) in self.traces.iter_mut().zip(owned).zip(shapes) {
             let walked = trace.person.walks;
             if !own.is_empty() {
                 let shows_motion = !trace.has_strolled
                     && (own.iter().any(|leg| was_empty(leg)) || !walked && view.sees_through(trace.origin.1))
                     && are_detached(&own, sweep);
                 let clutter = self.clutter.density_round(&trace.person);
-                trace.correct(&own, clutter, shows_motion, !trace.has_strolled && stand_alone(&own, sweep));
-                if is_in_a_thicket(&own, &posts) {
-                    trace.mark_in_clutter();
-                }
+                trace.correct(&own, clutter, shows_motion);
+                trace.judge_shape(&own, shape, sweep.origin);
             } else if view.sees_through(trace.person.position) {
                 trace.note_empty();
             }
@@ -179,6 +198,10 @@ impl PeopleTracker {
             }
         }
         self.clutter.add(specks.into_iter());
+        // Someone who has stood out of sight for a while is on the map by now, and must still be found.
+        strays.extend(
+            stayed.into_iter().filter(|leg| leg.is_shapely && evidence(leg.face) != MapEvidence::Given),
+        );
         self.begin_traces(sweep.at, strays);
         self.weed();
         sorting
@@ -216,7 +239,8 @@ fn can_pair(a: &Leg, b: &Leg) -> bool {
     !a.is_a_pair && !b.is_a_pair && (a.centre - b.centre).norm() < LEGS_APART
 }
 
-/// Gives each leg to the nearest trace that has room for it, people first. Returns each trace's legs, and the rest.
+/// Gives each leg to the nearest trace that has room for it, people first. Returns each trace's legs, and the rest that
+/// are no wall.
 fn assign<'a>(
     traces: &[PersonTrack],
     legs: &'a [Leg],
@@ -251,59 +275,5 @@ fn assign<'a>(
             owned[number].push(&legs[index]);
         }
     }
-    (
-        owned,
-        (0..legs.len())
-            .filter(|&it| is_free[it] && !is_explained[it] && !legs[it].may_be_wall)
-            .map(|it| &legs[it])
-            .collect(),
-    )
-}
-
-/// False for a piece of something larger, such as a ragged wall, along which a trace can slide.
-fn are_detached(own: &[&Leg], sweep: &DeskewedScan) -> bool {
-    let others = || {
-        sweep
-            .beams
-            .iter()
-            .enumerate()
-            .filter(|(index, it)| it.is_solid() && !own.iter().any(|leg| leg.beams.contains(index)))
-    };
-    own.iter().any(|leg| others().all(|(_, beam)| (beam.end - leg.face).norm_squared() > DETACHED * DETACHED))
-}
-
-/// True for two things as thick as legs, with nothing else near.
-fn stand_alone(own: &[&Leg], sweep: &DeskewedScan) -> bool {
-    let middle = own.iter().map(|leg| leg.centre).sum::<Vec2>() / own.len() as f64;
-    let near = || sweep.hits().filter(|hit| (hit - middle).norm_squared() < ALONE * ALONE).count() as f64;
-    let beams = own.iter().map(|leg| leg.beams.len()).sum::<usize>() as f64;
-    (own.len() == 2 || own[0].is_a_pair)
-        && own.iter().all(|leg| leg.is_shapely)
-        && near() <= LOOSE_CLOTHES * beams + 1.0
-}
-
-/// The small things that are not the legs of a person, or of what stands alone as a person would.
-fn posts_among<'a>(
-    legs: &'a [Leg],
-    traces: &[PersonTrack],
-    owned: &[Vec<&Leg>],
-    sweep: &DeskewedScan,
-) -> Vec<&'a Leg> {
-    let of_people: Vec<&Leg> = traces
-        .iter()
-        .zip(owned)
-        .filter(|(trace, own)| !own.is_empty() && (trace.is_a_person() || stand_alone(own, sweep)))
-        .flat_map(|(_, own)| own.iter().copied())
-        .collect();
-    legs.iter().filter(|leg| !leg.may_be_wall && !is_one_of(leg, &of_people)).collect()
-}
-
-fn is_one_of(leg: &Leg, legs: &[&Leg]) -> bool {
-    legs.iter().any(|it| it.beams == leg.beams)
-}
-
-/// True among so many posts that some two of them are bound to look like legs.
-fn is_in_a_thicket(own: &[&Leg], posts: &[&Leg]) -> bool {
-    let is_near = |post: &Leg| (post.centre - own[0].centre).norm() < THICKET_REACH;
-    posts.iter().filter(|post| is_near(post) && !is_one_of(post, own)).count() >= THICKET
+    (owned, (0..legs.len()).filter(|&it| is_free[it] && !legs[it].may_be_wall).map(|it| &legs[it]).collect())
 }

@@ -6,6 +6,7 @@ use nalgebra::{Matrix2, Vector2};
 
 use super::Person;
 use super::legs::Leg;
+use super::shape::LegShape;
 use crate::geometry::Vec2;
 
 /// How much a walker's velocity wanders, m2/s3.
@@ -51,6 +52,10 @@ const BEAM_WORTH: f64 = 0.7;
 const MOST_BEAMS: f64 = 7.0;
 /// It stands on two legs once it has looked so this many more times than not.
 const SHAPELY: i8 = 4;
+/// One leg cannot hide another from two directions that are this far apart, rad.
+const ANOTHER_SIDE: f64 = 0.45;
+/// A leg that is half hidden shows only within this range, m.
+const HALF_HIDDEN_WITHIN: f64 = 4.0;
 /// How long something is remembered unseen: if it may be nobody, a walker, and someone who stands, s.
 const MEMORY: [f64; 3] = [0.35, 1.5, 3.0];
 /// Someone is remembered for at most this share of the time for which they have been seen.
@@ -73,7 +78,14 @@ pub struct PersonTrack {
     /// True once it has walked so far that it is surely not fixed.
     pub has_strolled: bool,
     score: f64,
+    /// How many more times than not it has looked like two legs that stand alone, and like any leg at all.
     shapeliness: i8,
+    leg_likeness: i8,
+    /// The unit vector from the lidar that last saw it.
+    pub line_of_sight: Vec2,
+    /// The first direction from which it was seen to be one thing, and whether it has been so from another side too.
+    single_from: Option<Vec2>,
+    is_a_post: bool,
     found_empty: u8,
 }
 
@@ -107,6 +119,10 @@ impl PersonTrack {
             has_strolled: false,
             score: 0.0,
             shapeliness: 0,
+            leg_likeness: 0,
+            line_of_sight: Vec2::zeros(),
+            single_from: None,
+            is_a_post: false,
             found_empty: 0,
         }
     }
@@ -126,8 +142,8 @@ impl PersonTrack {
         STRIDE + (2.0 * self.person.sigmas[0]).min(0.5)
     }
 
-    /// Takes its one or two legs, with the density of `clutter` there, whether they show that it moves, and whether they look like a person's.
-    pub fn correct(&mut self, legs: &[&Leg], clutter: f64, shows_motion: bool, is_shapely: bool) {
+    /// Takes its one or two legs, with the density of `clutter` there, and whether they show that it moves.
+    pub fn correct(&mut self, legs: &[&Leg], clutter: f64, shows_motion: bool) {
         let ((measured, sigma), person) = (middle(legs), &mut self.person);
         let (gain, miss): (Vector2<f64>, _) = (
             self.covariance.column(0) / (self.covariance[(0, 0)] + sigma * sigma),
@@ -153,13 +169,27 @@ impl PersonTrack {
             shows_motion && legs[0].range < PLAIN_WITHIN && beams as f64 > MOST_BEAMS,
             legs[0],
         );
-        // One leg often hides the other, which says nothing against it.
-        let change = if is_shapely {
-            1
-        } else {
-            -i8::from(legs.len() > 1 || legs[0].is_a_pair || self.shapeliness < SHAPELY)
+    }
+
+    /// Takes the `shape` of its one or two legs, as a `lidar` at that place saw them.
+    pub fn judge_shape(&mut self, legs: &[&Leg], shape: LegShape, lidar: Vec2) {
+        let is_one_leg = legs.len() == 1 && !legs[0].is_a_pair;
+        let shows_a_leg = legs.iter().any(|leg| leg.is_shapely && leg.is_in_full_view);
+        let (as_a_pair, as_a_leg) = match shape {
+            LegShape::InClutter => (i8::MIN, i8::MIN),
+            LegShape::Pair if !self.has_strolled => (1, 1),
+            // One leg often hides the other, which says nothing against it.
+            _ => (-i8::from(!is_one_leg || self.shapeliness < SHAPELY), if shows_a_leg { 1 } else { -1 }),
         };
-        self.shapeliness = (self.shapeliness + change).clamp(0, 3 * SHAPELY);
+        self.shapeliness = (self.shapeliness + as_a_pair).clamp(0, 3 * SHAPELY);
+        self.leg_likeness = (self.leg_likeness + as_a_leg).clamp(0, 3 * SHAPELY);
+        self.line_of_sight = (legs[0].centre - lidar).normalize();
+        if !is_one_leg {
+            (self.single_from, self.is_a_post) = (None, false);
+        } else if legs[0].range < HALF_HIDDEN_WITHIN {
+            let direction = self.line_of_sight;
+            self.is_a_post |= self.single_from.get_or_insert(direction).angle(&direction) > ANOTHER_SIDE;
+        }
     }
 
     fn judge_walking(&mut self, shows_motion: bool, shuffles: bool, leg: &Leg) {
@@ -186,11 +216,6 @@ impl PersonTrack {
         }
     }
 
-    /// Its shape means nothing where it stands.
-    pub fn mark_in_clutter(&mut self) {
-        self.shapeliness = 0;
-    }
-
     pub fn note_empty(&mut self) {
         self.found_empty = self.found_empty.saturating_add(1);
         self.score -= MISS;
@@ -198,6 +223,10 @@ impl PersonTrack {
 
     pub fn is_a_person(&self) -> bool {
         self.person.walks || self.shapeliness >= SHAPELY
+    }
+
+    pub fn could_be_a_person(&self) -> bool {
+        self.leg_likeness >= SHAPELY && !self.is_a_post
     }
 
     pub fn stands(&self) -> bool {

@@ -22,7 +22,7 @@ use crate::localization::scan_matching::LikelihoodField;
 use crate::maps::distance_field::DistanceField;
 use crate::maps::occupancy::Cell;
 use crate::perception::moving_objects::{MovingObject, ObjectTracker};
-use crate::perception::people::{self, PeopleTracker, Person};
+use crate::perception::people::{self, MapEvidence, PeopleTracker, Person};
 use crate::scan::DeskewedScan;
 
 /// The side of the local field's cells, m.
@@ -171,8 +171,24 @@ impl WorldModel {
     /// Returns the beams that hit them.
     fn take_out_walkers(&mut self, sweep: &mut DeskewedScan, view: &FreeSpace) -> Vec<usize> {
         let to_map = self.to_map();
-        let is_fixed = explained_by(&self.map, to_map);
-        let sorting = self.people.update(sweep, view, &self.views, is_fixed);
+        let on_the_given_map = |point: Vec2| {
+            let (field, in_map) = (self.likelihood_field.as_ref()?, to_map?.to_parent(point));
+            Some(
+                field
+                    .wall_near(in_map, sweep.range_of(point))
+                    .map_or(field.cell_at(in_map), |_| Cell::Occupied),
+            )
+        };
+        let evidence = |point: Vec2| match to_map.map(|it| it.to_parent(point)) {
+            Some(in_map) if !self.map.explains(in_map) => MapEvidence::Nothing,
+            Some(in_map) if self.map.was_given(in_map) || on_the_given_map(point) == Some(Cell::Occupied) => {
+                MapEvidence::Given
+            }
+            Some(_) => MapEvidence::Stayed,
+            None => MapEvidence::Nothing,
+        };
+        let is_open_floor = |point: Vec2| on_the_given_map(point) == Some(Cell::Free);
+        let sorting = self.people.update(sweep, view, &self.views, evidence, is_open_floor);
         sorting.on_walkers.iter().for_each(|&beam| sweep.beams[beam].hit = false);
         for place in sorting.mapped_in_error.into_iter().filter_map(|place| Some(to_map?.to_parent(place))) {
             self.map.forget_sighted(place, people::RADIUS + CELL);
@@ -195,7 +211,17 @@ impl WorldModel {
     }
 
     fn bystanders(&self) -> impl Iterator<Item = Vec2> + '_ {
-        self.people().filter(|it| !it.walks || it.moved_at < it.at - LINGERING).map(|it| it.position)
+        let standing = self.people().filter(|it| !it.walks || it.moved_at < it.at - LINGERING);
+        // A wall that is seen end on is as thick as a leg.
+        let is_a_walls_end = move |(place, away): (Vec2, Vec2)| {
+            let has_a_wall = |to_map: Transform| {
+                self.map.has_a_wall_from(to_map.to_parent(place), to_map.rotate(away), 2.0 * people::RADIUS)
+            };
+            self.to_map().is_some_and(has_a_wall)
+        };
+        standing
+            .map(|it| it.position)
+            .chain(self.people.possible_people().filter(move |it| !is_a_walls_end(*it)).map(|it| it.0))
     }
 
     /// What is in the way within `reach` though no beam shows it, in the odometry frame: glass, and the bodies of

@@ -1,6 +1,7 @@
 use super::*;
 use crate::geometry::{direction, left_of};
-use crate::testing::{Lidar, room, standing_sweep, walls};
+use crate::scan::LidarMount;
+use crate::testing::{Lidar, chair, room, standing_sweep, walls};
 
 fn legs_of(place: Vec2, velocity: Vec2, at: f64) -> [Shape; 2] {
     let ahead = velocity.try_normalize(1e-6).unwrap_or(Vec2::x());
@@ -76,6 +77,58 @@ fn four_who_stand_and_talk_are_four_people() {
     let last = known.last().expect("some sweeps");
     assert_eq!(last.len(), 4);
     assert!(places.map(|place| id_at(last, place)).iter().all(|id| known[10].iter().any(|it| it.id == *id)));
+}
+
+/// How far before `place`, along the x axis, a body is kept after a robot has looked from each of `poses` for a second.
+fn room_given(things: &[Shape], place: Vec2, poses: &[Pose]) -> f64 {
+    let (mut model, lidar) = (WorldModel::default(), Lidar::default());
+    for (tick, pose) in poses.iter().flat_map(|pose| [*pose; 10]).enumerate() {
+        let (at, mut world) =
+            (tick as f64 / 10.0, room(&[[-6.0, -6.0], [6.0, -6.0], [6.0, 6.0], [-6.0, 6.0]]));
+        world.extend(things);
+        let mount = LidarMount { pose, upside_down: false };
+        model.observe(Observation::of(&standing_sweep(
+            &Lidar { mount, ..lidar }.scan(&world, at, |_| Pose::default()),
+            &mount,
+        )));
+    }
+    model
+        .remembered_obstacles(&chair().footprint, 5.0)
+        .iter()
+        .map(|point| place.x - point.x)
+        .fold(0.0, f64::max)
+}
+
+#[test]
+fn someone_who_stands_side_on_is_a_whole_body_wide_though_one_leg_hides_the_other() {
+    let legs = [2.4, 2.6].map(|x| Shape::Disc(Vec2::new(x, 0.0), 0.06));
+    assert!(room_given(&legs, Vec2::new(2.5, 0.0), &[Pose::default()]) >= people::RADIUS);
+}
+
+#[test]
+fn a_post_is_given_a_bodys_room_only_until_it_has_been_seen_from_another_side() {
+    let (place, aside) = (Vec2::new(2.4, 0.0), Pose::new(1.0, 1.0, 0.0));
+    let room_after = |poses: &[Pose]| room_given(&[Shape::Disc(place, 0.06)], place, poses);
+    assert!(room_after(&[Pose::default()]) > 0.2 && room_after(&[Pose::default(), aside]) == 0.0);
+}
+
+#[test]
+fn the_end_of_a_wall_is_no_leg() {
+    let wall = room(&[[2.4, -0.06], [5.9, -0.06], [5.9, 0.06], [2.4, 0.06]]);
+    assert_eq!(room_given(&wall, Vec2::new(2.4, 0.0), &[Pose::new(1.5, 2.0, 0.0), Pose::default()]), 0.0);
+}
+
+#[test]
+fn someone_who_stands_is_found_again_after_being_hidden() {
+    let (mut model, lidar) = (WorldModel::default(), Lidar::default());
+    for tick in 0..60 {
+        let mut world = room(&[[-6.0, -6.0], [6.0, -6.0], [6.0, 6.0], [-6.0, 6.0]]);
+        world.extend(legs_of(Vec2::new(3.0, 0.0), Vec2::zeros(), 0.0));
+        world.extend(walls(&[[1.5, -2.0, 1.5, 2.0]]).into_iter().filter(|_| (30..45).contains(&tick)));
+        let scan = lidar.scan(&world, f64::from(tick) / 10.0, |_| Pose::default());
+        model.observe(Observation::of(&standing_sweep(&scan, &lidar.mount)));
+    }
+    id_at(&model.people().collect::<Vec<_>>(), [3.0, 0.0]);
 }
 
 #[test]

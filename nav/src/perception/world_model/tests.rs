@@ -90,10 +90,7 @@ fn furniture_that_is_driven_past_is_neither_a_mover_nor_glass_and_a_bed_that_sto
     let mut drive = Drive::at(1.0);
     for _ in 0..50 {
         drive.go(0.1, |_| fixed.clone(), |_, _, _| ());
-        assert_eq!(
-            (drive.model.movers().count(), drive.model.remembered_obstacles(&chair().footprint, 10.0).len()),
-            (0, 0)
-        );
+        assert_eq!((drive.model.movers().count(), drive.model.glass.panes(&drive.model.map).count()), (0, 0));
     }
     let mut drive = Drive::at(0.0);
     drive.go(
