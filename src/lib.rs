@@ -39,6 +39,7 @@ mod worker;
 use std::process::ExitCode;
 
 pub use amble_actors::config::{OnFailure, Part, Settings};
+pub use amble_runtime::Checkpoint;
 
 /// Writing an actor, for [`Part::actor`].
 pub mod actor {

@@ -20,20 +20,23 @@ use amble_nav::perception::people::Person;
 use amble_nav::planning::{CostToGo, NoRoute};
 use amble_nav::safety::{CollisionVerdict, ResponseShortfall};
 use amble_nav::scan::{ConditionedScan, DeskewedScan, Scan};
+use serde::Deserializer;
+use serde::{Deserialize, Serialize};
 
 use crate::arbiter::{Arbiter, ArbiterState, Grant};
 use crate::config::Step;
 use crate::marks::Marks;
+use crate::settings::as_toml;
 
 /// A value, and when it became so.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct Stamped<T> {
     pub at: f64,
     pub value: T,
 }
 
 /// A checked and conditioned scan. The level lidars are numbered first, and each kind in order of name.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct LidarScan {
     /// The lidar's number.
     pub lidar: usize,
@@ -52,7 +55,7 @@ impl LidarScan {
 }
 
 /// Where the tilted and upright lidars have found that the robot cannot go, in the odometry frame.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct DepthObstacles {
     /// The end of the last scan of the lidar that has been quiet for longest, and that lidar.
     pub at: f64,
@@ -70,7 +73,7 @@ pub struct DeviceUpdate {
 }
 
 /// Where the odometry frame lies in the map frame.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct MapToOdom {
     /// When it was measured.
@@ -91,7 +94,7 @@ pub struct MapToOdom {
 }
 
 /// How the scans have been contradicting the wheels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum OdometryError {
     /// The wheels turn without moving the robot.
     Slip,
@@ -100,7 +103,7 @@ pub enum OdometryError {
 }
 
 /// Slow work that `pose` leaves to `mapper`.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub enum MapperRequest {
     Add(slam::KeyframeUpdate),
     /// With a number by which its answer is known.
@@ -110,7 +113,7 @@ pub enum MapperRequest {
 }
 
 /// What came of an [`MapperRequest`].
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub enum MapperReply {
     /// Where local SLAM's frame lies in the map, and one sigma of the last keyframe's position there.
     LocalFrame(Pose, f64),
@@ -119,11 +122,11 @@ pub enum MapperReply {
 }
 
 /// Every wall, drawn anew after a loop has been closed.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct RedrawnWalls(pub Arc<[Vec2]>);
 
 /// A sweep, with the fix that places it in the map.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct LocalizedScan {
     pub lidar: usize,
     pub sweep: Arc<DeskewedScan>,
@@ -135,7 +138,7 @@ pub struct LocalizedScan {
 }
 
 /// The obstacles round the robot, in the odometry frame.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct LocalCostmap {
     pub at: f64,
     pub field: Arc<DistanceField>,
@@ -150,11 +153,11 @@ impl LocalCostmap {
 }
 
 /// What is in the way though no beam shows it now, in the odometry frame: glass, and bodies above their legs.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct RememberedObstacles(pub Arc<[Vec2]>);
 
 /// What the swarm tells guidance.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct SwarmCommand {
     pub at: f64,
     pub task: Option<TaskId>,
@@ -164,8 +167,9 @@ pub struct SwarmCommand {
 }
 
 /// All the places and zones, after a change.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct MarksUpdate {
+    #[serde(with = "as_toml")]
     pub marks: Arc<Marks>,
     pub zones: Arc<Zones>,
 }
@@ -174,14 +178,14 @@ pub struct MarksUpdate {
 pub type Rollouts = Arc<[Vec<Vec2>]>;
 
 /// One leg of a mission.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct Task {
     pub id: TaskId,
     pub kind: TaskKind,
 }
 
 /// What a task asks for, in the map frame.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub enum TaskKind {
     /// Standing is a task too, so that a fault during a wait still counts as interrupting the mission.
     Stand,
@@ -194,18 +198,18 @@ pub enum TaskKind {
 }
 
 /// Ties a route or an arrival to its task, so that a late one is not taken for the next task's.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 pub struct TaskId(pub u64);
 
 /// The way to a task's goal.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct Route {
     pub task: TaskId,
     pub way: Result<Arc<CostToGo>, NoRoute>,
 }
 
 /// How a task has turned out. It is sent again at each step while it holds.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub enum TaskFeedback {
     Arrived,
     /// It is among moving traffic, and may have to wait its turn.
@@ -216,7 +220,7 @@ pub enum TaskFeedback {
 }
 
 /// How one task is going.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct TaskReport {
     pub task: TaskId,
     pub feedback: TaskFeedback,
@@ -236,7 +240,7 @@ pub enum Diagnostic {
 }
 
 /// What guidance asks of the guard.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct VelocityRequest {
     pub at: f64,
     /// The grant that it was made under, and what is asked for. `None` when guidance had no grant.
@@ -246,7 +250,7 @@ pub struct VelocityRequest {
 }
 
 /// The body twist that the guard tells the drive, as ROS's `cmd_vel`. Guidance hears it too.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct WheelCommand {
     pub at: f64,
     pub ramp: VelocityRamp,
@@ -257,7 +261,7 @@ pub struct WheelCommand {
 }
 
 /// A device or an actor that the robot cannot do without, and cannot rely on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum StopCause {
     Drive,
     Odometry,
@@ -289,19 +293,28 @@ pub enum StopCause {
     /// The registered sensor with this place in the robot's list has stopped sending.
     Silent(usize),
     /// The registered actor with this place has asked for an emergency stop, for this reason.
-    Requested(usize, &'static str),
+    Requested(usize, #[serde(deserialize_with = "leaked")] StopText),
+}
+
+/// The reason that a registered actor gives for a stop. It is a constant, so that the guard need not allocate.
+type StopText = &'static str;
+
+/// Only a replay reads one back, and it reads few.
+fn leaked<'de, D: Deserializer<'de>>(deserializer: D) -> Result<StopText, D::Error> {
+    String::deserialize(deserializer).map(|text| &*text.leak())
 }
 
 /// A registered actor's request for an emergency stop.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct StopRequest {
     /// Its place in the robot's list of actors.
     pub actor: usize,
-    pub reason: &'static str,
+    #[serde(deserialize_with = "leaked")]
+    pub reason: StopText,
 }
 
 /// A registered sensor's word that it has had a reading. Recordings hold it.
-#[derive(Clone, Copy, serde::Deserialize, serde::Serialize)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct Heartbeat {
     /// Its place in the robot's list of actors.
     pub actor: usize,
@@ -310,7 +323,7 @@ pub struct Heartbeat {
 }
 
 /// What people and the process tell the guard.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 pub enum StopSignal {
     EmergencyStop,
     Resume,
@@ -329,14 +342,14 @@ pub enum StopReason {
 }
 
 /// What made the arbiter cancel a mission.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum CancelledBy {
     Stick,
     EmergencyStop,
 }
 
 /// The guard's state. It is sent when it changes.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct GuardState {
     pub arbiter: Arbiter,
     /// The cause of the arbiter's condition, or of the last one that was a stop.
@@ -386,9 +399,10 @@ impl GuardState {
 }
 
 /// A mission to start in place of any other. One with no steps just cancels.
-#[derive(Clone)]
+#[derive(Clone, Default, Deserialize, Serialize)]
 pub struct MissionOrder {
     pub id: u64,
+    #[serde(with = "as_toml")]
     pub steps: Arc<[Step]>,
 }
 

@@ -2,6 +2,7 @@
 
 use amble_nav::geometry::Twist;
 use amble_nav::scan::{Scan, ScanFault};
+use serde::{Deserialize, Serialize};
 
 use crate::transport::SerialSettings;
 
@@ -143,7 +144,7 @@ pub struct Outgoing {
 }
 
 /// One report from the wheels. Pairs are left, then right, and positive forwards.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct WheelReading {
     /// When it was measured.
     pub at: f64,
@@ -156,7 +157,7 @@ pub struct WheelReading {
 }
 
 /// One report from an IMU.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct ImuReading {
     /// When it was measured.
     pub at: f64,

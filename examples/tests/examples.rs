@@ -45,7 +45,11 @@ impl Simulated {
     /// Runs the program's scenario with `more` after it, and replays the first robot.
     fn of(program: &str, more: &str) -> Self {
         let folder = folder_with(&(scenario_of(program) + more));
-        let output = run(program, folder.path(), &["sim", "file.toml", "--out", "out"]);
+        let output = run(
+            program,
+            folder.path(),
+            &["sim", "file.toml", "--out", "out", "--set=record.checkpoint_interval=4"],
+        );
         let read = |name| {
             std::fs::read_to_string(folder.path().join("out").join(name))
                 .unwrap_or_else(|_| panic!("{}", text(&output)))
@@ -61,8 +65,12 @@ impl Simulated {
             lines.map(|row| (row[robot].into(), number(row[x]), number(row[y]), number(row[v]))).collect();
         let this = Self { folder, summary, rows };
         assert!(!this.summary.to_string().contains("touched"), "{:#}", this.summary);
-        let replayed = this.replay(program, &[]);
-        assert!(replayed.status.success() && !text(&replayed).starts_with("0 "), "{}", text(&replayed));
+        let late = format!("--from={}", 0.7 * this.summary["duration"].as_f64().unwrap());
+        for (flags, words) in [(vec![], "bit, up to"), (vec![late.as_str()], "from the checkpoint")] {
+            let replayed = this.replay(program, &flags);
+            let said = text(&replayed);
+            assert!(replayed.status.success() && said.contains(words) && !said.starts_with("0 "), "{said}");
+        }
         this
     }
 

@@ -19,3 +19,6 @@ pub mod slicing;
 
 #[cfg(test)]
 mod testing;
+
+/// For a table that is iterated over. A plain hash map's order depends on its past, which a checkpoint does not hold.
+type OrderedHashMap<K, V> = indexmap::IndexMap<K, V, rustc_hash::FxBuildHasher>;

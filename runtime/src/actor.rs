@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut};
 use std::os::fd::BorrowedFd;
 
-use crate::{Ports, Time};
+use crate::{Checkpoint, Ports, Time};
 
 /// Why a step could not go on. The monitor reports it by name. Unless its schedule restarts it, the actor ends.
 pub type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -18,6 +18,9 @@ pub trait Actor: Send + 'static {
 
     /// Called when the run is over, and when a step has failed or panicked.
     fn stop(&mut self, _cx: &mut Context<'_>) {}
+
+    /// Includes all that changes as it runs, so that a replay can begin here. It is called between two steps.
+    fn checkpoint(&mut self, _state: &mut Checkpoint) {}
 
     /// A descriptor that wakes the actor when it is readable. Only the threaded executor watches it.
     fn wakes_on(&self) -> Option<BorrowedFd<'_>> {

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::journal::Tag;
+use crate::origin::{Envelope, Tag};
 
 /// A channel's size, and what happens to a message that finds it full.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +17,15 @@ pub enum Overflow {
     KeepLatest,
     /// Holds this many (at least one), in order. A new one is dropped while it is full.
     DropNewest(usize),
+}
+
+impl Overflow {
+    pub(crate) fn capacity(self) -> usize {
+        match self {
+            Self::KeepLatest => 1,
+            Self::DropNewest(capacity) => capacity.max(1),
+        }
+    }
 }
 
 /// How a queue is carried.
@@ -37,14 +46,14 @@ pub(crate) struct Counters {
 }
 
 pub(crate) struct Sender<T: Send> {
-    end: SendEnd<(Tag, T)>,
+    end: SendEnd<(Envelope, T)>,
     counters: Arc<Counters>,
 }
 
 pub(crate) struct Receiver<T: Send> {
-    end: ReceiveEnd<(Tag, T)>,
+    end: ReceiveEnd<(Envelope, T)>,
     /// A message that [`Self::skip_to`] came upon too soon.
-    ahead: Option<(Tag, T)>,
+    ahead: Option<(Envelope, T)>,
     counters: Arc<Counters>,
 }
 
@@ -90,9 +99,9 @@ pub(crate) fn channel<T: Clone + Send>(
 }
 
 impl<T: Send> Sender<T> {
-    pub fn send(&mut self, tag: Tag, message: T) {
-        let message = (tag, message);
-        self.counters.last_tag.store(tag.0, Ordering::Relaxed);
+    pub fn send(&mut self, envelope: Envelope, message: T) {
+        let message = (envelope, message);
+        self.counters.last_tag.store(envelope.tag.0, Ordering::Relaxed);
         self.counters.sent.fetch_add(1, Ordering::Relaxed);
         let lost_one = match &mut self.end {
             SendEnd::Slot(slot) => {
@@ -109,7 +118,7 @@ impl<T: Send> Sender<T> {
 }
 
 impl<T: Clone + Send> Receiver<T> {
-    pub fn recv(&mut self) -> Option<(Tag, T)> {
+    pub fn recv(&mut self) -> Option<(Envelope, T)> {
         let message = match &mut self.end {
             // The slot keeps its copy, so that it is the sender who frees a shared message.
             ReceiveEnd::Slot(slot) => slot.update().then(|| slot.output_buffer().clone()).flatten(),
@@ -127,8 +136,8 @@ impl<T: Clone + Send> Receiver<T> {
             .take()
             .into_iter()
             .chain(std::iter::from_fn(|| self.recv()))
-            .find(|(tag, _)| *tag >= wanted);
-        self.ahead.take_if(|(tag, _)| *tag == wanted).map(|(_, message)| message)
+            .find(|(envelope, _)| envelope.tag >= wanted);
+        self.ahead.take_if(|(envelope, _)| envelope.tag == wanted).map(|(_, message)| message)
     }
 }
 

@@ -2,29 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Names a message among all that one output has sent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize, Serialize)]
-pub struct Tag(pub(crate) u64);
-
-impl Tag {
-    /// The low bits count the messages of one step.
-    const STEP_SHIFT: u32 = 20;
-
-    pub(crate) fn first_of(step: u64) -> Self {
-        Self(step << Self::STEP_SHIFT)
-    }
-
-    pub(crate) fn step(self) -> u64 {
-        self.0 >> Self::STEP_SHIFT
-    }
-}
-
-/// Where a message came from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
-pub struct Origin {
-    pub(crate) node: u16,
-    pub(crate) tag: Tag,
-}
+use crate::CheckpointPiece;
+use crate::checkpoints::CheckpointCollector;
+use crate::origin::Origin;
 
 /// A message that a step received.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -40,8 +20,10 @@ pub(crate) enum EntryKind {
     Took(Receipt),
     /// It ends a step, which began at this many nanoseconds, and may have been on its period.
     Stepped(u64, bool),
-    /// The ring was full, and nothing more is noted.
+    /// The ring was full, and nothing more is noted until the next checkpoint.
     Overflowed,
+    /// The actor saved its state for the checkpoint of this number, after the step that began at this many nanoseconds.
+    Checkpointed(u32, u64),
 }
 
 /// One line of a journal. Store them in order, and hand them to a [`crate::Replay`].
@@ -52,33 +34,56 @@ pub struct Entry {
 }
 
 /// An actor's end of the journal. It neither blocks nor allocates.
-pub(crate) struct JournalWriter(Option<rtrb::Producer<EntryKind>>);
+pub(crate) struct JournalWriter {
+    ring: rtrb::Producer<EntryKind>,
+    has_overflowed: bool,
+}
 
 impl JournalWriter {
     pub fn note(&mut self, kind: EntryKind) {
-        let Some(ring) = &mut self.0 else { return };
-        let is_the_last = ring.slots() < 2;
-        if ring.push(if is_the_last { EntryKind::Overflowed } else { kind }).is_err() || is_the_last {
-            self.0 = None;
+        if self.has_overflowed && !matches!(kind, EntryKind::Checkpointed(..)) {
+            return;
         }
+        self.has_overflowed = self.ring.slots() < 2;
+        let _ = self.ring.push(if self.has_overflowed { EntryKind::Overflowed } else { kind });
     }
 }
 
 /// The reading end, from [`crate::System::journal`].
 #[derive(Default)]
-pub struct Journal(Vec<(u16, rtrb::Consumer<EntryKind>)>);
+pub struct Journal {
+    rings: Vec<(u16, rtrb::Consumer<EntryKind>)>,
+    pub(crate) checkpoints: CheckpointCollector,
+}
 
 impl Journal {
-    pub(crate) fn pen(&mut self, node: usize, capacity: usize) -> JournalWriter {
-        let (producer, consumer) = rtrb::RingBuffer::new(capacity.max(2));
-        self.0.push((node as u16, consumer));
-        JournalWriter(Some(producer))
+    pub(crate) fn writer_for(&mut self, node: usize, capacity: usize) -> JournalWriter {
+        let (ring, consumer) = rtrb::RingBuffer::new(capacity.max(2));
+        self.rings.push((node as u16, consumer));
+        JournalWriter { ring, has_overflowed: false }
     }
 
     /// The entries since the last call.
     pub fn drain(&mut self) -> impl Iterator<Item = Entry> + '_ {
-        self.0.iter_mut().flat_map(|(node, ring)| {
+        self.rings.iter_mut().flat_map(|(node, ring)| {
             std::iter::from_fn(|| Some(Entry { node: *node, kind: ring.pop().ok()? }))
         })
+    }
+
+    /// Asks every journalled actor to save its state after its next step, and returns the checkpoint's number.
+    ///
+    /// A replay from it needs all the entries, pieces and messages that are taken after this call.
+    pub fn request_checkpoint(&mut self) -> u32 {
+        self.checkpoints.request()
+    }
+
+    /// The pieces of checkpoints since the last call. Call it after [`Self::drain`], and store them before its entries.
+    pub fn drain_checkpoints(&mut self) -> Vec<CheckpointPiece> {
+        self.checkpoints.drain()
+    }
+
+    /// True once the state of every actor has been drained.
+    pub fn is_checkpoint_complete(&self) -> bool {
+        self.checkpoints.is_complete()
     }
 }

@@ -5,16 +5,20 @@
 //! 3. Ask the executor for a [`Report`] of every actor's timing and every channel's drops.
 //!
 //! `examples/own_actor.rs` does all three. The threaded executor needs Linux. A run that kept a [`Journal`] can be
-//! repeated exactly by a [`Replay`].
+//! repeated exactly by a [`Replay`], from its start or from a [`Checkpoint`].
 
 mod actor;
 mod bell;
 mod channel;
+mod checkpoints;
 mod cores;
 mod health;
+mod in_flight;
 mod journal;
+mod layout;
 mod lockstep;
 mod monitor;
+mod origin;
 mod ports;
 mod realtime;
 mod replay;
@@ -27,11 +31,15 @@ mod threads;
 mod time;
 
 pub use actor::{Actor, Context, Failure};
+pub use amble_checkpoint::{Checkpoint, CheckpointError};
 pub use bell::Waker;
 pub use channel::Overflow;
+pub use checkpoints::CheckpointPiece;
 pub use health::{ActorHealth, Health, Incident, Trouble};
-pub use journal::{Entry, Journal, Origin};
+pub use journal::{Entry, Journal};
+pub use layout::Layout;
 pub use lockstep::Lockstep;
+pub use origin::Origin;
 pub use ports::{Input, Output, Ports};
 pub use replay::{Replay, ReplayError};
 pub use report::{ActorReport, ChannelReport, Report, Reporter, Spread, TopicReport};

@@ -97,6 +97,7 @@ impl Lockstep {
             slot.runner.waker.answer();
             (slot.woken_at, slot.busy_until) = (None, Some(finished));
             slot.runner.step(due, at, || finished);
+            slot.runner.answer_checkpoint_request(at);
         }
         self.now = self.now.max(end);
     }

@@ -4,11 +4,14 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use crate::checkpoints::CheckpointRequests;
 use crate::monitor::StepProbe;
 use crate::supervision::{FailureHistory, Mishaps};
-use crate::{Actor, Context, Ports, Schedule, Time, Waker};
+use crate::{Actor, Checkpoint, Context, Ports, Schedule, Time, Waker};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 enum RunState {
     Running,
     /// It has failed, and restarts at this time.
@@ -23,6 +26,7 @@ pub(crate) struct Runner {
     pub ports: Ports,
     pub waker: Waker,
     pub mishaps: Mishaps,
+    pub checkpoint_requests: Option<CheckpointRequests>,
     /// `None` for the monitor itself.
     probe: Option<StepProbe>,
     next_period: Time,
@@ -48,6 +52,7 @@ impl Runner {
             ports,
             waker,
             mishaps,
+            checkpoint_requests: None,
             probe,
             next_period,
             alarm,
@@ -130,6 +135,26 @@ impl Runner {
             self.life = RunState::Down(restart);
         }
         Some((reason, count))
+    }
+
+    /// Saves its state if a checkpoint has been asked for. Its last step `began` then.
+    pub fn answer_checkpoint_request(&mut self, began: Time) {
+        let Some(mut requests) = self.checkpoint_requests.take() else { return };
+        if let Some(number) = requests.answer(|state| self.checkpoint(state)) {
+            self.ports.end_checkpoint(number, began);
+        }
+        self.checkpoint_requests = Some(requests);
+    }
+
+    /// Includes what [`Self::perform`] depends on.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.ports.checkpoint(state);
+        state.include(&mut self.life);
+        state.include(&mut self.failures);
+        state.include(&mut self.mishaps);
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| self.actor.checkpoint(state))) {
+            state.refuse(format!("it panicked: {}", panic_text(panic.as_ref())));
+        }
     }
 
     pub fn stop(&mut self, now: Time) {

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::Time;
 
 /// Before a restart. It doubles with each recent failure.
@@ -12,7 +14,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(3200);
 const RECENT: Duration = Duration::from_secs(60);
 
 /// An actor's recent failures.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub(crate) struct FailureHistory(VecDeque<Time>);
 
 impl FailureHistory {
@@ -26,7 +28,7 @@ impl FailureHistory {
 }
 
 /// A fault to strike an actor with, for [`crate::System::inject`]. It wakes the actor, and so strikes at once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 #[non_exhaustive]
 pub enum Mishap {
     /// The first step from the first time on panics, and so does every step until the second.
@@ -36,7 +38,7 @@ pub enum Mishap {
 }
 
 /// The mishaps that are still to come.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub(crate) struct Mishaps(pub Vec<Mishap>);
 
 impl Mishaps {

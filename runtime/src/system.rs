@@ -3,7 +3,13 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
 use crate::channel::{Carrier, channel};
+use crate::checkpoints::{CheckpointRequests, InFlightReader, LatestCheckpoint};
+use crate::in_flight::{InFlightSetup, set_up_in_flight};
+use crate::layout::{Layout, NodeLayout};
 use crate::monitor::{self, Monitor};
 use crate::ports::PortId;
 use crate::report::{ChannelTally, TopicReport};
@@ -38,6 +44,8 @@ pub struct System {
     incidents: Topic<Incident>,
     health: Topic<Health>,
     is_for_replay: bool,
+    /// Only once it has a journal.
+    latest_checkpoint: Option<LatestCheckpoint>,
 }
 
 struct DeclaredNode {
@@ -48,12 +56,27 @@ struct DeclaredNode {
     waker: Waker,
     actor: Option<Box<dyn Actor>>,
     mishaps: Mishaps,
+    checkpoint_requests: Option<CheckpointRequests>,
+}
+
+impl DeclaredNode {
+    fn is_journalled(&self) -> bool {
+        self.schedule.is_some_and(|it| it.journalled)
+    }
 }
 
 struct TopicEnds {
     name: Arc<str>,
     outputs: Vec<PortId>,
     inputs: Vec<Subscription>,
+    /// Only if its messages are in checkpoints.
+    in_flight: Option<InFlightSetup>,
+}
+
+impl TopicEnds {
+    fn named(name: &str) -> Self {
+        Self { name: name.into(), outputs: Vec::new(), inputs: Vec::new(), in_flight: None }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -93,19 +116,18 @@ impl Default for System {
 impl System {
     /// A system with no actors yet.
     pub fn new() -> Self {
-        let topics = ["incidents", "health"].map(|name| TopicEnds {
-            name: name.into(),
-            outputs: Vec::new(),
-            inputs: Vec::new(),
-        });
-        Self {
+        let mut system = Self {
             nodes: Vec::new(),
-            topics: topics.into(),
+            topics: ["incidents", "health"].map(TopicEnds::named).into(),
             channels: Vec::new(),
             incidents: Topic(0, PhantomData),
             health: Topic(1, PhantomData),
             is_for_replay: false,
-        }
+            latest_checkpoint: None,
+        };
+        system.include_in_checkpoints(system.incidents);
+        system.include_in_checkpoints(system.health);
+        system
     }
 
     /// A system for a [`crate::Replay`] and no other executor: its channels have no bounds.
@@ -114,12 +136,16 @@ impl System {
     }
 
     /// Begins a journal of the actors declared so far whose schedules ask for it. Each may get `capacity` entries
-    /// ahead of the reader, and beyond that its journal ends.
+    /// ahead of the reader, and beyond that its journal has a gap until the next checkpoint.
     pub fn journal(&mut self, capacity: usize) -> Journal {
         let mut journal = Journal::default();
-        for node in self.nodes.iter_mut().filter(|node| node.schedule.is_some_and(|it| it.journalled)) {
-            (node.ports.pen, node.ports.hold_back) = (Some(journal.pen(node.ports.node(), capacity)), true);
+        for node in self.nodes.iter_mut().filter(|node| node.is_journalled()) {
+            let number = node.ports.node();
+            (node.ports.journal, node.ports.hold_back) = (Some(journal.writer_for(number, capacity)), true);
+            node.checkpoint_requests = Some(journal.checkpoints.add_actor(number));
         }
+        journal.checkpoints.in_flight = self.set_up_in_flight();
+        self.latest_checkpoint = Some(journal.checkpoints.latest.clone());
         journal
     }
 
@@ -133,8 +159,46 @@ impl System {
 
     /// Declares a topic. The name appears in reports.
     pub fn topic<T: Clone + Send + 'static>(&mut self, name: &str) -> Topic<T> {
-        self.topics.push(TopicEnds { name: name.into(), outputs: Vec::new(), inputs: Vec::new() });
+        self.topics.push(TopicEnds::named(name));
         Topic(self.topics.len() - 1, PhantomData)
+    }
+
+    /// Lets checkpoints hold the messages of `topic` that are in flight. Without this, a replay from a checkpoint ends at
+    /// the first such message. It must come before [`Self::journal`].
+    pub fn include_in_checkpoints<T: Serialize + DeserializeOwned + Send + 'static>(
+        &mut self,
+        topic: Topic<T>,
+    ) {
+        self.topics[topic.0].in_flight = Some(set_up_in_flight::<T>);
+    }
+
+    /// The names of its nodes and their inputs, once all are declared.
+    pub fn layout(&self) -> Layout {
+        let names = self.nodes.iter().map(|node| &*node.name).chain([monitor::NAME]);
+        let mut nodes: Vec<_> =
+            names.map(|name| NodeLayout { name: name.into(), inputs: Vec::new() }).collect();
+        for topic in &self.topics {
+            for &Subscription { port: PortId { node, index }, .. } in &topic.inputs {
+                let inputs = &mut nodes[node].inputs;
+                inputs.resize(inputs.len().max(index + 1), String::new());
+                inputs[index] = topic.name.to_string();
+            }
+        }
+        Layout(nodes)
+    }
+
+    /// Readies the journalled actors' inputs for checkpoints, and returns a reader for each, with its node.
+    pub(crate) fn set_up_in_flight(&mut self) -> Vec<(u16, InFlightReader)> {
+        let mut readers = Vec::new();
+        for (set_up, inputs) in self.topics.iter().filter_map(|it| Some((it.in_flight?, &it.inputs))) {
+            for &Subscription { port, overflow, .. } in inputs {
+                let node = &mut self.nodes[port.node];
+                if node.is_journalled() {
+                    readers.push((port.node as u16, set_up(&mut node.ports, port, overflow.capacity())));
+                }
+            }
+        }
+        readers
     }
 
     /// Every topic so far, with the nodes that send and read it. The monitor is not yet among them.
@@ -178,6 +242,7 @@ impl System {
             waker,
             actor: None,
             mishaps: Mishaps::default(),
+            checkpoint_requests: None,
         });
         index
     }
@@ -227,12 +292,15 @@ impl System {
             Monitor::new(self.output(monitor_node, self.incidents), self.output(monitor_node, self.health));
         let reporter = monitor.reporter(self.channels);
         let (mut runners, mut gateways) = (Vec::new(), Vec::new());
+        for node in self.nodes.iter_mut().filter(|node| node.checkpoint_requests.is_none()) {
+            node.ports.latest_checkpoint.clone_from(&self.latest_checkpoint);
+        }
         let own = self.nodes.remove(monitor_node);
-        for DeclaredNode { name, schedule, ports, waker, actor, mishaps } in self.nodes {
+        for DeclaredNode { name, schedule, ports, waker, actor, mishaps, checkpoint_requests } in self.nodes {
             if let (Some(schedule), Some(actor)) = (schedule, actor) {
                 let probe = monitor.watch(&name, schedule);
                 let mut runner = Runner::new(name, schedule, actor, ports, waker, Some(probe));
-                runner.mishaps = mishaps;
+                (runner.mishaps, runner.checkpoint_requests) = (mishaps, checkpoint_requests);
                 runners.push(runner);
                 gateways.push(None);
             } else {
@@ -272,6 +340,14 @@ impl Node<'_> {
     /// Declares a topic, as [`System::topic`] does.
     pub fn topic<T: Clone + Send + 'static>(&mut self, name: &str) -> Topic<T> {
         self.system.topic(name)
+    }
+
+    /// As [`System::include_in_checkpoints`].
+    pub fn include_in_checkpoints<T: Serialize + DeserializeOwned + Send + 'static>(
+        &mut self,
+        topic: Topic<T>,
+    ) {
+        self.system.include_in_checkpoints(topic);
     }
 
     /// An output on `topic`.

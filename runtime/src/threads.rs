@@ -160,6 +160,9 @@ fn run(mut runner: Runner, clock: Clock, stopping: &AtomicBool) {
         } else if readable || rung_at.is_some() || now >= runner.due() {
             let due = runner.due().min(rung_at.unwrap_or(now));
             runner.step(due, now, || clock.now());
+            // Its messages must not wait for a checkpoint.
+            runner.ports.release();
+            runner.answer_checkpoint_request(now);
         }
         runner.ports.release();
     }

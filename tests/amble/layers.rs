@@ -6,9 +6,10 @@ use std::path::Path;
 use toml::Table;
 
 /// Each crate, and those of ours that it may use.
-const LAYERS: [(&str, &[&str]); 6] = [
-    ("runtime", &[]),
-    ("nav", &[]),
+const LAYERS: [(&str, &[&str]); 7] = [
+    ("checkpoint", &[]),
+    ("runtime", &["checkpoint"]),
+    ("nav", &["checkpoint"]),
     ("formats", &["nav"]),
     ("drivers", &["nav"]),
     ("actors", &["runtime", "nav", "formats", "drivers"]),

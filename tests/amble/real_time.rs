@@ -13,7 +13,7 @@ use amble_actors::recording::{Recorder, RecorderTap};
 use amble_actors::settings::SettingsLayer;
 use amble_actors::{DeviceConfig, Hardware, SiteMaps, wire};
 use amble_drivers::transport::{Connector, Opener};
-use amble_formats::recording::{Disk, Stamp};
+use amble_formats::recording::{Disk, Recording, Stamp};
 use amble_runtime::{Threads, Waker};
 
 use crate::running::{Process, emulate};
@@ -106,13 +106,15 @@ fn wait_until(mut holds: impl FnMut() -> bool) {
 }
 
 #[test]
-fn guard_and_drive_never_allocate_while_driving() {
+fn guard_and_drive_never_allocate_while_driving_or_for_a_checkpoint() {
     for preset in ["wheelchair", "rover"] {
         let mut rig = Rig::start(
             preset,
             "zones.ramp = { kind = 'slow', speed = 0.8, polygon = [[2, -4], [3, -4], [3, 4], [2, 4]] }",
         );
+        let mut recording = Recording::create(&rig.folder.path().join("run.mcap")).unwrap();
         let mut drive_to = |x: f64| {
+            rig.tap.iter_mut().for_each(|tap| tap.begin_checkpoint(&mut recording));
             wait_until(|| {
                 rig.tap.iter_mut().for_each(|tap| tap.drain(None));
                 attend(&rig.remote);

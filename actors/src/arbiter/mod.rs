@@ -4,6 +4,8 @@
 //! An event is first taken at its word, and then each of the [`RULES`] corrects the result. The tests visit every state
 //! that can be reached, with all the rules and then without each one.
 
+use serde::{Deserialize, Serialize};
+
 mod state;
 mod table;
 
@@ -11,7 +13,7 @@ pub use state::ArbiterState;
 pub use table::arbiter_reference;
 
 /// One of the two sticks. The robot's own comes before the API's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub enum StickId {
     Own,
     Remote,
@@ -21,7 +23,7 @@ impl StickId {
     pub const BOTH: [Self; 2] = [Self::Own, Self::Remote];
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub enum StickPosition {
     /// It has not been heard from, and may be anywhere.
     Unknown,
@@ -30,20 +32,20 @@ pub enum StickPosition {
 }
 
 /// Whoever moves the robot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub enum Owner {
     Stick(StickId),
     Mission,
 }
 
 /// The right to move. No number is used again once its grant has ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub struct Grant {
     pub number: u64,
     pub owner: Owner,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize, Serialize)]
 pub enum Braking {
     /// Within the comfort limits.
     Controlled,
@@ -60,7 +62,7 @@ pub enum SpeedCap {
 }
 
 /// The worst that is wrong with the robot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub enum RobotCondition {
     Normal,
     /// An actor keeps missing its deadline.
@@ -87,7 +89,7 @@ pub enum ArbiterEvent {
     ShutDown,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
 enum MissionPhase {
     None,
     /// It moves the robot whenever the robot's condition allows.
@@ -111,7 +113,7 @@ impl Latches {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub struct Arbiter {
     auto_resume: bool,
     condition: RobotCondition,
@@ -305,6 +307,11 @@ impl Arbiter {
     /// The number of the present grant, or of the next.
     pub fn grant_number(&self) -> u64 {
         self.number
+    }
+
+    /// The same state, under this setting.
+    pub fn with_auto_resume(self, auto_resume: bool) -> Self {
+        Self { auto_resume, ..self }
     }
 }
 

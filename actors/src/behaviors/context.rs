@@ -8,18 +8,28 @@ use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::maps::zones::Zones;
+use amble_runtime::Checkpoint;
 
 use super::Timeouts;
 use crate::config::Spot;
 use crate::msgs::{Route, Task, TaskFeedback, TaskId, TaskKind};
 
 /// What a step's meaning depends on.
+#[derive(Clone)]
 pub struct MissionSite {
     pub vehicle: Vehicle,
-    pub places: BTreeMap<String, Spot>,
+    pub places: Arc<BTreeMap<String, Spot>>,
     pub zones: Arc<Zones>,
     pub datum: Option<LatLon>,
     pub timeouts: Timeouts,
+}
+
+impl MissionSite {
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include_shared(&mut self.places);
+        state.include_shared(&mut self.zones);
+        state.include(&mut self.datum);
+    }
 }
 
 /// What has come about the present task since the last tick.

@@ -3,6 +3,7 @@
 use amble_nav::control::ExactPath;
 use amble_nav::geometry::PoseTolerance;
 use amble_nav::geometry::goal::Goal;
+use amble_runtime::Checkpoint;
 
 use super::progress::{Progress, ProgressChecker};
 use super::{Behavior, BehaviorContext, BehaviorError, BehaviorStatus};
@@ -71,5 +72,11 @@ impl Behavior for FollowPath {
             _ => {}
         }
         Ok(BehaviorStatus::Running)
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.path.from);
+        state.include(&mut self.is_joining);
+        state.include(&mut self.progress);
     }
 }

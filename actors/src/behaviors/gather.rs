@@ -2,6 +2,7 @@
 
 use amble_nav::geometry::Vec2;
 use amble_nav::geometry::goal::Goal;
+use amble_runtime::Checkpoint;
 
 use super::progress::ProgressChecker;
 use super::{Behavior, BehaviorContext, BehaviorError, BehaviorStatus};
@@ -38,5 +39,9 @@ impl Behavior for Gather {
 
     fn tick(&mut self, cx: &mut BehaviorContext<'_>) -> Result<BehaviorStatus, BehaviorError> {
         Ok(self.progress.check(cx)?.status())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.progress);
     }
 }

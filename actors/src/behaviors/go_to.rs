@@ -4,12 +4,15 @@ use amble_nav::control::passing_speed;
 use amble_nav::geometry::Vec2;
 use amble_nav::geometry::goal::Goal;
 use amble_nav::kinematics::limits::Vehicle;
+use amble_runtime::Checkpoint;
+use serde::{Deserialize, Serialize};
 
 use super::progress::ProgressChecker;
 use super::{Behavior, BehaviorContext, BehaviorError, BehaviorStatus};
 use crate::msgs::TaskKind;
 
 /// Drives to a place in the map frame, by the robot's planner and controller.
+#[derive(Deserialize, Serialize)]
 #[must_use]
 pub struct GoTo {
     position: Vec2,
@@ -67,5 +70,9 @@ impl Behavior for GoTo {
 
     fn tick(&mut self, cx: &mut BehaviorContext<'_>) -> Result<BehaviorStatus, BehaviorError> {
         Ok(self.progress.check(cx)?.status())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(self);
     }
 }

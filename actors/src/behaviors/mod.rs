@@ -13,6 +13,7 @@ mod timed;
 
 use amble_nav::control::CompanionLost;
 use amble_nav::planning::NoRoute;
+use amble_runtime::Checkpoint;
 pub use context::BehaviorContext;
 pub(crate) use context::{MissionSite, Outbox, TaskReports};
 pub use go_to::GoTo;
@@ -41,6 +42,10 @@ pub trait Behavior: Send {
 
     /// Called in place of any more ticks if the mission is cancelled.
     fn cancel(&mut self) {}
+
+    /// Includes all that has changed since its start, so that a replay can begin at a checkpoint. To be restored, a
+    /// mission's step is first built and started as it was.
+    fn checkpoint(&mut self, _state: &mut Checkpoint) {}
 }
 
 /// How a behaviour stands after a tick.

@@ -3,6 +3,7 @@
 use amble_nav::geometry::{Pose, PoseTolerance};
 use amble_nav::kinematics::trajectory::PathPosition;
 use amble_nav::planning::NoRoute;
+use serde::{Deserialize, Serialize};
 
 use super::{BehaviorContext, BehaviorError, BehaviorStatus};
 use crate::msgs::{TaskFeedback, TaskKind};
@@ -43,13 +44,13 @@ impl Progress {
 }
 
 /// A run of reports of arrival.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 struct Arrival {
     first_at: f64,
     last_at: f64,
 }
 
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct ProgressChecker {
     is_on_a_path: bool,
     awaits_a_route: bool,

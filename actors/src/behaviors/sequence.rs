@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use amble_runtime::Checkpoint;
+
 use super::{Behavior, BehaviorContext, BehaviorError, BehaviorStatus};
 
 /// Runs behaviours in turn, and fails with the first that fails.
@@ -36,5 +38,12 @@ impl Behavior for Sequence {
 
     fn cancel(&mut self) {
         self.0.front_mut().into_iter().for_each(|present| present.cancel());
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        let mut left = self.0.len();
+        state.include(&mut left);
+        self.0.drain(..self.0.len().saturating_sub(left));
+        self.0.front_mut().into_iter().for_each(|present| present.checkpoint(state));
     }
 }

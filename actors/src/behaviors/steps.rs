@@ -87,7 +87,7 @@ impl MissionSite {
             no_progress: file.guidance.patience,
             blocked_path: file.guidance.path_patience,
         };
-        let (vehicle, places, datum) = (vehicle.clone(), file.places.clone(), file.pose.origin());
+        let (vehicle, places, datum) = (vehicle.clone(), Arc::new(file.places.clone()), file.pose.origin());
         Self { vehicle, places, zones: Arc::default(), datum, timeouts }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use amble_runtime::Checkpoint;
+
 use super::{Behavior, BehaviorContext, BehaviorError, BehaviorStatus};
 use crate::msgs::{TaskFeedback, TaskKind};
 
@@ -25,6 +27,10 @@ impl Behavior for Timed {
         self.left -= cx.elapsed;
         Ok(if self.left > 0.0 { BehaviorStatus::Running } else { BehaviorStatus::Done })
     }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.left);
+    }
 }
 
 /// Stands still.
@@ -44,5 +50,9 @@ impl Behavior for Wait {
 
     fn tick(&mut self, cx: &mut BehaviorContext<'_>) -> Result<BehaviorStatus, BehaviorError> {
         self.0.tick(cx)
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.0.checkpoint(state);
     }
 }

@@ -118,10 +118,14 @@ pub struct RecordConfig {
     /// The room that all the recordings of `amble run` may take, MiB.
     #[schemars(range(min = 1, max = 10_000_000))]
     pub budget: u64,
+    /// The time between two checkpoints, from which a replay can begin, s. `amble run` begins a new part at each. Left
+    /// out, it is a minute, or longer where checkpoints would take over a fifth of the recording.
+    #[schemars(range(min = 1.0, max = 86_400.0))]
+    pub checkpoint_interval: Option<f64>,
 }
 
 impl Default for RecordConfig {
     fn default() -> Self {
-        Self { enabled: true, budget: 1024 }
+        Self { enabled: true, budget: 1024, checkpoint_interval: None }
     }
 }

@@ -145,7 +145,7 @@ impl GraphBuilder<'_> {
     }
 
     pub(super) fn mapper(&mut self, pose_graph: PoseGraph, likelihood_field: Option<Arc<LikelihoodField>>) {
-        let topics = self.topics;
+        let (topics, maps) = (self.topics, self.robot.file.pose.source == PoseSource::Slam);
         let mut node = self.node(ActorRole::Mapper);
         let ports = MapperPorts {
             mapper_requests: node.waking_input(topics.mapper_requests, HISTORY),
@@ -154,7 +154,7 @@ impl GraphBuilder<'_> {
             diagnostics: node.output(topics.diagnostics),
             pose_graphs: node.output(topics.pose_graphs),
         };
-        node.run(MapperActor::new(ports, pose_graph, likelihood_field));
+        node.run(MapperActor::new(ports, pose_graph, likelihood_field, maps));
     }
 
     pub(super) fn tracker(&mut self, model: WorldModel) {

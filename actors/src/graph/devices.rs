@@ -30,7 +30,7 @@ impl GraphBuilder<'_> {
         (node, link)
     }
 
-    /// A recording names the actors by their order, which must therefore stay as it is.
+    /// The order is that in which version 1 of a recording has them.
     pub(super) fn devices(&mut self, hardware: &mut dyn Hardware) {
         let file = &self.robot.file;
         let (early, late): (Vec<_>, Vec<_>) =

@@ -87,7 +87,8 @@ impl GraphBuilder<'_> {
             marks_updates: gateway.input(topics.marks_updates, MAILBOX),
             by_name: self.recorded.iter().map(|topic| topic.reader(&mut gateway, READINGS)).collect(),
         };
-        RecorderTap::new(ports, gateway.finish(), journal, &self.robot.file, site_files, id)
+        let key = gateway.finish();
+        RecorderTap::new(ports, key, (journal, self.system.layout()), &self.robot.file, site_files, id)
     }
 }
 

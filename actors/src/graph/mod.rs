@@ -1,6 +1,6 @@
 //! The one place where a robot is put together.
 //!
-//! A recording knows each actor and each of its inputs by their order, so new ones go last.
+//! A recording names each actor and each of its inputs. Version 1 knows them only by their order, so new ones go last.
 
 mod built_in;
 mod devices;

@@ -126,7 +126,7 @@ fn run_sensor<R: Clone + Send + Serialize + DeserializeOwned + 'static>(
     connect: Connect<'_>,
 ) -> RecordedTopic {
     let (handle, life) = (
-        table.resolve(&mut node, (&name, End::Publisher), topic),
+        table.resolve(&mut node, (&name, End::Publisher), topic.in_checkpoints()),
         MISSED_READINGS * protocol.reading_interval(),
     );
     let (readings, heartbeats) = (node.output(handle), node.output(built_in.heartbeats));

@@ -1,9 +1,10 @@
 //! Topics by name, and the check that both ends of each agree on what it carries.
 
 use std::any::{Any, type_name};
-use std::marker::PhantomData;
 
 use amble_runtime::{Node, Topic, TopicReport};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::settings::nearest;
 
@@ -15,13 +16,23 @@ const ALIKE: f64 = 0.6;
 pub struct TopicName<T> {
     pub(super) name: &'static str,
     pub(super) version: u16,
-    message: PhantomData<fn(T) -> T>,
+    /// Only if checkpoints can hold its messages.
+    include_in_checkpoints: Option<fn(&mut Node<'_>, Topic<T>)>,
 }
 
 impl<T> TopicName<T> {
     /// Raise `version` whenever the message's fields or their meaning change, since recordings hold it.
     pub const fn new(name: &'static str, version: u16) -> Self {
-        Self { name, version, message: PhantomData }
+        Self { name, version, include_in_checkpoints: None }
+    }
+}
+
+impl<T: Serialize + DeserializeOwned + Send + 'static> TopicName<T> {
+    /// Lets checkpoints hold the messages that are on their way from one actor to another. Without this, a replay from a
+    /// checkpoint ends at the first such message. A sensor's topic needs no such call.
+    #[must_use]
+    pub const fn in_checkpoints(self) -> Self {
+        Self { include_in_checkpoints: Some(|node, topic| node.include_in_checkpoints(topic)), ..self }
     }
 }
 
@@ -88,16 +99,19 @@ impl TopicTable {
         &mut self,
         node: &mut Node<'_>,
         (part, end): (&str, End),
-        TopicName { name, version, .. }: TopicName<T>,
+        TopicName { name, version, include_in_checkpoints }: TopicName<T>,
     ) -> Topic<T> {
         let first = self.0.iter().find(|entry| entry.name == name);
         let fitting = first.filter(|it| it.version == version && !(it.is_built_in && end == End::Publisher));
-        if let Some(topic) = fitting.and_then(|entry| entry.handle.downcast_ref::<Topic<T>>()) {
-            return *topic;
-        }
-        let (topic, misfit) = (node.topic(name), first.map(|_| (part.to_owned(), end)));
-        let (message, handle) = (short_name(type_name::<T>()), Box::new(topic));
-        self.0.push(Entry { name, version, message, is_built_in: false, handle, misfit });
+        let topic = fitting.and_then(|entry| entry.handle.downcast_ref().copied());
+        let misfit = first.map(|_| (part.to_owned(), end));
+        let topic = topic.unwrap_or_else(|| {
+            let topic = node.topic(name);
+            let (message, handle) = (short_name(type_name::<T>()), Box::new(topic));
+            self.0.push(Entry { name, version, message, is_built_in: false, handle, misfit });
+            topic
+        });
+        include_in_checkpoints.into_iter().for_each(|include| include(node, topic));
         topic
     }
 

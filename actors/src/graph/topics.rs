@@ -30,7 +30,7 @@ macro_rules! topics {
 
         impl Topics {
             pub fn declare(system: &mut System, table: &mut TopicTable) -> Self {
-                Self {
+                let topics = Self {
                     incidents: table.add_built_in("incidents", "Incident", system.incidents()),
                     health: table.add_built_in("health", "Health", system.health()),
                     $($name: table.add_built_in(
@@ -38,7 +38,9 @@ macro_rules! topics {
                         stringify!($message),
                         system.topic([$($released,)? stringify!($name)][0]),
                     ),)*
-                }
+                };
+                topics.include_in_checkpoints(system);
+                topics
             }
         }
     };
@@ -91,6 +93,19 @@ topics! {
 }
 
 impl Topics {
+    /// Those that some actor reads. The others go only to the handle and the recorder.
+    fn include_in_checkpoints(self, system: &mut System) {
+        macro_rules! include {
+            ($($name:ident)*) => { $(system.include_in_checkpoints(self.$name);)* };
+        }
+        include!(
+            scans imu gps wheels button odometry map_to_odom pose_hints mapper_requests mapper_replies walls
+            localized_scans global_costmap local_costmap orders tasks routes outcomes receptions other_rovers
+            shared_patches swarm_command own_stick remote_stick styles velocity_requests signals guard_states
+            wheel_commands depth_obstacles marks_updates remembered_obstacles running_mission stop_requests heartbeats
+        );
+    }
+
     pub fn latest_pose(self, node: &mut Node<'_>) -> LatestPose {
         LatestPose::new(node.input(self.odometry, KeepLatest), node.input(self.map_to_odom, KeepLatest))
     }

@@ -6,7 +6,7 @@ use amble_nav::costmap::voxel_layer::{LidarMount3d, VoxelLayer};
 use amble_nav::geometry::Vec2;
 use amble_nav::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use amble_nav::maps::zones::Zones;
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::msgs::{DepthObstacles, LidarScan, LocalCostmap, MapToOdom, MarksUpdate};
 
@@ -67,5 +67,14 @@ impl Actor for DepthActor {
             cx.send(&self.ports.depth_obstacles, DepthObstacles { at, lidar, points });
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.map.checkpoint(state);
+        state.include(&mut self.track);
+        state.include(&mut self.walkers);
+        state.include(&mut self.map_to_odom);
+        state.include_shared(&mut self.zones);
+        self.lidars.iter_mut().for_each(|(_, scanned_at)| state.include(scanned_at));
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use amble_nav::control::{ControlOutput, ControllerServer, RideStyle, Stick};
 use amble_nav::fleet::SwarmAdvice;
 use amble_nav::geometry::Twist;
-use amble_runtime::{Actor, Context, Failure, Input, Output, Time};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output, Time};
 
 use crate::arbiter::{Grant, Owner};
 use crate::config::{SURROUNDINGS_LIFE, SWARM_COMMAND_LIFE};
@@ -255,5 +255,19 @@ impl Actor for GuidanceActor {
             cx.wake_at(due);
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.ports.latest_pose.checkpoint(state);
+        self.controller_server.checkpoint(state);
+        state.include(&mut self.task);
+        state.include_cloned(&mut self.route);
+        state.include_cloned(&mut self.local_costmap);
+        state.include(&mut self.swarm_command);
+        state.include(&mut self.sticks);
+        state.include(&mut self.grant);
+        state.include(&mut self.last_twist);
+        state.include(&mut self.steered_at);
+        state.include(&mut self.extra_step);
     }
 }

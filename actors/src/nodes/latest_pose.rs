@@ -2,7 +2,7 @@
 
 use amble_nav::geometry::Pose;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
-use amble_runtime::{Input, Ports};
+use amble_runtime::{Checkpoint, Input, Ports};
 
 use crate::msgs::MapToOdom;
 
@@ -25,5 +25,10 @@ impl LatestPose {
 
     pub fn pose(&self) -> Option<Pose> {
         Some(self.map_to_odom?.odometry_in_map.compose(self.state?.pose))
+    }
+
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.state);
+        state.include(&mut self.map_to_odom);
     }
 }

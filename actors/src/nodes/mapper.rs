@@ -7,8 +7,8 @@ use amble_nav::geometry::PoseTolerance;
 use amble_nav::localization::mcl::GlobalLocalization;
 use amble_nav::localization::scan_matching::{LikelihoodField, ScorePyramid};
 use amble_nav::localization::slam::{GlobalSlam, KeyframeUpdate, MAP_RESOLUTION, PoseGraph};
-use amble_nav::slicing::{SlicedWork, WorkBudget};
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_nav::slicing::{SlicedWork, WorkBudget, at_once};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::config::SLICE_PAUSE;
 use crate::msgs::{Diagnostic, MapperReply, MapperRequest, RedrawnWalls, Stamped};
@@ -37,6 +37,8 @@ enum MapperResult {
 pub struct MapperActor {
     ports: MapperPorts,
     slam: GlobalSlam,
+    /// False on a given map, which never changes.
+    maps: bool,
     likelihood_field: Option<Arc<LikelihoodField>>,
     /// They are large, and so are held only from a search until mapping goes on.
     scores: Option<ScorePyramid>,
@@ -50,10 +52,12 @@ impl MapperActor {
         ports: MapperPorts,
         pose_graph: PoseGraph,
         likelihood_field: Option<Arc<LikelihoodField>>,
+        maps: bool,
     ) -> Self {
         Self {
             ports,
             slam: GlobalSlam::new(pose_graph),
+            maps,
             likelihood_field,
             scores: None,
             global_search: None,
@@ -155,5 +159,19 @@ impl Actor for MapperActor {
         }
         cx.wake_at(cx.now() + SLICE_PAUSE);
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        if self.work.is_some() {
+            return state.postpone();
+        }
+        state.include_cloned(&mut self.slam);
+        state.include(&mut self.global_search);
+        if self.maps {
+            state.include_cloned(&mut self.likelihood_field);
+        }
+        let score =
+            |field: &LikelihoodField| at_once(ScorePyramid::in_slices(field, &mut WorkBudget::default()));
+        state.include_presence(&mut self.scores, || self.likelihood_field.as_deref().map(score));
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use amble_nav::geometry::Pose;
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::arbiter::Owner;
 use crate::behaviors::{
@@ -29,12 +29,13 @@ pub struct MissionPorts {
     pub running: Output<Option<u64>>,
 }
 
+#[derive(Default)]
 struct RunningMission {
-    id: u64,
-    steps: Arc<[Step]>,
+    order: MissionOrder,
     steps_begun: usize,
-    /// The behaviour of the last step that was begun.
+    /// The behaviour of the last step that was begun, and the pose and the site that it was built for.
     behavior: Option<Box<dyn Behavior>>,
+    built_for: Option<(Pose, MissionSite)>,
 }
 
 impl RunningMission {
@@ -49,8 +50,9 @@ impl RunningMission {
         {
             return Ok(BehaviorStatus::Running);
         }
-        let Some(step) = self.steps.get(self.steps_begun) else { return Ok(BehaviorStatus::Done) };
+        let Some(step) = self.order.steps.get(self.steps_begun) else { return Ok(BehaviorStatus::Done) };
         self.steps_begun += 1;
+        self.built_for = Some((cx.pose, cx.site.clone()));
         // The last step's task must not go on under a behaviour that sets none.
         let tasks_before = cx.outbox.tasks_set;
         self.behavior.insert(behavior_of(step, cx.pose, cx.site)?).start(cx)?;
@@ -59,6 +61,27 @@ impl RunningMission {
         }
         Ok(BehaviorStatus::Running)
     }
+
+    fn checkpoint(&mut self, site: &MissionSite, state: &mut Checkpoint) {
+        state.include_cloned(&mut self.order);
+        state.include(&mut self.steps_begun);
+        let built_for = state.include_presence(&mut self.built_for, || Some((Pose::default(), site.clone())));
+        let Some((pose, site)) = built_for else { return };
+        state.include(pose);
+        site.checkpoint(state);
+        let build = || started_again(self.order.steps.get(self.steps_begun.checked_sub(1)?)?, *pose, site);
+        if let Some(behavior) = state.include_presence(&mut self.behavior, build) {
+            behavior.checkpoint(state);
+        }
+    }
+}
+
+/// The behaviour of `step` as it was just after its start. What it asked for then is not asked for again.
+fn started_again(step: &Step, pose: Pose, site: &MissionSite) -> Option<Box<dyn Behavior>> {
+    let (mut behavior, reports) = (behavior_of(step, pose, site).ok()?, TaskReports::default());
+    let outbox = &mut Outbox::default();
+    behavior.start(&mut BehaviorContext { pose, now: 0.0, elapsed: 0.0, site, reports, outbox }).ok()?;
+    Some(behavior)
 }
 
 pub struct MissionActor {
@@ -93,7 +116,7 @@ impl MissionActor {
     }
 
     fn end(&mut self, how: MissionProgress, cx: &mut Context<'_>) {
-        if let Some(RunningMission { id, behavior, .. }) = self.running.take() {
+        if let Some(RunningMission { order: MissionOrder { id, .. }, behavior, .. }) = self.running.take() {
             let cancelled = behavior.filter(|_| matches!(how, MissionProgress::Cancelled(_)));
             cx.send(&self.ports.tasks, None);
             self.tell(id, how, cx);
@@ -115,7 +138,8 @@ impl MissionActor {
             );
         } else {
             self.end(MissionProgress::Cancelled(format!("mission {id} took its place")), cx);
-            self.running = Some(RunningMission { id, steps, steps_begun: 0, behavior: None });
+            self.running =
+                Some(RunningMission { order: MissionOrder { id, steps }, ..RunningMission::default() });
             self.tell(id, MissionProgress::Step(0), cx);
         }
     }
@@ -134,7 +158,7 @@ impl MissionActor {
 
     fn advance(&mut self, pose: Pose, elapsed: f64, reports: TaskReports, cx: &mut Context<'_>) {
         let Some(running) = &mut self.running else { return };
-        let (id, begun_before, now) = (running.id, running.steps_begun, cx.now().as_secs());
+        let (id, begun_before, now) = (running.order.id, running.steps_begun, cx.now().as_secs());
         let mut view =
             BehaviorContext { pose, now, elapsed, site: &self.site, reports, outbox: &mut self.outbox };
         let status = running.advance(self.had_the_robot, &mut view);
@@ -159,7 +183,7 @@ impl Actor for MissionActor {
         // Orders are read first and obeyed last, so that each meets the guard's state as its sender saw it.
         let orders: Vec<MissionOrder> = std::iter::from_fn(|| cx.recv(&self.ports.orders)).collect();
         if let Some(MarksUpdate { marks, zones }) = cx.recv(&self.ports.marks_updates) {
-            (self.site.places, self.site.zones) = (marks.places.clone(), zones);
+            (self.site.places, self.site.zones) = (Arc::new(marks.places.clone()), zones);
         }
         if let Some(Stamped { value: guard, .. }) = cx.recv(&self.ports.guard) {
             if let Some(by) = guard.cancelled_by.filter(|_| self.announced == Some(guard.mission)) {
@@ -186,10 +210,23 @@ impl Actor for MissionActor {
             self.advance(pose, elapsed, reports, cx);
         }
         // Only once in a step, so that a mission which takes another's place keeps its grant.
-        let running = self.running.as_ref().map(|running| running.id);
+        let running = self.running.as_ref().map(|running| running.order.id);
         if std::mem::replace(&mut self.announced, running) != running {
             cx.send(&self.ports.running, running);
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.ports.latest_pose.checkpoint(state);
+        self.site.checkpoint(state);
+        state.include(&mut self.outbox.tasks_set);
+        state.include(&mut self.guard);
+        state.include(&mut self.announced);
+        state.include(&mut self.had_the_robot);
+        state.include(&mut self.stepped_at);
+        if let Some(running) = state.include_presence(&mut self.running, || Some(RunningMission::default())) {
+            running.checkpoint(&self.site, state);
+        }
     }
 }

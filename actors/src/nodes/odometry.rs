@@ -4,7 +4,7 @@ use amble_drivers::{ImuReading, WheelReading};
 use amble_nav::geometry::Twist;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
 use amble_nav::localization::wheel_odometry::OdometryFilter;
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 pub struct OdometryActor {
     pub wheels: Input<WheelReading>,
@@ -26,5 +26,9 @@ impl Actor for OdometryActor {
             cx.send(&self.states, OdometrySample { at: wheels.at, pose: self.odometry_filter.pose(), twist });
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.odometry_filter.checkpoint(state);
     }
 }

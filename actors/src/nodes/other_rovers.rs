@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use amble_nav::fleet::Neighbour;
 use amble_nav::scan::DeskewedScan;
+use serde::{Deserialize, Serialize};
 
 use crate::msgs::LocalizedScan;
 
@@ -13,7 +14,7 @@ const BLUR: f64 = 0.06;
 const BLUR_BY_SPEED: f64 = 0.15;
 
 /// The rovers that are not to be taken for fixed obstacles.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct OtherRovers {
     pub at: f64,
     pub rovers: Arc<[Neighbour]>,

@@ -8,7 +8,7 @@ use amble_nav::costmap::obstacle_layer::ObstacleLayer;
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::planning::PlannerServer;
 use amble_nav::slicing::{SlicedWork, WorkBudget};
-use amble_runtime::{Actor, Context, Failure, Input, Output, Time};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output, Time};
 
 use crate::config::{PlannerName, RouteConfig, SLICE_PAUSE};
 use crate::msgs::{Route, Task, TaskKind};
@@ -54,24 +54,25 @@ impl RouteActor {
         }
     }
 
+    fn new_planner(&self) -> PlannerServer {
+        let forages = matches!(self.task, Some(Task { kind: TaskKind::Forage(_), .. }));
+        let planner = if forages { PlannerName::built_in("min-effort") } else { self.settings.planner };
+        RouteConfig { planner, ..self.settings.clone() }.planner(&self.vehicle)
+    }
+
     fn begin_a_plan(&mut self, cx: &mut Context<'_>) -> Option<SlicedWork<(PlannerServer, Route)>> {
         if cx.now() < self.rests_until {
             return None;
         }
-        let (task, goal, name) = match self.task {
-            Some(Task { id, kind: TaskKind::To(goal) }) => (id, goal, self.settings.planner),
-            Some(Task { id, kind: TaskKind::Forage(goal) }) => {
-                (id, goal, PlannerName::built_in("min-effort"))
-            }
-            _ => return None,
+        let Some(Task { id: task, kind: TaskKind::To(goal) | TaskKind::Forage(goal) }) = self.task else {
+            return None;
         };
         let (Some(map), Some(pose)) = (self.map.clone(), self.ports.latest_pose.pose()) else {
             cx.wake_at(cx.now() + RETRY_AFTER);
             return None;
         };
         self.began_at = cx.now();
-        let afresh = || RouteConfig { planner: name, ..self.settings.clone() }.planner(&self.vehicle);
-        let mut planner = self.planner.take().unwrap_or_else(afresh);
+        let mut planner = self.planner.take().unwrap_or_else(|| self.new_planner());
         Some(SlicedWork::new(async move {
             let way = planner.plan_in_slices(&map, pose, &goal, &mut WorkBudget::default()).await;
             (planner, Route { task, way: way.map(Arc::new) })
@@ -98,5 +99,21 @@ impl Actor for RouteActor {
             None => {}
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        if self.plan.is_some() {
+            return state.postpone();
+        }
+        self.ports.latest_pose.checkpoint(state);
+        state.include(&mut self.task);
+        state.include_cloned(&mut self.map);
+        state.include(&mut self.began_at);
+        state.include(&mut self.rests_until);
+        let mut planner = self.planner.take();
+        if let Some(planner) = state.include_presence(&mut planner, || Some(self.new_planner())) {
+            planner.checkpoint(state);
+        }
+        self.planner = planner;
     }
 }

@@ -10,7 +10,7 @@ use amble_nav::geometry::direction;
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
 use amble_nav::planning::CostToGo;
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::config::{FleetConfig, OnLostLink};
 use crate::msgs::{
@@ -255,5 +255,24 @@ impl Actor for SwarmActor {
         );
         cx.send(&self.ports.radio, self.radio);
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.ports.latest_pose.checkpoint(state);
+        self.swarm.checkpoint(state);
+        state.include(&mut self.roster);
+        state.include(&mut self.sighted);
+        state.include(&mut self.teller);
+        state.include(&mut self.advice);
+        state.include(&mut self.task);
+        state.include_cloned(&mut self.route);
+        state.include_shared(&mut self.map);
+        state.include(&mut self.radio);
+        state.include(&mut self.sent);
+        state.include(&mut self.rings);
+        state.include(&mut self.resized_at);
+        state.include(&mut self.patched_at);
+        state.include(&mut self.turn);
+        state.include(&mut self.linked_at);
     }
 }

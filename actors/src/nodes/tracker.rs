@@ -6,7 +6,7 @@ use amble_nav::costmap::obstacle_layer::{MapPatch, ObstacleLayer};
 use amble_nav::geometry::{Footprint, Vec2};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::perception::world_model::{Observation, WorldModel};
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::msgs::{
     DepthObstacles, LocalCostmap, LocalizedScan, MarksUpdate, RedrawnWalls, RememberedObstacles,
@@ -129,5 +129,10 @@ impl Actor for TrackerActor {
 
         self.publish(&localized_scan, cx);
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.rovers);
+        self.model.checkpoint(state);
     }
 }

@@ -57,7 +57,7 @@ impl Transmission {
 }
 
 /// What the radio hands over.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub enum Reception {
     /// Bytes that have yet to be checked.
     Message(Arc<[u8]>),

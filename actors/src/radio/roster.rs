@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use amble_nav::costmap::obstacle_layer::MapPatch;
 use amble_nav::fleet::Neighbour;
+use serde::{Deserialize, Serialize};
 
 use super::message::widen;
 use super::{Beacon, Dropped, LARGEST_MESSAGE, RadioMessage, RadioPayload};
@@ -26,6 +27,7 @@ const FIRST_DELAY: f64 = 0.1;
 /// More senders than this are not in listening area of one rover.
 const MOST_PEERS: usize = 2048;
 
+#[derive(Deserialize, Serialize)]
 struct Peer {
     sequence: u64,
     /// The least of this clock less the sender's, on arrival.
@@ -35,6 +37,7 @@ struct Peer {
     beacon: Option<(Beacon, f64, f64)>,
 }
 
+#[derive(Deserialize, Serialize)]
 pub struct PeerTable {
     own: u64,
     peers: BTreeMap<u64, Peer>,

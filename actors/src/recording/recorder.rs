@@ -10,8 +10,8 @@ use crate::api::{Event, RobotHandle};
 
 /// What has been written is put on the disk this often, s.
 const FLUSH_EVERY: f64 = 0.5;
-/// The length of a part, s. An incident keeps the part before its own, and any that begins within half of this.
-const PART: f64 = 60.0;
+/// An incident keeps its own part, the one before, and any that begins within this long after it, s.
+const AFTERMATH: f64 = 30.0;
 /// The pause after the disk has failed, and between two reports of a loss, s.
 const RETRY_AFTER: f64 = 10.0;
 
@@ -102,11 +102,15 @@ impl Recorder {
         // An incident may be the last thing that happens.
         if now >= self.flushed_at + FLUSH_EVERY || !events.is_empty() {
             self.flushed_at = now;
-            let is_full = part.flush()? >= self.recordings.part_size() || now >= *began + PART;
+            let is_full =
+                part.flush()? >= self.recordings.part_size() && self.tap.has_outgrown_its_checkpoint();
             if now > *began + RETRY_AFTER && self.failed_at.take().is_some() {
                 self.remote.report(Event::note(now, "recorder", "is recording again".into()));
             }
-            self.part.take_if(|_| is_full).map(|(part, _)| part.finish()).transpose()?;
+            self.part
+                .take_if(|_| is_full || self.tap.is_checkpoint_due())
+                .map(|(part, _)| part.finish())
+                .transpose()?;
         }
         Ok(())
     }
@@ -120,7 +124,7 @@ impl Recorder {
         if let Some(run) = self.recordings.run().filter(|_| is_the_first) {
             self.remote.report(Event::note(now, "recorder", format!("is recording into {}", run.display())));
         }
-        let recent = self.last_incident.as_ref().filter(|incident| now < incident.t + PART / 2.0);
+        let recent = self.last_incident.as_ref().filter(|incident| now < incident.t + AFTERMATH);
         recent.map_or(Ok(()), |incident| self.recordings.keep(1, &incident.to_string()))
     }
 }

@@ -9,10 +9,11 @@ use amble_nav::control::{RideStyle, Stick};
 use amble_nav::costmap::voxel_layer::LidarMount3d;
 use amble_nav::geometry::Pose;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
-use amble_runtime::{GatewayKey, Health, Input, Journal, Ports};
+use amble_runtime::{CheckpointPiece, GatewayKey, Health, Input, Journal, Layout, Ports};
 
+use super::checkpoint_schedule::CheckpointSchedule;
 use super::recorded_topic::TopicReader;
-use super::tape::{self, RecordedInput, TapeHeader, TapeItem};
+use super::tape::{self, CheckpointHeader, RecordedInput, TapeHeader, TapeItem};
 use crate::api::Event;
 use crate::config::{MissionFile, RobotFile};
 use crate::msgs::{LidarScan, MapToOdom, MarksUpdate, MissionOrder, Stamped, StopSignal, WheelCommand};
@@ -50,7 +51,9 @@ pub struct RecorderTap {
     journal: Journal,
     key: Option<GatewayKey>,
     gateway: Option<Ports>,
-    opening: Option<TapeHeader>,
+    opening: TapeHeader,
+    layout: Layout,
+    checkpoints: CheckpointSchedule,
     lidars: Vec<(String, LidarMount3d)>,
     /// What the names of its topics and frames begin with.
     prefix: String,
@@ -65,7 +68,7 @@ impl RecorderTap {
     pub(crate) fn new(
         ports: RecorderPorts,
         key: GatewayKey,
-        journal: Journal,
+        (journal, layout): (Journal, Layout),
         file: &RobotFile,
         site_files: Arc<SiteFiles>,
         id: u64,
@@ -76,7 +79,9 @@ impl RecorderTap {
             journal,
             key: Some(key),
             gateway: None,
-            opening: Some(TapeHeader { release: env!("CARGO_PKG_VERSION").into(), robot, site_files, id }),
+            opening: TapeHeader { release: env!("CARGO_PKG_VERSION").into(), robot, site_files, id },
+            layout,
+            checkpoints: CheckpointSchedule::new(file.record.checkpoint_interval),
             lidars: file
                 .enabled_lidars()
                 .map(|(name, lidar)| match lidar.mount_3d() {
@@ -124,9 +129,34 @@ impl RecorderTap {
         let joints: Vec<_> =
             frames.iter().zip(&self.lidars).map(|(frame, (_, mount))| (&*body, &**frame, *mount)).collect();
         out.write("/tf_static", MessageType::StaticTransforms, stamp, &recording::transforms(stamp, &joints));
-        if let Some(opening) = self.opening.take() {
-            out.write_own(&self.topic(tape::TOPIC), stamp, &tape::encode(vec![TapeItem::Opening(opening)]));
+        self.begin_checkpoint(out);
+    }
+
+    /// Writes all that a replay needs to begin here. At the start of the run that is only the robot and its site.
+    pub fn begin_checkpoint(&mut self, out: &mut Recording) {
+        let mut items = vec![TapeItem::Opening(self.opening.clone()), TapeItem::Layout(self.layout.clone())];
+        if self.batches > 0 {
+            let number = self.journal.request_checkpoint();
+            items.push(TapeItem::Checkpoint(CheckpointHeader {
+                number,
+                at: self.now,
+                next_batch: self.batches,
+            }));
         }
+        let bytes = tape::encode(items);
+        self.checkpoints.begin(self.now);
+        self.checkpoints.count(bytes.len(), bytes.len());
+        out.write_own(&self.topic(tape::TOPIC), self.epoch.after(self.now), &bytes);
+    }
+
+    /// True if it is time for another checkpoint.
+    pub fn is_checkpoint_due(&self) -> bool {
+        self.journal.is_checkpoint_complete() && self.checkpoints.is_due(self.now)
+    }
+
+    /// True if a part that ended now would hold much more than its checkpoint.
+    pub fn has_outgrown_its_checkpoint(&self) -> bool {
+        self.checkpoints.has_paid_off()
     }
 
     /// Writes an event.
@@ -144,7 +174,10 @@ impl RecorderTap {
     pub fn drain(&mut self, out: Option<&mut Recording>) {
         let Some(mut gateway) = self.gateway.take() else { return };
         let mut items = self.stimuli(&mut gateway);
-        items.extend(self.journal.drain().map(TapeItem::Entry));
+        let entries: Vec<TapeItem> = self.journal.drain().map(TapeItem::Entry).collect();
+        let pieces = self.journal.drain_checkpoints();
+        let checkpoint_bytes = pieces.iter().map(CheckpointPiece::size).sum();
+        items.extend(pieces.into_iter().map(TapeItem::CheckpointPiece).chain(entries));
         items.extend(
             std::iter::from_fn(|| gateway.recv(&self.ports.commands))
                 .map(|it| TapeItem::Command(it.at, it.ramp.twist)),
@@ -180,7 +213,9 @@ impl RecorderTap {
             );
         }
         items.iter().for_each(|item| self.write_for_other_tools(out, item));
-        out.write_own(&self.topic(tape::TOPIC), self.epoch.after(self.now), &tape::encode(items));
+        let bytes = tape::encode(items);
+        self.checkpoints.count(bytes.len(), checkpoint_bytes);
+        out.write_own(&self.topic(tape::TOPIC), self.epoch.after(self.now), &bytes);
     }
 
     fn stimuli(&self, gateway: &mut Ports) -> Vec<TapeItem> {

@@ -3,6 +3,7 @@
 //! A file, a preset, an environment variable and a `--set` are each a [`SettingsLayer`]. Each is checked by itself against
 //! the type's schema, so that a mistake is reported where it was made, and then the `config` crate merges them.
 
+pub(crate) mod as_toml;
 mod error;
 mod layer;
 mod overrides;

@@ -9,6 +9,7 @@ mod ubx;
 
 use amble_nav::geometry::geodesy::LatLon;
 pub use gpsd::Gpsd;
+use serde::{Deserialize, Serialize};
 
 use crate::transport::SerialSettings;
 use crate::{FrameMatch, Framer, Outgoing, Protocol, ProtocolError, Received};
@@ -27,7 +28,7 @@ const MOST_UNREAD: usize = 8192;
 pub(crate) const READING_INTERVAL: f64 = 1.2;
 
 /// What a position rests on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum FixQuality {
     /// There is no position, or only an estimate.
     None,
@@ -65,7 +66,7 @@ impl FixQuality {
 }
 
 /// One solution of a receiver's.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct GpsReading {
     /// When its message began to arrive.
     pub arrived: f64,

@@ -10,7 +10,7 @@ use amble::driver::{
     DeviceEmulator, Outgoing, Protocol, ProtocolError, Received, SerialSettings, SimulatedRobot,
 };
 use amble::geometry::Pose;
-use amble::{OnFailure, Part};
+use amble::{Checkpoint, OnFailure, Part};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -108,5 +108,9 @@ impl Actor for BumperStop {
             self.was_pressed = is_pressed;
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.was_pressed);
     }
 }

@@ -5,8 +5,8 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
-use amble::Part;
 use amble::behavior::{Behavior, BehaviorContext, BehaviorError, BehaviorStatus, GoTo, Sequence, Wait};
+use amble::{Checkpoint, Part};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -75,5 +75,10 @@ impl Behavior for Patrol {
 
     fn cancel(&mut self) {
         self.round.cancel();
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.laps_done);
+        self.round.checkpoint(state);
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! Chasing the last of every error would make the robot wiggle, so those well inside the tolerance are left alone.
 
+use serde::{Deserialize, Serialize};
+
 use super::smooth_law;
 use crate::geometry::goal::{Goal, HEADING_TOLERANCE};
 use crate::geometry::{Pose, PoseTolerance, Twist, bearing, direction};
@@ -17,7 +19,7 @@ const SETTLING_ENDS: f64 = 1.0;
 const HOME_STRAIGHT: PoseTolerance = PoseTolerance { distance: 0.3, angle: 0.3 };
 
 /// One way of reaching the goal.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct FinalApproach {
     /// Negative to back in.
     pub speed: f64,

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use super::ControlState;
 use crate::geometry::{Shape, Vec2, bearing, direction, left_of, wrap};
 use crate::perception::people::Person;
@@ -32,7 +34,7 @@ const ROOM: f64 = 0.2;
 const FURTHEST: f64 = 2.5;
 
 /// Where to be, relative to a companion.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum CompanionSide {
     /// On their trail.
     Behind,
@@ -45,7 +47,7 @@ pub enum CompanionSide {
 }
 
 /// An order to keep someone company.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct AccompanyRequest {
     /// Where they are at first, in the map frame.
     pub near: Vec2,
@@ -56,7 +58,7 @@ pub struct AccompanyRequest {
 }
 
 /// Why there is no companion.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Deserialize, Serialize)]
 pub enum CompanionLost {
     /// Nobody was there at the start.
     #[error("nobody is within {} m of that place", LOOKING_REACH)]
@@ -67,6 +69,7 @@ pub enum CompanionLost {
 }
 
 /// One companion, in the odometry frame.
+#[derive(Deserialize, Serialize)]
 pub struct CompanionTrack {
     escort: AccompanyRequest,
     half_width: f64,

@@ -9,6 +9,7 @@ use std::collections::BinaryHeap;
 use std::f64::consts::PI;
 
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use super::ControllerInput;
 use super::rotate_to_route::has_room_abreast;
@@ -50,6 +51,7 @@ const NEEDLESS_REVERSING_COST: f64 = GREED + 1.0;
 const EXPANSIONS_TO_A_STEP: usize = 800;
 const MOST_EXPANSIONS: usize = 60_000;
 
+#[derive(Deserialize, Serialize)]
 struct SearchNode {
     pose: Pose,
     cost: f64,
@@ -66,6 +68,7 @@ pub enum SearchProgress {
 }
 
 /// A search in progress, in the map frame.
+#[derive(Deserialize, Serialize)]
 pub struct HybridAStar {
     nodes: Vec<SearchNode>,
     /// The priority's bits, and the node. Positive floats order as their bits do.

@@ -22,6 +22,9 @@ pub use pose_following::{PoseFollowing, PoseFollowingTuning};
 pub use server::{ControlOutput, ControllerServer, ExactPath, passing_speed};
 pub use teleop::Stick;
 
+use amble_checkpoint::Checkpoint;
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Twist, Vec2};
 use crate::kinematics::limits::VelocityRamp;
@@ -32,7 +35,7 @@ use crate::perception::people::Person;
 use crate::planning::CostToGo;
 
 /// A course to hold until the next is given.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct CourseSetpoint {
     /// The way to face, in the map frame.
     pub heading: f64,
@@ -160,4 +163,7 @@ pub trait Controller: Send {
     fn is_falling_back(&self) -> bool {
         false
     }
+
+    /// Includes all that changes as it runs, so that a replay can begin at a checkpoint.
+    fn checkpoint(&mut self, _state: &mut Checkpoint) {}
 }

@@ -1,6 +1,7 @@
 //! The `pose-following` law of Park (2016), 3.4: the smooth control law through a few target poses, with each hand-over
 //! blended. He is given the targets. Here they are the furthest poses of the route that a forecast finds clear.
 
+use amble_checkpoint::Checkpoint;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -54,7 +55,7 @@ impl Default for PoseFollowingTuning {
 }
 
 /// The drive to one target, in the odometry frame.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 struct TargetSegment {
     target: Pose,
     /// How far short of it the next takes over, m.
@@ -302,5 +303,11 @@ impl Controller for PoseFollowing {
 
     fn reset(&mut self) {
         (self.hop, self.next, self.turning) = Default::default();
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.hop);
+        state.include(&mut self.next);
+        state.include(&mut self.turning);
     }
 }

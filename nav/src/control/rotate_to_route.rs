@@ -1,5 +1,7 @@
 //! Turning on the spot to face the route, for the controllers that only drive forwards.
 
+use serde::{Deserialize, Serialize};
+
 use super::prediction::PredictionContext;
 use super::{ControlState, smooth_law};
 use crate::geometry::{Footprint, Twist, Vec2, bearing, wrap};
@@ -17,7 +19,7 @@ pub const ROOM_TO_SPARE: f64 = 0.15;
 const STEPS_ASIDE: u8 = 10;
 const STEP_ASIDE: f64 = 0.1;
 
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct RotateToRoute {
     has_begun: bool,
 }

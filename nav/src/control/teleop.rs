@@ -1,5 +1,7 @@
 //! A rider's stick.
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::Twist;
 use crate::kinematics::limits::Vehicle;
 
@@ -7,7 +9,7 @@ use crate::kinematics::limits::Vehicle;
 const DEAD_ZONE: f64 = 0.15;
 
 /// Where a stick is, from -1 to 1 along each axis.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Stick {
     /// Negative when pulled back.
     pub ahead: f64,

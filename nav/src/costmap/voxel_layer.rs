@@ -6,9 +6,11 @@
 
 use std::f64::consts::{PI, TAU};
 
+use amble_checkpoint::Checkpoint;
 use nalgebra::{Isometry3, Point3, Translation3, UnitQuaternion, Vector3};
-use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
+use crate::OrderedHashMap;
 use crate::geometry::{Footprint, Pose, Vec2};
 use crate::kinematics::odometry_buffer::OdometryBuffer;
 use crate::maps::zones::STEEPEST_RAMP;
@@ -87,7 +89,7 @@ impl LidarMount3d {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 struct Voxel {
     level: i8,
     /// The mean of its hits, or for a drop, of where the floor should have been.
@@ -104,7 +106,7 @@ pub struct VoxelLayer {
     body: Footprint,
     /// The most rise or fall that the wheels can take, m.
     step: f64,
-    columns: FxHashMap<[i32; 2], Vec<Voxel>>,
+    columns: OrderedHashMap<[i32; 2], Vec<Voxel>>,
     driven: f64,
     here: Vec2,
     /// The recent lone returns that would bar the way, with the times of their scans.
@@ -114,7 +116,14 @@ pub struct VoxelLayer {
 impl VoxelLayer {
     /// An empty map for a robot that can take a `step` up or down.
     pub fn new(body: Footprint, step: f64) -> Self {
-        Self { body, step, columns: FxHashMap::default(), driven: 0.0, here: Vec2::zeros(), lone: Vec::new() }
+        Self {
+            body,
+            step,
+            columns: OrderedHashMap::default(),
+            driven: 0.0,
+            here: Vec2::zeros(),
+            lone: Vec::new(),
+        }
     }
 
     /// Clears what the scan sees through, and marks what it hits, except on these `walkers`.
@@ -218,6 +227,14 @@ impl VoxelLayer {
             .values()
             .filter_map(move |column| column.iter().find(bars))
             .map(|voxel| voxel.point.xy() + voxel.brink)
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include_cloned(&mut self.columns);
+        state.include(&mut self.driven);
+        state.include(&mut self.here);
+        state.include(&mut self.lone);
     }
 }
 

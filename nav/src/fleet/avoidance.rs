@@ -7,6 +7,8 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use amble_checkpoint::Checkpoint;
+
 use super::encounter::NeighbourConstraints;
 use super::right_of_way::is_narrow;
 use super::wall_escape::{LEAST_WALL_GAP, NearbyWalls, WallEscape};
@@ -189,5 +191,13 @@ impl Avoidance {
         let room = walls.iter().filter_map(to_wall).fold(f64::from(room), f64::min).max(0.0);
         let braking = self.vehicle.linear.accel;
         (((braking * self.reaction).powi(2) + 2.0 * braking * room).sqrt() - braking * self.reaction).max(0.0)
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.walls);
+        state.include(&mut self.swept_radius);
+        state.include(&mut self.way);
+        state.include(&mut self.wedge);
     }
 }

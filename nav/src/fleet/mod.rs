@@ -15,9 +15,11 @@ mod tests;
 mod unheard_rovers;
 mod wall_escape;
 
+use amble_checkpoint::Checkpoint;
 pub use avoidance::Avoidance;
 pub use potential::Potentials;
 use right_of_way::RightOfWay;
+use serde::{Deserialize, Serialize};
 use settling::Settling;
 pub use unheard_rovers::UnheardRovers;
 
@@ -50,7 +52,7 @@ const MOST_HOPS: u8 = 32;
 const PARKED_AFTER: f64 = 3.0;
 
 /// What a rover is about.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum SwarmRole {
     /// It has only been seen, and not heard.
     Stranger,
@@ -63,7 +65,7 @@ pub enum SwarmRole {
 }
 
 /// What a rover tells its neighbours of its plans.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Intent {
     /// What it is about.
     pub role: SwarmRole,
@@ -76,7 +78,7 @@ pub struct Intent {
 }
 
 /// Another rover, as it is thought to be now.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Neighbour {
     /// A number that stays the same while that rover runs.
     pub id: u64,
@@ -111,7 +113,7 @@ impl Neighbour {
 }
 
 /// What the mission asks of the rover.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum SwarmGoal {
     /// There is no mission.
     Idle,
@@ -128,7 +130,7 @@ pub enum SwarmGoal {
 }
 
 /// What the swarm makes of one moment.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum SwarmAdvice {
     /// It has nothing to add to the guidance law.
     Free,
@@ -161,6 +163,9 @@ pub trait SwarmLaw: Send {
 
     /// What keeps it apart from them, m/s.
     fn separation(&mut self, own: &OdometrySample, neighbours: &[Neighbour]) -> Vec2;
+
+    /// Includes all that changes as it runs, so that a replay can begin at a checkpoint.
+    fn checkpoint(&mut self, _state: &mut Checkpoint) {}
 }
 
 /// One rover's coordinator.
@@ -327,6 +332,18 @@ impl SwarmCoordinator {
             }
             None => self.law.cohesion(&scene.own, scene.neighbours) + repulsion,
         }
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.law.checkpoint(state);
+        self.avoidance.checkpoint(state);
+        self.right_of_way.checkpoint(state);
+        self.settling.checkpoint(state);
+        state.include(&mut self.aim);
+        state.include(&mut self.busy_at);
+        state.include(&mut self.company_at);
+        state.include(&mut self.intent);
     }
 }
 

@@ -6,6 +6,9 @@
 
 use std::collections::VecDeque;
 
+use amble_checkpoint::Checkpoint;
+use serde::{Deserialize, Serialize};
+
 use super::{Neighbour, SwarmInput, SwarmRole};
 use crate::costmap::obstacle_layer::ObstacleLayer;
 use crate::geometry::{Vec2, direction, left_of};
@@ -42,7 +45,7 @@ pub struct YieldDecision {
     pub rank: u32,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 struct Yielding {
     to: u64,
     since: f64,
@@ -167,6 +170,15 @@ impl RightOfWay {
         (self.yielding, self.headway) = (Some(yielding), None);
         let backwards = inside && self.vehicle.reverse_speed > 0.0 && way.dot(&direction(pose.heading)) < 0.0;
         YieldDecision { wish: way * self.vehicle.top_speed / 2.0, backwards, rank: other.intent.rank }
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.rank);
+        state.include(&mut self.trail);
+        state.include(&mut self.headway);
+        state.include(&mut self.challenged_at);
+        state.include(&mut self.yielding);
     }
 }
 

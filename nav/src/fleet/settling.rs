@@ -2,6 +2,9 @@
 //!
 //! The first to arrive stands, and each of the others does once it is beside one that stands and gets no nearer.
 
+use amble_checkpoint::Checkpoint;
+use serde::{Deserialize, Serialize};
+
 use super::{Neighbour, SwarmInput, SwarmRole};
 use crate::geometry::Vec2;
 
@@ -19,7 +22,7 @@ const MOVED: f64 = 0.4;
 /// A neighbour slower than this stands, m/s.
 const STANDING: f64 = 0.05;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 struct Best {
     place: Vec2,
     distance: f64,
@@ -77,5 +80,11 @@ impl Settling {
             false => Best { at: best.at.max(at - HELD_UP_AFTER + LAST_TRY), ..best },
         });
         self.beside && (at > best.at + HELD_UP_AFTER || !flock && distance < AT_THE_PLACE * self.spacing)
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.best);
+        state.include(&mut self.beside);
     }
 }

@@ -1,5 +1,7 @@
 //! Rovers that are seen and not heard: small things that stand free in a sweep, and have been seen to move.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Intent, Neighbour, SwarmRole};
 use crate::geometry::{Pose, Vec2};
 use crate::scan::DeskewedScan;
@@ -21,7 +23,7 @@ const REGAINING: f64 = 1.2;
 /// How old a sweep's news counts as, given the smoothing, s.
 const AGE: f64 = 0.3;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 struct SeenRover {
     centre: Vec2,
     velocity: Vec2,
@@ -37,6 +39,7 @@ impl SeenRover {
 }
 
 /// Follows the movers in one lidar's sweeps.
+#[derive(Deserialize, Serialize)]
 pub struct UnheardRovers {
     radius: f64,
     things: Vec<SeenRover>,

@@ -3,6 +3,8 @@
 //! The guard lets nothing that is inside its margin come any nearer. So every move here leaves room for the corner
 //! that it swings, or the rover would be held still for good.
 
+use serde::{Deserialize, Serialize};
+
 use super::CRAWL;
 use crate::control::CourseSetpoint;
 use crate::geometry::{Footprint, Vec2};
@@ -74,7 +76,7 @@ fn gap(body: &Footprint, points: impl Iterator<Item = Vec2>) -> f64 {
 }
 
 /// Since when a rover has stood against a wall, as when it is askew in a door.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct WallEscape(Option<f64>);
 
 impl WallEscape {

@@ -1,11 +1,12 @@
 //! A pose with its uncertainty, compounded to first order as in Smith, Self and Cheeseman (1990).
 
 use nalgebra::{Matrix3, Vector3};
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, PoseTolerance};
 
 /// A pose, and the covariance of its error ahead, to its left and in heading.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct PoseWithCovariance {
     /// The best guess.
     pub pose: Pose,

@@ -1,12 +1,14 @@
 //! Where a robot is to go.
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Pose, Vec2, wrap};
 
 /// How closely the robot must face a goal's heading, rad.
 pub(crate) const HEADING_TOLERANCE: f64 = 0.05;
 
 /// A place to reach.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Goal {
     /// The place to reach.
     pub position: Vec2,

@@ -2,10 +2,12 @@
 
 use std::ops::{Index, IndexMut};
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::Vec2;
 
 /// Where a grid lies. Cells are numbered along each row, from the lowest row up.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct GridWindow {
     /// The lowest corner of the first cell.
     pub origin: Vec2,
@@ -78,7 +80,7 @@ impl GridWindow {
 }
 
 /// A value for each cell of a window.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Grid<T> {
     /// Where it lies.
     pub window: GridWindow,

@@ -1,5 +1,7 @@
 //! Where something is and which way it faces.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Twist, Vec2, direction, left_of, wrap};
 
 /// A position and a heading. For a robot, those of the midpoint of its drive axle.
@@ -101,7 +103,7 @@ impl From<Pose> for [f64; 3] {
 }
 
 /// A pose with its sine and cosine worked out, for moving many points.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Transform {
     /// The origin, in the parent frame.
     pub origin: Vec2,

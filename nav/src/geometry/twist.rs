@@ -1,10 +1,12 @@
 //! How fast a pose changes.
 
+use serde::{Deserialize, Serialize};
+
 /// Below these a robot counts as standing, in m/s and rad/s.
 const AT_REST: Twist = Twist { speed: 0.005, turn_rate: 0.01 };
 
 /// A forward speed and a rate of turn.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Twist {
     /// The forward speed, which is negative in reverse, m/s.
     pub speed: f64,

@@ -1,5 +1,7 @@
 //! A vehicle's limits, and changing speed smoothly within them.
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Footprint, Twist};
 use crate::kinematics::vehicles::{Dynamics, is_gaining};
 
@@ -61,7 +63,7 @@ impl Vehicle {
 }
 
 /// A commanded twist with its rate of change, which is all the state that limiting jerk needs.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct VelocityRamp {
     /// The command.
     pub twist: Twist,

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Pose, Twist};
 
 const CAPACITY: usize = 512;
@@ -9,7 +11,7 @@ const CAPACITY: usize = 512;
 const LONGEST_EXTRAPOLATION: f64 = 0.25;
 
 /// A pose and a twist at one instant.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct OdometrySample {
     /// When it was measured.
     pub at: f64,
@@ -20,7 +22,7 @@ pub struct OdometrySample {
 }
 
 /// The latest states in order of time. It allocates only when it is made.
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 pub struct OdometryBuffer(VecDeque<OdometrySample>);
 
 impl Default for OdometryBuffer {

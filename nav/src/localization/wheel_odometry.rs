@@ -4,7 +4,9 @@
 //! And the filter also learns the false turn that unequal wheels report for each metre, which would otherwise be
 //! taken for gyro bias on a long straight.
 
+use amble_checkpoint::Checkpoint;
 use nalgebra::{Matrix4, RowVector4, Vector4};
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Twist};
 
@@ -46,7 +48,7 @@ pub struct OdometryFilter {
 }
 
 /// The gyro and the wheels are not read together, so the gyro is integrated and then read at the wheels' times.
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 struct Gyro {
     at: f64,
     rate: f64,
@@ -145,6 +147,15 @@ impl OdometryFilter {
         // Joseph's form, since the variances span eleven orders of magnitude.
         let kept = Matrix4::identity() - gain * model;
         self.covariance = kept * self.covariance * kept.transpose() + gain * gain.transpose() * noise;
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.pose);
+        state.include(&mut self.state);
+        state.include(&mut self.covariance);
+        state.include(&mut self.wheels);
+        state.include(&mut self.gyro);
     }
 }
 

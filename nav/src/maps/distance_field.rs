@@ -3,6 +3,8 @@
 //! Each cell holds the obstacle point that is nearest to its centre, not a distance, so nothing is rounded to the
 //! grid. The points are spread by the two sweeps of Danielsson (1980), "Euclidean distance mapping".
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::grid::GridWindow;
 use crate::geometry::{Footprint, Shape, Transform, Vec2};
 
@@ -12,7 +14,7 @@ const NOWHERE: f32 = 1e6;
 const PROBE_SPACING: f64 = 0.28;
 
 /// Nearest obstacle points over a window. Outside it there is no obstacle.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct DistanceField {
     window: GridWindow,
     /// From each cell's centre to its nearest point, in cells.

@@ -1,5 +1,7 @@
 //! Places that a robot must keep out of or go slowly in, and ramps. All of it is in the map frame, and no query allocates.
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Footprint, Pose, Shape, Twist, Vec2, encloses};
 use crate::kinematics::limits::Vehicle;
 use crate::maps::occupancy::OccupancyGrid;
@@ -15,7 +17,7 @@ const BRAKING_SHARE: f64 = 0.5;
 pub(crate) const STEEPEST_RAMP: f64 = 0.125;
 
 /// Whatever these edges enclose.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct ZoneArea(Vec<(Vec2, Vec2)>);
 
 impl ZoneArea {
@@ -51,7 +53,7 @@ impl ZoneArea {
 }
 
 /// A limit on speed that depends on the place.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub enum SpeedLimit {
     /// This speed inside, m/s.
     Within(ZoneArea, f64),
@@ -60,7 +62,7 @@ pub enum SpeedLimit {
 }
 
 /// Every zone of a robot.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Zones {
     /// No part of the body may enter these.
     pub keep_out: Vec<ZoneArea>,

@@ -1,5 +1,7 @@
 //! A navigation function: the cost from any place to the goal, whose slope leads there.
 
+use serde::{Deserialize, Serialize};
+
 use super::Door;
 use super::effort::STEPS;
 use crate::geometry::grid::Grid;
@@ -14,7 +16,7 @@ const EDGE_CELLS: f64 = 6.0;
 const ON_THE_TREE: f64 = 0.25;
 
 /// Costs at cell centres, in metres of open floor, and infinity where there is none.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct CostToGo {
     pub(super) costs: Grid<f32>,
     /// For a field of effort, the step by which each cell is left. Its slope would cut across the turns that it paid for.

@@ -3,6 +3,8 @@
 //! A route for a disc comes at a door from any angle, and a long body would wedge in it. So each door gets a lane
 //! along its middle line, and the ground beside that lane is made dear.
 
+use serde::{Deserialize, Serialize};
+
 use super::CostToGo;
 use crate::geometry::grid::Grid;
 use crate::geometry::{Footprint, Pose, Vec2, bearing, left_of};
@@ -22,7 +24,7 @@ const VERGE_COST: f64 = 5.0;
 const IN_LANE: f64 = 0.12;
 
 /// The middle of a gap, facing through it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct Door {
     pub middle: Pose,
     pub width: f64,

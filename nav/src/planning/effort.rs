@@ -5,6 +5,8 @@
 
 use std::f64::consts::{FRAC_PI_4, SQRT_2};
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::goal::Goal;
 use crate::geometry::{Vec2, wrap};
 
@@ -60,7 +62,7 @@ pub fn least_energy([first, last]: [f64; 2], time: f64) -> f64 {
 }
 
 /// What it costs to turn, on the way to one goal.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Deserialize, Serialize)]
 pub struct TurnCost {
     changes: [[f32; 8]; 8],
     /// The goal, and the step along its heading.

@@ -23,11 +23,12 @@ pub use path_planner::{Costmap, Planner};
 pub use planner::{PlannerKind, PlannerServer};
 pub use rrt_star::SteeringFunction;
 use search_grid::SearchGrid;
+use serde::{Deserialize, Serialize};
 
 const MOST_CELLS: usize = 4_000_000;
 
 /// Why there is no route.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Deserialize, Serialize)]
 #[non_exhaustive]
 pub enum NoRoute {
     /// The body would not fit anywhere near enough to the goal.

@@ -1,5 +1,7 @@
 //! Planners that find a path, and the navigation function that is laid along it for the controllers.
 
+use amble_checkpoint::Checkpoint;
+
 use super::grid_search::{GridAlgorithm, GridSearch};
 use super::{CostToGo, NoRoute, SearchGrid};
 use crate::geometry::goal::Goal;
@@ -20,6 +22,9 @@ pub trait Planner: Send {
     ///
     /// It runs on the `route` actor's thread. For a run to replay, it must read no clock and seed its own random numbers.
     fn plan(&mut self, costmap: &Costmap<'_>, start: Pose, goal: Vec2) -> Option<Vec<Vec2>>;
+
+    /// Includes all that changes as it runs, so that a replay can begin at a checkpoint.
+    fn checkpoint(&mut self, _state: &mut Checkpoint) {}
 }
 
 /// What it costs to drive through each place, with the obstacles inflated by the robot's width.

@@ -1,5 +1,7 @@
 //! What every planner shares: choosing how much of the map to search, and widening that when it holds no way.
 
+use amble_checkpoint::Checkpoint;
+
 use super::grid_search::{GridAlgorithm, GridSearch};
 use super::path_planner::{Planner, along_its_path};
 use super::rrt_star::{RrtStar, SteeringFunction};
@@ -212,6 +214,18 @@ impl PlannerServer {
                 found => return found.inspect(|_| self.searched = Some((target, low, high))),
             }
             (low, high, margin) = (low.add_scalar(-margin), high.add_scalar(margin), 2.0 * margin);
+        }
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.searched);
+        state.include(&mut self.trip);
+        match &mut self.search {
+            RouteSearch::Grid(GridSearch { engine: GridAlgorithm::DStar(kept), .. }) => state.include(kept),
+            RouteSearch::Grid(_) => {}
+            RouteSearch::Tree(tree) => tree.checkpoint(state),
+            RouteSearch::Path(planner) => planner.checkpoint(state),
         }
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! What has been seen during a trip is not doubted lightly, or the robot would turn back from a detour again and again.
 
+use serde::{Deserialize, Serialize};
+
 use crate::costmap::obstacle_layer::ObstacleSource;
 
 /// What has not been seen for this long may have gone, s.
@@ -31,7 +33,7 @@ impl StaleObstaclePolicy {
 }
 
 /// The planning for one goal so far.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct PlanningHistory {
     began: f64,
     planned_at: f64,

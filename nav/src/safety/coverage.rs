@@ -2,6 +2,8 @@
 
 use std::f64::consts::TAU;
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Pose, Twist, Vec2, bearing};
 use crate::kinematics::limits::Vehicle;
 use crate::scan::DeskewedScan;
@@ -17,7 +19,7 @@ const SPACING: f64 = 0.15;
 const POSES: u32 = 4;
 
 /// Where one lidar's last two sweeps had readings, in the odometry frame. Two, since a dark wall leaves chance gaps.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub struct LidarCoverage {
     origin: Vec2,
     /// A bit for each sector.

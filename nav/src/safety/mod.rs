@@ -12,8 +12,10 @@ mod swept;
 
 use crate::geometry::{Twist, Vec2};
 use crate::kinematics::limits::{Vehicle, VelocityRamp};
+use amble_checkpoint::Checkpoint;
 pub use coverage::{LidarCoverage, leads_into_a_blind_sector};
 pub use response::{ResponseEstimator, ResponseShortfall, WheelResponse};
+use serde::{Deserialize, Serialize};
 use swept::SweptPath;
 
 /// So that range noise causes no protective stop, slowing begins this far outside the margin, m.
@@ -31,7 +33,7 @@ const UNSTEERED_JERK: f64 = 2.0;
 const USUAL_POINTS: usize = 8192;
 
 /// How the present command came about.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 pub enum CollisionVerdict {
     /// It follows the request.
     #[default]
@@ -199,6 +201,18 @@ impl CollisionMonitor {
             },
         );
         self.path.is_clear(&self.vehicle.footprint, &self.points, margin)
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.vehicle.latency);
+        state.include(&mut self.vehicle.braking);
+        state.include(&mut self.gain);
+        state.include(&mut self.ramp);
+        state.include(&mut self.verdict);
+        state.include(&mut self.stop_curvature);
+        state.include(&mut self.measured);
+        state.include(&mut self.reaction);
     }
 }
 

@@ -6,6 +6,9 @@
 
 use std::collections::VecDeque;
 
+use amble_checkpoint::Checkpoint;
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::Twist;
 use crate::kinematics::limits::Vehicle;
 
@@ -40,7 +43,7 @@ const OVERRUN: f64 = 0.05;
 const WEAKEST_BRAKING: f64 = 0.25;
 
 /// What the stopping distances rest on: for each, the worse of what was measured and what was declared.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct WheelResponse {
     /// The dead time and the lag together, s.
     pub latency: f64,
@@ -51,7 +54,7 @@ pub struct WheelResponse {
 }
 
 /// The measured values that are clearly worse than the declared ones.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct ResponseShortfall {
     /// The measured latency, s.
     pub latency: Option<f64>,
@@ -59,7 +62,7 @@ pub struct ResponseShortfall {
     pub braking: Option<f64>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Deserialize, Serialize)]
 struct LagModel {
     /// The left and the right wheel's.
     speeds: [f64; 2],
@@ -78,7 +81,7 @@ struct ModelFit {
 }
 
 /// A hard stop that is under way.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 struct BrakingMeasurement {
     /// The faster wheel's speed when it began, and how far that wheel has rolled since.
     speed: f64,
@@ -235,6 +238,20 @@ impl ResponseEstimator {
         {
             (self.response.braking, self.shortfall.braking) = (measured, Some(measured));
         }
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.response);
+        state.include(&mut self.shortfall);
+        state.include(&mut self.latency);
+        state.include(&mut self.dead_time);
+        state.include(&mut self.commands);
+        state.include(&mut self.driven_at);
+        state.include(&mut self.reading);
+        state.include(&mut self.models);
+        state.include(&mut self.measured_power);
+        state.include(&mut self.hard_stop);
     }
 }
 

@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::Scan;
 use crate::geometry::{Shape, direction};
 
@@ -38,7 +40,7 @@ const WANTED_NOISE: f64 = 0.005;
 const SMOOTHING_REACH: f64 = 0.05;
 
 /// What one beam says, with its range in metres.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Return {
     /// It gave no reading, or one that cannot be believed.
     Unknown,
@@ -51,7 +53,7 @@ pub enum Return {
 }
 
 /// A scan with a verdict on each beam. Every reader of a lidar takes this.
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 pub struct ConditionedScan {
     /// The scan as it was measured.
     pub raw: Arc<Scan>,

@@ -5,6 +5,8 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use super::DeskewedScan;
 use crate::geometry::Vec2;
 use crate::maps::zones::{STEEPEST_RAMP, Zones};
@@ -26,7 +28,7 @@ const INSIDE: f64 = 0.04;
 const UNMAPPING: f64 = 0.3;
 
 /// Takes the floor out of the sweeps of level lidars.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Deserialize, Serialize)]
 pub struct GroundFilter {
     /// The recent tilts with their times. A tilt is how much the scan plane rises in a metre ahead, and to the left.
     tilts: VecDeque<(f64, Vec2)>,

@@ -14,6 +14,8 @@ pub use persistence::PersistenceFilter;
 pub(crate) use sweep::Cluster;
 pub use sweep::{Beam, DeskewedScan};
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Pose, Vec2, direction};
 
 /// A scan in which fewer than this share of the beams say anything comes from a covered or broken lidar.
@@ -22,7 +24,7 @@ const LEAST_USABLE_SHARE: f64 = 0.05;
 const LONGEST_SCAN: f64 = 2.0;
 
 /// Ranges at evenly spaced angles and times.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Scan {
     /// When the first beam was measured.
     pub at: f64,

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
+
 use super::DeskewedScan;
 use crate::geometry::Vec2;
 
@@ -14,7 +16,7 @@ const SAME_RANGE: f64 = 5.0;
 const SAME_BEARING: f64 = 0.015;
 
 /// The recent lone returns of all a robot's lidars, with their times. It allocates only when it is made.
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 pub struct PersistenceFilter(VecDeque<(f64, Vec2)>);
 
 impl Default for PersistenceFilter {

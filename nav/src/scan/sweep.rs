@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::{ConditionedScan, LidarMount, Return};
 use crate::geometry::{Footprint, Pose, Vec2};
 use crate::kinematics::odometry_buffer::OdometryBuffer;
@@ -26,7 +28,7 @@ const JOINED_BY_SPACING: f64 = 1.6;
 const IN_FRONT: f64 = 0.03;
 
 /// The end of a beam that said something.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Beam {
     /// In the odometry frame.
     pub end: Vec2,
@@ -46,7 +48,7 @@ impl Beam {
 }
 
 /// A sweep: a scan in the odometry frame, each beam placed from where the robot was at that beam's own time.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct DeskewedScan {
     /// The middle of the scan.
     pub at: f64,

@@ -3,6 +3,7 @@
 mod channels;
 mod lockstep;
 mod monitor;
+mod replay;
 mod threads;
 
 use std::time::{Duration, Instant};

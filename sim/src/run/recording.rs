@@ -44,7 +44,12 @@ impl SimRecording {
         }
         if now >= self.drained_at + EVERY {
             self.drained_at = now;
-            self.taps.iter_mut().for_each(|(_, tap)| tap.drain(Some(recording)));
+            for (_, tap) in &mut self.taps {
+                tap.drain(Some(recording));
+                if tap.is_checkpoint_due() && now.is_finite() {
+                    tap.begin_checkpoint(recording);
+                }
+            }
         }
     }
 

@@ -1,5 +1,7 @@
 //! Judging the robot's condition, and naming its cause.
 
+use serde::{Deserialize, Serialize};
+
 use super::health::HealthWatch;
 use super::inputs::GuardInputs;
 use crate::arbiter::{Braking, RobotCondition};
@@ -11,7 +13,7 @@ const BRUSHING_PAST: f64 = 5.0;
 /// All that is downstream of a fault fails with it, so its first cause is named until it has been gone this long, s.
 const KNOCK_ON: f64 = 2.0;
 
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct Diagnosis {
     covered_since: Option<f64>,
     /// The cause of the present fault, and when it was last the one to blame.

@@ -7,6 +7,7 @@ use amble_nav::geometry::{Footprint, Pose, Twist, Vec2};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::maps::terrain::Traversability;
 use amble_nav::maps::zones::Zones;
+use amble_runtime::Checkpoint;
 
 use crate::msgs::MapToOdom;
 
@@ -89,5 +90,11 @@ impl Geofence {
         let is_no_worse = self.zones.intrusion(body, later) <= depth
             && too_steep_by(later) <= too_steep_by(pose) + EVEN_SLOPE;
         if is_no_worse { creep } else { Twist::ZERO }
+    }
+
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include_shared(&mut self.zones);
+        state.include(&mut self.anchor);
+        state.include(&mut self.here);
     }
 }

@@ -1,6 +1,7 @@
 //! What the guard makes of the monitor's reports on the other actors.
 
 use amble_runtime::{ActorHealth, Time, Trouble};
+use serde::{Deserialize, Serialize};
 
 use crate::arbiter::Braking;
 use crate::config::{ActorRole, OnFailure};
@@ -19,6 +20,7 @@ const STOPPED_AFTER: u32 = 6;
 /// A run of late seconds is over after this long without one, s.
 const ON_TIME: f64 = 2.5;
 
+#[derive(Deserialize, Serialize)]
 struct ActorRecord {
     name: String,
     /// `None` if the robot drives on without it.
@@ -58,6 +60,7 @@ impl ActorRecord {
 }
 
 /// Actors are known by their place in the robot's list of them.
+#[derive(Deserialize, Serialize)]
 pub struct HealthWatch(Vec<ActorRecord>);
 
 impl HealthWatch {

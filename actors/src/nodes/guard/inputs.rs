@@ -6,7 +6,7 @@ use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use amble_nav::safety::{LidarCoverage, ResponseEstimator};
 use amble_nav::scan::{Beam, DeskewedScan, LidarMount, PersistenceFilter};
-use amble_runtime::{Input, Ports};
+use amble_runtime::{Checkpoint, Input, Ports};
 
 use super::geofence::Geofence;
 use super::vehicle_monitor::VehicleMonitor;
@@ -132,5 +132,23 @@ impl GuardInputs {
             hits().filter(move |beam| !may_be_dust(beam)).map(|beam| beam.end).chain(depth_obstacles),
             hits().filter(may_be_dust).map(|beam| beam.end).chain(remembered_obstacles),
         )
+    }
+
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.persistence);
+        state.include(&mut self.depth_obstacles);
+        state.include(&mut self.remembered_obstacles);
+        state.include(&mut self.track);
+        state.include(&mut self.map_to_odom);
+        state.include(&mut self.wheels_at);
+        state.include(&mut self.request);
+        self.geofence.checkpoint(state);
+        state.include(&mut self.vehicle_monitor);
+        self.wheels.checkpoint(state);
+        for lidar in &mut self.lidars {
+            state.include(&mut lidar.sweep);
+            state.include(&mut lidar.coverage);
+            state.include(&mut lidar.scanned_at);
+        }
     }
 }

@@ -15,7 +15,7 @@ mod vehicle_monitor;
 use amble_nav::geometry::{Pose, Twist};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::safety::{CollisionMonitor, CollisionVerdict, leads_into_a_blind_sector};
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 use diagnosis::Diagnosis;
 pub use geofence::Geofence;
 pub use health::HealthWatch;
@@ -270,6 +270,18 @@ impl Actor for GuardActor {
             cx.send(&self.ports.states, Stamped { at: now, value: self.state });
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.ports.sticks.checkpoint(state);
+        self.inputs.checkpoint(state);
+        state.include(&mut self.health);
+        state.include(&mut self.diagnosis);
+        self.collision_monitor.checkpoint(state);
+        state.include(&mut self.shaped_at);
+        state.include(&mut self.stepped_at);
+        state.include(&mut self.state);
+        self.state.arbiter = self.state.arbiter.with_auto_resume(self.safety.auto_resume);
     }
 }
 

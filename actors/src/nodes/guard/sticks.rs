@@ -1,7 +1,7 @@
 //! Where the two sticks are, as the arbiter needs to know it.
 
 use amble_nav::control::Stick;
-use amble_runtime::{Input, Ports};
+use amble_runtime::{Checkpoint, Input, Ports};
 
 use crate::arbiter::{StickId, StickPosition};
 
@@ -40,5 +40,9 @@ impl Sticks {
 
     pub fn last(&self, id: StickId) -> Stick {
         self.last[id as usize].0.unwrap_or_default()
+    }
+
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.last);
     }
 }

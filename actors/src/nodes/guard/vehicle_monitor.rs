@@ -1,6 +1,7 @@
 //! The state of the vehicle itself: its wheels, its battery, its tilt and its stop button.
 
 use amble_nav::geometry::Twist;
+use serde::{Deserialize, Serialize};
 
 use crate::config::SafetyConfig;
 use crate::msgs::StopCause;
@@ -31,7 +32,7 @@ const PRESSED_AFTER: f64 = 0.12;
 const BUTTON_START: f64 = 2.0;
 
 /// A flag that changes only once its readings have disagreed with it for a while.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 struct Debounced {
     is_on: bool,
     disputed_since: Option<f64>,
@@ -51,7 +52,7 @@ impl Debounced {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct VehicleMonitor {
     turning_at: f64,
     /// The fastest of the recent commands, and when that was reckoned.

@@ -1,6 +1,7 @@
 //! The pose from odometry alone, with an uncertainty that only grows.
 
 use amble_nav::geometry::{Pose, Vec2};
+use serde::{Deserialize, Serialize};
 
 use crate::msgs::MapToOdom;
 
@@ -12,6 +13,7 @@ const CURVING_WITHOUT: f64 = 0.02;
 /// One sigma of where the robot was put at the start, m.
 const AT_THE_START: f64 = 0.02;
 
+#[derive(Deserialize, Serialize)]
 pub struct DeadReckoning {
     start: Pose,
     curving: f64,

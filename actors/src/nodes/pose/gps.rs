@@ -6,7 +6,7 @@ use amble_nav::geometry::Vec2;
 use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::kinematics::odometry_buffer::OdometryBuffer;
 use amble_nav::localization::ekf::{AntennaFix, GpsEkf};
-use amble_runtime::{Input, Ports};
+use amble_runtime::{Checkpoint, Input, Ports};
 
 use crate::config::{GpsConfig, PoseConfig};
 use crate::msgs::MapToOdom;
@@ -79,5 +79,10 @@ impl GpsLocalizer {
             uncertainty: Some(self.filter.uncertainty()),
             datum: self.datum,
         }
+    }
+
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.filter);
+        state.include(&mut self.datum);
     }
 }

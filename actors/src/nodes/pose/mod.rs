@@ -13,7 +13,7 @@ use amble_nav::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use amble_nav::localization::mcl::LocalizationStatus;
 use amble_nav::maps::zones::Zones;
 use amble_nav::scan::{DeskewedScan, GroundFilter, PersistenceFilter};
-use amble_runtime::{Actor, Context, Failure, Input, Output};
+use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 pub use dead_reckoning::DeadReckoning;
 pub use gps::GpsLocalizer;
 pub use scan_matching::{ScanLocalizer, ScanLocalizerPorts};
@@ -140,5 +140,24 @@ impl Actor for PoseActor {
             );
         }
         Ok(())
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include_shared(&mut self.zones);
+        state.include(&mut self.track);
+        state.include(&mut self.persistence);
+        state.include(&mut self.ground);
+        state.include(&mut self.map_to_odom);
+        state.include(&mut self.slip);
+        state.include(&mut self.stepped_at);
+        state.include(&mut self.back_at);
+        match &mut self.estimator {
+            PoseEstimator::Odometry(reckoning) => state.include(reckoning),
+            PoseEstimator::Scans(matching, placed_at) => {
+                matching.checkpoint(state);
+                state.include(placed_at);
+            }
+            PoseEstimator::Gps(satellites) => satellites.checkpoint(state),
+        }
     }
 }

@@ -4,7 +4,7 @@ use amble_nav::geometry::Pose;
 use amble_nav::localization::mcl::{GlobalLocalizationResult, LocalizationStatus, MapLocalizer};
 use amble_nav::localization::slam::{KeyframeUpdate, KidnapDetector, LocalSlam, MAP_RESOLUTION};
 use amble_nav::scan::DeskewedScan;
-use amble_runtime::{Input, Output, Ports};
+use amble_runtime::{Checkpoint, Input, Output, Ports};
 
 use crate::msgs::{Diagnostic, MapToOdom, MapperReply, MapperRequest, Stamped};
 
@@ -179,5 +179,27 @@ impl ScanLocalizer {
         (self.local, self.localizer) = (None, None);
         (self.kidnap, self.mapping) = (KidnapDetector::new(self.lidars), LocalizationStatus::Sure);
         self.withheld.clear();
+    }
+
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.local);
+        state.include(&mut self.local_frame);
+        state.include(&mut self.uncertainty);
+        state.include(&mut self.odometry_frame);
+        state.include(&mut self.kidnap);
+        state.include(&mut self.mapping);
+        state.include(&mut self.withheld);
+        state.include(&mut self.checked_at);
+        state.include(&mut self.search);
+        state.include(&mut self.last_finding);
+        // A robot that maps may be finding itself on a map that it has drawn. Any other has the one that it was given.
+        let mut map = self.localizer.as_ref().map(|localizer| localizer.likelihood_field().clone());
+        if self.maps {
+            state.include_cloned(&mut map);
+        }
+        let build = || map.map(|map| MapLocalizer::new(map, Vec::new()));
+        if let Some(localizer) = state.include_presence(&mut self.localizer, build) {
+            localizer.checkpoint(state);
+        }
     }
 }

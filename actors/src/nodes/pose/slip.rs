@@ -1,6 +1,7 @@
 //! Noticing wheels that move the robot far less, or far more, than they report.
 
 use amble_nav::geometry::Pose;
+use serde::{Deserialize, Serialize};
 
 use crate::msgs::OdometryError;
 
@@ -15,7 +16,7 @@ const LEAST_TURN: f64 = 0.12;
 /// It is an error when they have disagreed in the same way this many times on end.
 const DISAGREEMENTS: u8 = 3;
 
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct SlipDetector {
     /// The time, odometry's pose and the map's at the start of the window.
     start: Option<(f64, Pose, Pose)>,

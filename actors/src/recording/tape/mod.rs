@@ -14,7 +14,7 @@ use amble_formats::checksum::{sealed, unsealed};
 use amble_nav::control::{RideStyle, Stick};
 use amble_nav::geometry::{Pose, Twist};
 use amble_nav::scan::Scan;
-use amble_runtime::{Entry, Health, Origin};
+use amble_runtime::{CheckpointPiece, Entry, Health, Layout, Origin};
 use serde::{Deserialize, Serialize};
 
 use crate::msgs::StopSignal;
@@ -25,7 +25,7 @@ pub const TOPIC: &str = "amble/tape";
 pub const VERSION: u8 = 2;
 
 /// How a run began. It is stored as it stands, so a change to it needs a new version of the tape.
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct TapeHeader {
     /// The version of amble.
     pub release: String,
@@ -33,6 +33,15 @@ pub struct TapeHeader {
     pub robot: String,
     pub site_files: Arc<SiteFiles>,
     pub id: u64,
+}
+
+/// Where a checkpoint lies in its run. It is stored as it stands.
+#[derive(Clone, Copy, Deserialize, Serialize)]
+pub struct CheckpointHeader {
+    pub number: u32,
+    pub at: f64,
+    /// The number of the batch that follows it.
+    pub next_batch: u64,
 }
 
 /// A message to the actors that think, from a device, a person or the monitor.
@@ -58,8 +67,13 @@ pub enum RecordedInput {
 }
 
 pub enum TapeItem {
+    /// The start of the run and each checkpoint have a message that begins with this.
     Opening(TapeHeader),
-    /// Each message but the opening begins with its number, so that a loss shows.
+    /// The names behind the journal's numbers. A tape that has none goes by the order in which they are declared.
+    Layout(Layout),
+    Checkpoint(CheckpointHeader),
+    CheckpointPiece(CheckpointPiece),
+    /// Each message but an opening begins with its number, so that a loss shows.
     Batch(u64),
     Stimulus(Origin, RecordedInput),
     Entry(Entry),

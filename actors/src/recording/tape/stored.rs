@@ -11,11 +11,11 @@ use amble_nav::control::{RideStyle, Stick};
 use amble_nav::geometry::Twist;
 use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::scan::Scan;
-use amble_runtime::{Entry, Origin};
+use amble_runtime::{CheckpointPiece, Entry, Layout, Origin};
 use postcard::from_bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{RecordedInput, TapeHeader, TapeItem, TopicMessage};
+use super::{CheckpointHeader, RecordedInput, TapeHeader, TapeItem, TopicMessage};
 use crate::msgs::StopSignal;
 use crate::radio::Reception;
 
@@ -31,6 +31,10 @@ pub enum Item {
         origin: Option<Origin>,
         bytes: Vec<u8>,
     },
+    Layout(Layout),
+    Checkpoint(CheckpointHeader),
+    /// Within it are the actors' own types, which only the program that wrote them is sure to read.
+    CheckpointPiece(CheckpointPiece),
 }
 
 impl Item {
@@ -153,6 +157,9 @@ impl From<TapeItem> for Item {
             TapeItem::Opening(header) => Self::Header(header),
             TapeItem::Batch(number) => Self::Batch(number),
             TapeItem::Entry(entry) => Self::Journal(entry),
+            TapeItem::Layout(layout) => Self::Layout(layout),
+            TapeItem::Checkpoint(header) => Self::Checkpoint(header),
+            TapeItem::CheckpointPiece(piece) => Self::CheckpointPiece(piece),
             TapeItem::Stimulus(origin, input) => store(input, Some(origin)),
             TapeItem::Command(at, Twist { speed, turn_rate }) => {
                 Self::message("wheel_commands", 1, None, &CommandV1 { at, pair: [speed, turn_rate] })
@@ -220,6 +227,9 @@ impl TryFrom<Item> for TapeItem {
             Item::Header(header) => Self::Opening(header),
             Item::Batch(number) => Self::Batch(number),
             Item::Journal(entry) => Self::Entry(entry),
+            Item::Layout(layout) => Self::Layout(layout),
+            Item::Checkpoint(header) => Self::Checkpoint(header),
+            Item::CheckpointPiece(piece) => Self::CheckpointPiece(piece),
             Item::Message { topic, version, origin: Some(origin), bytes } => {
                 match load(&topic, version, &bytes)? {
                     Some(input) => Self::Stimulus(origin, input),

@@ -7,6 +7,7 @@ mod cost;
 mod plan;
 mod reference;
 
+use amble_checkpoint::Checkpoint;
 use cost::{ArcMpcProblem, ArcPlanCost};
 use plan::{ARCS, ArcPlan};
 use reference::TimedRoute;
@@ -135,6 +136,12 @@ impl Controller for ArcMpc {
 
     fn reset(&mut self) {
         (self.plan, self.approach, self.turning) = Default::default();
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.plan);
+        state.include(&mut self.approach);
+        state.include(&mut self.turning);
     }
 }
 

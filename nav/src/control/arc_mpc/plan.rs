@@ -2,6 +2,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use serde::{Deserialize, Serialize};
+
 use super::reference::TimedRoute;
 use crate::control::prediction::{PredictionContext, STEP};
 use crate::geometry::{Pose, Twist, bearing};
@@ -12,7 +14,7 @@ pub const ARCS: usize = 3;
 const SCALING: f64 = 0.8;
 
 /// For each arc: its speed, its rate of turn and how long it lasts.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Deserialize, Serialize)]
 pub struct ArcPlan(pub [[f64; 3]; ARCS]);
 
 impl ArcPlan {

@@ -37,7 +37,7 @@ impl Default for CautionTuning {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Deserialize, Serialize)]
 pub struct CautionSchedule {
     /// The recent speed along the route as a share of the top speed, and when that was.
     headway: Option<(f64, f64)>,

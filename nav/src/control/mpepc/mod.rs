@@ -16,6 +16,7 @@ mod search;
 mod seeds;
 mod style;
 
+use amble_checkpoint::Checkpoint;
 pub use benchmark::RolloutBench;
 use caution::CautionSchedule;
 pub use caution::CautionTuning;
@@ -188,5 +189,15 @@ impl Controller for Mpepc {
     fn reset(&mut self) {
         (self.policy, self.docking, self.pointed) = (Policy::Stop, None, None);
         self.reversing = ReverseLimiter::default();
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.style);
+        state.include(&mut self.random);
+        state.include(&mut self.policy);
+        state.include(&mut self.docking);
+        state.include(&mut self.caution_schedule);
+        state.include(&mut self.reversing);
+        state.include(&mut self.pointed);
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
+use serde::{Deserialize, Serialize};
 
 use super::rollout_context::RolloutContext;
 use crate::control::smooth_law;
@@ -14,7 +15,7 @@ use crate::kinematics::limits::{Vehicle, VelocityRamp};
 pub const REACHED: f64 = 0.03;
 
 /// A way to drive for the whole horizon. Poses and headings are in the odometry frame.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Policy {
     Stop,
     Spin {

@@ -1,5 +1,7 @@
 //! When a chair with a rider may reverse. The rider cannot see behind, so it backs only as far as it needs to turn.
 
+use serde::{Deserialize, Serialize};
+
 use crate::control::ControlState;
 use crate::control::rotate_to_route::{ROOM_TO_SPARE, has_room_abreast};
 use crate::geometry::goal::Goal;
@@ -16,7 +18,7 @@ const BACKING_IN: f64 = 2.0;
 /// Within this of the goal it may back to make good an overshoot, m.
 const OVERSHOOT: f64 = 0.3;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Deserialize, Serialize)]
 pub struct ReverseLimiter {
     /// Where it last was, and how far it has backed and not yet driven forwards again.
     backed: Option<(Vec2, f64)>,

@@ -1,9 +1,11 @@
 //! Ride styles. Each works within the robot's limits and comfort, and none changes what the guard allows.
 
+use serde::{Deserialize, Serialize};
+
 use crate::kinematics::limits::Vehicle;
 
 /// How the chair rides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum RideStyle {
     /// Slower, and further from people.
     Calm,

@@ -7,6 +7,7 @@
 mod energy;
 mod plan;
 
+use amble_checkpoint::Checkpoint;
 use energy::Energy;
 use plan::{CONTROL_STEPS, PassivityPlan};
 use schemars::JsonSchema;
@@ -99,6 +100,11 @@ impl Controller for Passivity {
 
     fn reset(&mut self) {
         (self.plan, self.is_there) = (None, false);
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.plan);
+        state.include(&mut self.is_there);
     }
 }
 

@@ -1,5 +1,7 @@
 //! One plan, the constraints (2.5) to (2.9) that it must meet, and its cost.
 
+use serde::{Deserialize, Serialize};
+
 use super::energy::Energy;
 use crate::control::prediction::{PredictedState, STEP};
 use crate::geometry::{Twist, Vec2};
@@ -20,7 +22,7 @@ const OVERRUN_COST: f64 = 60.0;
 const CROWDED_WITHIN: f64 = 0.3;
 
 /// Two bends, and then a stop.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub struct PassivityPlan {
     /// The most speed, as a share of the top speed.
     pub speed: f64,

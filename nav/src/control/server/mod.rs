@@ -5,6 +5,9 @@ mod recovery;
 
 use std::sync::Arc;
 
+use amble_checkpoint::Checkpoint;
+use serde::{Deserialize, Serialize};
+
 use super::hybrid_a_star::HybridAStar;
 use super::tracking::{FollowOptions, PathFollower};
 use super::{
@@ -32,6 +35,7 @@ const STANDOFF: f64 = 0.6;
 const OVERLAPPING: f64 = 0.005;
 
 /// What the controller server is busy with.
+#[derive(Deserialize, Serialize)]
 enum ControlMode {
     Controller,
     Searching(Box<HybridAStar>),
@@ -41,7 +45,7 @@ enum ControlMode {
 }
 
 /// A path to be kept to, in the map frame.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct ExactPath {
     /// The whole of it.
     pub path: Arc<Path>,
@@ -256,6 +260,21 @@ impl ControllerServer {
             movers,
             odometry_in_map: self.odometry_in_map.unwrap_or_default(),
         }
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.controller.checkpoint(state);
+        self.follower.checkpoint(state);
+        state.include(&mut self.mode);
+        state.include(&mut self.headway);
+        state.include(&mut self.vehicle.latency);
+        state.include(&mut self.commanded);
+        state.include(&mut self.ramp);
+        state.include(&mut self.last_request);
+        state.include(&mut self.measured);
+        state.include(&mut self.odometry_in_map);
+        state.include(&mut self.is_settled);
     }
 }
 

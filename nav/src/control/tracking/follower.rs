@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use amble_checkpoint::Checkpoint;
+use serde::{Deserialize, Serialize};
+
 use super::{TrackingState, TrajectoryTracker};
 use crate::control::{ControlState, CourseSetpoint, smooth_law};
 use crate::geometry::{Pose, PoseTolerance, Twist, wrap};
@@ -48,7 +51,7 @@ pub(crate) enum FollowStatus {
 }
 
 /// How a path is to be driven.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(crate) struct FollowOptions {
     pub speed: f64,
     pub final_speed: f64,
@@ -57,6 +60,7 @@ pub(crate) struct FollowOptions {
     pub slows_near_things: bool,
 }
 
+#[derive(Deserialize, Serialize)]
 struct TimedStroke {
     profile: SpeedProfile,
     began: f64,
@@ -258,6 +262,16 @@ impl PathFollower {
             began: now.at,
             ends_at,
         }
+    }
+
+    /// Includes what changes as it runs.
+    pub(crate) fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.controller.checkpoint(state);
+        state.include_shared(&mut self.path);
+        state.include(&mut self.manner);
+        state.include(&mut self.place);
+        state.include(&mut self.timetable);
+        state.include(&mut self.fallback);
     }
 }
 

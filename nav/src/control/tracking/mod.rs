@@ -15,6 +15,8 @@ pub use nmpc::{Nmpc, NmpcTuning};
 pub use precision::{PhaseSpace, SecondOrder};
 pub use route_follower::RouteFollower;
 
+use amble_checkpoint::Checkpoint;
+
 use crate::geometry::Pose;
 use crate::kinematics::trajectory::TrajectoryPoint;
 
@@ -48,6 +50,9 @@ pub struct TrackingCommand {
 pub trait TrajectoryTracker: Send {
     /// `reference` gives the trajectory so many seconds from now.
     fn track(&mut self, robot: TrackingState, reference: &dyn Fn(f64) -> TrajectoryPoint) -> TrackingCommand;
+
+    /// Includes all that changes as it runs, so that a replay can begin at a checkpoint.
+    fn checkpoint(&mut self, _state: &mut Checkpoint) {}
 }
 
 #[cfg(all(test, feature = "nmpc"))]

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use amble_checkpoint::Checkpoint;
+
 use super::follower::{FollowOptions, FollowStatus, PathFollower};
 use crate::control::{Controller, ControllerInput};
 use crate::geometry::{Pose, Shape, Twist, Vec2, bearing, wrap};
@@ -131,6 +133,11 @@ impl Controller for RouteFollower {
 
     fn is_falling_back(&self) -> bool {
         self.follower.fallback
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.follower.checkpoint(state);
+        state.include(&mut self.made_at);
     }
 }
 

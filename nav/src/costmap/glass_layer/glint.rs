@@ -1,6 +1,8 @@
 //! Telling a glint from a post. Both are a few beams that stand in front of their neighbours. But as the lidar moves, a
 //! post keeps its place and its width, and a glint keeps its bearing and its angle.
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Vec2, bearing, direction, wrap};
 use crate::scan::{Cluster, DeskewedScan};
 
@@ -23,7 +25,7 @@ const TELLING_SLIDE: f64 = 0.15;
 const MEMORY: f64 = 0.25;
 
 /// What may be a glint, in the odometry frame.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct Glint {
     pub beams: std::ops::Range<usize>,
     pub centre: Vec2,
@@ -65,6 +67,7 @@ pub fn find(sweep: &DeskewedScan) -> Vec<Glint> {
     sweep.clusters().filter_map(glint).collect()
 }
 
+#[derive(Deserialize, Serialize)]
 struct GlintCandidate {
     lidar: usize,
     first: Glint,
@@ -73,7 +76,7 @@ struct GlintCandidate {
 }
 
 /// The glint-shaped things that have yet to show what they are.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct GlintCandidates(Vec<GlintCandidate>);
 
 impl GlintCandidates {

@@ -9,6 +9,7 @@ mod glint;
 use std::collections::BTreeMap;
 
 use glint::{Glint, GlintCandidates};
+use serde::{Deserialize, Serialize};
 
 use crate::costmap::obstacle_layer::{FreeSpace, ObstacleLayer};
 use crate::geometry::{Pose, Shape, Transform, Vec2, left_of};
@@ -38,7 +39,7 @@ pub struct PaneExtents {
     pub presumed: [Shape; 2],
 }
 
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 struct Pane {
     /// Its x axis runs along the pane.
     line: Transform,
@@ -116,7 +117,7 @@ impl Pane {
 }
 
 /// All the glass that a robot has found.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct GlassLayer {
     panes: Vec<Pane>,
     candidates: GlintCandidates,

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
+use serde::{Deserialize, Serialize};
+
 use super::{CELL, SIGHT};
 use crate::geometry::{Pose, Transform, Vec2, bearing};
 use crate::scan::DeskewedScan;
@@ -17,6 +19,7 @@ const KEPT_FOR: f64 = 1.2;
 const VIEW_SPACING: f64 = 0.09;
 
 /// How far a sweep saw in each direction from the lidar.
+#[derive(Deserialize, Serialize)]
 pub struct FreeSpace {
     pub origin: Vec2,
     sector: f64,
@@ -74,6 +77,7 @@ impl FreeSpace {
 }
 
 /// What one lidar saw a moment ago.
+#[derive(Deserialize, Serialize)]
 struct PastFreeSpace {
     lidar: usize,
     at: f64,
@@ -83,7 +87,7 @@ struct PastFreeSpace {
 }
 
 /// The free space of the last second or so, in the odometry frame. What is now in it has moved there.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct RecentFreeSpace(VecDeque<PastFreeSpace>);
 
 impl RecentFreeSpace {

@@ -12,8 +12,10 @@ use std::sync::Arc;
 
 pub(crate) use free_space::{FreeSpace, RecentFreeSpace};
 pub use patch::{MapPatch, PatchScheduler};
-use rustc_hash::FxHashMap;
 
+use serde::{Deserialize, Serialize};
+
+use crate::OrderedHashMap;
 use crate::geometry::{Pose, Vec2};
 use crate::maps::terrain::Traversability;
 use crate::scan::DeskewedScan;
@@ -46,7 +48,7 @@ const WALL_CONE: f64 = 0.8;
 const WALL_GAP: f64 = 0.12;
 
 /// Why a point is believed to be an obstacle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub(crate) enum ObstacleSource {
     /// It came from a prior map or another rover, or is remembered by another part of the world model.
     Given,
@@ -72,7 +74,7 @@ pub enum HitContext {
 }
 
 /// Where something that moves is about to be.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub(crate) struct PredictedObject {
     pub centre: Vec2,
     pub velocity: Vec2,
@@ -80,7 +82,7 @@ pub(crate) struct PredictedObject {
     pub half_width: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 struct ObstaclePoint {
     point: Vec2,
     /// Zero only for a fence with nothing beneath it.
@@ -112,10 +114,10 @@ impl ObstaclePoint {
     }
 }
 
-type ObstacleTile = FxHashMap<[i32; 2], ObstaclePoint>;
+type ObstacleTile = OrderedHashMap<[i32; 2], ObstaclePoint>;
 
 /// Obstacle points in the map frame, without bounds. A clone shares the tiles that neither copy changes.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct ObstacleLayer {
     tiles: BTreeMap<[i32; 2], Arc<ObstacleTile>>,
     /// Where people stand. A route goes round them if it can, but they close no way.

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::Bound;
 
+use serde::{Deserialize, Serialize};
+
 use super::{CELL, ObstacleLayer, ObstacleTile, TILE_BITS};
 use crate::geometry::Vec2;
 
@@ -18,7 +20,7 @@ const TILES_A_TURN: usize = 24;
 const REMINDER_TURNS: u32 = 4;
 
 /// One tile's lasting obstacles, a bit to a cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub struct MapPatch {
     /// The tile's column and row.
     pub tile: [i32; 2],
@@ -51,7 +53,7 @@ impl MapPatch {
 }
 
 /// Chooses which patch to tell next. What was only heard of is never passed on, so no mistake can circulate.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct PatchScheduler {
     /// How many cells each patch had when it last changed, and how often it has been told since.
     told: BTreeMap<[i32; 2], (u32, u8)>,

@@ -1,5 +1,7 @@
 //! A path as strokes, each of which begins and ends with the robot able to stand.
 
+use serde::{Deserialize, Serialize};
+
 use super::TrajectoryPoint;
 use crate::geometry::{Pose, Twist, Vec2, direction, wrap};
 
@@ -9,7 +11,7 @@ const SPACING: f64 = 0.025;
 const BLEND: f64 = 0.1;
 
 /// The parts from which exact paths are made, after Perko (2013), section 6.1.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum Segment {
     /// This many metres straight on, or backwards if negative.
     Line(f64),
@@ -20,7 +22,7 @@ pub enum Segment {
 }
 
 /// A run in one gear, as evenly spaced poses.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Curve {
     /// At least two.
     poses: Vec<Pose>,
@@ -29,7 +31,7 @@ pub struct Curve {
 }
 
 /// One part of a [`Path`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub enum PathSection {
     /// A drive.
     Drive(Curve),
@@ -38,11 +40,11 @@ pub enum PathSection {
 }
 
 /// Strokes, in order.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Path(pub Vec<PathSection>);
 
 /// A point of progress along a [`Path`]. A path that crosses itself has several for one spot.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct PathPosition {
     /// Which stroke.
     pub stroke: usize,

@@ -1,5 +1,7 @@
 //! How far along a curve the robot should be at each moment.
 
+use serde::{Deserialize, Serialize};
+
 use super::Curve;
 use crate::kinematics::limits::Vehicle;
 
@@ -22,7 +24,7 @@ pub struct CurveSection {
 }
 
 /// Distances at even times.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct SpeedProfile {
     distances: Vec<f64>,
     /// The speeds with which it runs on before its first sample and after its last.

@@ -2,6 +2,8 @@
 //!
 //! A Kalman filter cannot start from a heading that may be half a turn out, so this goes first.
 
+use serde::{Deserialize, Serialize};
+
 use super::AntennaFix;
 use crate::geometry::Vec2;
 
@@ -13,7 +15,7 @@ const MOST_FIXES: usize = 200;
 /// Neighbouring fixes share their errors, so they count as no more than this many.
 const INDEPENDENT_FIXES: f64 = 5.0;
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Deserialize, Serialize)]
 pub struct HeadingAlignment(Vec<AntennaFix>);
 
 impl HeadingAlignment {

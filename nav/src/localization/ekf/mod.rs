@@ -8,6 +8,7 @@ mod alignment;
 
 use alignment::HeadingAlignment;
 use nalgebra::{Matrix2, SMatrix, SVector, Vector1, Vector5};
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Vec2, left_of, wrap};
 
@@ -41,7 +42,7 @@ const BELIEVED_AFTER: f64 = 5.0;
 type Covariance = SMatrix<f64, 5, 5>;
 
 /// One position from a receiver, in the map frame.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct AntennaFix {
     /// When it was measured.
     pub at: f64,
@@ -54,7 +55,7 @@ pub struct AntennaFix {
 }
 
 /// The filter.
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 pub struct GpsEkf {
     state: Vector5<f64>,
     covariance: Covariance,

@@ -10,7 +10,9 @@ use std::collections::VecDeque;
 use std::f64::consts::FRAC_PI_4;
 use std::sync::Arc;
 
+use amble_checkpoint::Checkpoint;
 use particle_filter::ParticleFilter;
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::covariance::PoseWithCovariance;
 use crate::geometry::{Pose, PoseTolerance, Vec2, direction};
@@ -62,7 +64,7 @@ const PINNED: f64 = 2.0;
 const JUDGED: usize = 400;
 
 /// How sure a [`MapLocalizer`] is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum LocalizationStatus {
     /// The scans fit the map.
     Sure,
@@ -73,17 +75,18 @@ pub enum LocalizationStatus {
 }
 
 /// What the robot has seen of late, and where it was in the local frame each time, the newest last.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct ScanHistory(VecDeque<(Pose, Arc<Keyframe>)>);
 
 /// A search of the map for a [`ScanHistory`].
+#[derive(Deserialize, Serialize)]
 pub struct GlobalLocalization {
     trail: ScanHistory,
     search: BranchAndBound,
 }
 
 /// What an [`GlobalLocalization`] came to.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub enum GlobalLocalizationResult {
     /// One place fits. This is the local frame in the map.
     Found(Pose),
@@ -168,7 +171,7 @@ impl GlobalLocalization {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 struct PoseTracking {
     /// The robot in the map, and in the local frame.
     estimate: PoseWithCovariance,
@@ -301,6 +304,19 @@ impl MapLocalizer {
             .map(|offset| judged(refined(hint.compose(offset))))
             .max_by(|a, b| merit(a).total_cmp(&merit(b)));
         best.filter(|(_, fit)| fit.is_convincing()).map(|(pose, _)| pose)
+    }
+
+    /// The map that it keeps the robot on.
+    pub fn likelihood_field(&self) -> &Arc<LikelihoodField> {
+        &self.likelihood_field
+    }
+
+    /// Includes what changes as it runs, which its map does not.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.following);
+        state.include(&mut self.hints);
+        state.include(&mut self.is_vouched_for);
+        state.include(&mut self.trail);
     }
 }
 

@@ -3,6 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, PoseTolerance, Vec2, bearing, direction};
 use crate::localization::scan_matching::LikelihoodField;
@@ -19,7 +20,7 @@ const WORTH: f64 = 10.0;
 const DRIFT: PoseTolerance = PoseTolerance { distance: 0.08, angle: 0.04 };
 
 /// Guesses at the robot's pose, of equal weight.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct ParticleFilter {
     poses: Vec<Pose>,
     random: ChaCha8Rng,

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use super::LikelihoodField;
 use crate::geometry::grid::GridWindow;
@@ -118,7 +119,7 @@ impl ScorePyramid {
 }
 
 /// The poses that are searched.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct SearchWindow {
     centre: Pose,
     reach: f64,
@@ -140,7 +141,7 @@ impl SearchWindow {
 }
 
 /// A place where the points fit.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct MatchCandidate {
     /// The origin of the points.
     pub pose: Pose,
@@ -148,7 +149,7 @@ pub struct MatchCandidate {
     pub score: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 struct Square {
     corner: [i32; 2],
     heading: u16,
@@ -157,6 +158,7 @@ struct Square {
 }
 
 /// A search under way. It can be done a little at a time.
+#[derive(Deserialize, Serialize)]
 pub struct BranchAndBound {
     region: SearchWindow,
     /// Each heading, with the points turned to it, in cells.

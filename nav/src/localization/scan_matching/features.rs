@@ -1,5 +1,7 @@
 //! Reducing a sweep to what is worth matching: short stretches of surface, and small things.
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Transform, Vec2, left_of, principal_axis};
 use crate::scan::{Beam, DeskewedScan};
 
@@ -19,7 +21,7 @@ const WIDEST_POST: f64 = 0.2;
 pub const SIGHT: f64 = 30.0;
 
 /// A piece of the surroundings.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Feature {
     pub point: Vec2,
     /// The way that a surface faces, or zero for a post. It keeps the two sides of a thin wall apart.

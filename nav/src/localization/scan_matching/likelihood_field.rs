@@ -1,5 +1,7 @@
 //! A fixed map, made ready for judging where a scan belongs on it.
 
+use serde::{Deserialize, Serialize};
+
 use super::icp::{Correspondence, MatchTarget};
 use super::{Feature, Ray};
 use crate::geometry::grid::{Grid, GridWindow};
@@ -20,7 +22,7 @@ const REACH: f64 = 0.25;
 const ROOM: f64 = 0.1;
 
 /// The walls of a map, and what lies between them, square to the axes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct LikelihoodField {
     pub(super) cells: Grid<Cell>,
     pub(super) walls: DistanceField,

@@ -2,6 +2,7 @@
 //! been seen again in the same place, a while later.
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::features::{Feature, PATCH};
 use super::icp::{Correspondence, MatchTarget};
@@ -24,13 +25,13 @@ const SAME_PLACE: f64 = 0.03;
 const SAME_PLACE_BY_DRIVING: f64 = 0.06;
 
 /// When a sweep was taken, s, and how far the robot had driven by then, m.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub struct SweepStamp {
     pub at: f64,
     pub driven: f64,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 struct Landmark {
     feature: Feature,
     localized_scans: f64,
@@ -53,7 +54,7 @@ impl Landmark {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Deserialize, Serialize)]
 pub struct Submap {
     landmarks: Vec<Landmark>,
     buckets: FxHashMap<[i32; 2], Vec<usize>>,

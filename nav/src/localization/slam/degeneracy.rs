@@ -4,6 +4,8 @@
 //! from the eigenvalues of the match, and drop the correction along them. Here it is kept, but only as far as odometry
 //! could have erred. A door jamb then still mends a worn tyre's error, and a bed that rolls away cannot drag the pose.
 
+use serde::{Deserialize, Serialize};
+
 use crate::geometry::{Pose, Vec2};
 use crate::localization::scan_matching::ScanMatch;
 
@@ -24,7 +26,7 @@ const LEEWAY: f64 = 3.0;
 const FORGETTING: f64 = 0.02;
 
 /// Learns how good odometry is from the scans that fix the whole pose, and limits the corrections of the others.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Deserialize, Serialize)]
 pub struct CorrectionLimiter {
     /// The mean squares of those scans' corrections of position and of heading.
     mean_squares: [f64; 2],

@@ -3,6 +3,8 @@
 //! A closure from a wide search is believed only if a second search, from further on, agrees with it, and if the
 //! graph can take both without strain.
 
+use serde::{Deserialize, Serialize};
+
 use super::local::KeyframeUpdate;
 use super::loop_closure::{RECENT, nearby_closures, wide_search_closures};
 use super::pose_graph::{GraphEdge, GraphNode, PoseGraph, RemovedNode};
@@ -40,7 +42,7 @@ pub struct KeyframeOutcome {
 }
 
 /// Keeps a [`PoseGraph`].
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct GlobalSlam {
     pose_graph: PoseGraph,
     /// The last keyframe's number, and its pose in the local frame.

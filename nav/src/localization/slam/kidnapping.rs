@@ -3,6 +3,8 @@
 //! People hide walls, but do not take them away. So it has been carried if its lidars now see through much of what
 //! was static a moment ago, or see next to none of it.
 
+use serde::{Deserialize, Serialize};
+
 use super::LocalSlam;
 use crate::costmap::obstacle_layer::FreeSpace;
 use crate::geometry::Vec2;
@@ -23,7 +25,7 @@ const KEPT_FOR: f64 = 0.35;
 /// The robot is lost once every lidar has contradicted the pose for this long, s.
 const LOST_AFTER: f64 = 0.6;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
 struct LidarLandmarks {
     /// The static features of its last sweep that bore the pose out, in the local frame.
     landmarks: Vec<Vec2>,
@@ -32,7 +34,7 @@ struct LidarLandmarks {
 }
 
 /// Checks each sweep against the last that made sense.
-#[derive(Debug)]
+#[derive(Debug, Deserialize, Serialize)]
 pub struct KidnapDetector {
     lidars: Vec<LidarLandmarks>,
     doubted_since: Option<f64>,

@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::degeneracy::CorrectionLimiter;
 use crate::geometry::covariance::PoseWithCovariance;
 use crate::geometry::{Pose, PoseTolerance, Vec2};
@@ -47,7 +49,7 @@ const HANDICAP_BY_DISTANCE: f64 = 1.0;
 const HANDICAP_BY_ANGLE: f64 = 0.15;
 
 /// A keyframe, and how the robot came to it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct KeyframeUpdate {
     /// Keyframes are numbered from zero.
     pub number: u64,
@@ -69,7 +71,7 @@ enum MotionSource {
     Missed,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Deserialize, Serialize)]
 struct LidarState {
     inserted: usize,
     inserted_at: Pose,
@@ -80,7 +82,7 @@ struct LidarState {
 }
 
 /// Tracks the robot in the local frame.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Deserialize, Serialize)]
 pub struct LocalSlam {
     /// The robot at the last sweep, by odometry and in the local frame.
     odometry: Pose,

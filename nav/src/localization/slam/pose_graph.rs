@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::occupancy_mapping::draw;
 use super::optimiser::{Constraint, optimise};
 use crate::geometry::Pose;
@@ -16,7 +18,7 @@ use crate::slicing::{WorkBudget, at_once};
 const ROBUST_SIGMAS: f64 = 3.0;
 
 /// A node, as measured from an earlier one.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct GraphEdge {
     /// The index of the earlier node.
     pub from: usize,
@@ -27,7 +29,7 @@ pub struct GraphEdge {
 }
 
 /// One keyframe of the graph.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct GraphNode {
     /// In the map frame.
     pub pose: Pose,
@@ -38,7 +40,7 @@ pub struct GraphNode {
 }
 
 /// All that is needed to draw a map, or to go on with it. A clone shares the keyframes.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct PoseGraph {
     /// In the order that they were made. The first fixes the frame.
     pub nodes: Vec<GraphNode>,

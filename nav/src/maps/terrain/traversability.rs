@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::Terrain;
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Pose, Vec2};
@@ -28,7 +30,7 @@ const DETOUR_SHARE: f64 = 0.35;
 const WIDEST_DETOUR: f64 = 60.0;
 
 /// What a vehicle can cross, and what it minds.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct TraversabilityLimits {
     /// The radius of the ground beneath the vehicle, m.
     pub radius: f64,
@@ -50,7 +52,7 @@ impl TraversabilityLimits {
 }
 
 /// A clone shares the grids until one of the two sees more.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Traversability {
     pub(crate) terrain: Arc<Terrain>,
     rules: TraversabilityLimits,

@@ -8,6 +8,7 @@
 mod object_track;
 
 use object_track::{ObjectTrack, Outline};
+use serde::{Deserialize, Serialize};
 
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Shape, Transform, Vec2, left_of};
@@ -32,7 +33,7 @@ const DISC_SPACING: f64 = 0.3;
 const DISC_MARGIN: f64 = 0.02;
 
 /// A large thing that moves.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct MovingObject {
     /// The time that its outline is for.
     pub at: f64,
@@ -107,7 +108,7 @@ pub(crate) struct ObjectSegmentation {
 }
 
 /// Follows every large thing that the map does not explain.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub(crate) struct ObjectTracker(Vec<ObjectTrack>);
 
 impl ObjectTracker {

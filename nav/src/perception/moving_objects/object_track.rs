@@ -1,6 +1,7 @@
 //! One thing that may be moving: its outline as each lidar last saw it, and a Kalman filter over its velocity.
 
 use nalgebra::Matrix2;
+use serde::{Deserialize, Serialize};
 
 use super::MovingObject;
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
@@ -44,7 +45,7 @@ const STOPPED_AFTER: f64 = 1.0;
 const MEMORY: [f64; 2] = [0.25, 1.0];
 
 /// What one lidar saw of a thing in one sweep.
-#[derive(Clone)]
+#[derive(Clone, Deserialize, Serialize)]
 pub struct Outline {
     lidar: usize,
     at: f64,
@@ -95,6 +96,7 @@ impl Outline {
     }
 }
 
+#[derive(Deserialize, Serialize)]
 pub struct ObjectTrack {
     /// True once it has been seen to move.
     pub moves: bool,

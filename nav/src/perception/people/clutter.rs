@@ -4,6 +4,8 @@
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
+use serde::{Deserialize, Serialize};
+
 use super::Person;
 use crate::geometry::Vec2;
 
@@ -16,7 +18,7 @@ pub const SPECK: usize = 3;
 const LEAST: f64 = 0.03;
 
 /// The small detections of each of the last sweeps, each with the id of the track that took it, if one did.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct ClutterDensity(VecDeque<Vec<(Vec2, Option<u64>)>>);
 
 impl ClutterDensity {

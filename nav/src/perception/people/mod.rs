@@ -13,6 +13,7 @@ use clutter::{ClutterDensity, SPECK};
 use legs::Leg;
 pub(crate) use legs::WIDEST_PAIR;
 use person_track::PersonTrack;
+use serde::{Deserialize, Serialize};
 use shape::are_detached;
 
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
@@ -32,7 +33,7 @@ const WALL_GAP: f64 = 0.35;
 const SWERVING: f64 = 1.2;
 
 /// Someone who is near.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct Person {
     /// It stays the same for as long as they are followed.
     pub id: u64,
@@ -110,7 +111,7 @@ pub(crate) struct PeopleSegmentation {
 }
 
 /// Follows everyone that the lidars see.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub(crate) struct PeopleTracker {
     traces: Vec<PersonTrack>,
     last_id: u64,

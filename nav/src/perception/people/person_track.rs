@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix2, Vector2};
+use serde::{Deserialize, Serialize};
 
 use super::Person;
 use super::legs::Leg;
@@ -63,7 +64,7 @@ const MEMORY_SHARE: f64 = 0.7;
 /// It is gone once this many sweeps have found its place empty.
 const EMPTY: u8 = 4;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct PersonTrack {
     pub person: Person,
     /// The covariance of position and velocity along either axis.

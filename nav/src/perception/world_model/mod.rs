@@ -12,6 +12,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::f64::consts::SQRT_2;
 use std::sync::Arc;
 
+use amble_checkpoint::Checkpoint;
+
 use crate::costmap::glass_layer::GlassLayer;
 use crate::costmap::obstacle_layer::{
     FreeSpace, HitContext, ObstacleLayer, PredictedObject, RecentFreeSpace,
@@ -289,6 +291,20 @@ impl WorldModel {
         });
         map.oncoming = oncoming.collect();
         map
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include_cloned(&mut self.map);
+        state.include(&mut self.depth_obstacles);
+        state.include(&mut self.parked);
+        state.include(&mut self.glass);
+        state.include(&mut self.movers);
+        state.include(&mut self.people);
+        state.include(&mut self.views);
+        state.include(&mut self.in_sight);
+        state.include(&mut self.robot);
+        state.include(&mut self.odometry_in_map);
     }
 }
 

@@ -4,21 +4,23 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 use super::{EXPANSION, IntegerCost, Lattice, NEVER, OctileHeuristic, STEPS, SettledCells, TurnCost, units};
+use crate::OrderedHashMap;
 use crate::geometry::grid::Grid;
 use crate::slicing::WorkBudget;
 
 /// A search that lasts from one plan to the next.
-#[derive(Default)]
+#[derive(Default, Deserialize, Serialize)]
 pub struct DStar(Option<DStarSearch>);
 
+#[derive(Deserialize, Serialize)]
 struct DStarSearch {
     /// What it was last run on.
     ground: Grid<f32>,
     turning: Option<TurnCost>,
-    ends: FxHashMap<usize, IntegerCost>,
+    ends: OrderedHashMap<usize, IntegerCost>,
     robot: usize,
     estimate: OctileHeuristic,
     /// Their g: each state's cost when it was last expanded.
@@ -67,7 +69,7 @@ impl DStarSearch {
         Self {
             ground: lattice.costs.clone(),
             turning: lattice.turning.cloned(),
-            ends: FxHashMap::default(),
+            ends: OrderedHashMap::default(),
             robot,
             estimate,
             costs: unknown.clone(),

@@ -10,6 +10,8 @@ pub use a_star::a_star;
 pub use d_star::DStar;
 pub use greedy::one_step_to_a_cell;
 
+use serde::{Deserialize, Serialize};
+
 use super::cost_to_go::NO_STEP;
 use super::effort::{self, STEPS, TurnCost};
 use super::settled_cells::SettledCells;
@@ -130,7 +132,7 @@ impl Lattice<'_> {
 }
 
 /// The octile distance at the cheapest cell's rate, which no route beats.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize)]
 struct OctileHeuristic {
     columns: u32,
     straight: IntegerCost,

@@ -8,6 +8,7 @@ mod steering;
 #[cfg(test)]
 mod tests;
 
+use amble_checkpoint::Checkpoint;
 use edge_check::EdgeChecker;
 use growth::{Tree, TreeSample};
 use rand::SeedableRng;
@@ -80,6 +81,12 @@ impl RrtStar {
         let planned: Vec<Pose> = [robot].into_iter().chain(edges).collect();
         let route = funnels::cost_to_go(&ways, &planned, (goal.position - end.position).norm(), budget).await;
         Ok(CostToGo { open_ended: ends.are_open, planned, branches: tree.branches(), ..route })
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.random);
+        state.include(&mut self.kept);
     }
 }
 

@@ -6,6 +6,7 @@
 mod model;
 mod program;
 
+use amble_checkpoint::Checkpoint;
 use model::DT;
 use program::{CONSTRAINTS, INPUTS, Inputs, QpSolver, QuadraticCost, STEPS};
 
@@ -140,5 +141,14 @@ impl TrajectoryTracker for Nmpc {
         let Some(plan) = self.solve(robot, speed, reference) else { return self.brake(speed, elapsed) };
         (self.plan, self.planned, self.progress) = (plan, (robot.at, speed), 0.0);
         TrackingCommand { speed, accel: plan[0][1], turn_rate: plan[0][0], fallback: false }
+    }
+
+    fn checkpoint(&mut self, state: &mut Checkpoint) {
+        state.include(&mut self.plan);
+        state.include(&mut self.planned);
+        state.include(&mut self.progress);
+        state.include(&mut self.tracked_at);
+        // OSQP's own state cannot be read, so the run and its replay both begin a new problem here.
+        self.solver = QpSolver::new(self.tuning.most_iterations);
     }
 }
