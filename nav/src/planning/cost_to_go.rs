@@ -4,16 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Door;
 use super::effort::STEPS;
+use super::parameters::PLANNING;
 use crate::geometry::grid::Grid;
 use crate::geometry::{Pose, Vec2, bearing, direction};
 use crate::maps::terrain::Traversability;
 
 /// In a goal's cell, and where the body does not fit.
 pub(super) const NO_STEP: u8 = u8::MAX;
-/// The slope is not to be trusted within this many cells of the window's edge.
-const EDGE_CELLS: f64 = 6.0;
-/// Within this of a tree's route, that is the way on, m.
-const ON_THE_TREE: f64 = 0.25;
 
 /// Costs at cell centres, in metres of open floor, and infinity where there is none.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -88,8 +85,9 @@ impl CostToGo {
     fn along_the_tree(&self, point: Vec2) -> &[Pose] {
         let poses = if self.branches.is_empty() { &[] } else { self.planned.as_slice() };
         let distances = poses.iter().map(|pose| (pose.position - point).norm()).enumerate();
-        let nearest =
-            distances.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, distance)| *distance < ON_THE_TREE);
+        let nearest = distances
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|(_, distance)| *distance < PLANNING.cost_to_go.tree_route_tolerance);
         nearest.map_or(&[], |(index, _)| &poses[index..])
     }
 
@@ -98,7 +96,9 @@ impl CostToGo {
         std::iter::successors(pose_at(start), move |last: &Pose| {
             let cell = self.costs.window.cell;
             if self.open_ended {
-                self.costs.window.index_of(last.position + direction(last.heading) * EDGE_CELLS * cell)?;
+                self.costs.window.index_of(
+                    last.position + direction(last.heading) * PLANNING.cost_to_go.edge_cells * cell,
+                )?;
             }
             if let Some(index) = self.costs.window.index_of(last.position).filter(|_| !self.steps.is_empty())
             {

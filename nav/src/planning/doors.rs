@@ -6,22 +6,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::CostToGo;
+use super::parameters::PLANNING;
 use crate::geometry::grid::Grid;
 use crate::geometry::{Footprint, Pose, Vec2, bearing, left_of};
 use crate::maps::distance_field::DistanceField;
-
-/// A gap is a door if it is less than this much wider than the body, m.
-const SNUG: f64 = 0.4;
-/// A lane runs this many of the body's radii either way from its door.
-const LANE: f64 = 1.9;
-/// The ground is dear between these distances off the middle line, m.
-const VERGE_BEGINS: f64 = 0.04;
-const VERGE_IN_FULL: f64 = 0.3;
-const VERGE_ENDS: f64 = 1.3;
-/// What a metre of it costs more.
-const VERGE_COST: f64 = 5.0;
-/// Within this of the middle line, the way on is along it, m.
-const IN_LANE: f64 = 0.12;
 
 /// The middle of a gap, facing through it.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -39,24 +27,27 @@ impl Door {
         let (width, across) = ((other - one).norm(), left_of(other - one));
         let middle =
             Pose::at((one + other) / 2.0, bearing(across * across.dot(&pose.frame().ahead).signum()));
-        let is_one = (one - here).dot(&(other - here)) < 0.0 && width < 2.0 * body.half_width() + SNUG;
-        is_one.then_some(Self { middle, width, lane: LANE * body.radius() })
+        let is_one = (one - here).dot(&(other - here)) < 0.0
+            && width < 2.0 * body.half_width() + PLANNING.doors.max_spare_width;
+        is_one.then_some(Self { middle, width, lane: PLANNING.doors.lane_length * body.radius() })
     }
 
     /// The way on from a point that is in its lane.
     pub fn way_on(&self, point: Vec2) -> Option<f64> {
         let local = self.middle.frame().to_local(point);
-        (local.y.abs() < IN_LANE && (-self.lane..self.lane / 2.0).contains(&local.x))
+        (local.y.abs() < PLANNING.doors.lane_half_width && (-self.lane..self.lane / 2.0).contains(&local.x))
             .then_some(self.middle.heading)
     }
 
     pub fn lay_lane(&self, costs: &mut Grid<f32>) {
-        let (frame, reach, window) = (self.middle.frame(), self.lane.hypot(VERGE_ENDS), costs.window);
+        let (frame, reach, window) =
+            (self.middle.frame(), self.lane.hypot(PLANNING.doors.verge_end), costs.window);
         for index in window.cells_in(frame.origin.add_scalar(-reach), frame.origin.add_scalar(reach)) {
             let local = frame.to_local(window.centre(index)).abs();
-            let aside = ((local.y - VERGE_BEGINS) / (VERGE_IN_FULL - VERGE_BEGINS))
-                .min((VERGE_ENDS - local.y) / VERGE_IN_FULL);
-            costs[index] += (VERGE_COST
+            let aside = ((local.y - PLANNING.doors.verge_start)
+                / (PLANNING.doors.verge_full - PLANNING.doors.verge_start))
+                .min((PLANNING.doors.verge_end - local.y) / PLANNING.doors.verge_full);
+            costs[index] += (PLANNING.doors.verge_cost
                 * aside.clamp(0.0, 1.0)
                 * (3.0 * (1.0 - local.x / self.lane)).clamp(0.0, 1.0)) as f32;
         }

@@ -7,22 +7,12 @@ use std::f64::consts::{FRAC_PI_4, SQRT_2};
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::PLANNING;
 use crate::geometry::goal::Goal;
 use crate::geometry::{Vec2, wrap};
 
 /// The steps to the eight neighbours, anticlockwise from east.
 pub const STEPS: [[isize; 2]; 8] = [[1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1]];
-/// His d_eff: this near the goal, any turn is over his u_max, m.
-const RUN_IN: f64 = 1.2;
-/// He forbids such a turn. A high price instead leaves no cell without a way, m.
-const OVER_THE_LIMIT: f32 = 20.0;
-/// The time of a step, s, in which a straight one is taken to be made at 1 m/s.
-const STEP_TIME: f64 = 1.0;
-/// His alpha_1 and alpha_2 (3.9).
-const TURN_GAIN: f64 = 2.0;
-const SPEED_GAIN: f64 = 1.0;
-/// The distance that a unit of effort is worth, m. Effort alone is flat along every straight line.
-const EFFORT_WORTH: f64 = 0.08;
 
 /// How the effort is reckoned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,10 +28,13 @@ impl EffortModel {
     fn of(self, turn: f64, gain: f64) -> f64 {
         match self {
             Self::MinimumEnergy => {
-                least_energy([0.0, turn], STEP_TIME) + least_energy([0.0, gain], STEP_TIME)
+                least_energy([0.0, turn], PLANNING.effort.step_time)
+                    + least_energy([0.0, gain], PLANNING.effort.step_time)
             }
             Self::InverseDynamics => {
-                ((TURN_GAIN * turn).powi(2) + (SPEED_GAIN * gain).powi(2)) * STEP_TIME / 2.0
+                ((PLANNING.effort.turn_gain * turn).powi(2) + (PLANNING.effort.speed_gain * gain).powi(2))
+                    * PLANNING.effort.step_time
+                    / 2.0
             }
         }
     }
@@ -49,7 +42,8 @@ impl EffortModel {
     /// The cost in metres of going on from each step with each other.
     pub fn table(self) -> [[f32; 8]; 8] {
         let change = |from: usize, to: usize| {
-            EFFORT_WORTH * self.of(wrap((to as f64 - from as f64) * FRAC_PI_4), length(to) - length(from))
+            PLANNING.effort.weight
+                * self.of(wrap((to as f64 - from as f64) * FRAC_PI_4), length(to) - length(from))
         };
         std::array::from_fn(|from| std::array::from_fn(|to| change(from, to) as f32))
     }
@@ -72,7 +66,8 @@ pub struct TurnCost {
 impl TurnCost {
     pub fn new(effort: EffortModel, goal: &Goal, robot: Vec2) -> Self {
         // A robot that is already running in would be sent round again for the least miss.
-        let heading = goal.heading.filter(|_| (goal.position - robot).norm() > 1.5 * RUN_IN);
+        let heading =
+            goal.heading.filter(|_| (goal.position - robot).norm() > 1.5 * PLANNING.effort.run_in_distance);
         Self { changes: effort.table(), run_in: heading.map(|it| (goal.position, step_along(it).into())) }
     }
 
@@ -83,10 +78,10 @@ impl TurnCost {
 
     /// For coming to `place` by `step` and leaving it by `onward`, which at the route's end is none of the eight, m.
     pub fn price(&self, place: Vec2, step: usize, onward: usize) -> f32 {
-        let run_in = self.run_in.filter(|(goal, _)| (place - goal).norm() < RUN_IN);
+        let run_in = self.run_in.filter(|(goal, _)| (place - goal).norm() < PLANNING.effort.run_in_distance);
         let onward = run_in.filter(|_| onward >= STEPS.len()).map_or(onward, |(_, step)| step);
         let change = self.changes[step].get(onward).copied().unwrap_or(0.0);
-        change + if run_in.is_some() && change > 0.0 { OVER_THE_LIMIT } else { 0.0 }
+        change + if run_in.is_some() && change > 0.0 { PLANNING.effort.over_limit_cost } else { 0.0 }
     }
 }
 

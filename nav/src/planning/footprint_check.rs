@@ -10,20 +10,11 @@ use std::f64::consts::TAU;
 use rustc_hash::FxHashSet;
 
 use super::CostToGo;
+use super::parameters::PLANNING;
 use crate::geometry::grid::Grid;
 use crate::geometry::{Footprint, Pose, Vec2};
 use crate::maps::distance_field::{DistanceField, FootprintSamples};
 use crate::slicing::WorkBudget;
-
-/// The spacing of the places that are tried, m, and the number of headings.
-const SPACING: f64 = 0.05;
-const HEADINGS: i32 = 64;
-/// No pose on that lattice need be the best one, so this much overlap is let pass, m.
-const OVERLAP: f64 = 0.035;
-/// A passage may be entered from this much further back, and is through this near to its end, in cost to go.
-const SLACK: f64 = 0.3;
-/// A search that takes more poses than this gives the passage the benefit of the doubt.
-const MOST_POSES: usize = 25_000;
 
 /// The furthest place that the body can reach on the route from `robot`, unless it can reach the end.
 pub async fn dead_end(
@@ -69,16 +60,26 @@ async fn explore(
     exit: Vec2,
     budget: &mut WorkBudget,
 ) -> Option<Vec2> {
-    let (highest, through) = (route.at(entrance)? + SLACK, route.at(exit)? + SLACK);
-    let place = |[x, y, _]: [i32; 3]| entrance + Vec2::new(x.into(), y.into()) * SPACING;
+    let (highest, through) = (
+        route.at(entrance)? + PLANNING.footprint_check.slack,
+        route.at(exit)? + PLANNING.footprint_check.slack,
+    );
+    let place =
+        |[x, y, _]: [i32; 3]| entrance + Vec2::new(x.into(), y.into()) * PLANNING.footprint_check.spacing;
     let (mut tried, mut open, mut furthest) = (FxHashSet::default(), BinaryHeap::new(), None::<(f64, Vec2)>);
-    let mut next: Vec<[i32; 3]> = (0..HEADINGS).map(|heading| [0, 0, heading]).collect();
+    let mut next: Vec<[i32; 3]> =
+        (0..PLANNING.footprint_check.headings).map(|heading| [0, 0, heading]).collect();
     loop {
         budget.spend(30 * next.len()).await;
         for state in next.drain(..).filter(|state| tried.insert(*state)) {
-            let pose = Pose::at(place(state), TAU * f64::from(state[2]) / f64::from(HEADINGS));
+            let pose = Pose::at(
+                place(state),
+                TAU * f64::from(state[2]) / f64::from(PLANNING.footprint_check.headings),
+            );
             let to_go = route.at(pose.position).filter(|to_go| *to_go < highest);
-            let to_go = to_go.filter(|_| field.clearance(body, &pose.frame(), 0.0) > -OVERLAP);
+            let to_go = to_go.filter(|_| {
+                field.clearance(body, &pose.frame(), 0.0) > -PLANNING.footprint_check.allowed_overlap
+            });
             // The bits of positive numbers sort as the numbers do.
             open.extend(to_go.map(|to_go| Reverse((to_go.to_bits(), state))));
         }
@@ -86,11 +87,14 @@ async fn explore(
             return furthest.map(|it| it.1);
         };
         let to_go = f64::from_bits(bits);
-        if to_go < through || tried.len() > MOST_POSES {
+        if to_go < through || tried.len() > PLANNING.footprint_check.max_poses {
             return None;
         }
         furthest = furthest.filter(|(least, _)| *least <= to_go).or(Some((to_go, place(state))));
         next.extend([[x + 1, y], [x - 1, y], [x, y + 1], [x, y - 1]].map(|[x, y]| [x, y, heading]));
-        next.extend([1, HEADINGS - 1].map(|turn| [x, y, (heading + turn) % HEADINGS]));
+        next.extend(
+            [1, PLANNING.footprint_check.headings - 1]
+                .map(|turn| [x, y, (heading + turn) % PLANNING.footprint_check.headings]),
+        );
     }
 }

@@ -3,17 +3,15 @@
 use super::doors::doors_on;
 use super::effort::{STEPS, TurnCost};
 use super::lattice::{DStar, Lattice, a_star, one_step_to_a_cell};
+use super::parameters::PLANNING;
 use super::search_grid::GoalCells;
-use super::settled_cells::OVERRUN;
-use super::{CostToGo, EffortModel, MOST_CELLS, NoRoute, SearchGrid, footprint_check, wavefront};
+use super::{CostToGo, EffortModel, NoRoute, SearchGrid, footprint_check, wavefront};
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Vec2};
 use crate::slicing::WorkBudget;
 
-/// The routes that are tried, when the body turns out not to fit through each.
-const MOST_TRIES: usize = 5;
 /// Ground that is lost must be made up again, m.
-const DETOUR: f64 = 2.0 * OVERRUN as f64;
+const DETOUR: f64 = 2.0 * PLANNING.window.overrun as f64;
 
 /// What works out the costs.
 pub enum GridAlgorithm {
@@ -75,7 +73,7 @@ impl GridSearch {
     ) -> Result<CostToGo, NoRoute> {
         let (robot, radius) = (robot.position, ground.body.radius());
         let mut route = self.for_a_disc(ground, robot, goal, budget).await?;
-        for _ in 1..MOST_TRIES {
+        for _ in 1..PLANNING.footprint_check.max_routes {
             let Some(place) =
                 footprint_check::dead_end(&route, &ground.field, &ground.body, robot, budget).await
             else {
@@ -96,6 +94,6 @@ impl GridSearch {
 
     pub fn most_cells(&self) -> usize {
         let keeps_headings = self.effort.is_some() && !matches!(self.engine, GridAlgorithm::Wave);
-        if keeps_headings { MOST_CELLS / STEPS.len() } else { MOST_CELLS }
+        if keeps_headings { PLANNING.window.max_cells / STEPS.len() } else { PLANNING.window.max_cells }
     }
 }

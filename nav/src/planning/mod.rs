@@ -8,6 +8,7 @@ mod grid_search;
 mod heading_field;
 mod inflation;
 mod lattice;
+mod parameters;
 mod path_planner;
 mod planner;
 mod rrt_star;
@@ -24,8 +25,6 @@ pub use planner::{PlannerKind, PlannerServer};
 pub use rrt_star::SteeringFunction;
 use search_grid::SearchGrid;
 use serde::{Deserialize, Serialize};
-
-const MOST_CELLS: usize = 4_000_000;
 
 /// Why there is no route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Deserialize, Serialize)]

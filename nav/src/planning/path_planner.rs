@@ -3,17 +3,13 @@
 use amble_checkpoint::Checkpoint;
 
 use super::grid_search::{GridAlgorithm, GridSearch};
+use super::parameters::PLANNING;
 use super::{CostToGo, NoRoute, SearchGrid};
 use crate::geometry::goal::Goal;
 use crate::geometry::grid::Grid;
 use crate::geometry::{Pose, Shape, Vec2};
 use crate::maps::distance_field::DistanceField;
 use crate::slicing::WorkBudget;
-
-/// A metre of driving costs this much more for each metre that it is off the path, so that no shortcut pays.
-const OFF_PATH_COST: f64 = 25.0;
-/// Cells further than this from the path are shut, since a predictive controller would cut across any ridge, m.
-const CORRIDOR: f64 = 1.0;
 
 /// A global planner. All of it is in the map frame.
 pub trait Planner: Send {
@@ -73,7 +69,11 @@ pub(super) async fn along_its_path(
     let path = DistanceField::new(window, points);
     for (index, cost) in grid.costs.cells.iter_mut().enumerate() {
         let off = (path.distance_at_cell(index) - window.cell).max(0.0);
-        *cost += if off < CORRIDOR { (OFF_PATH_COST * off) as f32 } else { f32::INFINITY };
+        *cost += if off < PLANNING.cost_to_go.corridor_half_width {
+            (PLANNING.cost_to_go.off_path_cost * off) as f32
+        } else {
+            f32::INFINITY
+        };
     }
     GridSearch { engine: GridAlgorithm::Wave, effort: None }.search(grid, robot, goal, budget).await
 }

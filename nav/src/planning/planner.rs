@@ -3,28 +3,17 @@
 use amble_checkpoint::Checkpoint;
 
 use super::grid_search::{GridAlgorithm, GridSearch};
+use super::parameters::PLANNING;
 use super::path_planner::{Planner, along_its_path};
 use super::rrt_star::{RrtStar, SteeringFunction};
 use super::search_grid::SearchGrid;
 use super::stale_obstacles::{PlanningHistory, StaleObstaclePolicy};
-use super::{CostToGo, EffortModel, MOST_CELLS, NoRoute};
+use super::{CostToGo, EffortModel, NoRoute};
 use crate::costmap::obstacle_layer::ObstacleLayer;
 use crate::geometry::goal::Goal;
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Footprint, Pose, Vec2};
 use crate::slicing::{WorkBudget, at_once};
-
-/// The search first keeps within this distance of the box round the robot and the goal, m.
-const FIRST_MARGIN: f64 = 6.0;
-/// However large the cells, it covers this many round the robot.
-const LEAST_CELLS: f64 = 3.0;
-/// Beyond what has been seen all is free, so the search ends this far from the robot and from that, m.
-const ROUND_THE_ROBOT: f64 = 10.0;
-const ROUND_THE_KNOWN: f64 = 3.0;
-/// What stands on a goal further off than this may be someone who will have left by then, m.
-const WORTH_A_LOOK: f64 = 2.5;
-/// Costs from further away would be too coarse in `f32` to have a slope, m.
-const FURTHEST_GOAL: f64 = 10_000.0;
 
 /// The ways of finding a route.
 #[derive(Clone, Copy, Debug)]
@@ -68,7 +57,7 @@ impl RouteSearch {
 
     /// The largest window that it has the memory for.
     fn most_cells(&self) -> usize {
-        if let Self::Grid(grid) = self { grid.most_cells() } else { MOST_CELLS }
+        if let Self::Grid(grid) = self { grid.most_cells() } else { PLANNING.window.max_cells }
     }
 }
 
@@ -139,7 +128,8 @@ impl PlannerServer {
         goal: &Goal,
         budget: &mut WorkBudget,
     ) -> Result<CostToGo, NoRoute> {
-        let is_far = goal.passing_speed.is_none() && (goal.position - robot.position).norm() > WORTH_A_LOOK;
+        let is_far = goal.passing_speed.is_none()
+            && (goal.position - robot.position).norm() > PLANNING.stale.min_goal_distance;
         let route = match self.search_ever_wider(doubt, map, robot, goal, budget).await {
             Err(NoRoute::GoalBlocked)
                 if map.traversability.as_ref().is_some_and(|it| !it.is_open_at(goal.position)) =>
@@ -180,17 +170,17 @@ impl PlannerServer {
         budget: &mut WorkBudget,
     ) -> Result<CostToGo, NoRoute> {
         let (robot, target) = (pose.position, goal.position);
-        let least = LEAST_CELLS * self.cell;
+        let least = PLANNING.window.min_cells_round_robot * self.cell;
         let earlier = self.searched.filter(|(goal, ..)| *goal == target);
         let mut margin = map
             .traversability
             .as_ref()
             .map_or(0.0, |traversability| traversability.worthwhile_detour((target - robot).norm()))
-            .max(FIRST_MARGIN)
+            .max(PLANNING.window.initial_margin)
             .max(least);
         let (mut low, mut high) = match earlier {
             Some((_, low, high)) => {
-                let reach = least.max(FIRST_MARGIN / 2.0);
+                let reach = least.max(PLANNING.window.initial_margin / 2.0);
                 (low.inf(&robot.add_scalar(-reach)), high.sup(&robot.add_scalar(reach)))
             }
             None => (robot.inf(&target).add_scalar(-margin), robot.sup(&target).add_scalar(margin)),
@@ -201,7 +191,9 @@ impl PlannerServer {
         let mut area_before = 0;
         loop {
             let window = GridWindow::covering(low.sup(&lowest), high.inf(&highest), self.cell);
-            if window.area() > self.search.most_cells() || (target - robot).norm() > FURTHEST_GOAL {
+            if window.area() > self.search.most_cells()
+                || (target - robot).norm() > PLANNING.window.max_goal_distance
+            {
                 return Err(NoRoute::TooFar);
             }
             // A registered planner may find no path even when there is nothing more to search.
@@ -238,15 +230,24 @@ fn has_doubts(map: &ObstacleLayer, doubt: StaleObstaclePolicy) -> bool {
 /// The corners of the box outside which all is open ground.
 fn worth_searching(map: &ObstacleLayer, robot: Vec2, target: Vec2) -> (Vec2, Vec2) {
     let with = |(low, high): (Vec2, Vec2), (from, to): (Vec2, Vec2)| {
-        (low.inf(&from.add_scalar(-ROUND_THE_KNOWN)), high.sup(&to.add_scalar(ROUND_THE_KNOWN)))
+        (
+            low.inf(&from.add_scalar(-PLANNING.window.margin_round_known)),
+            high.sup(&to.add_scalar(PLANNING.window.margin_round_known)),
+        )
     };
     let known = map
         .bounds()
         .into_iter()
         .chain(map.traversability.as_ref().map(|traversability| traversability.terrain.bounds()));
-    let ground = known.fold((robot.add_scalar(-ROUND_THE_ROBOT), robot.add_scalar(ROUND_THE_ROBOT)), with);
+    let ground = known.fold(
+        (
+            robot.add_scalar(-PLANNING.window.margin_round_robot),
+            robot.add_scalar(PLANNING.window.margin_round_robot),
+        ),
+        with,
+    );
     // A goal is kept well inside the search or well outside it, so that it can be come at from any side.
-    let is_near = (target.sup(&ground.0).inf(&ground.1) - target).norm() < ROUND_THE_KNOWN;
+    let is_near = (target.sup(&ground.0).inf(&ground.1) - target).norm() < PLANNING.window.margin_round_known;
     if is_near { with(ground, (target, target)) } else { ground }
 }
 

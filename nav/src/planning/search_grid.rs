@@ -1,6 +1,7 @@
 //! The cells that one search covers, with what each costs.
 
 use super::inflation::costs_of;
+use super::parameters::PLANNING;
 use super::stale_obstacles::StaleObstaclePolicy;
 use crate::costmap::obstacle_layer::{ObstacleLayer, PredictedObject};
 use crate::geometry::goal::Goal;
@@ -8,28 +9,6 @@ use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Footprint, Shape, Vec2, left_of};
 use crate::maps::distance_field::DistanceField;
 use crate::slicing::WorkBudget;
-
-/// Someone who stands is given this much room by the body's side, m.
-const BYSTANDER_ROOM: f64 = 0.65;
-/// A metre through them costs this more.
-const BYSTANDER_COST: f64 = 12.0;
-
-/// A metre through something that may have gone costs this more.
-const DOUBT_COST: f64 = 15.0;
-
-/// Something that comes towards the robot is given room for this long ahead of it, s.
-const ONCOMING_FOR: f64 = 4.0;
-/// The room for an oncoming thing is shifted this much to its right, m, so that two robots that meet both keep right.
-const KEEPING_RIGHT: f64 = 0.5;
-/// It reaches this far beyond the two bodies, m, and a metre through the middle of it costs this more.
-const ONCOMING_ROOM: f64 = 0.7;
-const ONCOMING_COST: f64 = 6.0;
-
-/// On uneven ground, tolls would outweigh the usual cost of a scrape. So a metre is dearer within this of the body,
-/// m.
-const VERGE: f64 = 0.6;
-/// By up to this.
-const VERGE_COST: f64 = 16.0;
 
 pub struct SearchGrid {
     /// The cost of a metre in each cell, which is at least 1. The outermost ring is blocked.
@@ -75,22 +54,25 @@ impl SearchGrid {
             let near = window.cells_in(point.add_scalar(-reach), point.add_scalar(reach));
             for index in near.filter(|&index| (window.centre(index) - point).norm() < reach) {
                 if !std::mem::replace(&mut is_doubted[index], true) {
-                    costs[index] += DOUBT_COST as f32;
+                    costs[index] += PLANNING.stale.cost as f32;
                 }
             }
         }
         map.oncoming.iter().for_each(|it| make_room_for(it, body, &mut costs));
-        let reach = body.half_width() + BYSTANDER_ROOM;
+        let reach = body.half_width() + PLANNING.traffic.bystander_clearance;
         for person in &map.bystanders {
             for index in window.cells_in(person.add_scalar(-reach), person.add_scalar(reach)) {
-                costs[index] +=
-                    (BYSTANDER_COST * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0)) as f32;
+                costs[index] += (PLANNING.traffic.bystander_cost
+                    * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0))
+                    as f32;
             }
         }
         for (index, toll) in tolls.into_iter().enumerate() {
-            let nearness =
-                (1.0 - field.distance_at_cell(index) / (body.radius() + VERGE + window.cell)).max(0.0);
-            costs[index] += toll + (VERGE_COST * nearness * nearness) as f32;
+            let nearness = (1.0
+                - field.distance_at_cell(index)
+                    / (body.radius() + PLANNING.inflation.terrain_clearance + window.cell))
+                .max(0.0);
+            costs[index] += toll + (PLANNING.inflation.terrain_max_cost * nearness * nearness) as f32;
         }
         Self { costs, field, body: body.clone() }
     }
@@ -179,10 +161,13 @@ fn make_room_for(
     body: &Footprint,
     costs: &mut Grid<f32>,
 ) {
-    let from = centre - left_of(velocity.normalize()) * KEEPING_RIGHT;
-    let (way, window) = (Shape::Segment(from, from + velocity * ONCOMING_FOR), costs.window);
-    let ((low, high), reach) = (way.bounds(), half_width + body.half_width() + ONCOMING_ROOM);
+    let from = centre - left_of(velocity.normalize()) * PLANNING.traffic.keep_right_offset;
+    let (way, window) =
+        (Shape::Segment(from, from + velocity * PLANNING.traffic.oncoming_horizon), costs.window);
+    let ((low, high), reach) =
+        (way.bounds(), half_width + body.half_width() + PLANNING.traffic.oncoming_clearance);
     for index in window.cells_in(low.add_scalar(-reach), high.add_scalar(reach)) {
-        costs[index] += (ONCOMING_COST * (1.0 - way.distance(window.centre(index)) / reach).max(0.0)) as f32;
+        costs[index] += (PLANNING.traffic.oncoming_cost
+            * (1.0 - way.distance(window.centre(index)) / reach).max(0.0)) as f32;
     }
 }

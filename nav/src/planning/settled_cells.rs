@@ -7,9 +7,6 @@ use super::effort::{self, STEPS};
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Pose, Vec2};
 
-/// A search runs on this far past the robot, so that guidance can weigh moves that lose ground, m.
-pub const OVERRUN: f32 = 5.0;
-
 /// What a search has settled.
 pub struct SettledCells {
     /// From each cell, and infinity where that is not known.

@@ -4,12 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::PLANNING;
 use crate::costmap::obstacle_layer::ObstacleSource;
-
-/// What has not been seen for this long may have gone, s.
-const STALE: f64 = 20.0;
-/// One trip spends no longer than this on routes for which it has only hope, s.
-const LONGEST_LOOK: f64 = 180.0;
 
 /// The obstacles that one search may cross, at a price.
 #[derive(Clone, Copy, Debug)]
@@ -49,7 +45,7 @@ impl PlanningHistory {
     /// What any route may cross: faint points, and things that were left on the floor, and last seen well before this trip.
     pub fn usual_doubt(&self) -> StaleObstaclePolicy {
         StaleObstaclePolicy {
-            movable_before: self.began - STALE,
+            movable_before: self.began - PLANNING.stale.min_age,
             seen_before: f64::NEG_INFINITY,
             presumed: false,
         }
@@ -58,9 +54,13 @@ impl PlanningHistory {
     /// What a route may cross when there is no other. What may be a wall is doubted only if it barred the trip from
     /// the start. Otherwise something new is in the way, and it is better to wait for that.
     pub fn last_resort(&self, now: f64) -> Option<StaleObstaclePolicy> {
-        let seen_before = if self.has_had_a_route { f64::NEG_INFINITY } else { self.began.min(now - STALE) };
-        (self.looked_for < LONGEST_LOOK).then_some(StaleObstaclePolicy {
-            movable_before: now - STALE,
+        let seen_before = if self.has_had_a_route {
+            f64::NEG_INFINITY
+        } else {
+            self.began.min(now - PLANNING.stale.min_age)
+        };
+        (self.looked_for < PLANNING.stale.max_exploration_time).then_some(StaleObstaclePolicy {
+            movable_before: now - PLANNING.stale.min_age,
             seen_before,
             presumed: true,
         })

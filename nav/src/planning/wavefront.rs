@@ -9,7 +9,8 @@ use std::collections::BinaryHeap;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::settled_cells::{OVERRUN, SettledCells};
+use super::parameters::PLANNING;
+use super::settled_cells::SettledCells;
 use crate::geometry::Vec2;
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::simd::Lanes;
@@ -42,7 +43,7 @@ pub async fn spread(
         }
     }
     let (robot, arch) = (window.index_of(robot), Arch::new());
-    let enough = |arrival: &Grid<f32>| robot.map_or(NEVER, |robot| arrival[robot] + OVERRUN);
+    let enough = |arrival: &Grid<f32>| robot.map_or(NEVER, |robot| arrival[robot] + PLANNING.window.overrun);
     while let Some(corner) = agenda.next_before(enough(&arrival)) {
         budget.spend(PASSES_OVER_A_TILE * WIDTH * HEIGHT).await;
         let before = WavefrontTile::read(corner, &arrival, costs);
@@ -266,7 +267,7 @@ mod tests {
                     assert!((f64::from(ours) - exact_here).abs() < 1e-3, "{ours} and {exact_here}");
                     compared += 1;
                 } else {
-                    assert!(exact_here > exact[robot] + f64::from(OVERRUN) - 1e-3);
+                    assert!(exact_here > exact[robot] + f64::from(PLANNING.window.overrun) - 1e-3);
                     left_out += 1;
                 }
             }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{EXPANSION, Lattice, NO_STEP, STEPS, SettledCells, TurnCost, effort};
-use crate::planning::settled_cells::OVERRUN;
+use crate::planning::parameters::PLANNING;
 use crate::slicing::WorkBudget;
 
 /// Settles cells, the cheapest first, until it is well past `robot`.
@@ -25,7 +25,7 @@ pub async fn one_step_to_a_cell(
     while let Some(Reverse((bits, cell))) = open.pop() {
         budget.spend(EXPANSION).await;
         let (cost, cell) = (f32::from_bits(bits), cell as usize);
-        if cost >= costs[robot] + OVERRUN {
+        if cost >= costs[robot] + PLANNING.window.overrun {
             break;
         } else if cost > costs[cell] {
             continue;

@@ -1,14 +1,10 @@
 //! Which edges the body can drive, and what they cost beyond their distance.
 
 use super::SteeringFunction;
+use super::parameters::RRT_STAR;
 use crate::geometry::Pose;
 use crate::maps::distance_field::FootprintSamples;
 use crate::planning::SearchGrid;
-
-/// An edge keeps this from obstacles, m.
-const MARGIN: f64 = 0.03;
-/// Edges are checked at every cell, or at this spacing if that is closer, m.
-const LONGEST_STEP: f64 = 0.2;
 
 pub struct EdgeChecker<'a> {
     pub ground: &'a SearchGrid,
@@ -21,12 +17,12 @@ pub struct EdgeChecker<'a> {
 impl<'a> EdgeChecker<'a> {
     pub fn new(ground: &'a SearchGrid, link: SteeringFunction, robot: Pose) -> Self {
         let probes = FootprintSamples::new(&ground.body);
-        let start = (robot, ground.field.clearance(&probes, &robot.frame(), MARGIN));
+        let start = (robot, ground.field.clearance(&probes, &robot.frame(), RRT_STAR.edges.margin));
         Self { ground, link, probes, start }
     }
 
     pub fn step(&self) -> f64 {
-        self.ground.costs.window.cell.min(LONGEST_STEP)
+        self.ground.costs.window.cell.min(RRT_STAR.edges.max_check_spacing)
     }
 
     /// What a metre costs at `pose`, unless the body does not fit there.
@@ -40,11 +36,16 @@ impl<'a> EdgeChecker<'a> {
             .filter(|it| it.is_finite())?;
         let fits = || {
             let is_leaving = (pose.position - self.start.0.position).norm() < body.radius();
-            let least = if is_leaving { MARGIN.min(self.start.1 - MARGIN) } else { MARGIN };
+            let least = if is_leaving {
+                RRT_STAR.edges.margin.min(self.start.1 - RRT_STAR.edges.margin)
+            } else {
+                RRT_STAR.edges.margin
+            };
             field.clearance(&self.probes, &pose.frame(), least) >= least
         };
-        (field.distance_to(pose.position) > body.radius() + MARGIN + costs.window.cell || fits())
-            .then_some(rate)
+        (field.distance_to(pose.position) > body.radius() + RRT_STAR.edges.margin + costs.window.cell
+            || fits())
+        .then_some(rate)
     }
 
     /// The edge's distance with the tolls of the ground beneath it, if it is clear and that is under `most`.

@@ -3,19 +3,11 @@
 //! From a place whose curve to a pose of the route is clear, it is that curve's cost and then the rest of the route.
 
 use super::edge_check::EdgeChecker;
+use super::parameters::RRT_STAR;
 use crate::geometry::Pose;
 use crate::geometry::grid::Grid;
 use crate::planning::{CostToGo, wavefront};
 use crate::slicing::WorkBudget;
-
-/// Along the route, m.
-const FUNNEL_SPACING: f64 = 0.8;
-/// How far back each reaches, m.
-const FUNNEL_REACH: f64 = 1.7;
-/// How much of the route they cover, m.
-const FUNNELLED: f64 = 12.0;
-/// Outside them a metre counts as this many, so that the slope leads back into one.
-const OUTSIDE: f32 = 1.5;
 
 /// `left` is what is still to go from the end of `route`, whose poses are [`EdgeChecker::step`] apart.
 pub async fn cost_to_go(
@@ -26,7 +18,8 @@ pub async fn cost_to_go(
 ) -> CostToGo {
     let (ground, window) = (&ways.ground.costs, ways.ground.costs.window);
     let mut costs = Grid::filled(window, f32::INFINITY);
-    let [spacing, covered] = [FUNNEL_SPACING, FUNNELLED].map(|metres| (metres / ways.step()).ceil() as usize);
+    let [spacing, covered] = [RRT_STAR.funnels.spacing, RRT_STAR.funnels.covered_length]
+        .map(|metres| (metres / ways.step()).ceil() as usize);
     let mut to_go = left;
     for (number, &pose) in route.iter().enumerate().rev() {
         let Some(own) = window.index_of(pose.position).filter(|&index| ground[index].is_finite()) else {
@@ -41,14 +34,17 @@ pub async fn cost_to_go(
         }
     }
     budget.spend(2 * window.area()).await;
-    let dearer = Grid { window, cells: ground.cells.iter().map(|cost| cost * OUTSIDE).collect() };
+    let dearer = Grid {
+        window,
+        cells: ground.cells.iter().map(|cost| cost * RRT_STAR.funnels.outside_cost).collect(),
+    };
     let robot = route.first().map_or(window.origin, |pose| pose.position);
     let starts: Vec<_> = costs.cells.into_iter().enumerate().filter(|(_, cost)| cost.is_finite()).collect();
     wavefront::spread(&dearer, &starts, robot, budget).await.finish(&dearer)
 }
 
 fn lay_funnel(ways: &EdgeChecker<'_>, target: Pose, to_go: f64, costs: &mut Grid<f32>) {
-    let (window, frame, reach) = (costs.window, target.frame(), FUNNEL_REACH);
+    let (window, frame, reach) = (costs.window, target.frame(), RRT_STAR.funnels.length);
     for index in window.cells_in(target.position.add_scalar(-reach), target.position.add_scalar(reach)) {
         let (local, most) = (frame.to_local(window.centre(index)), f64::from(costs[index]) - to_go);
         if local.x < 0.0 && local.norm() < reach.min(most) && ways.ground.costs[index].is_finite() {

@@ -2,22 +2,9 @@
 
 use super::SteeringFunction;
 use super::edge_check::EdgeChecker;
+use super::parameters::RRT_STAR;
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Pose, Vec2};
-
-/// Park's gamma (4.11), over the cube root of the area.
-const GAMMA: f64 = 3.5;
-/// An extension goes up to this share of the side of the area.
-const EXTENSION_SHARE: f64 = 0.1;
-/// An extension may always go this far, m.
-const LEAST_EXTENSION: f64 = 1.0;
-/// Quillen's step and neighbourhood, m, which grow with the area's side beyond his own.
-const EFFORT_STEP: f64 = 0.5;
-const EFFORT_NEIGHBOURHOOD: f64 = 2.0;
-const QUILLENS_SIDE: f64 = 30.0;
-const BUCKETS_TO_A_SIDE: f64 = 24.0;
-/// No more edges than this are checked for one new node's parent.
-const MOST_PARENTS: usize = 12;
 
 struct TreeNode {
     pose: Pose,
@@ -62,7 +49,7 @@ pub struct Tree<'a> {
 impl<'a> Tree<'a> {
     pub fn new(ways: &'a EdgeChecker<'a>, area: f64, root: Pose, goal: TreeSample) -> Self {
         let window = ways.ground.costs.window;
-        let side = (window.area() as f64).sqrt() * window.cell / BUCKETS_TO_A_SIDE;
+        let side = (window.area() as f64).sqrt() * window.cell / RRT_STAR.growth.buckets_per_side;
         let buckets =
             Grid::filled(GridWindow::covering(window.origin, window.far_corner(), side), Vec::new());
         let mut tree = Self { ways, area, nodes: Vec::new(), buckets, goal, arrivals: Vec::new() };
@@ -96,10 +83,13 @@ impl<'a> Tree<'a> {
         let nearest = self.nearest_to(sample);
         let from = self.nodes[nearest].pose;
         let site = if link == SteeringFunction::Effort {
-            let offset = (sample.position - from.position).cap_magnitude(EFFORT_STEP * self.effort_scale());
+            let offset = (sample.position - from.position)
+                .cap_magnitude(RRT_STAR.growth.effort_step * self.effort_scale());
             Some(TreeSample { position: from.position + offset, heading: None })
         } else {
-            let steps = ((EXTENSION_SHARE * self.area.sqrt()).max(LEAST_EXTENSION) / step) as usize;
+            let steps = ((RRT_STAR.growth.extension_share * self.area.sqrt())
+                .max(RRT_STAR.growth.min_extension)
+                / step) as usize;
             let clear = link
                 .trace(from, sample, step)
                 .take(steps)
@@ -150,7 +140,10 @@ impl<'a> Tree<'a> {
         let mut hopeful: Vec<TreeEdge> =
             hopeful.filter(|it| it.cost < self.dearest_edge(reach) && self.cost_by(*it) < to_beat).collect();
         hopeful.sort_unstable_by(|a, b| self.cost_by(*a).total_cmp(&self.cost_by(*b)));
-        hopeful.into_iter().take(MOST_PARENTS).fold(best, |best, edge| checked(edge.from, edge.to, best))
+        hopeful
+            .into_iter()
+            .take(RRT_STAR.growth.max_parents)
+            .fold(best, |best, edge| checked(edge.from, edge.to, best))
     }
 
     /// Also tries the goal from there, however far it is.
@@ -212,9 +205,9 @@ impl<'a> Tree<'a> {
 
     fn neighbourhood(&self) -> f64 {
         let nodes = (self.nodes.len() + 2) as f64;
-        let shrinking = GAMMA * (self.area * nodes.ln() / nodes).cbrt();
+        let shrinking = RRT_STAR.growth.gamma * (self.area * nodes.ln() / nodes).cbrt();
         if self.ways.link == SteeringFunction::Effort {
-            shrinking.min(EFFORT_NEIGHBOURHOOD * self.effort_scale())
+            shrinking.min(RRT_STAR.growth.effort_neighbourhood * self.effort_scale())
         } else {
             shrinking
         }
@@ -226,7 +219,7 @@ impl<'a> Tree<'a> {
     }
 
     fn effort_scale(&self) -> f64 {
-        (self.area.sqrt() / QUILLENS_SIDE).max(1.0)
+        (self.area.sqrt() / RRT_STAR.growth.effort_area_side).max(1.0)
     }
 
     fn pose_at(&self, TreeSample { position, heading }: TreeSample, from: usize) -> Pose {

@@ -3,6 +3,7 @@
 mod edge_check;
 mod funnels;
 mod growth;
+mod parameters;
 mod sampler;
 mod steering;
 #[cfg(test)]
@@ -11,6 +12,7 @@ mod tests;
 use amble_checkpoint::Checkpoint;
 use edge_check::EdgeChecker;
 use growth::{Tree, TreeSample};
+use parameters::RRT_STAR;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use sampler::TreeSampler;
@@ -22,8 +24,6 @@ use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Vec2};
 use crate::slicing::WorkBudget;
 
-/// Without a route it goes on sampling, up to this many samples or its usual number.
-const MOST_SAMPLES: usize = 20_000;
 /// The work of the first sample, in the units of a [`WorkBudget`]. Later ones meet more nodes.
 const SAMPLE_WORK: usize = 3000;
 
@@ -52,7 +52,7 @@ impl RrtStar {
         let mut tree = Tree::new(ways, sampler.area(), robot, end);
         let inner = self.kept.iter().take(self.kept.len().saturating_sub(1)).skip(1);
         inner.fold(0, |last, &pose| tree.insert(pose.into(), &[last, 0]).unwrap_or(last));
-        for sample in 0..self.samples.max(MOST_SAMPLES) {
+        for sample in 0..self.samples.max(RRT_STAR.sampling.max_samples) {
             if sample >= self.samples && tree.cost().is_some() {
                 break;
             }

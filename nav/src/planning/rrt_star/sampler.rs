@@ -9,18 +9,10 @@ use rand_chacha::ChaCha8Rng;
 use super::SteeringFunction;
 use super::growth::Tree;
 use super::growth::TreeSample;
+use super::parameters::RRT_STAR;
 use crate::geometry::grid::GridWindow;
-use crate::geometry::{Pose, PoseTolerance, Vec2, bearing};
+use crate::geometry::{Pose, Vec2, bearing};
 use crate::planning::{Door, SearchGrid};
-
-/// The share of the samples that fall beside the best route (Akgun and Stilman 2011).
-const BESIDE_THE_BEST: f64 = 0.4;
-/// The share that fall in line with a door.
-const AT_A_DOOR: f64 = 0.2;
-/// Those beside the route are off it by up to this, and as often by a tenth of it as by all of it.
-const SCATTER: PoseTolerance = PoseTolerance { distance: 1.0, angle: 0.6 };
-/// A sample that could not better the route is drawn again, up to this often (Gammell et al. 2014).
-const MOST_DRAWS: usize = 8;
 
 pub struct TreeSampler {
     window: GridWindow,
@@ -58,9 +50,11 @@ impl TreeSampler {
     /// Offers the tree one sample.
     pub fn feed(&self, tree: &mut Tree<'_>, random: &mut ChaCha8Rng) {
         let (kind, best) = (random.random::<f64>(), tree.cost());
-        if kind < BESIDE_THE_BEST && best.is_some() {
+        if kind < RRT_STAR.sampling.path_bias && best.is_some() {
             tree.insert(self.beside(&tree.route(), random), &[]);
-        } else if let Some(door) = self.doors.choose(random).filter(|_| kind > 1.0 - AT_A_DOOR) {
+        } else if let Some(door) =
+            self.doors.choose(random).filter(|_| kind > 1.0 - RRT_STAR.sampling.door_bias)
+        {
             let turn = if random.random() { PI } else { 0.0 };
             let pose = door.compose(Pose::new(random.random_range(-self.lane..self.lane), 0.0, turn));
             if tree.insert(pose.into(), &[]).is_none() {
@@ -79,8 +73,12 @@ impl TreeSampler {
             pose.heading = bearing(to.position - from.position);
         }
         let scale = 0.05_f64.powf(random.random());
-        let [x, y, turn] = [SCATTER.distance, SCATTER.distance, SCATTER.angle]
-            .map(|most| scale * random.random_range(-most..most));
+        let [x, y, turn] = [
+            RRT_STAR.sampling.path_scatter.distance,
+            RRT_STAR.sampling.path_scatter.distance,
+            RRT_STAR.sampling.path_scatter.angle,
+        ]
+        .map(|most| scale * random.random_range(-most..most));
         let pose = pose.compose(Pose::new(x, y, turn));
         TreeSample {
             position: pose.position,
@@ -89,7 +87,7 @@ impl TreeSampler {
     }
 
     fn anywhere(&self, to_beat: f64, random: &mut ChaCha8Rng) -> Option<Vec2> {
-        let mut draws = (0..MOST_DRAWS).filter_map(|_| {
+        let mut draws = (0..RRT_STAR.sampling.max_draws).filter_map(|_| {
             let centre = self.window.centre(*self.cells.choose(random)? as usize);
             Some(centre + Vec2::from_fn(|_, _| random.random_range(-0.5..0.5)) * self.window.cell)
         });

@@ -1,17 +1,8 @@
 //! The edges of a tree: how far one pose is from another, and the curve that joins them.
 
+use super::parameters::RRT_STAR;
 use crate::geometry::{Pose, Vec2, bearing, direction, wrap};
 use crate::planning::effort::least_energy;
-
-/// Park's weights (4.9), for the target's heading and for the robot's, m/rad.
-const K_PHI: f64 = 1.2;
-const K_DELTA: f64 = 3.0;
-/// Quillen's step of 0.5 m takes 1 s, m/s.
-const EFFORT_SPEED: f64 = 0.5;
-/// The distance that a unit of effort is worth, m. Effort alone is the same along every straight line.
-const EFFORT_WORTH: f64 = 1.0;
-/// Beyond this angle to its chord the linearised model says nothing, and the rest is turned on the spot, rad.
-const WIDEST_ANGLE: f64 = 0.8;
 
 /// The kinds of edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,8 +25,8 @@ impl SteeringFunction {
     /// The tangent of the field's angle to the line of sight, for each radian of the target's.
     fn steepness(self, r: f64) -> f64 {
         match self {
-            Self::Smooth => -K_PHI,
-            Self::Gradient => -(K_PHI / r).powi(2),
+            Self::Smooth => -RRT_STAR.edges.k_phi,
+            Self::Gradient => -(RRT_STAR.edges.k_phi / r).powi(2),
             Self::Effort => -0.5,
         }
     }
@@ -49,10 +40,13 @@ impl SteeringFunction {
     pub(super) fn parts_of_the_distance(self, from: Pose, to: Pose) -> [f64; 2] {
         let [r, phi, delta] = egocentric(from, to);
         match self {
-            Self::Effort => [r, EFFORT_WORTH * least_energy([delta, phi], r / EFFORT_SPEED)],
+            Self::Effort => [
+                r,
+                RRT_STAR.edges.effort_weight * least_energy([delta, phi], r / RRT_STAR.edges.effort_speed),
+            ],
             _ => [
-                (r * r + (K_PHI * phi).powi(2)).sqrt(),
-                K_DELTA * wrap(delta - (self.steepness(r) * phi).atan()).abs(),
+                (r * r + (RRT_STAR.edges.k_phi * phi).powi(2)).sqrt(),
+                RRT_STAR.edges.k_delta * wrap(delta - (self.steepness(r) * phi).atan()).abs(),
             ],
         }
     }
@@ -81,12 +75,17 @@ impl SteeringFunction {
         let chord = Pose::at(from.position, to.heading - phi);
         // Both fields have closed forms: the target's angle as a function of the distance left.
         let phi_at = move |r: f64| match self {
-            Self::Gradient => phi * (K_PHI * K_PHI / 2.0 * (length.powi(-2) - r.powi(-2))).exp(),
-            _ => phi * (r / length).powf(K_PHI),
+            Self::Gradient => {
+                phi * (RRT_STAR.edges.k_phi * RRT_STAR.edges.k_phi / 2.0 * (length.powi(-2) - r.powi(-2)))
+                    .exp()
+            }
+            _ => phi * (r / length).powf(RRT_STAR.edges.k_phi),
         };
         let mut r = length;
         let mut slant = match self {
-            Self::Effort => delta.clamp(-WIDEST_ANGLE, WIDEST_ANGLE).tan(),
+            Self::Effort => {
+                delta.clamp(-RRT_STAR.edges.max_chord_angle, RRT_STAR.edges.max_chord_angle).tan()
+            }
             _ => self.steepness(length) * phi,
         };
         let before_the_end = std::iter::from_fn(move || {
@@ -108,8 +107,11 @@ impl SteeringFunction {
 
 /// The place and the slope `share` of the way along a chord, on the cubic that meets its ends at these angles.
 fn on_the_cubic(length: f64, angles: [f64; 2], share: f64) -> (Vec2, f64) {
-    let ([first, last], rest) =
-        (angles.map(|angle| angle.clamp(-WIDEST_ANGLE, WIDEST_ANGLE).tan()), 1.0 - share);
+    let ([first, last], rest) = (
+        angles
+            .map(|angle| angle.clamp(-RRT_STAR.edges.max_chord_angle, RRT_STAR.edges.max_chord_angle).tan()),
+        1.0 - share,
+    );
     let slope = first * rest * (1.0 - 3.0 * share) + last * share * (3.0 * share - 2.0);
     (Vec2::new(1.0, rest * (first * rest - last * share)) * length * share, slope)
 }
