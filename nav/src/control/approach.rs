@@ -9,14 +9,24 @@ use crate::geometry::goal::{Goal, HEADING_TOLERANCE};
 use crate::geometry::{Pose, PoseTolerance, Twist, bearing, direction};
 use crate::kinematics::limits::Vehicle;
 
-/// The share of the tolerance at which the last of the distance and of the turn is left.
-const FINAL_SLACK: f64 = 0.3;
-/// Settling may begin once the miss is within this share of the tolerance.
-const SETTLING_BEGINS: f64 = 0.6;
-/// A miss beyond this share ends it.
-const SETTLING_ENDS: f64 = 1.0;
-/// This near the goal, only a sideways miss counts as one.
-const HOME_STRAIGHT: PoseTolerance = PoseTolerance { distance: 0.3, angle: 0.3 };
+/// The tuning of the final approach.
+struct ApproachParameters {
+    /// The last of the distance and of the turn is left once it is within this share of the tolerance.
+    final_share: f64,
+    /// Settling may begin once the miss is within this share of the tolerance.
+    settling_start_share: f64,
+    /// Settling ends if the miss grows beyond this share of the tolerance.
+    settling_end_share: f64,
+    /// This near the goal, only a sideways miss counts as one.
+    lateral_only_within: PoseTolerance,
+}
+
+const APPROACH: ApproachParameters = ApproachParameters {
+    final_share: 0.3,
+    settling_start_share: 0.6,
+    settling_end_share: 1.0,
+    lateral_only_within: PoseTolerance { distance: 0.3, angle: 0.3 },
+};
 
 /// One way of reaching the goal.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -37,9 +47,12 @@ impl FinalApproach {
 
     pub fn twist(&mut self, pose: Pose, goal: &Goal, vehicle: &Vehicle) -> Twist {
         let (offset, turn) = (pose.frame().to_local(goal.position), goal.turn_from(pose));
-        let on_the_straight = offset.norm() < HOME_STRAIGHT.distance && turn.abs() < HOME_STRAIGHT.angle;
+        let on_the_straight = offset.norm() < APPROACH.lateral_only_within.distance
+            && turn.abs() < APPROACH.lateral_only_within.angle;
         let miss = if on_the_straight { direction(turn).perp(&offset).abs() } else { offset.norm() };
-        self.settling = miss < goal.within * if self.settling { SETTLING_ENDS } else { SETTLING_BEGINS };
+        self.settling = miss
+            < goal.within
+                * if self.settling { APPROACH.settling_end_share } else { APPROACH.settling_start_share };
         if self.settling {
             let closing = smooth_law::closing_speed(offset.x, vehicle.linear.accel);
             let speed = closing
@@ -49,8 +62,9 @@ impl FinalApproach {
                 .copysign(closing);
             // A small overshoot is not worth reversing for.
             let overshot = speed * self.speed < 0.0 && offset.norm() < goal.within;
-            let done = overshot || offset.x.abs() < FINAL_SLACK * goal.within && offset.norm() < goal.within;
-            let turn = if turn.abs() < FINAL_SLACK * HEADING_TOLERANCE { 0.0 } else { turn };
+            let done = overshot
+                || offset.x.abs() < APPROACH.final_share * goal.within && offset.norm() < goal.within;
+            let turn = if turn.abs() < APPROACH.final_share * HEADING_TOLERANCE { 0.0 } else { turn };
             let turn_rate = smooth_law::spin(turn, vehicle).turn_rate;
             return vehicle.limit(Twist::new(if done { 0.0 } else { speed }, turn_rate));
         }

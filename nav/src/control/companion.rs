@@ -8,30 +8,49 @@ use super::ControlState;
 use crate::geometry::{Shape, Vec2, bearing, direction, left_of, wrap};
 use crate::perception::people::Person;
 
-/// The person must be found within this distance of where they were said to be, m.
-const LOOKING_REACH: f64 = 2.0;
-/// The person must be found within this time, s.
-const LOOKING_TIME: f64 = 3.0;
-/// Someone who appears this near to where they should be is them, m.
-const REGAINING_REACH: f64 = 0.9;
-/// A lost companion can be regained for this long, s.
-const REGAINING_TIME: f64 = 2.5;
-/// The spacing of the places that they are known to have passed, m.
-const CRUMB_SPACING: f64 = 0.3;
-/// A slower person's heading is not known, m/s.
-const WALKING: f64 = 0.3;
-/// The time constant of their heading, s.
-const HEADING_EASING: f64 = 0.3;
-/// The time constant with which their rate of turn is eased, s.
-const TURN_EASING: f64 = 1.0;
-/// They are expected to keep it up for this long, s.
-const TURN_LASTS: f64 = 1.5;
-/// A quicker turn is a swerve, which will not last, rad/s.
-const SHARPEST: f64 = 0.3;
-/// A straight way, or a place at their side, needs this much more room than the body's half-width, m.
-const ROOM: f64 = 0.2;
-/// The place is never put further than this along their trail, so that it does not lie round a corner, m.
-const FURTHEST: f64 = 2.5;
+/// The tuning of following someone and of walking beside them.
+struct CompanionParameters {
+    /// The person must be found within this distance of where they were said to be, m.
+    acquisition_distance: f64,
+    /// The person must be found within this time, s.
+    acquisition_timeout: f64,
+    /// Someone who appears this near to where a lost companion should be is that companion, m.
+    reacquisition_distance: f64,
+    /// A lost companion can be regained for this long, s.
+    reacquisition_timeout: f64,
+    /// The places that the companion is known to have passed are noted this far apart, m.
+    trail_spacing: f64,
+    /// The heading of someone who is slower than this is not known, m/s.
+    min_walking_speed: f64,
+    /// The companion's heading is filtered with this time constant, s.
+    heading_time_constant: f64,
+    /// The companion's rate of turn is filtered with this time constant, s.
+    turn_rate_time_constant: f64,
+    /// The companion is expected to keep turning for this long, s.
+    turn_duration: f64,
+    /// A quicker turn than this is a swerve, which will not last, rad/s.
+    max_turn_rate: f64,
+    /// A straight way, or a place at the companion's side, needs this much more room than the body's half-width, m.
+    clearance: f64,
+    /// The robot's place is never put further than this along the companion's trail, so that it does not lie round a
+    /// corner, m.
+    max_trail_distance: f64,
+}
+
+const COMPANION: CompanionParameters = CompanionParameters {
+    acquisition_distance: 2.0,
+    acquisition_timeout: 3.0,
+    reacquisition_distance: 0.9,
+    reacquisition_timeout: 2.5,
+    trail_spacing: 0.3,
+    min_walking_speed: 0.3,
+    heading_time_constant: 0.3,
+    turn_rate_time_constant: 1.0,
+    turn_duration: 1.5,
+    max_turn_rate: 0.3,
+    clearance: 0.2,
+    max_trail_distance: 2.5,
+};
 
 /// Where to be, relative to a companion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -61,7 +80,7 @@ pub struct AccompanyRequest {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Deserialize, Serialize)]
 pub enum CompanionLost {
     /// Nobody was there at the start.
-    #[error("nobody is within {} m of that place", LOOKING_REACH)]
+    #[error("nobody is within {} m of that place", COMPANION.acquisition_distance)]
     Nobody,
     /// They were lost from sight on the way.
     #[error("it has lost sight of the person")]
@@ -105,34 +124,44 @@ impl CompanionTrack {
             None => {
                 let place = now.odometry_in_map.frame().to_local(self.escort.near);
                 (
-                    nearest(place, LOOKING_REACH, f64::NEG_INFINITY),
-                    (*self.began_at.get_or_insert(now.at) + LOOKING_TIME, CompanionLost::Nobody),
+                    nearest(place, COMPANION.acquisition_distance, f64::NEG_INFINITY),
+                    (
+                        *self.began_at.get_or_insert(now.at) + COMPANION.acquisition_timeout,
+                        CompanionLost::Nobody,
+                    ),
                 )
             }
             // Anyone who was in sight together with them is someone else.
             Some(last) => {
                 let same = now.people.iter().find(|person| person.id == last.id);
-                let again = || nearest(last.position_at(now.at), REGAINING_REACH, last.seen_at - 0.3);
-                (same.or_else(again), (last.seen_at + REGAINING_TIME, CompanionLost::Lost))
+                let again = || {
+                    nearest(last.position_at(now.at), COMPANION.reacquisition_distance, last.seen_at - 0.3)
+                };
+                (same.or_else(again), (last.seen_at + COMPANION.reacquisition_timeout, CompanionLost::Lost))
             }
         };
         let Some(&person) = found else { return if now.at < give_up.0 { Ok(false) } else { Err(give_up.1) } };
         let elapsed = self.person.replace(person).map_or(0.0, |last| person.at - last.at);
-        if person.walks && person.velocity.norm() > WALKING {
-            let (held, share) =
-                (self.heading.unwrap_or(bearing(person.velocity)), 1.0 - (-elapsed / HEADING_EASING).exp());
+        if person.walks && person.velocity.norm() > COMPANION.min_walking_speed {
+            let (held, share) = (
+                self.heading.unwrap_or(bearing(person.velocity)),
+                1.0 - (-elapsed / COMPANION.heading_time_constant).exp(),
+            );
             let turn = share * wrap(bearing(person.velocity) - held);
             self.heading = Some(held + turn);
-            self.turn_rate += (turn - self.turn_rate * elapsed) / (TURN_EASING + elapsed);
+            self.turn_rate +=
+                (turn - self.turn_rate * elapsed) / (COMPANION.turn_rate_time_constant + elapsed);
         } else {
             self.turn_rate = 0.0;
         }
-        if self.crumbs.back().is_none_or(|last| (last - person.position).norm() > CRUMB_SPACING) {
+        if self.crumbs.back().is_none_or(|last| (last - person.position).norm() > COMPANION.trail_spacing) {
             self.crumbs.push_back(person.position);
         }
         let in_reach = self.crumbs.iter().rposition(|crumb| self.has_room(now, now.pose.position, *crumb));
-        let nearest =
-            self.crumbs.iter().rposition(|crumb| (crumb - now.pose.position).norm() < 2.0 * CRUMB_SPACING);
+        let nearest = self
+            .crumbs
+            .iter()
+            .rposition(|crumb| (crumb - now.pose.position).norm() < 2.0 * COMPANION.trail_spacing);
         self.crumbs.drain(..in_reach.max(nearest).unwrap_or(0));
         Ok(true)
     }
@@ -140,13 +169,15 @@ impl CompanionTrack {
     fn has_room(&self, now: &ControlState<'_>, from: Vec2, to: Vec2) -> bool {
         Shape::Segment(from, to)
             .outline(0.2)
-            .all(|point| now.obstacles.distance_to(point) > self.half_width + ROOM)
+            .all(|point| now.obstacles.distance_to(point) > self.half_width + COMPANION.clearance)
     }
 
     /// The robot's place after each of `steps` of `step` seconds, and the way to face at the end.
     pub(super) fn places(&self, now: &ControlState<'_>, step: f64, steps: usize) -> (Vec<Vec2>, f64) {
         let Some(mut person) = self.person else { return (vec![now.pose.position; steps], now.pose.heading) };
-        let speed = Some(person.velocity.norm()).filter(|speed| *speed > WALKING / 2.0).unwrap_or(0.0);
+        let speed = Some(person.velocity.norm())
+            .filter(|speed| *speed > COMPANION.min_walking_speed / 2.0)
+            .unwrap_or(0.0);
         person.velocity = self.heading.map_or(Vec2::zeros(), |heading| direction(heading) * speed);
         let path: Vec<Vec2> = person.path(now.at, step, now.obstacles).take(steps).collect();
         if let Some((aside, heading)) = self.side(now, &path).zip(self.heading) {
@@ -159,8 +190,11 @@ impl CompanionTrack {
         let behind = |(number, place): (usize, &Vec2)| {
             let legs = || trail.iter().zip(trail.iter().skip(1).chain([place]));
             let length: f64 = legs().map(|(from, to)| (to - from).norm()).sum();
-            let furthest =
-                if trail.len() > 1 { FURTHEST + number as f64 * step * speed } else { f64::INFINITY };
+            let furthest = if trail.len() > 1 {
+                COMPANION.max_trail_distance + number as f64 * step * speed
+            } else {
+                f64::INFINITY
+            };
             let mut left = (length - self.escort.distance).clamp(0.0, furthest);
             for (from, to) in legs() {
                 if left <= (to - from).norm() {
@@ -180,8 +214,11 @@ impl CompanionTrack {
 
     /// The places `aside` from their straight `path`, bent as they are turning now, and their heading at its end.
     fn round_the_bend(&self, path: &[Vec2], aside: Vec2, heading: f64, step: f64) -> (Vec<Vec2>, f64) {
-        let turn_rate = self.turn_rate.clamp(-SHARPEST, SHARPEST);
-        let turned = |number: usize| turn_rate * (HEADING_EASING + (number as f64 * step).min(TURN_LASTS));
+        let turn_rate = self.turn_rate.clamp(-COMPANION.max_turn_rate, COMPANION.max_turn_rate);
+        let turned = |number: usize| {
+            turn_rate
+                * (COMPANION.heading_time_constant + (number as f64 * step).min(COMPANION.turn_duration))
+        };
         let mut them = path[0];
         let place = |number: usize| {
             let turn = nalgebra::Rotation2::new(turned(number));

@@ -18,38 +18,73 @@ use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, PoseTolerance, bearing, wrap};
 use crate::kinematics::trajectory::{Path, Segment};
 
-/// Each move drives this far, or spins through this angle.
-const MOVE: PoseTolerance = PoseTolerance { distance: 0.12, angle: 0.09 };
-/// The gentlest is for easing away from a wall, which swings the tail towards it, 1/m.
-const CURVATURES: [f64; 7] = [0.0, 0.1, -0.1, 0.4, -0.4, 1.3, -1.3];
-/// A car has these shares of its tightest turn instead, which leaves it some for corrections, and no spins.
-const STEERING: [f64; 7] = [0.0, 0.15, -0.15, 0.45, -0.45, 0.8, -0.8];
-/// Poses within a bin count as one. Bins are finer where there is less than `ROOMY` to spare.
-const FINE_BIN: PoseTolerance = PoseTolerance { distance: 0.035, angle: 0.035 };
-const COARSE_BIN: PoseTolerance = PoseTolerance { distance: 0.1, angle: 0.085 };
-const ROOMY: f64 = 0.12;
-/// It keeps this much more from obstacles than a path must, to allow for the tracking error, m.
-const EXTRA_MARGIN: f64 = 0.006;
-/// A clearance is uncertain by this much, m.
-const NOISE: f64 = 0.004;
-/// It ends in the clear and this much nearer the goal, or else at the goal itself if that is not much further.
-const GAIN: f64 = 2.0;
-const SHOT_RANGE: f64 = 1.5;
-/// Short of the goal, it ends within this angle of the way on, rad.
-const FACING_ON: f64 = 0.8;
-/// The costs, in metres, of a metre backwards, a radian of spin, a change of gear, a change of curvature and a metre at
-/// a scrape.
-const REVERSING_COST: f64 = 1.3;
-const SPIN_COST: f64 = 0.5;
-const STOP_COST: f64 = 0.5;
-const STEERING_COST: f64 = 0.03;
-const SCRAPING_COST: f64 = 25.0;
-/// The cost to go counts for this much more than the cost so far, which finds a fair way much sooner.
-const GREED: f64 = 2.0;
 /// Where there is room to turn, a metre backwards costs more than even a greedy search gains by it.
-const NEEDLESS_REVERSING_COST: f64 = GREED + 1.0;
-const EXPANSIONS_TO_A_STEP: usize = 800;
-const MOST_EXPANSIONS: usize = 60_000;
+const NEEDLESS_REVERSING_COST: f64 = HYBRID_A_STAR.heuristic_weight + 1.0;
+
+/// The tuning of the search for a manoeuvre.
+struct HybridAStarParameters {
+    /// Each move drives this far, or spins through this angle.
+    step: PoseTolerance,
+    /// The moves have these curvatures, 1/m. The gentlest is for easing away from a wall, which swings the tail towards
+    /// it.
+    curvatures: [f64; 7],
+    /// A car's moves have these shares of its tightest curvature, which leaves it some for corrections.
+    steering_shares: [f64; 7],
+    /// Near obstacles, poses within a bin of this size count as one.
+    fine_bin: PoseTolerance,
+    /// In the clear, poses within a bin of this size count as one.
+    coarse_bin: PoseTolerance,
+    /// A pose with this much clearance is in the clear, m.
+    ample_clearance: f64,
+    /// A manoeuvre keeps this much more from obstacles than a path must, to allow for the tracking error, m.
+    extra_margin: f64,
+    /// A clearance is uncertain by this much, m.
+    clearance_noise: f64,
+    /// A manoeuvre ends in the clear and this much nearer the goal, m.
+    min_progress: f64,
+    /// A manoeuvre that comes within this cost to go runs on to the goal itself, m.
+    goal_range: f64,
+    /// Short of the goal, a manoeuvre ends within this angle of the route, rad.
+    heading_tolerance: f64,
+    /// A metre backwards costs this where there is no room to turn, m.
+    reversing_cost: f64,
+    /// A radian of turning on the spot costs this, m.
+    spin_cost: f64,
+    /// A change of gear costs this, m.
+    gear_change_cost: f64,
+    /// A change of curvature costs this, m.
+    steering_cost: f64,
+    /// A metre with no clearance costs this much more, m.
+    proximity_cost: f64,
+    /// The cost to go counts for this many times the cost so far, which finds a fair way much sooner.
+    heuristic_weight: f64,
+    /// This many poses are expanded in one step of the controller.
+    expansions_per_step: usize,
+    /// The search gives up after this many expansions.
+    max_expansions: usize,
+}
+
+const HYBRID_A_STAR: HybridAStarParameters = HybridAStarParameters {
+    step: PoseTolerance { distance: 0.12, angle: 0.09 },
+    curvatures: [0.0, 0.1, -0.1, 0.4, -0.4, 1.3, -1.3],
+    steering_shares: [0.0, 0.15, -0.15, 0.45, -0.45, 0.8, -0.8],
+    fine_bin: PoseTolerance { distance: 0.035, angle: 0.035 },
+    coarse_bin: PoseTolerance { distance: 0.1, angle: 0.085 },
+    ample_clearance: 0.12,
+    extra_margin: 0.006,
+    clearance_noise: 0.004,
+    min_progress: 2.0,
+    goal_range: 1.5,
+    heading_tolerance: 0.8,
+    reversing_cost: 1.3,
+    spin_cost: 0.5,
+    gear_change_cost: 0.5,
+    steering_cost: 0.03,
+    proximity_cost: 25.0,
+    heuristic_weight: 2.0,
+    expansions_per_step: 800,
+    max_expansions: 60_000,
+};
 
 #[derive(Deserialize, Serialize)]
 struct SearchNode {
@@ -84,40 +119,45 @@ pub struct HybridAStar {
 impl HybridAStar {
     pub fn new(follower: &PathFollower, input: &ControllerInput<'_>) -> Self {
         let pose = input.state.pose_in_map();
-        let clearance = follower.clearance(pose, ROOMY, &input.state);
+        let clearance = follower.clearance(pose, HYBRID_A_STAR.ample_clearance, &input.state);
         let gears =
             [1.0, -1.0].into_iter().filter(|gear| *gear > 0.0 || follower.vehicle.reverse_speed > 0.0);
         let tightest = follower.vehicle.dynamics.most_curvature();
-        let curvatures = tightest.map_or(CURVATURES, |most| STEERING.map(|share| share * most));
-        let spins = [MOVE.angle, -MOVE.angle].map(Segment::Spin).into_iter().filter(|_| tightest.is_none());
+        let curvatures = tightest
+            .map_or(HYBRID_A_STAR.curvatures, |most| HYBRID_A_STAR.steering_shares.map(|share| share * most));
+        let spins = [HYBRID_A_STAR.step.angle, -HYBRID_A_STAR.step.angle]
+            .map(Segment::Spin)
+            .into_iter()
+            .filter(|_| tightest.is_none());
         let drives = gears.flat_map(|gear| {
             curvatures.map(|bend| {
                 if bend == 0.0 {
-                    Segment::Line(gear * MOVE.distance)
+                    Segment::Line(gear * HYBRID_A_STAR.step.distance)
                 } else {
-                    Segment::Arc(bend * MOVE.distance, gear / bend.abs())
+                    Segment::Arc(bend * HYBRID_A_STAR.step.distance, gear / bend.abs())
                 }
             })
         });
         let can_turn = tightest.is_none() && has_room_abreast(&input.state, &follower.vehicle.footprint);
         Self {
-            reversing_cost: if can_turn { NEEDLESS_REVERSING_COST } else { REVERSING_COST },
+            reversing_cost: if can_turn { NEEDLESS_REVERSING_COST } else { HYBRID_A_STAR.reversing_cost },
             nodes: vec![SearchNode { pose, cost: 0.0, clearance, from: None }],
             open: BinaryHeap::from([Reverse((0, 0))]),
             closed: FxHashSet::default(),
             moves: drives.chain(spins).collect(),
-            margin: follower.margin + EXTRA_MARGIN,
-            good_enough: input.route.at(pose.position).map_or(0.0, |cost| cost - GAIN),
+            margin: follower.margin + HYBRID_A_STAR.extra_margin,
+            good_enough: input.route.at(pose.position).map_or(0.0, |cost| cost - HYBRID_A_STAR.min_progress),
         }
     }
 
     /// Searches on for a bounded while.
     pub fn advance(&mut self, follower: &PathFollower, input: &ControllerInput<'_>) -> SearchProgress {
         let goal = input.goal.seen_from(input.state.odometry_in_map.inverse());
-        let clearance_at = |pose| follower.clearance(pose, ROOMY, &input.state);
-        let enough_for_now = self.closed.len() + EXPANSIONS_TO_A_STEP;
+        let clearance_at = |pose| follower.clearance(pose, HYBRID_A_STAR.ample_clearance, &input.state);
+        let enough_for_now = self.closed.len() + HYBRID_A_STAR.expansions_per_step;
         while self.closed.len() < enough_for_now {
-            let Some(Reverse((_, index))) = self.open.pop().filter(|_| self.closed.len() < MOST_EXPANSIONS)
+            let Some(Reverse((_, index))) =
+                self.open.pop().filter(|_| self.closed.len() < HYBRID_A_STAR.max_expansions)
             else {
                 return SearchProgress::Nothing;
             };
@@ -130,9 +170,12 @@ impl HybridAStar {
                 input
                     .route
                     .way_on(pose.position)
-                    .is_some_and(|way_on| wrap(way_on - pose.heading).abs() < FACING_ON)
+                    .is_some_and(|way_on| wrap(way_on - pose.heading).abs() < HYBRID_A_STAR.heading_tolerance)
             };
-            if clearance >= ROOMY && (SHOT_RANGE..self.good_enough).contains(&to_go) && facing_on() {
+            if clearance >= HYBRID_A_STAR.ample_clearance
+                && (HYBRID_A_STAR.goal_range..self.good_enough).contains(&to_go)
+                && facing_on()
+            {
                 return SearchProgress::Way(self.path_to(index, &[]));
             }
             if !follower.vehicle.can_spin() {
@@ -147,13 +190,18 @@ impl HybridAStar {
             for &segment in &self.moves {
                 let next = pose.compose(segment.pose_at(1.0));
                 // From inside the margin it may only get no closer.
-                let (least, clearance) =
-                    (self.margin.min(clearance.max(self.nodes[0].clearance) - NOISE), clearance_at(next));
+                let (least, clearance) = (
+                    self.margin.min(clearance.max(self.nodes[0].clearance) - HYBRID_A_STAR.clearance_noise),
+                    clearance_at(next),
+                );
                 let fits = clearance >= least && !self.closed.contains(&bin(next, clearance));
                 let Some(to_go) = input.route.at(next.position).filter(|_| fits) else { continue };
                 let cost =
                     cost + cost_of(segment, from.map(|(_, last)| last), clearance, self.reversing_cost);
-                self.open.push(Reverse(((cost + GREED * to_go).to_bits(), self.nodes.len())));
+                self.open.push(Reverse((
+                    (cost + HYBRID_A_STAR.heuristic_weight * to_go).to_bits(),
+                    self.nodes.len(),
+                )));
                 self.nodes.push(SearchNode { pose: next, cost, clearance, from: Some((index, segment)) });
             }
         }
@@ -171,7 +219,7 @@ impl HybridAStar {
         let offset = pose.frame().to_local(goal.position);
         let gear = if offset.x < 0.0 && may_reverse { -1.0 } else { 1.0 };
         let (turn, distance) = (bearing(offset * gear), offset.norm());
-        if distance > SHOT_RANGE || turn.abs() > PI / 4.0 {
+        if distance > HYBRID_A_STAR.goal_range || turn.abs() > PI / 4.0 {
             return None;
         }
         let last_turn = goal.heading.map_or(0.0, |heading| wrap(heading - pose.heading - turn));
@@ -204,22 +252,30 @@ impl HybridAStar {
 }
 
 fn bin(pose: Pose, clearance: f64) -> (bool, [i64; 3]) {
-    let PoseTolerance { distance: side, angle } = if clearance < ROOMY { FINE_BIN } else { COARSE_BIN };
+    let PoseTolerance { distance: side, angle } = if clearance < HYBRID_A_STAR.ample_clearance {
+        HYBRID_A_STAR.fine_bin
+    } else {
+        HYBRID_A_STAR.coarse_bin
+    };
     (
-        clearance < ROOMY,
+        clearance < HYBRID_A_STAR.ample_clearance,
         [pose.position.x / side, pose.position.y / side, pose.heading / angle].map(|bin| bin.round() as i64),
     )
 }
 
 fn cost_of(segment: Segment, last: Option<Segment>, clearance: f64, reversing_cost: f64) -> f64 {
     let effort = match segment.reverse() {
-        None => SPIN_COST * MOVE.angle,
-        Some(reverse) => MOVE.distance * if reverse { reversing_cost } else { 1.0 },
+        None => HYBRID_A_STAR.spin_cost * HYBRID_A_STAR.step.angle,
+        Some(reverse) => HYBRID_A_STAR.step.distance * if reverse { reversing_cost } else { 1.0 },
     };
     let change = match last {
-        Some(last) if last.reverse() != segment.reverse() => STOP_COST,
-        Some(last) if last != segment => STEERING_COST,
+        Some(last) if last.reverse() != segment.reverse() => HYBRID_A_STAR.gear_change_cost,
+        Some(last) if last != segment => HYBRID_A_STAR.steering_cost,
         _ => 0.0,
     };
-    change + effort * (1.0 + SCRAPING_COST * (1.0 - clearance / ROOMY).max(0.0).powi(2))
+    change
+        + effort
+            * (1.0
+                + HYBRID_A_STAR.proximity_cost
+                    * (1.0 - clearance / HYBRID_A_STAR.ample_clearance).max(0.0).powi(2))
 }

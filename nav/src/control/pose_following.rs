@@ -6,34 +6,53 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::approach::FinalApproach;
-use super::prediction::{MotionPredictor, PredictedState, PredictionContext, STEP};
+use super::prediction::{MotionPredictor, PREDICTION, PredictedState, PredictionContext};
 use super::rotate_to_route::{RotateToRoute, spin_to_the_route};
-use super::smooth_law::{self, BETA, closing_speed};
+use super::smooth_law::{self, SMOOTH_LAW, closing_speed};
 use super::{Controller, ControllerInput};
 use crate::geometry::{Pose, PoseTolerance, Twist, Vec2, bearing};
 use crate::kinematics::limits::Vehicle;
 
-/// The distances below are meant for a body of this radius, m.
-const USUAL_RADIUS: f64 = 0.65;
-/// For a smaller one they shrink, down to this share.
-const LEAST_SCALE: f64 = 0.6;
-/// Targets are tried at these distances along the route, m.
-const HOPS: [f64; 9] = [7.0, 5.5, 4.2, 3.2, 2.4, 1.8, 1.3, 0.9, 0.6];
-/// A hand-over is tried at these shares of the top speed.
-const SPEEDS: [f64; 5] = [1.0, 0.8, 0.6, 0.4, 0.2];
-/// His r_l over his r_t: the next target is chosen, and slowing begins, this much further out than the hand-over.
-const LOOKAHEAD: f64 = 1.5;
-/// The way to a target keeps this share of the route's own gap to things.
-const ROOM_SHARE: f64 = 0.7;
-/// It need keep no more than this, m.
-const ROOM_ENOUGH: f64 = 0.3;
-/// It strays from the route by no more than this, m.
-const MOST_STRAY: f64 = 0.7;
-/// In the tightest curves it keeps this share of the top speed, or it would hardly turn (his footnote 7).
-const LEAST_SPEED: f64 = 0.3;
-/// A target is kept while the route passes this near it.
-const ON_THE_ROUTE: PoseTolerance = PoseTolerance { distance: 0.4, angle: 0.8 };
-const MOST_STEPS: usize = 250;
+/// The tuning of pose following. Those that a user may set are in [`PoseFollowingTuning`].
+struct PoseFollowingParameters {
+    /// The distances here are meant for a body of this radius, m.
+    nominal_radius: f64,
+    /// For a smaller body the distances shrink, down to this share.
+    min_scale: f64,
+    /// Targets are tried at these distances along the route, m.
+    target_distances: [f64; 9],
+    /// A hand-over is tried at these shares of the top speed.
+    speed_shares: [f64; 5],
+    /// The next target is chosen, and slowing begins, this many times as far out as the hand-over. It is Park's r_l
+    /// over his r_t.
+    lookahead_ratio: f64,
+    /// The way to a target keeps this share of the route's own gap to things.
+    clearance_share: f64,
+    /// The way to a target need keep no more than this from things, m.
+    ample_clearance: f64,
+    /// The way to a target strays from the route by no more than this, m.
+    max_deviation: f64,
+    /// In the tightest curves the robot keeps this share of the top speed, or it would hardly turn (Park's footnote 7).
+    min_speed_share: f64,
+    /// A target is kept while the route passes this near it.
+    route_tolerance: PoseTolerance,
+    /// The way to a target is predicted for up to this many steps.
+    max_steps: usize,
+}
+
+const POSE_FOLLOWING: PoseFollowingParameters = PoseFollowingParameters {
+    nominal_radius: 0.65,
+    min_scale: 0.6,
+    target_distances: [7.0, 5.5, 4.2, 3.2, 2.4, 1.8, 1.3, 0.9, 0.6],
+    speed_shares: [1.0, 0.8, 0.6, 0.4, 0.2],
+    lookahead_ratio: 1.5,
+    clearance_share: 0.7,
+    ample_clearance: 0.3,
+    max_deviation: 0.7,
+    min_speed_share: 0.3,
+    route_tolerance: PoseTolerance { distance: 0.4, angle: 0.8 },
+    max_steps: 250,
+};
 
 /// The `[guidance.pose_following]` table.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -86,7 +105,8 @@ impl TargetSegment {
     fn is_on_the_route(&self, sight: &PredictionContext<'_>) -> bool {
         let pose = sight.start.state.pose;
         let route = sight.input.route_from(pose.position, 2.0 * self.distance_from(pose));
-        self.approach.is_some() || route.iter().any(|it| it.between(self.target).is_within(ON_THE_ROUTE))
+        self.approach.is_some()
+            || route.iter().any(|it| it.between(self.target).is_within(POSE_FOLLOWING.route_tolerance))
     }
 
     fn twist(&mut self, forecast: &PredictedState, sight: &PredictionContext<'_>) -> Twist {
@@ -100,7 +120,9 @@ impl TargetSegment {
                     .hypot(self.speed);
                 // (3.17), with his exponent of 2.
                 let speed = (vehicle.top_speed
-                    * (1.0 + BETA * curvature * curvature).recip().max(LEAST_SPEED))
+                    * (1.0 + SMOOTH_LAW.beta * curvature * curvature)
+                        .recip()
+                        .max(POSE_FOLLOWING.min_speed_share))
                 .min(slowing)
                 .min(vehicle.max_turn_rate / curvature.abs());
                 Twist::new(speed, curvature * speed)
@@ -126,7 +148,7 @@ impl TargetSegment {
         room: f64,
         mut passes: impl FnMut(&PredictedState, Twist) -> bool,
     ) -> Option<PredictedState> {
-        for _ in 0..MOST_STEPS {
+        for _ in 0..POSE_FOLLOWING.max_steps {
             let pose = forecast.state.pose;
             if self.is_over_at(pose)
                 || self.approach.is_some() && self.distance_from(pose) < sight.input.goal.within
@@ -174,11 +196,15 @@ fn choose(
     from: PredictedState,
 ) -> Option<TargetSegment> {
     let (ControllerInput { goal, route, state: now }, vehicle) = (sight.input, sight.vehicle);
-    let (scale, start) = ((vehicle.footprint.radius() / USUAL_RADIUS).max(LEAST_SCALE), from.state.pose);
-    let poses = sight.input.route_from(start.position, HOPS[0] * scale);
+    let (scale, start) = (
+        (vehicle.footprint.radius() / POSE_FOLLOWING.nominal_radius).max(POSE_FOLLOWING.min_scale),
+        from.state.pose,
+    );
+    let poses = sight.input.route_from(start.position, POSE_FOLLOWING.target_distances[0] * scale);
     let end = poses.last().map_or(start.position, |pose| pose.position);
     let sees_the_goal = (end - goal.position).norm() < goal.within + 4.0 * route.spacing();
-    let blend_time = if from.ramp.twist.is_at_rest() { STEP } else { tuning.blend_time * scale.min(1.0) };
+    let blend_time =
+        if from.ramp.twist.is_at_rest() { PREDICTION.time_step } else { tuning.blend_time * scale.min(1.0) };
     let blend = (now.at + from.time, blend_time, from.ramp.twist);
     let hop = |target, hand_over, approach| TargetSegment {
         target,
@@ -201,7 +227,8 @@ fn choose(
             poses.len(),
         )
     });
-    let places = HOPS
+    let places = POSE_FOLLOWING
+        .target_distances
         .map(|length| (length * scale / route.spacing()) as usize)
         .into_iter()
         .filter(|index| *index < poses.len());
@@ -214,15 +241,22 @@ fn choose(
     });
     let mut hops = last_hops.chain(other_hops);
     let found = hops.find(|(hop, covered)| {
-        let gap_at = |pose: &Pose| sight.gap(&from.moved_to(*pose), ROOM_ENOUGH);
-        let room = ROOM_SHARE
-            * poses[..*covered].iter().step_by(2).chain([&start]).map(gap_at).fold(ROOM_ENOUGH, f64::min);
+        let gap_at = |pose: &Pose| sight.gap(&from.moved_to(*pose), POSE_FOLLOWING.ample_clearance);
+        let room = POSE_FOLLOWING.clearance_share
+            * poses[..*covered]
+                .iter()
+                .step_by(2)
+                .chain([&start])
+                .map(gap_at)
+                .fold(POSE_FOLLOWING.ample_clearance, f64::min);
         let mut requests = [from.ramp.twist.turn_rate; 2];
         let passes = |forecast: &PredictedState, request: Twist| {
             let [older, old] = requests;
             requests = [old, request.turn_rate];
-            let (accel, jerk) =
-                ((request.turn_rate - old) / STEP, (request.turn_rate - 2.0 * old + older) / (STEP * STEP));
+            let (accel, jerk) = (
+                (request.turn_rate - old) / PREDICTION.time_step,
+                (request.turn_rate - 2.0 * old + older) / (PREDICTION.time_step * PREDICTION.time_step),
+            );
             // From rest it is the guard's ramp that eases the command in.
             let is_smooth = forecast.ramp.twist.speed < 0.3
                 || accel.abs() <= vehicle.angular.accel && jerk.abs() <= vehicle.angular.jerk;
@@ -230,7 +264,7 @@ fn choose(
                 && (poses.is_empty()
                     || poses.iter().any(|it| {
                         (it.position - forecast.state.pose.position).norm()
-                            < MOST_STRAY * scale + route.spacing()
+                            < POSE_FOLLOWING.max_deviation * scale + route.spacing()
                     }))
         };
         hop.outcome(from, sight, room.max(sight.least_gap), passes).is_some()
@@ -244,7 +278,7 @@ fn hand_over(
     tuning: PoseFollowingTuning,
     hop: TargetSegment,
 ) -> Option<(f64, TargetSegment)> {
-    SPEEDS.map(|share| share * sight.vehicle.top_speed).into_iter().find_map(|speed| {
+    POSE_FOLLOWING.speed_shares.map(|share| share * sight.vehicle.top_speed).into_iter().find_map(|speed| {
         let there =
             TargetSegment { speed, ..hop }.outcome(sight.start, sight, sight.least_gap, |_, _| true)?;
         let next = choose(sight, tuning, there)?;
@@ -288,11 +322,16 @@ impl Controller for PoseFollowing {
         let slowing = now.ramp.twist.speed.powi(2) / (2.0 * vehicle.linear.accel);
         if hop.approach.is_none()
             && self.next.is_none()
-            && hop.distance_from(pose) < LOOKAHEAD * hop.hand_over + slowing
+            && hop.distance_from(pose) < POSE_FOLLOWING.lookahead_ratio * hop.hand_over + slowing
         {
             let found = hand_over(&sight, self.tuning, *hop);
-            (hop.speed, self.next) =
-                (found.map_or(SPEEDS[SPEEDS.len() - 1] * vehicle.top_speed, |it| it.0), found.map(|it| it.1));
+            (hop.speed, self.next) = (
+                found.map_or(
+                    POSE_FOLLOWING.speed_shares[POSE_FOLLOWING.speed_shares.len() - 1] * vehicle.top_speed,
+                    |it| it.0,
+                ),
+                found.map(|it| it.1),
+            );
         }
         hop.twist(&sight.start, &sight)
     }

@@ -7,24 +7,39 @@ use crate::kinematics::vehicles::{Dynamics, SpeedResponse, VehicleState};
 use crate::maps::distance_field::FootprintSamples;
 use crate::perception::people;
 
-/// The time between two poses of a forecast, and between two requests, s.
-pub const STEP: f64 = 0.1;
-/// Plans keep this much more from obstacles than the guard does, m.
-const EXTRA_MARGIN: f64 = 0.012;
-/// A robot that is already too close may still move, if it gets no closer than this allows, m.
-const CREEP_ALLOWANCE: f64 = 0.003;
-/// From a request to the wheels' first answer, and their time constant after that, s.
-const DEAD_TIME: f64 = 0.06;
-const LONGEST_LAG: f64 = 0.1;
-/// Someone who walks is taken to keep on for this long, s.
-const KEEPING_ON: f64 = 1.5;
-/// The guard's period and the age of a scan, which add to its reaction, s.
-const GUARD_DELAY: f64 = 0.03;
+/// The tuning of the prediction of a motion.
+pub(super) struct PredictionParameters {
+    /// The poses of a forecast, like the requests of a controller, are this far apart, s.
+    pub time_step: f64,
+    /// Plans keep this much more from obstacles than the guard does, m.
+    pub extra_margin: f64,
+    /// A robot that is already too close may still move, if it gets no closer than this allows, m.
+    pub creep_allowance: f64,
+    /// The wheels first answer this long after a request, s.
+    pub dead_time: f64,
+    /// After the dead time, the wheels follow with a time constant of up to this, s.
+    pub max_lag: f64,
+    /// Someone who walks is taken to keep on for this long, s.
+    pub people_horizon: f64,
+    /// The guard's period and the age of a scan add this to its reaction, s.
+    pub guard_delay: f64,
+    /// Within this much more than the least gap, range noise could set the guard off, m.
+    pub noise_clearance: f64,
+    /// Where range noise could set the guard off, the speed is weighed by this, s/m.
+    pub noise_speed_weight: f64,
+}
 
-/// Within this much more than the least gap, range noise could set the guard off, m.
-const SCRAPE: f64 = 0.05;
-/// Each m/s there counts as this, s/m.
-const SCRAPE_WEIGHT: f64 = 10.0;
+pub(super) const PREDICTION: PredictionParameters = PredictionParameters {
+    time_step: 0.1,
+    extra_margin: 0.012,
+    creep_allowance: 0.003,
+    dead_time: 0.06,
+    max_lag: 0.1,
+    people_horizon: 1.5,
+    guard_delay: 0.03,
+    noise_clearance: 0.05,
+    noise_speed_weight: 10.0,
+};
 
 /// A vehicle, and what forecasts need of it.
 pub struct MotionPredictor {
@@ -66,7 +81,7 @@ pub struct PredictionContext<'a> {
 impl MotionPredictor {
     /// For a vehicle whose guard keeps `margin` from obstacles.
     pub fn new(vehicle: Vehicle, margin: f64) -> Self {
-        let (body, margin) = (&vehicle.footprint, margin + EXTRA_MARGIN);
+        let (body, margin) = (&vehicle.footprint, margin + PREDICTION.extra_margin);
         let front = body.corners().iter().map(|corner| corner.x).fold(0.0, f64::max);
         let is_round = -body.distance(Vec2::zeros()) > 0.95 * body.radius();
         Self {
@@ -93,7 +108,7 @@ impl MotionPredictor {
         if !sight.obeys_at_once() {
             sight.start.state = sight.measured_state();
         }
-        sight.least_gap = self.margin.min(sight.gap(&sight.start, self.margin) - CREEP_ALLOWANCE);
+        sight.least_gap = self.margin.min(sight.gap(&sight.start, self.margin) - PREDICTION.creep_allowance);
         sight
     }
 }
@@ -121,14 +136,19 @@ impl PredictionContext<'_> {
             }
             Dynamics::Differential | Dynamics::Sluggish(_) => {}
         }
-        self.run_model(&mut state, now.ramp.twist, (now.at - now.measured.at).max(0.0) + DEAD_TIME);
+        self.run_model(
+            &mut state,
+            now.ramp.twist,
+            (now.at - now.measured.at).max(0.0) + PREDICTION.dead_time,
+        );
         state
     }
 
     /// Where the commands so far will have taken it. The controller server's pose would let a balancer's turn lag as its speed does.
     pub fn settled_pose(&self) -> Pose {
         let VehicleState { pose, twist, .. } = self.start.state;
-        let heading = pose.heading + if self.obeys_at_once() { 0.0 } else { twist.turn_rate * LONGEST_LAG };
+        let heading =
+            pose.heading + if self.obeys_at_once() { 0.0 } else { twist.turn_rate * PREDICTION.max_lag };
         Pose::at(self.input.state.pose.position, heading)
     }
 
@@ -142,36 +162,43 @@ impl PredictionContext<'_> {
 
     fn run_model(&self, state: &mut VehicleState, command: Twist, dt: f64) {
         let Vehicle { dynamics, braking, track, latency, .. } = self.vehicle;
-        let response =
-            SpeedResponse { lag: latency.clamp(0.01, LONGEST_LAG), max_accel: *braking, track: *track };
+        let response = SpeedResponse {
+            lag: latency.clamp(0.01, PREDICTION.max_lag),
+            max_accel: *braking,
+            track: *track,
+        };
         dynamics.advance(state, command, response, self.slope_at(state.pose), dt);
     }
 
-    /// One [`STEP`] later, having asked for `request`.
+    /// One time step later, having asked for `request`.
     pub fn advance(
         &self,
         PredictedState { time, ramp, mut state }: PredictedState,
         request: Twist,
     ) -> PredictedState {
         let request = self.vehicle.limit(request);
-        let midway = ramp.towards(request, self.vehicle, STEP / 2.0);
-        let ramp = midway.towards(request, self.vehicle, STEP / 2.0);
+        let midway = ramp.towards(request, self.vehicle, PREDICTION.time_step / 2.0);
+        let ramp = midway.towards(request, self.vehicle, PREDICTION.time_step / 2.0);
         if self.obeys_at_once() {
-            (state.pose, state.twist) = (state.pose.advanced(midway.twist, STEP), ramp.twist);
+            (state.pose, state.twist) = (state.pose.advanced(midway.twist, PREDICTION.time_step), ramp.twist);
         } else {
-            self.run_model(&mut state, midway.twist, STEP);
+            self.run_model(&mut state, midway.twist, PREDICTION.time_step);
         }
-        PredictedState { time: time + STEP, ramp, state }
+        PredictedState { time: time + PREDICTION.time_step, ramp, state }
     }
 
     /// From the body to the nearest thing or person, up to about `enough`.
     pub fn gap(&self, forecast: &PredictedState, enough: f64) -> f64 {
         let (now, frame) = (&self.input.state, forecast.state.pose.frame());
         let walkers = now.people.iter().filter(|person| person.walks).map(|person| {
-            let place = person.position_at(now.at) + person.velocity * forecast.time.min(KEEPING_ON);
+            let place =
+                person.position_at(now.at) + person.velocity * forecast.time.min(PREDICTION.people_horizon);
             self.vehicle.footprint.distance(frame.to_local(place)) - people::RADIUS
         });
-        let movers = now.movers.iter().flat_map(|it| it.discs_at(now.at + forecast.time.min(KEEPING_ON)));
+        let movers = now
+            .movers
+            .iter()
+            .flat_map(|it| it.discs_at(now.at + forecast.time.min(PREDICTION.people_horizon)));
         let movers =
             movers.map(|centre| self.vehicle.footprint.distance(frame.to_local(centre)) - people::RADIUS);
         let fixed = match now.obstacles.nearest_point(frame.origin).filter(|_| self.predictor.is_round) {
@@ -186,7 +213,8 @@ impl PredictionContext<'_> {
     pub fn overrun(&self, forecast: &PredictedState, gap: f64, room: f64) -> f64 {
         let (Vehicle { linear, angular, latency, braking, footprint, .. }, pose) =
             (self.vehicle, forecast.state.pose);
-        let (twist @ Twist { speed, turn_rate }, reaction) = (forecast.ramp.twist, latency + GUARD_DELAY);
+        let (twist @ Twist { speed, turn_rate }, reaction) =
+            (forecast.ramp.twist, latency + PREDICTION.guard_delay);
         // A gentle stop straightens out, and a hard one keeps to its curve.
         let turning =
             reaction + turn_rate.abs() / (2.0 * angular.accel) + angular.accel / (2.0 * angular.jerk);
@@ -206,8 +234,8 @@ impl PredictionContext<'_> {
                 .nearest_point(place)
                 .map_or(0.0, |it| (wanted - (it - place).norm()).max(0.0))
         };
-        let scraping = (SCRAPE - (gap - self.least_gap)).max(0.0)
-            * SCRAPE_WEIGHT
+        let scraping = (PREDICTION.noise_clearance - (gap - self.least_gap)).max(0.0)
+            * PREDICTION.noise_speed_weight
             * twist.max_point_speed(footprint.radius());
         [ahead(0.33), ahead(0.67), ahead(1.0), curved].into_iter().map(shortfall).sum::<f64>()
             * speed.abs().min(1.0)

@@ -3,34 +3,47 @@
 use crate::geometry::{Pose, Twist, bearing, wrap};
 use crate::kinematics::limits::Vehicle;
 
-/// Park's gains: how early the path lines up with the target, and how keenly the robot steers onto that path.
-pub const K_PHI: f64 = 1.0;
-pub const K_DELTA: f64 = 3.0;
-/// Park's (3.17) slows for a curve by `1 + BETA |curvature|`. With an exponent of 1, rather than the 2 of his
-/// experiments, the tightest curves become turns on the spot instead of standstills.
-pub const BETA: f64 = 0.4;
-/// The controller's steering gain grows as speed over distance. Above this it would outrun a ramped command, 1/s.
-pub const KEENEST_STEERING: f64 = 0.7;
-/// The share of the comfortable deceleration that an approach plans on, leaving the rest for corrections.
-pub const BRAKING_SHARE: f64 = 0.7;
-/// How quickly the last of a distance or of a turn dies away, 1/s.
-pub const CLOSING_RATE: f64 = 1.8;
+/// The tuning of the smooth control law.
+pub(super) struct SmoothLawParameters {
+    /// This gain of Park's sets how early the path lines up with the target.
+    pub k_phi: f64,
+    /// This gain of Park's sets how keenly the robot steers onto the path.
+    pub k_delta: f64,
+    /// Park's (3.17) slows for a curve by `1 + beta |curvature|`, m. With an exponent of 1, rather than the 2 of his
+    /// experiments, the tightest curves become turns on the spot instead of standstills.
+    pub beta: f64,
+    /// The controller's steering gain grows as speed over distance. Above this it would outrun a ramped command, 1/s.
+    pub max_steering_gain: f64,
+    /// An approach plans on this share of the comfortable deceleration, and leaves the rest for corrections.
+    pub braking_share: f64,
+    /// The last of a distance or of a turn dies away at this rate, 1/s.
+    pub closing_rate: f64,
+}
+
+pub(super) const SMOOTH_LAW: SmoothLawParameters = SmoothLawParameters {
+    k_phi: 1.0,
+    k_delta: 3.0,
+    beta: 0.4,
+    max_steering_gain: 0.7,
+    braking_share: 0.7,
+    closing_rate: 1.8,
+};
 
 /// The curvature of (3.14), times the distance to `target`, which is relative to the robot.
 pub fn bend(target: Pose) -> f64 {
     let line_of_sight = bearing(target.position);
-    let (phi, delta) = (K_PHI * wrap(target.heading - line_of_sight), -line_of_sight);
-    -(K_DELTA * (delta + phi.atan()) + (1.0 + K_PHI / (1.0 + phi * phi)) * delta.sin())
+    let (phi, delta) = (SMOOTH_LAW.k_phi * wrap(target.heading - line_of_sight), -line_of_sight);
+    -(SMOOTH_LAW.k_delta * (delta + phi.atan()) + (1.0 + SMOOTH_LAW.k_phi / (1.0 + phi * phi)) * delta.sin())
 }
 
 /// The signed speed at which to close `gap`: a steady deceleration from afar, easing to nothing at the end.
 pub fn closing_speed(gap: f64, accel: f64) -> f64 {
-    closing_speed_at(gap, accel, CLOSING_RATE)
+    closing_speed_at(gap, accel, SMOOTH_LAW.closing_rate)
 }
 
 /// The signed speed at which to close `gap`, with the last of it dying away at `rate`, 1/s.
 pub fn closing_speed_at(gap: f64, accel: f64, rate: f64) -> f64 {
-    let (braking, easing) = (BRAKING_SHARE * accel, BRAKING_SHARE * accel / rate);
+    let (braking, easing) = (SMOOTH_LAW.braking_share * accel, SMOOTH_LAW.braking_share * accel / rate);
     ((easing * easing + 2.0 * braking * gap.abs()).sqrt() - easing).copysign(gap)
 }
 
@@ -46,10 +59,10 @@ pub fn pursue(target: Pose, top_speed: f64, final_speed: f64, vehicle: &Vehicle)
     let target = if top_speed < 0.0 { Pose { position: -target.position, ..target } } else { target };
     let (distance, bend) = (target.position.norm().max(1e-6), bend(target));
     let curvature = bend.abs() / distance;
-    let speed = (top_speed.abs() / (1.0 + BETA * curvature))
+    let speed = (top_speed.abs() / (1.0 + SMOOTH_LAW.beta * curvature))
         .min(closing_speed(distance, vehicle.linear.accel).hypot(final_speed))
         .min(vehicle.max_turn_rate / curvature);
-    Twist::new(speed.copysign(top_speed), bend * (speed / distance).min(KEENEST_STEERING))
+    Twist::new(speed.copysign(top_speed), bend * (speed / distance).min(SMOOTH_LAW.max_steering_gain))
 }
 
 #[cfg(test)]
@@ -74,7 +87,7 @@ mod tests {
                 pose = pose.advanced(Twist::new(1.0, bend(target) / target.position.norm()), 2e-4);
             }
             let line_of_sight = bearing(-pose.position);
-            let reference = (-K_PHI * wrap(-line_of_sight)).atan();
+            let reference = (-SMOOTH_LAW.k_phi * wrap(-line_of_sight)).atan();
             assert!(wrap(pose.heading - line_of_sight - reference).abs() < 2f64.to_radians());
         }
     }

@@ -2,28 +2,13 @@
 
 use std::f64::consts::SQRT_2;
 
+use super::parameters::ARC_MPC;
 use super::plan::ArcPlan;
 use super::reference::{TimedRoute, steered_point};
-use crate::control::prediction::{PredictionContext, STEP};
+use crate::control::prediction::{PREDICTION, PredictionContext};
 use crate::control::smooth_law::closing_speed;
 use crate::geometry::{Vec2, direction};
 use crate::kinematics::vehicles::{Balancer, Dynamics};
-
-/// His rho_1 to rho_6: for speed, turning, obstacles, the end's distance, its barrier, and tilt.
-const SPEED_COST: f64 = 40.0;
-const TURNING_COST: f64 = 1.0;
-const OBSTACLE_COST: f64 = 3.0;
-const END_COST: f64 = 0.3;
-const END_BARRIER: f64 = 0.1;
-const TILT_COST: f64 = 0.5;
-/// His delta: a plan must end within this of the reference, m.
-const BALL: f64 = 1.5;
-/// The room wanted round the guard's stops, so that it need not step in, m.
-const STOPPING_ROOM: f64 = 0.03;
-/// For falling short of that.
-const OVERRUN_COST: f64 = 300.0;
-/// For the turn's acceleration, without which the arcs would switch back and forth.
-const SWERVING_COST: f64 = 0.08;
 
 /// What one step's plans are weighed against.
 pub struct ArcMpcProblem<'a> {
@@ -72,17 +57,25 @@ impl ArcMpcProblem<'_> {
             // Speed counts in full within an eighth of a turn of the route, and not at all across it.
             let onwards =
                 (SQRT_2 * direction(state.pose.heading).dot(&self.reference.direction(step))).min(1.0);
-            cost += STEP / 2.0
-                * (SPEED_COST * (wanted - state.twist.speed * onwards).powi(2)
-                    + TURNING_COST * state.twist.turn_rate.powi(2)
-                    - OBSTACLE_COST * room.min(1.0).ln()
-                    - TILT_COST * upright.ln()
-                    + OVERRUN_COST * sight.overrun(&forecast, gap, STOPPING_ROOM).powi(2)
-                    + SWERVING_COST * forecast.ramp.accel.turn_rate.powi(2));
+            cost += PREDICTION.time_step / 2.0
+                * (ARC_MPC.cost.speed * (wanted - state.twist.speed * onwards).powi(2)
+                    + ARC_MPC.cost.turning * state.twist.turn_rate.powi(2)
+                    - ARC_MPC.cost.obstacle * room.min(1.0).ln()
+                    - ARC_MPC.cost.tilt * upright.ln()
+                    + ARC_MPC.cost.overrun
+                        * sight.overrun(&forecast, gap, ARC_MPC.cost.stopping_clearance).powi(2)
+                    + ARC_MPC.cost.angular_acceleration * forecast.ramp.accel.turn_rate.powi(2));
             visit(state.pose.position);
         }
         let miss = (steered_point(forecast.state.pose) - self.reference.point(self.steps)).norm();
-        let barrier = if miss < BALL { -END_BARRIER * (1.0 - miss / BALL).ln() } else { 0.0 };
-        Ok(ArcPlanCost { is_outside: miss >= BALL, cost: cost + END_COST / 2.0 * miss * miss + barrier })
+        let barrier = if miss < ARC_MPC.cost.terminal_radius {
+            -ARC_MPC.cost.terminal_barrier * (1.0 - miss / ARC_MPC.cost.terminal_radius).ln()
+        } else {
+            0.0
+        };
+        Ok(ArcPlanCost {
+            is_outside: miss >= ARC_MPC.cost.terminal_radius,
+            cost: cost + ARC_MPC.cost.terminal / 2.0 * miss * miss + barrier,
+        })
     }
 }

@@ -4,30 +4,24 @@
 //! gradient descent on the arcs and the times at which they switch.
 
 mod cost;
+mod parameters;
 mod plan;
 mod reference;
 
 use amble_checkpoint::Checkpoint;
 use cost::{ArcMpcProblem, ArcPlanCost};
+use parameters::ARC_MPC;
 use plan::{ARCS, ArcPlan};
 use reference::TimedRoute;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::approach::FinalApproach;
-use super::prediction::{MotionPredictor, STEP};
+use super::prediction::{MotionPredictor, PREDICTION};
 use super::rotate_to_route::RotateToRoute;
 use super::{Controller, ControllerInput};
 use crate::geometry::{Twist, Vec2};
 use crate::kinematics::limits::Vehicle;
-
-/// The tracker steers a point ahead of the axle, so the axle itself is brought in from this near the goal, m.
-const LAST_STRETCH: f64 = 0.6;
-/// The descent's unit for a speed, a rate of turn and a time.
-const UNITS: [f64; 3] = [0.5, 1.0, 1.5];
-/// Its first step, and the difference over which a slope is taken, in those.
-const FIRST_STEP: f64 = 0.08;
-const NUDGE: f64 = 0.004;
 
 /// The `[guidance.arc_mpc]` table.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -85,11 +79,13 @@ impl Controller for ArcMpc {
     fn steer(&mut self, input: &ControllerInput<'_>) -> Twist {
         let (ControllerInput { state: now, goal, .. }, sight) =
             (input, self.predictor.prediction_context(input));
-        let (cruise, steps) =
-            (self.tuning.cruise * sight.vehicle.top_speed, (self.tuning.horizon / STEP) as usize);
-        if input
-            .is_near_the_goal(LAST_STRETCH.max(goal.within) * if self.approach.is_some() { 2.0 } else { 1.0 })
-        {
+        let (cruise, steps) = (
+            self.tuning.cruise * sight.vehicle.top_speed,
+            (self.tuning.horizon / PREDICTION.time_step) as usize,
+        );
+        if input.is_near_the_goal(
+            ARC_MPC.approach_distance.max(goal.within) * if self.approach.is_some() { 2.0 } else { 1.0 },
+        ) {
             let twist = self.approach.get_or_insert(FinalApproach::direct(cruise)).twist(
                 sight.settled_pose(),
                 goal,
@@ -148,7 +144,7 @@ impl Controller for ArcMpc {
 /// The plan, slowed if it would collide, and its score.
 fn made_safe(problem: &ArcMpcProblem<'_>, plan: ArcPlan) -> Option<(ArcPlan, ArcPlanCost)> {
     let scored = |plan: ArcPlan| problem.score(&plan, |_| {}).map(|score| (plan, score));
-    scored(plan).or_else(|share| scored(plan.scaled(share, problem.steps as f64 * STEP))).ok()
+    scored(plan).or_else(|share| scored(plan.scaled(share, problem.steps as f64 * PREDICTION.time_step))).ok()
 }
 
 /// Steps down the slope, further after each success and less far after each failure.
@@ -157,22 +153,26 @@ fn descend(
     (mut plan, mut score): (ArcPlan, ArcPlanCost),
     steps: usize,
 ) -> ArcPlan {
-    let (vehicle, mut stride) = (problem.sight.vehicle, FIRST_STEP);
+    let (vehicle, mut stride) = (problem.sight.vehicle, ARC_MPC.search.initial_step);
     let bounds = [
         (0.0, vehicle.top_speed),
         (-vehicle.max_turn_rate, vehicle.max_turn_rate),
-        (0.0, problem.steps as f64 * STEP),
+        (0.0, problem.steps as f64 * PREDICTION.time_step),
     ];
     let moved = |plan: ArcPlan, by: &dyn Fn(usize) -> f64| {
         let part = |arc: usize, it: usize| {
-            (plan.0[arc][it] + by(3 * arc + it) * UNITS[it]).clamp(bounds[it].0, bounds[it].1)
+            (plan.0[arc][it] + by(3 * arc + it) * ARC_MPC.search.scales[it]).clamp(bounds[it].0, bounds[it].1)
         };
         ArcPlan(std::array::from_fn(|arc| std::array::from_fn(|it| part(arc, it))))
     };
     for _ in 0..steps {
         let fall: [f64; 3 * ARCS] = std::array::from_fn(|index| {
             // Speeds are nudged down, since they often stand at their bound.
-            let nudge = if index % 3 == 0 && plan.0[index / 3][0] > NUDGE { -NUDGE } else { NUDGE };
+            let nudge = if index % 3 == 0 && plan.0[index / 3][0] > ARC_MPC.search.difference_step {
+                -ARC_MPC.search.difference_step
+            } else {
+                ARC_MPC.search.difference_step
+            };
             let nudged = problem.score(&moved(plan, &|it| if it == index { nudge } else { 0.0 }), |_| {});
             nudged.map_or(0.0, |nudged| (score.cost - nudged.cost) / nudge)
         });

@@ -4,14 +4,13 @@ use std::f64::consts::FRAC_PI_2;
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::ARC_MPC;
 use super::reference::TimedRoute;
-use crate::control::prediction::{PredictionContext, STEP};
+use crate::control::prediction::{PREDICTION, PredictionContext};
 use crate::geometry::{Pose, Twist, bearing};
 use crate::kinematics::vehicles::VehicleState;
 
 pub const ARCS: usize = 3;
-/// His alpha: a plan that collides is slowed until it goes this share of the way to that.
-const SCALING: f64 = 0.8;
 
 /// For each arc: its speed, its rate of turn and how long it lasts.
 #[derive(Clone, Copy, Default, Deserialize, Serialize)]
@@ -22,7 +21,7 @@ impl ArcPlan {
     pub fn twist(&self, reference: &TimedRoute, state: &VehicleState, step: usize) -> Twist {
         let (mut sum, mut left, mut began) = (Twist::ZERO, 1.0, -(step as f64));
         for [speed, turn_rate, lasts] in self.0 {
-            let ends = began + lasts / STEP;
+            let ends = began + lasts / PREDICTION.time_step;
             let share = ends.clamp(0.0, 1.0) - began.clamp(0.0, 1.0);
             (sum, left, began) = (
                 Twist::new(sum.speed + share * speed, sum.turn_rate + share * turn_rate),
@@ -56,7 +55,7 @@ impl ArcPlan {
 
     /// His theorem 5: the same curve, slowly enough to end short of a collision at this `share` of the horizon.
     pub fn scaled(self, share: f64, horizon: f64) -> Self {
-        let scale = (SCALING * share).max(1e-3);
+        let scale = (ARC_MPC.search.collision_scaling * share).max(1e-3);
         Self(self.0.map(|[speed, turn_rate, lasts]| {
             [speed * scale, turn_rate * scale, (lasts / scale).min(horizon)]
         }))
@@ -69,7 +68,7 @@ impl ArcPlan {
         cruise: f64,
         steps: usize,
     ) -> Vec<Self> {
-        let (horizon, fastest) = (steps as f64 * STEP, sight.vehicle.max_turn_rate);
+        let (horizon, fastest) = (steps as f64 * PREDICTION.time_step, sight.vehicle.max_turn_rate);
         let one_arc =
             |speed: f64, turn_rate: f64, lasts: f64| Self([[speed, turn_rate, lasts / ARCS as f64]; ARCS]);
         let mut plans = vec![one_arc(0.0, 0.0, horizon)];
@@ -100,8 +99,8 @@ impl ArcPlan {
             let step = (arc + 1) * lasts;
             let (offset, speed) = (pose.frame().to_local(reference.point(step)), reference.speed(step));
             let twist = Twist::new(speed, 2.0 * speed * bearing(offset).sin() / offset.norm().max(0.1));
-            pose = pose.advanced(twist, lasts as f64 * STEP);
-            [twist.speed, twist.turn_rate, lasts as f64 * STEP]
+            pose = pose.advanced(twist, lasts as f64 * PREDICTION.time_step);
+            [twist.speed, twist.turn_rate, lasts as f64 * PREDICTION.time_step]
         }))
     }
 }

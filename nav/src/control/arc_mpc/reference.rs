@@ -1,20 +1,10 @@
 //! The route as a reference in time, and the controller that tracks it (Droge, 4.1).
 
-use crate::control::prediction::{PredictionContext, STEP};
+use super::parameters::ARC_MPC;
+use crate::control::prediction::{PREDICTION, PredictionContext};
 use crate::control::smooth_law::closing_speed;
 use crate::geometry::{Pose, Twist, Vec2, bearing, direction, wrap};
 use crate::kinematics::vehicles::VehicleState;
-
-/// How far ahead of the axle the point lies that is steered, m. Unlike the axle, it can move any way.
-const EPSILON: f64 = 0.35;
-/// His k_p, 1/s.
-const TRACKING_GAIN: f64 = 1.5;
-/// A turn is made as for a robot that is this much faster, m/s.
-const SPEED_IN_HAND: f64 = 0.3;
-/// The route's direction is taken across this to either side, m.
-const CHORD: f64 = 0.25;
-/// The share of the fastest turn that the reference takes a bend with.
-const TURNING_SHARE: f64 = 0.7;
 
 pub struct TimedRoute {
     /// Where the steered point should be at each step, and its direction and speed, in the odometry frame.
@@ -24,7 +14,7 @@ pub struct TimedRoute {
 
 /// The point that is steered.
 pub fn steered_point(pose: Pose) -> Vec2 {
-    pose.position + direction(pose.heading) * EPSILON
+    pose.position + direction(pose.heading) * ARC_MPC.reference.epsilon
 }
 
 impl TimedRoute {
@@ -32,17 +22,22 @@ impl TimedRoute {
     pub fn new(sight: &PredictionContext<'_>, cruise: f64, steps: usize) -> Self {
         let (vehicle, goal, start) = (sight.vehicle, sight.input.goal, sight.start.state);
         let stopping = cruise * cruise / vehicle.linear.accel;
-        let length = cruise * steps as f64 * STEP + stopping + 1.0;
+        let length = cruise * steps as f64 * PREDICTION.time_step + stopping + 1.0;
         let line = Polyline::along(sight, length);
         let ends_at = if line.reaches_the_goal { line.length() } else { f64::INFINITY };
         let allowed = |along: f64| {
             let for_a_bend = |ahead: f64| {
                 let turn = wrap(
-                    bearing(line.tangent(along + ahead + CHORD))
-                        - bearing(line.tangent(along + ahead - CHORD)),
+                    bearing(line.tangent(along + ahead + ARC_MPC.reference.chord_half_length))
+                        - bearing(line.tangent(along + ahead - ARC_MPC.reference.chord_half_length)),
                 );
-                closing_speed(ahead, vehicle.linear.accel)
-                    .hypot(TURNING_SHARE * vehicle.max_turn_rate * 2.0 * CHORD / turn.abs())
+                closing_speed(ahead, vehicle.linear.accel).hypot(
+                    ARC_MPC.reference.turn_rate_share
+                        * vehicle.max_turn_rate
+                        * 2.0
+                        * ARC_MPC.reference.chord_half_length
+                        / turn.abs(),
+                )
             };
             let for_the_goal = closing_speed((ends_at - along).max(0.0), vehicle.linear.accel)
                 .hypot(goal.passing_speed.unwrap_or(0.0));
@@ -56,9 +51,13 @@ impl TimedRoute {
         let mut next = |_| {
             // The guard's ramp holds the robot to its pickup, so the tracker may ask for all that is allowed.
             let most = allowed(along);
-            speed = (speed + pickup * STEP).min(most);
-            let sample = (line.point(along + EPSILON), line.tangent(along + EPSILON), most);
-            along += speed * STEP;
+            speed = (speed + pickup * PREDICTION.time_step).min(most);
+            let sample = (
+                line.point(along + ARC_MPC.reference.epsilon),
+                line.tangent(along + ARC_MPC.reference.epsilon),
+                most,
+            );
+            along += speed * PREDICTION.time_step;
             sample
         };
         Self { samples: (0..=steps).map(&mut next).collect(), reaches_the_goal: line.reaches_the_goal }
@@ -80,10 +79,10 @@ impl TimedRoute {
     pub fn track(&self, state: &VehicleState, step: usize) -> Twist {
         let (pose, speed) = (state.pose, state.twist.speed.max(0.0));
         let ((point, along, pace), ahead) = (self.samples[step], direction(pose.heading));
-        let wanted = along * pace + (point - steered_point(pose)) * TRACKING_GAIN;
-        let asked = Twist::new(ahead.dot(&wanted).max(0.0), ahead.perp(&wanted) / EPSILON);
+        let wanted = along * pace + (point - steered_point(pose)) * ARC_MPC.reference.gain;
+        let asked = Twist::new(ahead.dot(&wanted).max(0.0), ahead.perp(&wanted) / ARC_MPC.reference.epsilon);
         // Short of the speed that it asks for, it turns only by as much as keeps it on the same curve.
-        let share = ((speed + SPEED_IN_HAND) / asked.speed).min(1.0);
+        let share = ((speed + ARC_MPC.reference.speed_allowance) / asked.speed).min(1.0);
         Twist { turn_rate: asked.turn_rate * share, ..asked }
     }
 }
@@ -126,6 +125,9 @@ impl Polyline {
     }
 
     fn tangent(&self, along: f64) -> Vec2 {
-        (self.point(along + CHORD) - self.point(along - CHORD)).try_normalize(1e-9).unwrap_or_else(Vec2::x)
+        (self.point(along + ARC_MPC.reference.chord_half_length)
+            - self.point(along - ARC_MPC.reference.chord_half_length))
+        .try_normalize(1e-9)
+        .unwrap_or_else(Vec2::x)
     }
 }

@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::batch::RolloutBatch;
+use super::parameters::MPEPC;
 use super::policy::Policy;
 use super::rollout_context::{Objective, RolloutContext, RolloutModel};
 use super::{MpepcTuning, RideStyle, cost};
@@ -77,7 +78,7 @@ impl RolloutBench {
             (0..bench.model.steps).for_each(|_| {
                 rollout.step(policy.twist(rollout.pose, &bench.model.vehicle), bench.model.step, None)
             });
-            any || rollout.survival > cost::DOOMED
+            any || rollout.survival > MPEPC.rollout.min_survival
         };
         let drawn = std::iter::repeat_with(|| {
             Policy::random(context.now.pose, 6.0, &bench.model.vehicle, &mut random)

@@ -6,11 +6,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::parameters::MPEPC;
 use crate::control::ControlState;
 use crate::planning::CostToGo;
-
-/// Headway is averaged over about this long, s.
-const MEMORY: f64 = 10.0;
 
 /// The `[guidance.mpepc.caution]` table. Shares are of the usual cost of being near people.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -56,7 +54,7 @@ impl CautionSchedule {
         let along = route.way_on(in_map.position).map_or(1.0, |way_on| (in_map.heading - way_on).cos());
         let present = now.ramp.twist.speed * along / top_speed;
         let (before, at) = self.headway.unwrap_or((1.0, now.at));
-        let headway = present + (before - present) * ((at - now.at) / MEMORY).exp();
+        let headway = present + (before - present) * ((at - now.at) / MPEPC.headway_time_constant).exp();
         self.headway = Some((headway, now.at));
         let farness = route
             .at(in_map.position)

@@ -8,6 +8,7 @@ mod benchmark;
 mod caution;
 mod cost;
 mod docking;
+mod parameters;
 mod policy;
 mod reversing;
 mod rollout;
@@ -20,6 +21,7 @@ use amble_checkpoint::Checkpoint;
 pub use benchmark::RolloutBench;
 use caution::CautionSchedule;
 pub use caution::CautionTuning;
+use parameters::MPEPC;
 use policy::Policy;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -34,16 +36,6 @@ use crate::geometry::{Pose, Twist, Vec2};
 use crate::kinematics::joystick_chair::JoystickChair;
 use crate::kinematics::limits::Vehicle;
 use crate::planning::CostToGo;
-
-/// A stick that points further from ahead than this asks for a turn or for reverse, and gets no help, rad.
-const ASSISTED: f64 = 1.0;
-/// The time constant with which the way that the stick points is taken up, which takes out a tremor, s.
-const STICK_EASING: f64 = 0.35;
-
-/// Where the way ends within this, the chair only pulls up, and any turning is the rider's own, m.
-const DEAD_END: f64 = 1.0;
-/// Enough of the way's poses to tell that.
-const DEAD_END_POSES: usize = 40;
 
 /// What a user may tune.
 #[derive(Clone, Copy, Debug)]
@@ -158,22 +150,23 @@ impl Controller for Mpepc {
     }
 
     fn assist(&mut self, now: &ControlState<'_>, stick: Stick) -> Option<Twist> {
-        if stick.angle().abs() > ASSISTED {
+        if stick.angle().abs() > MPEPC.assist.max_stick_angle {
             self.reset();
             return Some(stick.twist(&self.style.vehicle(&self.vehicle, 1.0)));
         }
         let model = self.model(stick.push(), false);
         let pointed = Pose::at(now.pose.position, now.pose.heading + stick.angle());
-        let eased =
-            |(held, at): (Pose, f64)| held.towards(pointed, 1.0 - ((at - now.at) / STICK_EASING).exp());
+        let eased = |(held, at): (Pose, f64)| {
+            held.towards(pointed, 1.0 - ((at - now.at) / MPEPC.assist.stick_time_constant).exp())
+        };
         let pointed = Pose { position: pointed.position, ..self.pointed.map_or(pointed, eased) };
         self.pointed = Some((pointed, now.at));
         let route = CostToGo::onward(pointed, now.obstacles, &model.vehicle.footprint);
         let now = ControlState { odometry_in_map: Pose::default(), ..*now };
         let assisted = self.search(&RolloutContext::new(&model, now, Objective::Route(&route, None)));
         let here = now.pose.position;
-        let mut way = route.route_from(here).take(DEAD_END_POSES);
-        let goes_on = way.any(|pose| (pose.position - here).norm() > DEAD_END);
+        let mut way = route.route_from(here).take(MPEPC.assist.dead_end_poses);
+        let goes_on = way.any(|pose| (pose.position - here).norm() > MPEPC.assist.dead_end_distance);
         let turn_rate = if goes_on { assisted.turn_rate } else { stick.twist(&model.vehicle).turn_rate };
         Some(Twist { turn_rate, ..assisted })
     }

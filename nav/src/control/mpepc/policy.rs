@@ -6,13 +6,11 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
+use super::parameters::MPEPC;
 use super::rollout_context::RolloutContext;
 use crate::control::smooth_law;
 use crate::geometry::{Pose, Twist, Vec2, direction, wrap};
 use crate::kinematics::limits::{Vehicle, VelocityRamp};
-
-/// A target nearer than this has been reached, and only its heading is left, m.
-pub const REACHED: f64 = 0.03;
 
 /// A way to drive for the whole horizon. Poses and headings are in the odometry frame.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -35,7 +33,9 @@ impl Policy {
             Self::Stop => Twist::ZERO,
             Self::Spin { heading } => smooth_law::spin(wrap(heading - pose.heading), vehicle),
             Self::Pursue { target, speed } => match pose.between(target) {
-                target if target.position.norm() < REACHED => smooth_law::spin(target.heading, vehicle),
+                target if target.position.norm() < MPEPC.rollout.target_tolerance => {
+                    smooth_law::spin(target.heading, vehicle)
+                }
                 target => smooth_law::pursue(target, speed, 0.0, vehicle),
             },
         }

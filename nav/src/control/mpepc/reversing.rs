@@ -2,21 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::MPEPC;
 use crate::control::ControlState;
-use crate::control::rotate_to_route::{ROOM_TO_SPARE, has_room_abreast};
+use crate::control::rotate_to_route::{ROTATE_TO_ROUTE, has_room_abreast};
 use crate::geometry::goal::Goal;
 use crate::geometry::{Footprint, Vec2, wrap};
 use crate::perception::people::RADIUS;
 use crate::planning::CostToGo;
-
-/// The way on is behind if it is further than this from ahead, rad.
-const BEHIND: f64 = 1.8;
-/// Otherwise it backs no further than this, to line up afresh or to drop back from a companion who has stopped, m.
-const LINING_UP: f64 = 0.3;
-/// It may back into a goal that has no room to turn from this far off, m.
-const BACKING_IN: f64 = 2.0;
-/// Within this of the goal it may back to make good an overshoot, m.
-const OVERSHOOT: f64 = 0.3;
 
 #[derive(Clone, Copy, Default, Deserialize, Serialize)]
 pub struct ReverseLimiter {
@@ -35,19 +27,22 @@ impl ReverseLimiter {
         let here = now.pose.position;
         let backed =
             self.backed.map_or(0.0, |(last, backed)| (backed + now.pose.frame().to_local(last).x).max(0.0));
-        self.backed = Some((here, backed.min(2.0 * LINING_UP)));
-        let reach = body.radius() + ROOM_TO_SPARE;
+        self.backed = Some((here, backed.min(2.0 * MPEPC.reversing.max_distance)));
+        let reach = body.radius() + ROTATE_TO_ROUTE.clearance;
         let is_cramped = |place: Vec2| now.obstacles.distance_to(place) < reach;
         let is_hemmed_in =
             is_cramped(here) || now.people.iter().any(|it| (it.position - here).norm() < reach + RADIUS);
         let needs_to = way.is_some_and(|(goal, route)| {
             let (to_go, in_map) = ((goal.position - here).norm(), now.pose_in_map());
-            let is_behind =
-                route.way_on(in_map.position).is_some_and(|it| wrap(it - in_map.heading).abs() > BEHIND);
-            to_go < OVERSHOOT
-                || to_go < BACKING_IN && goal.heading.is_some() && is_cramped(goal.position)
+            let is_behind = route
+                .way_on(in_map.position)
+                .is_some_and(|it| wrap(it - in_map.heading).abs() > MPEPC.reversing.behind_angle);
+            to_go < MPEPC.reversing.overshoot_distance
+                || to_go < MPEPC.reversing.backing_in_distance
+                    && goal.heading.is_some()
+                    && is_cramped(goal.position)
                 || is_behind && !has_room_abreast(now, body)
         });
-        needs_to || (is_hemmed_in || way.is_none()) && backed < LINING_UP
+        needs_to || (is_hemmed_in || way.is_none()) && backed < MPEPC.reversing.max_distance
     }
 }

@@ -2,23 +2,12 @@
 //!
 //! This is the plain statement of it, one rollout at a time. `batch` does the same for many at once.
 
-use super::rollout_context::{PERSONAL_SPACE, PredictedPeople, PredictedPerson, RolloutContext};
+use super::parameters::MPEPC;
+use super::rollout_context::{PredictedPeople, PredictedPerson, RolloutContext};
 use crate::geometry::{Pose, Twist, Vec2};
 use crate::kinematics::joystick_chair::Motor;
 use crate::kinematics::limits::VelocityRamp;
 use crate::perception::people::RADIUS;
-
-/// The risk of (5.12) is run in full over this distance. Fixed things are no risk to a robot that stands, m.
-pub const EXPOSURE: f64 = 0.2;
-/// Beyond this many sigmas the risk is taken for none.
-pub const NEGLIGIBLE: f64 = 3.0;
-/// A slower robot stands, m/s.
-pub const STILL: f64 = 1e-4;
-/// Being close to someone counts as much at rest as this speed adds, m/s.
-pub const LOOMING: f64 = 0.3;
-
-/// The stick is worked out afresh this often in a step, since it feeds back.
-const STICK_STEPS: u8 = 4;
 
 /// One predicted motion, as far as it has been stepped.
 #[derive(Clone, Copy)]
@@ -42,7 +31,8 @@ pub struct Rollout<'a> {
 
 impl<'a> Rollout<'a> {
     pub fn new(context: &'a RolloutContext<'a>) -> Self {
-        let (pose, ramp, room) = (context.now.pose, context.now.ramp, context.clearance.min(PERSONAL_SPACE));
+        let (pose, ramp, room) =
+            (context.now.pose, context.now.ramp, context.clearance.min(MPEPC.rollout.preferred_clearance));
         Self {
             context,
             pose,
@@ -85,17 +75,17 @@ impl<'a> Rollout<'a> {
         let mut twist = self.ramp.twist.midpoint(next.twist);
         if let Some((chair, motors)) = self.context.model.tuning.chair.zip(self.motors.as_mut()) {
             let (wanted, before) = (twist, chair.twist(*motors));
-            for _ in 0..STICK_STEPS {
+            for _ in 0..MPEPC.rollout.stick_substeps {
                 *motors = chair.advance(
                     *motors,
                     chair.stick(wanted, chair.twist(*motors)),
-                    seconds / f64::from(STICK_STEPS),
+                    seconds / f64::from(MPEPC.rollout.stick_substeps),
                 );
             }
             twist = before.midpoint(chair.twist(*motors));
         }
         (self.ramp, self.pose) = (next, self.pose.advanced(twist, seconds));
-        if twist.max_point_speed(vehicle.footprint.radius()) > STILL {
+        if twist.max_point_speed(vehicle.footprint.radius()) > MPEPC.rollout.standing_speed {
             self.accumulate_obstacle_risk(twist, seconds);
         }
         crowd.into_iter().for_each(|crowd| self.pass_people(twist, seconds, crowd));
@@ -106,16 +96,21 @@ impl<'a> Rollout<'a> {
         let sigma = model.sigma_at_rest
             + model.sigma_by_speed * twist.speed.powi(2)
             + model.sigma_by_turning * twist.turn_rate.abs();
-        let enough = nearest_allowed + NEGLIGIBLE * sigma;
-        let clearance =
-            now.obstacles.clearance(&model.probes, &self.pose.frame(), enough.max(PERSONAL_SPACE));
-        self.room = clearance.clamp(0.0, PERSONAL_SPACE);
-        self.crowding += twist.speed.abs() * seconds * (1.0 - self.room / PERSONAL_SPACE).powi(2);
+        let enough = nearest_allowed + MPEPC.rollout.max_sigmas * sigma;
+        let clearance = now.obstacles.clearance(
+            &model.probes,
+            &self.pose.frame(),
+            enough.max(MPEPC.rollout.preferred_clearance),
+        );
+        self.room = clearance.clamp(0.0, MPEPC.rollout.preferred_clearance);
+        self.crowding +=
+            twist.speed.abs() * seconds * (1.0 - self.room / MPEPC.rollout.preferred_clearance).powi(2);
         if clearance < *nearest_allowed {
             self.survival = 0.0;
         } else if clearance < enough {
-            let exposure =
-                (twist.max_point_speed(model.vehicle.footprint.radius()) * seconds / EXPOSURE).min(1.0);
+            let exposure = (twist.max_point_speed(model.vehicle.footprint.radius()) * seconds
+                / MPEPC.rollout.exposure_distance)
+                .min(1.0);
             self.survival *= 1.0 - exposure * (-((clearance - nearest_allowed) / sigma).powi(2)).exp();
         }
     }
@@ -136,7 +131,9 @@ impl<'a> Rollout<'a> {
             let closeness = weight * (1.0 - gap / model.courtesy_gap).max(0.0).powi(2);
             self.intrusion += seconds
                 * (chance * (model.contact_cost + crowd.pushing_cost * towards)
-                    + closeness * model.courtesy_cost * (LOOMING + twist.speed.abs()));
+                    + closeness
+                        * model.courtesy_cost
+                        * (MPEPC.people.courtesy_speed_offset + twist.speed.abs()));
             likeliest = likeliest.max(chance);
         }
         self.unhindered *= 1.0 - (likeliest * model.blocking * seconds).min(1.0);

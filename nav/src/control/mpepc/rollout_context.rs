@@ -1,5 +1,6 @@
 //! What every rollout of one step shares: the robot, its aim, and where people are expected to be.
 
+use super::parameters::MPEPC;
 use super::{MpepcTuning, RideStyle};
 use crate::control::ControlState;
 use crate::geometry::goal::Goal;
@@ -8,60 +9,6 @@ use crate::kinematics::limits::Vehicle;
 use crate::maps::distance_field::FootprintSamples;
 use crate::perception::people::RADIUS;
 use crate::planning::CostToGo;
-
-/// In a rollout.
-const FEWEST_STEPS: f64 = 25.0;
-/// In a rollout, s.
-const LONGEST_STEP: f64 = 0.2;
-/// Plans keep this much more from obstacles than the guard does, so that it seldom has to step in, m.
-const EXTRA_MARGIN: f64 = 0.01;
-/// A robot that is already too close may still move, if it gets no closer than this allows, m.
-const CREEP_ALLOWANCE: f64 = 0.002;
-/// A rider would sooner keep this far from things, however slowly they pass, m.
-pub const PERSONAL_SPACE: f64 = 0.4;
-/// The uncertainty of the body's place, m.
-const SIGMA_AT_REST: f64 = 0.006;
-/// It grows with the square of speed, s2/m. Park's (5.15) grows in proportion, which leaves no speed at which a door
-/// looks safe.
-const SIGMA_BY_SPEED: f64 = 0.11;
-/// The uncertainty of the position grows by this for each rad/s of the rate of turn, m s.
-const SIGMA_BY_TURNING: f64 = 0.04;
-/// Those are for this top speed and rate of turn. A nimbler robot is as sure at its own.
-const USUAL_TOP_SPEED: f64 = 1.2;
-const USUAL_TOP_TURN_RATE: f64 = 0.8;
-
-// What people cost, in metres of route. These were fitted by driving through recorded crowds.
-
-/// Those of [`RolloutModel`], for a patient robot.
-const CONTACT_COST: f64 = 90.0;
-const BRUSHING_SHARE: f64 = 0.07;
-const BRUSHING_LEVER: f64 = 0.08;
-const COURTESY_GAP: f64 = 0.3;
-const COURTESY_COST: f64 = 0.6;
-const BLOCKING: f64 = 1.2;
-/// The cost of pushing into people falls from the sudden to the later value over about the time to brake.
-const SUDDEN_PUSHING_COST: f64 = 2500.0;
-const LATER_PUSHING_COST: f64 = 25.0;
-const TIME_TO_BRAKE: f64 = 0.9;
-/// A prediction's sigma starts at this more than the tracker's, m, and grows for this long, s.
-const LEAST_SIGMA: f64 = 0.04;
-const GROWS_FOR: f64 = 2.4;
-/// It grows by this, m/s, and by these shares of the person's speed and of that speed's sigma.
-const LEAST_GROWTH: f64 = 0.025;
-const GROWTH_BY_SPEED: f64 = 0.15;
-const GROWTH_BY_DOUBT: f64 = 0.4;
-/// Its weight fades at this rate for someone who stands, 1/s.
-const FADING: f64 = 0.5;
-/// A person's weight fades faster by this if they walk, 1/s.
-const FADING_BY_WALKING: f64 = 0.3;
-
-/// A mover that comes head-on, by this cosine, is expected to ease to its right at this speed, m/s, and this far, m.
-/// Two robots then choose the same side to pass on, as their routes do.
-const HEAD_ON: f64 = 0.7;
-const KEEPING_RIGHT: f64 = 0.2;
-const MOST_ASIDE: f64 = 0.35;
-/// The sigmas of the position and the velocity of someone who has not been seen to walk.
-const STEADY: [f64; 2] = [0.03, 0.0];
 
 /// The robot as rollouts see it.
 pub struct RolloutModel {
@@ -93,9 +40,9 @@ pub struct RolloutModel {
 
 impl RolloutModel {
     pub fn new(vehicle: Vehicle, guard_margin: f64, tuning: MpepcTuning, style: RideStyle) -> Self {
-        let steps = (tuning.horizon / LONGEST_STEP).round().max(FEWEST_STEPS);
-        let speed_scale = (USUAL_TOP_SPEED / vehicle.top_speed).min(1.0);
-        let turning_scale = (USUAL_TOP_TURN_RATE / vehicle.max_turn_rate).min(1.0);
+        let steps = (tuning.horizon / MPEPC.rollout.max_step).round().max(MPEPC.rollout.min_steps);
+        let speed_scale = (MPEPC.rollout.nominal_top_speed / vehicle.top_speed).min(1.0);
+        let turning_scale = (MPEPC.rollout.nominal_max_turn_rate / vehicle.max_turn_rate).min(1.0);
         Self {
             probes: FootprintSamples::new(&vehicle.footprint),
             core: vehicle
@@ -107,18 +54,18 @@ impl RolloutModel {
             tuning,
             step: tuning.horizon / steps,
             steps: steps as usize,
-            sigma_at_rest: SIGMA_AT_REST,
-            sigma_by_speed: SIGMA_BY_SPEED * style.caution() * speed_scale,
-            sigma_by_turning: SIGMA_BY_TURNING * turning_scale.sqrt(),
+            sigma_at_rest: MPEPC.rollout.sigma_at_rest,
+            sigma_by_speed: MPEPC.rollout.sigma_by_speed * style.caution() * speed_scale,
+            sigma_by_turning: MPEPC.rollout.sigma_by_turn_rate * turning_scale.sqrt(),
             effort: style.effort(),
             caution: style.caution(),
-            contact_cost: CONTACT_COST,
-            brushing_share: BRUSHING_SHARE,
-            brushing_lever: BRUSHING_LEVER,
-            courtesy_gap: COURTESY_GAP * style.caution().sqrt(),
-            courtesy_cost: COURTESY_COST,
-            blocking: BLOCKING,
-            margin: guard_margin + EXTRA_MARGIN,
+            contact_cost: MPEPC.people.contact_cost,
+            brushing_share: MPEPC.people.brushing_share,
+            brushing_lever: MPEPC.people.brushing_lever,
+            courtesy_gap: MPEPC.people.courtesy_gap * style.caution().sqrt(),
+            courtesy_cost: MPEPC.people.courtesy_cost,
+            blocking: MPEPC.people.blocking_rate,
+            margin: guard_margin + MPEPC.rollout.extra_margin,
         }
     }
 
@@ -172,14 +119,15 @@ pub struct RolloutContext<'a> {
 
 impl<'a> RolloutContext<'a> {
     pub fn new(model: &'a RolloutModel, now: ControlState<'a>, aim: Objective<'a>) -> Self {
-        let enough = PERSONAL_SPACE.max(2.0 * model.margin);
+        let enough = MPEPC.rollout.preferred_clearance.max(2.0 * model.margin);
         let starts = [Some(now.pose), model.tuning.chair.map(|_| now.measured.pose)].into_iter().flatten();
         let clearance = starts
             .map(|pose| now.obstacles.clearance(&model.probes, &pose.frame(), enough))
             .fold(f64::INFINITY, f64::min);
         let pushing_cost = |step: usize| {
-            SUDDEN_PUSHING_COST * (-(step as f64 * model.step / TIME_TO_BRAKE).powi(2)).exp()
-                + LATER_PUSHING_COST
+            MPEPC.people.sudden_pushing_cost
+                * (-(step as f64 * model.step / MPEPC.people.braking_time).powi(2)).exp()
+                + MPEPC.people.later_pushing_cost
         };
         let mut crowds: Vec<PredictedPeople> = (1..=model.steps)
             .map(|step| PredictedPeople { people: Vec::new(), pushing_cost: pushing_cost(step) })
@@ -198,21 +146,28 @@ impl<'a> RolloutContext<'a> {
             }
         };
         for person in now.people {
-            let (speed, sigmas) =
-                if person.walks { (person.velocity.norm(), person.sigmas) } else { (0.0, STEADY) };
+            let (speed, sigmas) = if person.walks {
+                (person.velocity.norm(), person.sigmas)
+            } else {
+                (0.0, MPEPC.prediction.standing_sigmas)
+            };
             expect(&mut person.path(now.at, model.step, now.obstacles), speed, sigmas);
         }
         // A bed or a vehicle holds its course better than a walker, so its prediction spreads no more than if it stood.
         for mover in now.movers {
             let course = mover.velocity.normalize();
-            let is_oncoming = course.dot(&now.pose.frame().ahead) < -HEAD_ON;
+            let is_oncoming = course.dot(&now.pose.frame().ahead) < -MPEPC.prediction.head_on_cosine;
             let place = |start: Vec2, step: u32| {
                 let ahead = model.step * f64::from(step);
-                let aside = if is_oncoming { (KEEPING_RIGHT * ahead).min(MOST_ASIDE) } else { 0.0 };
+                let aside = if is_oncoming {
+                    (MPEPC.prediction.keep_right_speed * ahead).min(MPEPC.prediction.max_keep_right_offset)
+                } else {
+                    0.0
+                };
                 start + mover.velocity * ahead - left_of(course) * aside
             };
             for start in mover.discs_at(now.at) {
-                expect(&mut (1..).map(|step| place(start, step)), 0.0, STEADY);
+                expect(&mut (1..).map(|step| place(start, step)), 0.0, MPEPC.prediction.standing_sigmas);
             }
         }
         Self {
@@ -220,7 +175,7 @@ impl<'a> RolloutContext<'a> {
             now,
             aim,
             clearance,
-            nearest_allowed: model.margin.min(clearance - CREEP_ALLOWANCE),
+            nearest_allowed: model.margin.min(clearance - MPEPC.rollout.creep_allowance),
             crowds,
         }
     }
@@ -244,8 +199,11 @@ fn presence(
     ahead: f64,
     caution: f64,
 ) -> PredictedPerson {
-    let growth = LEAST_GROWTH + GROWTH_BY_SPEED * speed.min(1.5) + GROWTH_BY_DOUBT * velocity;
-    let sigma = (LEAST_SIGMA + position).hypot(growth * ahead.min(GROWS_FOR));
-    let fading = FADING + FADING_BY_WALKING * speed.min(1.0);
+    let growth = MPEPC.prediction.min_growth
+        + MPEPC.prediction.growth_by_speed * speed.min(1.5)
+        + MPEPC.prediction.growth_by_velocity_sigma * velocity;
+    let sigma =
+        (MPEPC.prediction.extra_sigma + position).hypot(growth * ahead.min(MPEPC.prediction.growth_time));
+    let fading = MPEPC.prediction.decay_rate + MPEPC.prediction.decay_rate_by_walking * speed.min(1.0);
     PredictedPerson { centre, spread: 4.0 * sigma * caution.sqrt(), weight: (-fading * ahead).exp() }
 }

@@ -4,19 +4,12 @@ use rand_chacha::ChaCha8Rng;
 
 use super::batch::RolloutBatch;
 use super::cost::cost;
+use super::parameters::MPEPC;
 use super::policy::Policy;
 use super::rollout_context::RolloutContext;
 use super::seeds::seeds;
 
-/// The share of the rollouts that goes to the coarse search.
-const COARSE_SHARE: f64 = 0.45;
-/// Refinement tries this many at a time, round the few best so far.
-const ROUND: usize = 32;
-const ELITE: usize = 4;
 const SHOWN: usize = 16;
-/// The size of its nudges.
-const FIRST_SCALE: f64 = 0.6;
-const LAST_SCALE: f64 = 0.03;
 
 /// The best policy that the tuning's count of rollouts finds, starting from the `last` one, and a few of those
 /// that it tried.
@@ -29,13 +22,14 @@ pub fn best_policy(
     let (vehicle, tuning, pose) = (&context.model.vehicle, context.model.tuning, context.now.pose);
     let mut policies = vec![last, Policy::Stop];
     policies.extend(seeds(context));
-    while (policies.len() as f64) < COARSE_SHARE * tuning.rollouts as f64
-        || !policies.len().is_multiple_of(ROUND / 2)
+    while (policies.len() as f64) < MPEPC.search.coarse_share * tuning.rollouts as f64
+        || !policies.len().is_multiple_of(MPEPC.search.round_size / 2)
     {
         policies.push(Policy::random(pose, vehicle.top_speed * tuning.horizon, vehicle, random));
     }
     let shown = policies.iter().copied().step_by(policies.len() / SHOWN + 1).collect();
-    let (rounds, mut elite) = (tuning.rollouts.saturating_sub(policies.len()) / ROUND, Vec::new());
+    let (rounds, mut elite) =
+        (tuning.rollouts.saturating_sub(policies.len()) / MPEPC.search.round_size, Vec::new());
     for round in 0..=rounds {
         let costs = match tuning.chair {
             Some(_) => {
@@ -46,10 +40,17 @@ pub fn best_policy(
         elite.extend(costs.into_iter().zip(policies.drain(..)));
         // The sort keeps the order of equals, so the last policy stays unless another is better.
         elite.sort_by(|a, b| a.0.total_cmp(&b.0));
-        elite.truncate(ELITE);
-        let scale = FIRST_SCALE * (LAST_SCALE / FIRST_SCALE).powf(round as f64 / rounds.max(1) as f64);
-        policies
-            .extend(elite.iter().cycle().take(ROUND).map(|(_, it)| it.nudged(pose, scale, vehicle, random)));
+        elite.truncate(MPEPC.search.elite_size);
+        let scale = MPEPC.search.initial_scale
+            * (MPEPC.search.final_scale / MPEPC.search.initial_scale)
+                .powf(round as f64 / rounds.max(1) as f64);
+        policies.extend(
+            elite
+                .iter()
+                .cycle()
+                .take(MPEPC.search.round_size)
+                .map(|(_, it)| it.nudged(pose, scale, vehicle, random)),
+        );
     }
     (elite[0].1, shown)
 }

@@ -2,29 +2,12 @@
 
 use std::f64::consts::PI;
 
+use super::parameters::MPEPC;
 use super::policy::Policy;
 use super::rollout_context::{Objective, RolloutContext};
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Vec2, wrap};
 use crate::planning::{CostToGo, Door};
-
-/// Targets are tried along the route at these shares of the horizon's reach, and of the top speed.
-const ROUTE_SEEDS: [(f64, f64); 10] = [
-    (1.2, 1.0),
-    (0.9, 1.0),
-    (0.65, 1.0),
-    (0.65, 0.6),
-    (0.45, 1.0),
-    (0.45, 0.5),
-    (0.3, 0.7),
-    (0.3, 0.25),
-    (0.17, 0.4),
-    (0.17, 0.15),
-];
-/// Targets are tried on the line through a door or a goal, this far beyond it, m.
-const DOOR_TARGETS: [f64; 5] = [-1.0, -0.5, 0.0, 0.8, 2.0];
-/// Each at these shares of the top speed.
-const DOOR_PACES: [f64; 3] = [0.2, 0.4, 0.7];
 
 pub fn seeds(context: &RolloutContext<'_>) -> Vec<Policy> {
     let (pose, vehicle) = (context.now.pose, &context.model.vehicle);
@@ -47,13 +30,15 @@ fn along_route(context: &RolloutContext<'_>, route: &CostToGo, goal: Option<Goal
         (context.now.pose, context.now.odometry_in_map, &context.model.vehicle);
     let poses_to =
         |share: f64| (share * vehicle.top_speed * context.model.tuning.horizon / route.spacing()) as usize;
-    let ahead = route.route_from(odometry_in_map.compose(pose).position).take(poses_to(ROUTE_SEEDS[0].0) + 1);
+    let ahead = route
+        .route_from(odometry_in_map.compose(pose).position)
+        .take(poses_to(MPEPC.search.route_seeds[0].0) + 1);
     let ahead: Vec<Pose> = ahead.map(|on_route| odometry_in_map.between(on_route)).collect();
     let (Some(first), Some(last)) = (ahead.first(), ahead.last()) else { return Vec::new() };
     let at = |share: f64| *ahead.get(poses_to(share)).unwrap_or(last);
     let pursue = |target: Pose, share: f64| Policy::Pursue { target, speed: share * vehicle.top_speed };
 
-    let mut seeds = ROUTE_SEEDS.map(|(share, speed)| pursue(at(share), speed)).to_vec();
+    let mut seeds = MPEPC.search.route_seeds.map(|(share, speed)| pursue(at(share), speed)).to_vec();
     let turn = wrap(first.heading - pose.heading);
     // The long way round may be the only one with room.
     let turns = [turn, turn / 3.0, -turn.signum() * 3.0];
@@ -70,8 +55,9 @@ fn along_route(context: &RolloutContext<'_>, route: &CostToGo, goal: Option<Goal
     let targets = door
         .into_iter()
         .chain(berth)
-        .flat_map(|door| DOOR_TARGETS.map(|it| door.compose(Pose::new(it, 0.0, 0.0))));
-    seeds.extend(targets.flat_map(|target| DOOR_PACES.map(|speed| pursue(target, speed))));
+        .flat_map(|door| MPEPC.search.door_offsets.map(|it| door.compose(Pose::new(it, 0.0, 0.0))));
+    seeds
+        .extend(targets.flat_map(|target| MPEPC.search.door_speed_shares.map(|speed| pursue(target, speed))));
     seeds
 }
 

@@ -1,14 +1,10 @@
 //! The stored energy (2.2), and the speed that keeps it falling.
 
 use super::PassivityTuning;
-use crate::control::prediction::{PredictedState, PredictionContext, STEP};
+use super::parameters::PASSIVITY;
+use crate::control::prediction::{PREDICTION, PredictedState, PredictionContext};
 use crate::control::smooth_law::closing_speed;
 use crate::geometry::{Vec2, direction};
-
-/// Their k_v: how quickly the damping builds up with speed, s/m.
-const DAMPING_ONSET: f64 = 20.0;
-/// The share of the allowed acceleration that is asked for, which leaves room for an error in the pose.
-const PRUDENCE: f64 = 0.85;
 
 pub struct Energy<'a> {
     pub sight: &'a PredictionContext<'a>,
@@ -31,7 +27,7 @@ impl Energy<'_> {
 
     /// The deceleration that the damping must at least give (2.28).
     pub fn damping(&self, speed: f64) -> f64 {
-        self.tuning.damping * std::f64::consts::FRAC_2_PI * (DAMPING_ONSET * speed).atan()
+        self.tuning.damping * std::f64::consts::FRAC_2_PI * (PASSIVITY.damping_onset * speed).atan()
     }
 
     /// How much the potential falls in a metre ahead.
@@ -45,7 +41,8 @@ impl Energy<'_> {
     pub fn speed(&self, forecast: &PredictedState, potential: f64, wanted: f64) -> f64 {
         let (vehicle, goal, speed) = (self.sight.vehicle, self.sight.input.goal, forecast.ramp.twist.speed);
         let allowed = self.tuning.shaping * self.fall_ahead(forecast, potential) - self.tuning.damping;
-        let gain = if allowed > 0.0 { PRUDENCE * allowed } else { 2.0 * allowed } * STEP;
+        let gain = if allowed > 0.0 { PASSIVITY.acceleration_share * allowed } else { 2.0 * allowed }
+            * PREDICTION.time_step;
         let distance = (goal.position - forecast.state.pose.position).norm();
         let for_the_goal = closing_speed((distance - goal.within / 3.0).max(0.0), vehicle.linear.accel)
             .hypot(goal.passing_speed.unwrap_or(0.0));

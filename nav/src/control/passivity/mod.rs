@@ -5,29 +5,21 @@
 //! downhill, it takes the one with the least roughness on the way and the least still to go.
 
 mod energy;
+mod parameters;
 mod plan;
 
 use amble_checkpoint::Checkpoint;
 use energy::Energy;
-use plan::{CONTROL_STEPS, PassivityPlan};
+use parameters::PASSIVITY;
+use plan::PassivityPlan;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::prediction::{MotionPredictor, STEP};
+use super::prediction::{MotionPredictor, PREDICTION};
 use super::{Controller, ControllerInput, smooth_law};
 use crate::geometry::goal::HEADING_TOLERANCE;
 use crate::geometry::{Pose, Twist, Vec2, bearing, wrap};
 use crate::kinematics::limits::Vehicle;
-
-/// The plans that are always tried: these bends either way, at these speeds for these shares of the horizon.
-const BENDS: [f64; 5] = [0.0, 0.08, 0.22, 0.5, 1.0];
-const PACES: [(f64, f64); 4] = [(1.0, 1.0), (1.0, 0.45), (0.5, 0.6), (0.2, 0.3)];
-/// The best is then moved along each axis by these shares of the axis.
-const REFINEMENTS: [f64; 4] = [0.2, 0.08, 0.03, 0.01];
-/// The fall-back's waypoint lies this far down the slope, m.
-const FALL_BACK_AHEAD: f64 = 0.5;
-/// It is driven to at this share of the top speed.
-const FALL_BACK_PACE: f64 = 0.25;
 
 /// The `[guidance.passivity]` table.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -109,7 +101,7 @@ impl Controller for Passivity {
 }
 
 fn best_plan(energy: &Energy<'_>, last: Option<PassivityPlan>) -> Option<PassivityPlan> {
-    let shortest = CONTROL_STEPS as f64 * STEP;
+    let shortest = PASSIVITY.search.control_steps as f64 * PREDICTION.time_step;
     let horizon = energy.tuning.horizon.max(shortest);
     let better = |best: Option<(PassivityPlan, f64)>, plan: PassivityPlan| {
         plan.cost(energy, |_| {})
@@ -117,19 +109,29 @@ fn best_plan(energy: &Energy<'_>, last: Option<PassivityPlan>) -> Option<Passivi
             .map(|cost| (plan, cost))
             .or(best)
     };
-    let bends = BENDS.into_iter().chain(BENDS[1..].iter().map(|bend| -bend));
-    let seeds = bends.flat_map(|bend| PACES.map(|pace| (bend, pace))).flat_map(|(bend, (speed, share))| {
-        let lasts = (share * horizon).max(shortest);
-        [lasts / 2.0, 2.0 * lasts].map(|switch| PassivityPlan {
-            speed,
-            bends: [bend, 0.0],
-            times: [switch, lasts],
-        })
-    });
-    let moved_on = last.map(|plan| PassivityPlan { times: [plan.times[0] - STEP, plan.times[1]], ..plan });
+    let bends = PASSIVITY
+        .search
+        .seed_bends
+        .into_iter()
+        .chain(PASSIVITY.search.seed_bends[1..].iter().map(|bend| -bend));
+    let seeds = bends.flat_map(|bend| PASSIVITY.search.seed_paces.map(|pace| (bend, pace))).flat_map(
+        |(bend, (speed, share))| {
+            let lasts = (share * horizon).max(shortest);
+            [lasts / 2.0, 2.0 * lasts].map(|switch| PassivityPlan {
+                speed,
+                bends: [bend, 0.0],
+                times: [switch, lasts],
+            })
+        },
+    );
+    let moved_on = last
+        .map(|plan| PassivityPlan { times: [plan.times[0] - PREDICTION.time_step, plan.times[1]], ..plan });
     let mut best = last.into_iter().chain(moved_on).chain(seeds).fold(None, better);
-    for (axis, by) in
-        REFINEMENTS.into_iter().flat_map(|by| (0..5).flat_map(move |axis| [(axis, by), (axis, -by)]))
+    for (axis, by) in PASSIVITY
+        .search
+        .refinement_steps
+        .into_iter()
+        .flat_map(|by| (0..5).flat_map(move |axis| [(axis, by), (axis, -by)]))
     {
         let (mut plan, _) = best?;
         match axis {
@@ -147,13 +149,15 @@ fn best_plan(energy: &Energy<'_>, last: Option<PassivityPlan>) -> Option<Passivi
 /// A car that cannot do either stands, and the controller server finds it a manoeuvre.
 fn fall_back(energy: &Energy<'_>, potential: f64) -> Twist {
     let (sight, pose) = (energy.sight, energy.sight.start.state.pose);
-    let down_the_slope = sight.input.route_from(pose.position, FALL_BACK_AHEAD).last().map(|it| it.position);
-    let is_near = sight.input.is_near_the_goal(FALL_BACK_AHEAD + 2.0 * sight.input.route.spacing());
+    let down_the_slope =
+        sight.input.route_from(pose.position, PASSIVITY.fallback_lookahead).last().map(|it| it.position);
+    let is_near =
+        sight.input.is_near_the_goal(PASSIVITY.fallback_lookahead + 2.0 * sight.input.route.spacing());
     let waypoint = down_the_slope.filter(|_| !is_near).unwrap_or(sight.input.goal.position);
     let (heading, vehicle) = (bearing(waypoint - pose.position), sight.vehicle);
     let towards = smooth_law::pursue(
         pose.between(Pose::at(waypoint, heading)),
-        FALL_BACK_PACE * vehicle.top_speed,
+        PASSIVITY.fallback_speed_share * vehicle.top_speed,
         0.0,
         vehicle,
     );

@@ -3,23 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::energy::Energy;
-use crate::control::prediction::{PredictedState, STEP};
+use super::parameters::PASSIVITY;
+use crate::control::prediction::{PREDICTION, PredictedState};
 use crate::geometry::{Twist, Vec2};
 use crate::kinematics::vehicles::{Dynamics, VehicleState};
-
-/// Their T_1, in steps: no plan starts to brake sooner.
-pub const CONTROL_STEPS: usize = 3;
-/// No plan takes more steps to come to rest.
-const MOST_STEPS: usize = 120;
-/// The costs, in metres, of a metre at a scrape, a radian off the slope at the end, a second, turning and swerving.
-const CROWDING_COST: f64 = 1.2;
-const MISALIGNMENT_COST: f64 = 0.5;
-const TIME_COST: f64 = 0.05;
-const TURNING_COST: f64 = 0.1;
-const SWERVING_COST: f64 = 0.02;
-const OVERRUN_COST: f64 = 60.0;
-/// A scrape begins to count within this gap, m.
-const CROWDED_WITHIN: f64 = 0.3;
 
 /// Two bends, and then a stop.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -35,7 +22,8 @@ pub struct PassivityPlan {
 impl PassivityPlan {
     pub fn twist(&self, energy: &Energy<'_>, forecast: &PredictedState, potential: f64) -> Twist {
         let vehicle = energy.sight.vehicle;
-        let [first, driving] = self.times.map(|time| ((time - forecast.time) / STEP).clamp(0.0, 1.0));
+        let [first, driving] =
+            self.times.map(|time| ((time - forecast.time) / PREDICTION.time_step).clamp(0.0, 1.0));
         let speed = energy.speed(forecast, potential, self.speed * vehicle.top_speed) * driving;
         let bend = self.bends[1] + first * (self.bends[0] - self.bends[1]);
         // A car's steering is its curvature, so it holds that while it brakes.
@@ -52,12 +40,12 @@ impl PassivityPlan {
         let (sight, goal, mut forecast) = (energy.sight, energy.sight.input.goal, energy.sight.start);
         let at_first = energy.potential(forecast.state.pose.position)?;
         let (mut potential, mut cost) = (at_first, 0.0);
-        for step in 1..=MOST_STEPS {
+        for step in 1..=PASSIVITY.search.max_steps {
             let (before, stored) = (forecast.state, energy.stored(potential, forecast.state.twist.speed));
             forecast = sight.advance(forecast, self.twist(energy, &forecast, potential));
             let (place, Twist { speed, turn_rate }) = (forecast.state.pose.position, forecast.state.twist);
             let (gap, driven) = (
-                sight.gap(&forecast, sight.least_gap + CROWDED_WITHIN),
+                sight.gap(&forecast, sight.least_gap + PASSIVITY.cost.proximity_distance),
                 (place - before.pose.position).norm(),
             );
             potential = energy.potential(place)?;
@@ -77,21 +65,25 @@ impl PassivityPlan {
                 .as_ref()
                 .map_or(0.0, |traversability| traversability.toll(sight.to_map.to_parent(place)));
             cost += driven
-                * (toll + CROWDING_COST * (1.0 - (gap - sight.least_gap) / CROWDED_WITHIN).max(0.0).powi(2))
-                + STEP
-                    * (TIME_COST
-                        + TURNING_COST * turn_rate.powi(2)
-                        + SWERVING_COST * forecast.ramp.accel.turn_rate.powi(2)
-                        + OVERRUN_COST * sight.overrun(&forecast, gap, 0.0).powi(2));
+                * (toll
+                    + PASSIVITY.cost.proximity
+                        * (1.0 - (gap - sight.least_gap) / PASSIVITY.cost.proximity_distance)
+                            .max(0.0)
+                            .powi(2))
+                + PREDICTION.time_step
+                    * (PASSIVITY.cost.time
+                        + PASSIVITY.cost.turning * turn_rate.powi(2)
+                        + PASSIVITY.cost.angular_acceleration * forecast.ramp.accel.turn_rate.powi(2)
+                        + PASSIVITY.cost.overrun * sight.overrun(&forecast, gap, 0.0).powi(2));
             visit(place);
             let is_at_rest = speed < 0.01 && (forecast.time > self.times[1] || is_there);
             if is_there && (is_at_rest || goal.passing_speed.is_some()) {
                 return Some(cost);
-            } else if is_at_rest && step >= CONTROL_STEPS {
+            } else if is_at_rest && step >= PASSIVITY.search.control_steps {
                 let way_on = sight.input.route.way_on(sight.to_map.to_parent(place))?;
                 let facing =
                     (forecast.state.pose.heading + sight.input.state.odometry_in_map.heading - way_on).cos();
-                let misaligned = MISALIGNMENT_COST * facing.acos() * potential.min(1.0);
+                let misaligned = PASSIVITY.cost.misalignment * facing.acos() * potential.min(1.0);
                 return (facing > 0.0 && potential < at_first - 1e-3)
                     .then_some(cost + potential + misaligned);
             }

@@ -1,11 +1,13 @@
 //! What surrounds any controller: allowing for delay, easing in corrections of the pose, and deciding on arrival.
 
+mod parameters;
 mod paths;
 mod recovery;
 
 use std::sync::Arc;
 
 use amble_checkpoint::Checkpoint;
+use parameters::CONTROLLER_SERVER;
 use serde::{Deserialize, Serialize};
 
 use super::hybrid_a_star::HybridAStar;
@@ -15,24 +17,11 @@ use super::{
     CourseSetpoint, LocalObstacles, RideStyle, Stick, smooth_law,
 };
 use crate::geometry::goal::Goal;
-use crate::geometry::{Pose, PoseTolerance, Twist, Vec2};
+use crate::geometry::{Pose, Twist, Vec2};
 use crate::kinematics::limits::{Vehicle, VelocityRamp};
 use crate::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use crate::kinematics::trajectory::{Path, PathPosition};
 use crate::planning::CostToGo;
-
-/// From the start of a step to the guard's taking up its result, on average, s.
-const PLANNING_DELAY: f64 = 0.015;
-/// The time constant with which a correction of the pose reaches the wheels, s.
-const CORRECTION_EASING: f64 = 0.4;
-
-/// It does not arrive while more than this of a correction has yet to reach them.
-const SETTLED: PoseTolerance = PoseTolerance { distance: 0.05, angle: 0.05 };
-
-/// On a blocked path the robot stands this far short of the obstacle, which leaves room for a detour, m.
-const STANDOFF: f64 = 0.6;
-/// A body with less clearance than this overlaps an obstacle, m.
-const OVERLAPPING: f64 = 0.005;
 
 /// What the controller server is busy with.
 #[derive(Deserialize, Serialize)]
@@ -121,11 +110,13 @@ impl ControllerServer {
 
     /// Notes the latest odometry, and where its frame is now thought to lie in the map.
     pub fn add_measurement(&mut self, measured: OdometrySample, odometry_in_map: Pose) {
-        let share = 1.0 - ((self.measured.at - measured.at) / CORRECTION_EASING).exp();
+        let share =
+            1.0 - ((self.measured.at - measured.at) / CONTROLLER_SERVER.correction_time_constant).exp();
         // It is the robot's pose that is blended. A frame's origin may be far away, and swings widely.
         let [held, new] = [self.odometry_in_map.unwrap_or(odometry_in_map), odometry_in_map];
         let eased = held.compose(measured.pose).towards(new.compose(measured.pose), share);
-        self.is_settled = eased.between(new.compose(measured.pose)).is_within(SETTLED);
+        self.is_settled =
+            eased.between(new.compose(measured.pose)).is_within(CONTROLLER_SERVER.correction_tolerance);
         (self.odometry_in_map, self.measured) = (Some(eased.compose(measured.pose.inverse())), measured);
     }
 
@@ -139,7 +130,7 @@ impl ControllerServer {
             let manner = FollowOptions {
                 speed: *speed,
                 final_speed: 0.0,
-                standoff: STANDOFF,
+                standoff: CONTROLLER_SERVER.standoff,
                 slows_near_things: false,
             };
             self.follower.begin(path.clone(), *from, manner);
@@ -221,7 +212,8 @@ impl ControllerServer {
     pub fn assist(&mut self, at: f64, stick: Stick, scene: LocalObstacles<'_>) -> Twist {
         let now = self.control_state(at, scene);
         // A controller finds no way for a body that overlaps something, such as a keep-out zone. The guard still judges.
-        let is_clear = self.follower.clearance(now.pose_in_map(), OVERLAPPING, &now) >= OVERLAPPING;
+        let is_clear = self.follower.clearance(now.pose_in_map(), CONTROLLER_SERVER.min_clearance, &now)
+            >= CONTROLLER_SERVER.min_clearance;
         let assisted = if is_clear { self.controller.assist(&now, stick) } else { None };
         self.last_request = assisted.unwrap_or_else(|| stick.twist(&self.vehicle));
         self.last_request
@@ -251,8 +243,11 @@ impl ControllerServer {
         let obeyed_speed = obeyed.between(self.commanded.pose_at(obeyed_at + 0.02)).position.x / 0.02;
         ControlState {
             at,
-            pose: self.measured.pose.compose(obeyed.between(self.commanded.pose_at(at + PLANNING_DELAY))),
-            ramp: self.ramp.towards(self.last_request, &self.vehicle, PLANNING_DELAY),
+            pose: self
+                .measured
+                .pose
+                .compose(obeyed.between(self.commanded.pose_at(at + CONTROLLER_SERVER.planning_delay))),
+            ramp: self.ramp.towards(self.last_request, &self.vehicle, CONTROLLER_SERVER.planning_delay),
             measured: self.measured,
             overspeed: self.measured.twist.speed - obeyed_speed,
             obstacles,

@@ -1,14 +1,11 @@
 //! Keeping to an exact path, and finding where a detour could rejoin it.
 
+use super::parameters::CONTROLLER_SERVER;
 use super::{ControlOutput, ControllerServer};
 use crate::control::tracking::FollowStatus;
 use crate::control::{ControlState, LocalObstacles};
 use crate::geometry::Twist;
 use crate::kinematics::trajectory::PathPosition;
-
-/// A detour rejoins where the robot can turn, this far beyond the last place at which it cannot, since the far side
-/// of an obstacle has yet to be seen, m.
-const REJOIN_BEYOND: f64 = 0.8;
 
 impl ControllerServer {
     /// Steers along the path that it has taken up.
@@ -35,7 +32,7 @@ impl ControllerServer {
             {
                 last_cramped = driven;
             }
-            driven - last_cramped >= REJOIN_BEYOND
+            driven - last_cramped >= CONTROLLER_SERVER.rejoin_distance
         };
         path.walk(place, 0.1).find(clear_beyond).map_or(path.end(), |(place, _)| place)
     }

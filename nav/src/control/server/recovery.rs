@@ -2,35 +2,28 @@
 
 use std::sync::Arc;
 
+use super::parameters::CONTROLLER_SERVER;
 use super::{ControlMode, ControllerServer};
 use crate::control::hybrid_a_star::{HybridAStar, SearchProgress};
 use crate::control::tracking::{FollowOptions, FollowStatus};
 use crate::control::{ControlState, ControllerInput};
-use crate::geometry::{Pose, PoseTolerance, Twist};
+use crate::geometry::{Pose, Twist};
 use crate::kinematics::trajectory::PathPosition;
 use crate::perception::moving_objects::MovingObject;
 use crate::perception::people::Person;
-
-/// A controller is stuck if the robot has got no further than this for a while.
-const HEADWAY: PoseTolerance = PoseTolerance { distance: 0.12, angle: 0.25 };
-/// A controller is stuck after this long without progress, s.
-const STUCK_AFTER: f64 = 2.0;
-/// It waits for anyone within this distance, m.
-const WAITING_REACH: f64 = 2.5;
-/// They must have moved within this time, s.
-const LATELY_MOVED: f64 = 2.0;
-/// The speed of a manoeuvre, m/s.
-const MANOEUVRING_SPEED: f64 = 0.3;
 
 impl ControllerServer {
     /// The request of a manoeuvre, or `None` if the controller is to steer.
     pub(super) fn manoeuvre(&mut self, input: &ControllerInput<'_>) -> Option<Twist> {
         // Waiting for someone to pass is not being stuck.
         let is_passing = |it: &Person| {
-            it.moved_at > it.at - LATELY_MOVED
-                && (it.position - input.state.pose.position).norm() < WAITING_REACH
+            it.moved_at > it.at - CONTROLLER_SERVER.recovery.waiting_time
+                && (it.position - input.state.pose.position).norm()
+                    < CONTROLLER_SERVER.recovery.waiting_distance
         };
-        let is_near = |it: &MovingObject| it.distance_to(input.state.pose.position) < WAITING_REACH;
+        let is_near = |it: &MovingObject| {
+            it.distance_to(input.state.pose.position) < CONTROLLER_SERVER.recovery.waiting_distance
+        };
         let is_waiting = input.state.people.iter().any(is_passing) || input.state.movers.iter().any(is_near);
         if is_waiting && !self.is_manoeuvring() {
             (self.mode, self.headway) = (ControlMode::Controller, None);
@@ -50,7 +43,7 @@ impl ControllerServer {
                 SearchProgress::Nothing => self.reset(None),
                 SearchProgress::Way(path) => {
                     let manner = FollowOptions {
-                        speed: MANOEUVRING_SPEED,
+                        speed: CONTROLLER_SERVER.recovery.speed,
                         final_speed: 0.0,
                         standoff: 0.0,
                         slows_near_things: false,
@@ -73,11 +66,15 @@ impl ControllerServer {
     fn is_stuck(&mut self, now: &ControlState<'_>) -> bool {
         let is_near = |(_, pose): &(f64, Pose)| {
             let moved = pose.between(now.pose);
-            now.ramp.twist.speed.abs() < HEADWAY.distance / STUCK_AFTER
-                && moved.position.norm() < HEADWAY.distance.min(self.vehicle.top_speed / 2.0)
-                && moved.heading.abs() < HEADWAY.angle.min(self.vehicle.max_turn_rate / 2.0)
+            now.ramp.twist.speed.abs()
+                < CONTROLLER_SERVER.recovery.min_progress.distance
+                    / CONTROLLER_SERVER.recovery.progress_timeout
+                && moved.position.norm()
+                    < CONTROLLER_SERVER.recovery.min_progress.distance.min(self.vehicle.top_speed / 2.0)
+                && moved.heading.abs()
+                    < CONTROLLER_SERVER.recovery.min_progress.angle.min(self.vehicle.max_turn_rate / 2.0)
         };
         let (since, _) = *self.headway.insert(self.headway.filter(is_near).unwrap_or((now.at, now.pose)));
-        now.at - since > STUCK_AFTER
+        now.at - since > CONTROLLER_SERVER.recovery.progress_timeout
     }
 }

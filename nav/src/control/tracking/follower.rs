@@ -5,9 +5,10 @@ use std::sync::Arc;
 use amble_checkpoint::Checkpoint;
 use serde::{Deserialize, Serialize};
 
+use super::parameters::TRACKING;
 use super::{TrackingState, TrajectoryTracker};
 use crate::control::{ControlState, CourseSetpoint, smooth_law};
-use crate::geometry::{Pose, PoseTolerance, Twist, wrap};
+use crate::geometry::{Pose, Twist, wrap};
 use crate::kinematics::limits::{AccelLimits, Vehicle};
 use crate::kinematics::trajectory::{
     Curve, CurveSection, Path, PathPosition, PathSection, SpeedProfile, TrajectoryPoint,
@@ -15,27 +16,8 @@ use crate::kinematics::trajectory::{
 use crate::maps::distance_field::FootprintSamples;
 use crate::perception::people;
 
-/// The path is checked for obstacles at this spacing, m or rad.
-const CHECK_STEP: f64 = 0.05;
-/// A path must keep this much more from obstacles than the guard does, m.
-const EXTRA_MARGIN: f64 = 0.01;
-/// A long stroke is timed this far ahead at a time, m.
-const TIMED_AHEAD: f64 = 30.0;
-/// Further than this from its timetable, as after the guard has held it, the robot gets a new one, m.
-const MOST_LAG: f64 = 0.15;
-/// Further than this from the path, it is no longer on it, m.
-const MOST_OFFSET: f64 = 0.6;
-/// A stroke is finished this close to its end.
-const FINISHED: PoseTolerance = PoseTolerance { distance: 0.01, angle: 0.015 };
-/// How quickly the last of a spin dies away, 1/s.
-const SPIN_CLOSING_RATE: f64 = 4.0;
-/// A request takes this long to become a command: half a step of guidance, and one of the guard, s.
-const REQUEST_DELAY: f64 = 0.045;
-
 /// A lead is made into a trajectory of so many steps.
 const LEAD_STEPS: usize = 21;
-/// The length of each, s.
-const LEAD_STEP: f64 = 0.1;
 
 /// How a path is going.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,7 +70,7 @@ impl PathFollower {
             controller,
             probes: FootprintSamples::new(&vehicle.footprint),
             vehicle,
-            margin: margin + EXTRA_MARGIN,
+            margin: margin + TRACKING.follower.extra_margin,
             path: Arc::default(),
             manner: FollowOptions { speed: 0.0, final_speed: 0.0, standoff: 0.0, slows_near_things: false },
             place: PathPosition::default(),
@@ -112,8 +94,13 @@ impl PathFollower {
     /// The first place within `distance` at which the body would come too close to something.
     pub(crate) fn obstruction(&self, distance: f64, now: &ControlState<'_>) -> Option<PathPosition> {
         // A robot that is already too close may move, if it gets no closer.
-        let least = self.margin.min(self.clearance(now.pose_in_map(), self.margin, now) - EXTRA_MARGIN);
-        let mut ahead = self.path.walk(self.place, CHECK_STEP).take_while(|(_, driven)| *driven <= distance);
+        let least = self
+            .margin
+            .min(self.clearance(now.pose_in_map(), self.margin, now) - TRACKING.follower.extra_margin);
+        let mut ahead = self
+            .path
+            .walk(self.place, TRACKING.follower.check_spacing)
+            .take_while(|(_, driven)| *driven <= distance);
         let too_close = |place: &PathPosition| {
             self.path.pose_at(*place).is_some_and(|pose| self.clearance(pose, least, now) < least)
         };
@@ -140,16 +127,16 @@ impl PathFollower {
 
     /// Tracks the trajectory that eases from the robot's present motion onto `wanted`.
     pub(crate) fn hold(&mut self, wanted: CourseSetpoint, now: &ControlState<'_>) -> Twist {
-        let (vehicle, pose, step) = (&self.vehicle, now.pose_in_map(), LEAD_STEP);
+        let (vehicle, pose, step) = (&self.vehicle, now.pose_in_map(), TRACKING.follower.lead_step);
         let mut next = (pose, now.ramp.twist.speed);
         let references: [TrajectoryPoint; LEAD_STEPS] = std::array::from_fn(|_| {
             let (pose, speed) = next;
             let turn_rate = smooth_law::closing_speed_at(
                 wrap(wanted.heading - pose.heading),
                 vehicle.angular.accel,
-                SPIN_CLOSING_RATE,
+                TRACKING.follower.spin_closing_rate,
             );
-            let accel = ((wanted.speed - speed) * SPIN_CLOSING_RATE)
+            let accel = ((wanted.speed - speed) * TRACKING.follower.spin_closing_rate)
                 .clamp(-vehicle.linear.accel, vehicle.linear.accel);
             let twist = vehicle.limit(Twist::new(speed, turn_rate));
             next = (pose.advanced(twist, step), speed + accel * step);
@@ -184,10 +171,15 @@ impl PathFollower {
         let left = (angle.abs() - self.place.along) * angle.signum();
         match obstruction.filter(|place| place.stroke == self.place.stroke) {
             Some(place) => stand_then(FollowStatus::Blocked(place), now),
-            None if left.abs() < FINISHED.angle => stand_then(FollowStatus::Finished, now),
+            None if left.abs() < TRACKING.follower.end_tolerance.angle => {
+                stand_then(FollowStatus::Finished, now)
+            }
             None => {
-                let turn_rate =
-                    smooth_law::closing_speed_at(left, 0.6 * self.vehicle.angular.accel, SPIN_CLOSING_RATE);
+                let turn_rate = smooth_law::closing_speed_at(
+                    left,
+                    0.6 * self.vehicle.angular.accel,
+                    TRACKING.follower.spin_closing_rate,
+                );
                 FollowStatus::On(self.vehicle.limit(Twist::new(0.0, turn_rate)))
             }
         }
@@ -202,12 +194,13 @@ impl PathFollower {
         let (pose, gear) = (now.pose_in_map(), if curve.is_reverse() { -1.0 } else { 1.0 });
         let along = curve.abreast_of(pose.position, self.place.along);
         self.place.along = along;
-        if (curve.pose_at(along).position - pose.position).norm() > MOST_OFFSET {
+        if (curve.pose_at(along).position - pose.position).norm() > TRACKING.follower.max_cross_track_error {
             return stand_then(FollowStatus::Astray(self.place), now);
         }
         let obstruction = obstruction.filter(|place| place.stroke == self.place.stroke);
         let stop_at = obstruction.map_or(curve.length(), |place| place.along - self.manner.standoff);
-        if let Some(place) = obstruction.filter(|_| stop_at - along < MOST_LAG) {
+        if let Some(place) = obstruction.filter(|_| stop_at - along < TRACKING.follower.max_along_track_error)
+        {
             self.timetable = None;
             return stand_then(FollowStatus::Blocked(place), now);
         }
@@ -215,16 +208,19 @@ impl PathFollower {
         let final_speed = if is_last { self.manner.final_speed } else { 0.0 };
 
         let holds = |timetable: &TimedStroke| {
-            let reaches = timetable.ends_at < stop_at && timetable.ends_at - along > TIMED_AHEAD / 3.0;
-            let on_time = (timetable.profile.at(now.at - timetable.began)[0] - along).abs() < MOST_LAG;
-            on_time && (reaches || (timetable.ends_at - stop_at).abs() < 2.0 * CHECK_STEP)
+            let reaches = timetable.ends_at < stop_at
+                && timetable.ends_at - along > TRACKING.follower.profile_length / 3.0;
+            let on_time = (timetable.profile.at(now.at - timetable.began)[0] - along).abs()
+                < TRACKING.follower.max_along_track_error;
+            on_time
+                && (reaches || (timetable.ends_at - stop_at).abs() < 2.0 * TRACKING.follower.check_spacing)
         };
         let timetable = self.timetable.take().filter(holds);
         let timetable = timetable.unwrap_or_else(|| self.time(curve, stop_at, final_speed, now));
         let TimedStroke { profile, began, .. } = self.timetable.insert(timetable);
         if now.at - *began > profile.duration() {
             let left = stop_at - along;
-            return match left < FINISHED.distance {
+            return match left < TRACKING.follower.end_tolerance.distance {
                 true if final_speed > 0.0 => FollowStatus::Finished,
                 true => stand_then(FollowStatus::Finished, now),
                 false => FollowStatus::On(Twist::new(
@@ -237,7 +233,8 @@ impl PathFollower {
         let robot = TrackingState { at: now.at, pose, speed: now.ramp.twist.speed, overspeed: now.overspeed };
         let effort = self.controller.track(robot, &reference);
         self.fallback = effort.fallback;
-        let turn_accel = if effort.fallback { 0.0 } else { reference(REQUEST_DELAY).accel.turn_rate };
+        let turn_accel =
+            if effort.fallback { 0.0 } else { reference(TRACKING.follower.request_delay).accel.turn_rate };
         FollowStatus::On(Twist::new(
             effort.speed + lead(effort.accel, self.vehicle.linear),
             effort.turn_rate + lead(turn_accel, self.vehicle.angular),
@@ -247,7 +244,7 @@ impl PathFollower {
     fn time(&self, curve: &Curve, stop_at: f64, final_speed: f64, now: &ControlState<'_>) -> TimedStroke {
         let (along, speed) =
             (self.place.along, now.ramp.twist.speed * if curve.is_reverse() { -1.0 } else { 1.0 });
-        let ends_at = stop_at.min(along + TIMED_AHEAD);
+        let ends_at = stop_at.min(along + TRACKING.follower.profile_length);
         let stretch = CurveSection { ends: [along, ends_at], speeds: [speed.max(0.0), final_speed] };
         let limit = |along: f64| match self.manner.slows_near_things {
             // A crawl at a scrape, and no limit from 0.4 m.
@@ -282,5 +279,5 @@ fn stand_then(then: FollowStatus, now: &ControlState<'_>) -> FollowStatus {
 /// How far a request must run ahead of the command for the guard's ramp to change at `rate`.
 fn lead(rate: f64, limits: AccelLimits) -> f64 {
     let rate = rate.clamp(-limits.accel, limits.accel);
-    rate * (REQUEST_DELAY + rate.abs() / (2.0 * limits.jerk))
+    rate * (TRACKING.follower.request_delay + rate.abs() / (2.0 * limits.jerk))
 }

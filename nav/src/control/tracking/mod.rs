@@ -4,6 +4,7 @@ mod backstepping;
 mod follower;
 #[cfg(feature = "nmpc")]
 mod nmpc;
+mod parameters;
 mod precision;
 mod route_follower;
 

@@ -5,27 +5,10 @@ use std::sync::Arc;
 use amble_checkpoint::Checkpoint;
 
 use super::follower::{FollowOptions, FollowStatus, PathFollower};
+use super::parameters::TRACKING;
 use crate::control::{Controller, ControllerInput};
 use crate::geometry::{Pose, Shape, Twist, Vec2, bearing, wrap};
 use crate::kinematics::trajectory::{Curve, Path, PathPosition, PathSection};
-
-/// The spacing of the path's poses, m.
-const SPACING: f64 = 0.025;
-/// Only so much of a long route is made into a path at a time, m.
-const LONGEST: f64 = 60.0;
-/// A path is kept while each metre of it gains this much on the latest route.
-const WORTH_KEEPING: f64 = 0.8;
-/// A path's gain on the latest route is judged over this distance, m.
-const JUDGED_OVER: f64 = 3.0;
-/// A path is not made again sooner than this, s.
-const SETTLING_TIME: f64 = 0.4;
-/// A route that keeps within this many cells of the straight line is the straight line.
-const AS_GOOD_AS_STRAIGHT: f64 = 1.5;
-/// In motion, the robot steers onto a route that is off by up to this, and else stops to turn, rad.
-const SHARPEST_JOIN: f64 = 0.9;
-/// A waypoint that is to be passed more slowly than this share of the top speed is driven to a stop.
-const SLOWEST_PASS: f64 = 0.25;
-const STANDOFF: f64 = 0.05;
 
 /// The [`Controller`] that a tracking controller amounts to.
 pub struct RouteFollower {
@@ -43,19 +26,23 @@ impl RouteFollower {
     fn path_still_serves(&self, input: &ControllerInput<'_>) -> bool {
         let PathFollower { path, place, .. } = &self.follower;
         let cost_at = |place: PathPosition| input.route.at(path.pose_at(place)?.position);
-        let Some((ahead, driven)) =
-            path.walk(*place, 0.25).take_while(|(_, driven)| *driven <= JUDGED_OVER).last()
+        let Some((ahead, driven)) = path
+            .walk(*place, 0.25)
+            .take_while(|(_, driven)| *driven <= TRACKING.route.progress_distance)
+            .last()
         else {
             return false;
         };
         // The route's costs are rough within a cell or two.
         let gains = cost_at(*place)
             .zip(cost_at(ahead))
-            .is_some_and(|(here, there)| here - there > WORTH_KEEPING * driven - 0.3);
+            .is_some_and(|(here, there)| here - there > TRACKING.route.min_progress_ratio * driven - 0.3);
         let goal = input.state.odometry_in_map.frame().to_parent(input.goal.position);
-        let runs_out = driven < JUDGED_OVER - 0.25
+        let runs_out = driven < TRACKING.route.progress_distance - 0.25
             && path.pose_at(ahead).is_some_and(|end| (end.position - goal).norm() > 1.0);
-        gains && !runs_out && self.follower.obstruction(JUDGED_OVER, &input.state).is_none()
+        gains
+            && !runs_out
+            && self.follower.obstruction(TRACKING.route.progress_distance, &input.state).is_none()
     }
 
     /// `None` if the robot must stop before it can set off.
@@ -63,10 +50,16 @@ impl RouteFollower {
         let (now, vehicle) = (&input.state, &self.follower.vehicle);
         let (start, goal) = (now.pose_in_map(), input.goal.seen_from(now.odometry_in_map.inverse()));
         let (standing, distance) = (now.ramp.twist.is_at_rest(), (goal.position - start.position).norm());
-        let route = input.route.route_from(start.position).take((LONGEST / input.route.spacing()) as usize);
+        let route = input
+            .route
+            .route_from(start.position)
+            .take((TRACKING.route.max_length / input.route.spacing()) as usize);
         let mut line: Vec<Vec2> = route.map(|pose| pose.position).collect();
         let beeline = Shape::Segment(*line.first()?, goal.position);
-        if line.iter().all(|&point| beeline.distance(point) < AS_GOOD_AS_STRAIGHT * input.route.spacing()) {
+        if line
+            .iter()
+            .all(|&point| beeline.distance(point) < TRACKING.route.straight_tolerance * input.route.spacing())
+        {
             line.truncate(1);
         }
         // The route may stop short of a goal that the body cannot stand on, or at the edge of what was searched.
@@ -84,7 +77,7 @@ impl RouteFollower {
             if standing {
                 strokes.push(PathSection::Spin(start, turn));
                 pose = Pose::at(start.position, start.heading + turn);
-            } else if turn.abs() > SHARPEST_JOIN || distance < lookahead {
+            } else if turn.abs() > TRACKING.route.max_join_angle || distance < lookahead {
                 return None;
             }
             if let Some(curve) = pursue(pose, &line, lookahead) {
@@ -100,17 +93,23 @@ impl RouteFollower {
 impl Controller for RouteFollower {
     fn steer(&mut self, input: &ControllerInput<'_>) -> Twist {
         let now = &input.state;
-        if self
-            .made_at
-            .is_none_or(|made_at| now.at > made_at + SETTLING_TIME && !self.path_still_serves(input))
-        {
+        if self.made_at.is_none_or(|made_at| {
+            now.at > made_at + TRACKING.route.min_replanning_interval && !self.path_still_serves(input)
+        }) {
             let top_speed = self.follower.vehicle.top_speed;
-            let final_speed =
-                input.goal.passing_speed.filter(|speed| *speed > SLOWEST_PASS * top_speed).unwrap_or(0.0);
+            let final_speed = input
+                .goal
+                .passing_speed
+                .filter(|speed| *speed > TRACKING.route.min_passing_speed_share * top_speed)
+                .unwrap_or(0.0);
             let path = self.make_path(input);
             self.made_at = path.as_ref().map(|_| now.at);
-            let manner =
-                FollowOptions { speed: top_speed, final_speed, standoff: STANDOFF, slows_near_things: true };
+            let manner = FollowOptions {
+                speed: top_speed,
+                final_speed,
+                standoff: TRACKING.route.standoff,
+                slows_near_things: true,
+            };
             self.follower.begin(Arc::new(path.unwrap_or_default()), PathPosition::default(), manner);
         }
         match self.follower.follow(now) {
@@ -157,8 +156,8 @@ impl<'a> Carrot<'a> {
         while let Some((next, rest)) = self.rest.split_first().filter(|_| (self.at - point).norm() < distance)
         {
             match (next - self.at).norm() {
-                near if near <= SPACING / 2.0 => (self.at, self.rest) = (*next, rest),
-                far => self.at += (next - self.at) * (SPACING / 2.0 / far),
+                near if near <= TRACKING.route.spacing / 2.0 => (self.at, self.rest) = (*next, rest),
+                far => self.at += (next - self.at) * (TRACKING.route.spacing / 2.0 / far),
             }
         }
         self.at
@@ -168,15 +167,16 @@ impl<'a> Carrot<'a> {
 /// The curve that pure pursuit (Coulter 1992) would drive from `pose` along `line`, which rounds its corners.
 fn pursue(mut pose: Pose, line: &[Vec2], lookahead: f64) -> Option<Curve> {
     let (mut carrot, mut poses) = (Carrot::on(line), vec![pose]);
-    for _ in 0..(LONGEST / SPACING) as usize {
+    for _ in 0..(TRACKING.route.max_length / TRACKING.route.spacing) as usize {
         let target = pose.frame().to_local(carrot.lead(pose.position, lookahead));
-        if carrot.rest.is_empty() && target.x < SPACING / 2.0 {
+        if carrot.rest.is_empty() && target.x < TRACKING.route.spacing / 2.0 {
             break;
         }
         // The last few centimetres could only be mended by a swerve.
         let bend = 2.0 * target.y / target.norm_squared().max((lookahead / 2.0).powi(2));
-        pose = pose.advanced(Twist::new(1.0, if bend.abs() < 1e-6 { 0.0 } else { bend }), SPACING);
+        pose = pose
+            .advanced(Twist::new(1.0, if bend.abs() < 1e-6 { 0.0 } else { bend }), TRACKING.route.spacing);
         poses.push(pose);
     }
-    Curve::through(poses, SPACING, false)
+    Curve::through(poses, TRACKING.route.spacing, false)
 }

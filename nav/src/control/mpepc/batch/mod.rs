@@ -9,7 +9,8 @@ use motion::{MotionLanes, PolicyLanes};
 use proximity::BatchObstacles;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::cost::{self, *};
+use super::cost;
+use super::parameters::MPEPC;
 use super::policy::Policy;
 use super::rollout_context::{Objective, RolloutContext};
 use crate::geometry::{Pose, Vec2};
@@ -29,7 +30,7 @@ pub struct RolloutBatch<'a> {
 impl<'a> RolloutBatch<'a> {
     /// `None` if the route says nothing about where the robot is.
     pub fn new(context: &'a RolloutContext<'a>) -> Option<Self> {
-        let to_go = cost_to_go(context, context.now.pose)?;
+        let to_go = cost::cost_to_go(context, context.now.pose)?;
         let misaligned = cost::misalignment(context, context.now.pose, to_go);
         Some(Self { context, surroundings: BatchObstacles::new(context), to_go, misaligned })
     }
@@ -64,42 +65,45 @@ impl<'a> RolloutBatch<'a> {
         let (mut total, mut to_go, mut alive) = (zero, zero + self.to_go as f32, zero + 1.0);
         let mut passage = proximity::RiskLanes::new(zero);
         let evasion = self.context.evasion_cost() as f32;
-        let arrival = if self.context.has_a_goal() { ARRIVED_WITHIN as f32 } else { -FINITE };
+        let arrival = if self.context.has_a_goal() { MPEPC.cost.arrival_distance as f32 } else { -FINITE };
         for step in 0..model.steps {
             let command = plan.twist(&motion, &model.vehicle);
             if step == 0 {
-                let jump = (command[0] - motion.twist[0]).abs().min(LARGEST_JUMP as f32).squared();
-                let swerve = (command[1] - motion.twist[1]).abs().min(LARGEST_JUMP as f32).squared();
-                total = jump * SPEED_JUMP_COST as f32 + swerve * TURN_JUMP_COST as f32;
+                let jump = (command[0] - motion.twist[0]).abs().min(MPEPC.cost.max_jump as f32).squared();
+                let swerve = (command[1] - motion.twist[1]).abs().min(MPEPC.cost.max_jump as f32).squared();
+                total = jump * MPEPC.cost.speed_jump as f32 + swerve * MPEPC.cost.turn_rate_jump as f32;
             }
-            let is_slow = motion.twist[0].abs().below(ARRIVED_BELOW as f32);
+            let is_slow = motion.twist[0].abs().below(MPEPC.cost.arrival_speed as f32);
             let under_way = is_slow.pick(to_go, FINITE).below(arrival).pick(zero, 1.0);
             let mean = motion.step(command, &model.vehicle, step_length);
             self.surroundings.accumulate_obstacle_risk(&mut passage, &motion, mean);
             let intrusion = self.surroundings.pass_people(&mut passage, &motion, mean, step);
 
             let ([speed, turn_rate], [accel, turn_accel]) = (motion.twist, motion.accel);
-            let effort = ((speed.squared() + turn_rate.squared() * TURNING_COST as f32)
+            let effort = ((speed.squared() + turn_rate.squared() * MPEPC.cost.turning as f32)
                 * model.tuning.speed_cost as f32
-                + (accel.squared() + turn_accel.squared() * TURNING_COST as f32) * ACCEL_COST as f32)
+                + (accel.squared() + turn_accel.squared() * MPEPC.cost.turning as f32)
+                    * MPEPC.cost.acceleration as f32)
                 * model.effort as f32
-                + (-speed).max(0.0) * REVERSING_COST as f32;
-            let collision =
-                (speed.abs() + turn_rate.abs()) * (IMPACT_COST * model.step) as f32 + COLLISION_COST as f32;
-            let worth = (1.0 - IMPATIENCE * step as f64 / model.steps as f64) as f32;
+                + (-speed).max(0.0) * MPEPC.cost.reversing as f32;
+            let collision = (speed.abs() + turn_rate.abs()) * (MPEPC.cost.impact * model.step) as f32
+                + MPEPC.cost.collision as f32;
+            let worth = (1.0 - MPEPC.cost.discount * step as f64 / model.steps as f64) as f32;
             let (next, straying) = match aim {
                 Objective::Route(route, _) => (self.cost_to_go(route, &motion), zero),
                 Objective::Places(places, _) => {
                     let place = (places[step] - now.pose.position).cast::<f32>();
                     let away = (motion.x - place.x).squared()
                         + (motion.y - place.y).squared()
-                        + STRAYING_SLACK.powi(2) as f32;
-                    (zero, away.sqrt().sqrt() * (STRAYING_COST as f32 * step_length * worth))
+                        + MPEPC.cost.companion_slack.powi(2) as f32;
+                    (zero, away.sqrt().sqrt() * (MPEPC.cost.companion_distance as f32 * step_length * worth))
                 }
             };
-            let goes_on = passage.survival.below(DOOMED as f32).pick(FINITE, next).below(FINITE);
+            let goes_on =
+                passage.survival.below(MPEPC.rollout.min_survival as f32).pick(FINITE, next).below(FINITE);
             let next = goes_on.pick(next, to_go);
-            let progress = (next - to_go) * worth - under_way.rest() * (ARRIVAL_WORTH * model.step) as f32;
+            let progress =
+                (next - to_go) * worth - under_way.rest() * (MPEPC.cost.arrival_reward * model.step) as f32;
             let onward = passage.survival * passage.unhindered * progress
                 + straying
                 + effort * step_length
@@ -111,7 +115,7 @@ impl<'a> RolloutBatch<'a> {
                 break;
             }
         }
-        let total = total + alive * passage.crowding * (CROWDING_COST * model.caution) as f32;
+        let total = total + alive * passage.crowding * (MPEPC.cost.proximity * model.caution) as f32;
         let ends = [total, alive * passage.survival, motion.x, motion.y, motion.heading, to_go];
         for lane in 0..policies.len() {
             costs.push(self.with_turning(ends.each_ref().map(|lanes| f64::from(lanes.each()[lane]))));

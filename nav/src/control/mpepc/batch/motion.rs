@@ -3,8 +3,9 @@
 use pulp::Simd;
 
 use crate::control::ControlState;
-use crate::control::mpepc::policy::{Policy, REACHED};
-use crate::control::smooth_law::{BETA, BRAKING_SHARE, CLOSING_RATE, K_DELTA, K_PHI, KEENEST_STEERING};
+use crate::control::mpepc::parameters::MPEPC;
+use crate::control::mpepc::policy::Policy;
+use crate::control::smooth_law::SMOOTH_LAW;
 use crate::geometry::Vec2;
 use crate::kinematics::limits::{AccelLimits, Vehicle};
 use crate::simd::Lanes;
@@ -31,7 +32,10 @@ pub struct MotionLanes<S: Simd> {
 /// As `smooth_law::closing_speed`, for a gap that is not negative.
 #[inline(always)]
 fn closing_speed<S: Simd>(gap: Lanes<S>, accel: f64) -> Lanes<S> {
-    let (braking, easing) = ((BRAKING_SHARE * accel) as f32, (BRAKING_SHARE * accel / CLOSING_RATE) as f32);
+    let (braking, easing) = (
+        (SMOOTH_LAW.braking_share * accel) as f32,
+        (SMOOTH_LAW.braking_share * accel / SMOOTH_LAW.closing_rate) as f32,
+    );
     (gap * (2.0 * braking) + easing * easing).sqrt() - easing
 }
 
@@ -66,19 +70,20 @@ impl<S: Simd> PolicyLanes<S> {
         let (x, y, one) = (x.signed_by(self.speed), y.signed_by(self.speed), x.like(1.0));
         let distance = (x.squared() + y.squared()).sqrt().max(1e-6);
         let (line_of_sight, nearness) = (y.atan2(x), one / distance);
-        let phi = (turn - line_of_sight).wrapped() * K_PHI as f32;
-        let bend = (line_of_sight - phi.atan2(one)) * K_DELTA as f32
-            + (x.like(K_PHI as f32) / (phi.squared() + 1.0) + 1.0) * y * nearness;
+        let phi = (turn - line_of_sight).wrapped() * SMOOTH_LAW.k_phi as f32;
+        let bend = (line_of_sight - phi.atan2(one)) * SMOOTH_LAW.k_delta as f32
+            + (x.like(SMOOTH_LAW.k_phi as f32) / (phi.squared() + 1.0) + 1.0) * y * nearness;
         let curvature = bend.abs() * nearness;
-        let speed = (self.speed.abs() / (curvature * BETA as f32 + 1.0))
+        let speed = (self.speed.abs() / (curvature * SMOOTH_LAW.beta as f32 + 1.0))
             .min(closing_speed(distance, vehicle.linear.accel))
             .min(x.like(vehicle.max_turn_rate as f32) / curvature.max(1e-6));
-        let turn_rate = bend * (speed * nearness).min(KEENEST_STEERING as f32);
+        let turn_rate = bend * (speed * nearness).min(SMOOTH_LAW.max_steering_gain as f32);
 
         let spin = closing_speed(turn.abs(), vehicle.angular.accel)
             .min(vehicle.max_turn_rate as f32)
             .signed_by(turn);
-        let spins = self.speed.abs().below(1e-9).pick(0.0, distance).below(REACHED as f32);
+        let spins =
+            self.speed.abs().below(1e-9).pick(0.0, distance).below(MPEPC.rollout.target_tolerance as f32);
         [spins.pick(0.0, speed.signed_by(self.speed)), spins.pick(spin * self.turns, turn_rate)]
     }
 }

@@ -3,8 +3,8 @@
 use pulp::Simd;
 
 use super::motion::MotionLanes;
-use crate::control::mpepc::rollout::{EXPOSURE, LOOMING, NEGLIGIBLE, STILL};
-use crate::control::mpepc::rollout_context::{PERSONAL_SPACE, PredictedPerson, RolloutContext};
+use crate::control::mpepc::parameters::MPEPC;
+use crate::control::mpepc::rollout_context::{PredictedPerson, RolloutContext};
 use crate::perception::people::RADIUS;
 use crate::simd::Lanes;
 
@@ -131,17 +131,20 @@ impl<'a> BatchObstacles<'a> {
         let sigma = speed.squared() * model.sigma_by_speed as f32
             + turn_rate.abs() * model.sigma_by_turning as f32
             + model.sigma_at_rest as f32;
-        let enough = sigma * NEGLIGIBLE as f32 + nearest_allowed;
-        let clearance = self.clearance(motion, enough.max(PERSONAL_SPACE as f32));
-        let crowding = (clearance * PERSONAL_SPACE.recip() as f32).clamp(0.0, 1.0).rest().squared();
+        let enough = sigma * MPEPC.rollout.max_sigmas as f32 + nearest_allowed;
+        let clearance = self.clearance(motion, enough.max(MPEPC.rollout.preferred_clearance as f32));
+        let crowding =
+            (clearance * MPEPC.rollout.preferred_clearance.recip() as f32).clamp(0.0, 1.0).rest().squared();
         passage.crowding = passage.crowding + speed.abs() * crowding * model.step as f32;
 
         let fastest = speed.abs() + turn_rate.abs() * model.vehicle.footprint.radius() as f32;
-        let exposure = (fastest * (model.step / EXPOSURE) as f32).min(1.0);
+        let exposure = (fastest * (model.step / MPEPC.rollout.exposure_distance) as f32).min(1.0);
         let risk = clearance
             .below(enough)
             .pick(exposure * ((clearance - nearest_allowed) / sigma).squared().decayed(), 0.0);
-        let risk = fastest.below(STILL as f32).pick(0.0, clearance.below(nearest_allowed).pick(1.0, risk));
+        let risk = fastest
+            .below(MPEPC.rollout.standing_speed as f32)
+            .pick(0.0, clearance.below(nearest_allowed).pick(1.0, risk));
         passage.survival = passage.survival * risk.rest();
     }
 
@@ -176,7 +179,10 @@ impl<'a> BatchObstacles<'a> {
             speed.abs() * model.brushing_share as f32 + turn_rate.abs() * model.brushing_lever as f32;
         let contact = chances * model.contact_cost as f32
             + (ahead + chances * brushing) * self.context.crowds[step].pushing_cost as f32;
-        (contact + closeness * (speed.abs() + LOOMING as f32) * model.courtesy_cost as f32)
+        (contact
+            + closeness
+                * (speed.abs() + MPEPC.people.courtesy_speed_offset as f32)
+                * model.courtesy_cost as f32)
             * model.step as f32
     }
 }

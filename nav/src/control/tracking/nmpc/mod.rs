@@ -4,19 +4,16 @@
 //! far they are from the reference's, so that a steady curve leaves no offset.
 
 mod model;
+mod parameters;
 mod program;
 
 use amble_checkpoint::Checkpoint;
-use model::DT;
+use parameters::NMPC;
 use program::{CONSTRAINTS, INPUTS, Inputs, QpSolver, QuadraticCost, STEPS};
 
 use super::{TrackingCommand, TrackingState, TrajectoryTracker};
 use crate::kinematics::limits::Vehicle;
 use crate::kinematics::trajectory::TrajectoryPoint;
-
-/// A robot at rest cannot be steered sideways, and the Riccati equation would have no solution. It is solved for
-/// at least this speed, m/s.
-const LEAST_SPEED: f64 = 0.1;
 
 /// What a user may tune.
 #[derive(Clone, Copy, Debug)]
@@ -71,12 +68,13 @@ impl Nmpc {
     ) -> Option<[[f64; 2]; STEPS]> {
         let (Vehicle { top_speed, reverse_speed, max_turn_rate: turn_rate, linear, .. }, tuning) =
             (&self.vehicle, self.tuning);
-        let wanted: [TrajectoryPoint; STEPS + 1] = std::array::from_fn(|step| reference(step as f64 * DT));
+        let wanted: [TrajectoryPoint; STEPS + 1] =
+            std::array::from_fn(|step| reference(step as f64 * NMPC.time_step));
         let nominal: [[f64; 2]; STEPS] = std::array::from_fn(|step| {
             let (from, to) = (wanted[step].twist, wanted[step + 1].twist);
-            [from.turn_rate.midpoint(to.turn_rate), (to.speed - from.speed) / DT]
+            [from.turn_rate.midpoint(to.turn_rate), (to.speed - from.speed) / NMPC.time_step]
         });
-        let shift = ((robot.at - self.planned.0) / DT).round() as usize;
+        let shift = ((robot.at - self.planned.0) / NMPC.time_step).round() as usize;
         let guess = Inputs::from_fn(|input, _| {
             self.plan
                 .get(shift.saturating_add(input / 2))
@@ -86,7 +84,7 @@ impl Nmpc {
         let error = model::error(robot.pose, speed, &wanted[0]);
         let (mut heading_error, mut speed_error) = (error.z, error.w);
         let steps = std::array::from_fn(|step| {
-            let (turn, gain) = (guess[2 * step] * DT, guess[2 * step + 1] * DT);
+            let (turn, gain) = (guess[2 * step] * NMPC.time_step, guess[2 * step + 1] * NMPC.time_step);
             let mean_speed =
                 wanted[step].twist.speed.midpoint(wanted[step + 1].twist.speed) + speed_error + gain / 2.0;
             let coefficients = model::coefficients(mean_speed, heading_error + turn / 2.0, nominal[step][0]);
@@ -95,7 +93,7 @@ impl Nmpc {
         });
         let last = wanted[STEPS];
         let (phi, gamma) = model::coefficients(
-            last.twist.speed.abs().max(LEAST_SPEED) * last.gear(),
+            last.twist.speed.abs().max(NMPC.min_riccati_speed) * last.gear(),
             0.0,
             last.twist.turn_rate,
         );
@@ -117,17 +115,17 @@ impl Nmpc {
             let [turn, accel] = [0, 1].map(|input| nominal[step][input] + solution[2 * step + input]);
             let accel = accel
                 .clamp(-linear.accel, linear.accel)
-                .clamp((-reverse_speed - speed) / DT, (top_speed - speed) / DT);
-            speed += accel * DT;
+                .clamp((-reverse_speed - speed) / NMPC.time_step, (top_speed - speed) / NMPC.time_step);
+            speed += accel * NMPC.time_step;
             [turn.clamp(-turn_rate, *turn_rate), accel]
         }))
     }
 
     /// Brakes along the path of the last good plan, by turning in proportion to the speed that is left.
     fn brake(&mut self, speed: f64, elapsed: f64) -> TrackingCommand {
-        let step = ((self.progress / DT) as usize).min(STEPS - 1);
+        let step = ((self.progress / NMPC.time_step) as usize).min(STEPS - 1);
         let planned_speed =
-            self.planned.1 + self.plan[..step].iter().map(|[_, accel]| accel * DT).sum::<f64>();
+            self.planned.1 + self.plan[..step].iter().map(|[_, accel]| accel * NMPC.time_step).sum::<f64>();
         let pace = if planned_speed.abs() > 1e-3 { (speed / planned_speed).clamp(0.0, 1.0) } else { 0.0 };
         self.progress += pace * elapsed;
         TrackingCommand { speed: 0.0, accel: 0.0, turn_rate: self.plan[step][0] * pace, fallback: true }

@@ -5,13 +5,9 @@
 
 use nalgebra::{Matrix2, Matrix4, Matrix4x2, Vector4};
 
+use super::parameters::NMPC;
 use crate::geometry::Pose;
 use crate::kinematics::trajectory::TrajectoryPoint;
-
-/// The length of a step, s.
-pub const DT: f64 = 0.1;
-/// The doubling converges quadratically, so this many rounds stand for a million steps.
-const MOST_DOUBLINGS: usize = 20;
 
 pub fn error(pose: Pose, speed: f64, wanted: &TrajectoryPoint) -> Vector4<f64> {
     let relative = wanted.pose.between(pose);
@@ -33,7 +29,9 @@ pub fn coefficients(speed: f64, heading_error: f64, turn_rate: f64) -> (Matrix4<
         0.0,        0.0,       0.0,                       0.0,
     );
     // The zero-order hold, to third order.
-    let held = (Matrix4::identity() + a * (DT / 2.0) + a * a * (DT * DT / 6.0)) * DT;
+    let held =
+        (Matrix4::identity() + a * (NMPC.time_step / 2.0) + a * a * (NMPC.time_step * NMPC.time_step / 6.0))
+            * NMPC.time_step;
     (Matrix4::identity() + a * held, held.fixed_columns::<2>(2).into_owned())
 }
 
@@ -41,7 +39,7 @@ pub fn coefficients(speed: f64, heading_error: f64, turn_rate: f64) -> (Matrix4<
 pub fn riccati(phi: Matrix4<f64>, gamma: Matrix4x2<f64>, q: f64, r: f64) -> Option<Matrix4<f64>> {
     let (mut a, mut g, mut p) =
         (phi, gamma * (Matrix2::identity() / r) * gamma.transpose(), Matrix4::identity() * q);
-    for _ in 0..MOST_DOUBLINGS {
+    for _ in 0..NMPC.max_riccati_doublings {
         let inverse = (Matrix4::identity() + g * p).try_inverse()?;
         let growth = a.transpose() * p * inverse * a;
         (a, g, p) = (a * inverse * a, g + a * inverse * g * a.transpose(), p + growth);
@@ -66,8 +64,11 @@ mod tests {
             let reference =
                 |pose| TrajectoryPoint { pose, twist: wanted_twist, ..TrajectoryPoint::default() };
             let before = error(pose, twist.speed, &reference(wanted));
-            let after =
-                error(pose.advanced(twist, DT), twist.speed, &reference(wanted.advanced(wanted_twist, DT)));
+            let after = error(
+                pose.advanced(twist, NMPC.time_step),
+                twist.speed,
+                &reference(wanted.advanced(wanted_twist, NMPC.time_step)),
+            );
             assert!((coefficients(twist.speed, before.z, 0.3).0 * before - after).norm() < 1e-4);
         }
     }

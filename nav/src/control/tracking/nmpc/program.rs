@@ -3,7 +3,7 @@
 use nalgebra::{Matrix4, Matrix4x2, SMatrix, SVector, Vector4};
 use osqp::{CscMatrix, Problem, Settings, Status};
 
-use super::model::DT;
+use super::parameters::NMPC;
 
 /// Steps in the horizon.
 pub const STEPS: usize = 20;
@@ -11,7 +11,6 @@ pub const STEPS: usize = 20;
 pub const INPUTS: usize = 2 * STEPS;
 /// One for each input, and then one for the speed after each step.
 pub const CONSTRAINTS: usize = INPUTS + STEPS;
-const TOLERANCE: f64 = 1e-4;
 
 pub type Inputs = SVector<f64, INPUTS>;
 
@@ -123,14 +122,20 @@ impl QpSolver {
         // By default OSQP picks when to adapt by its own timer, and a run would not repeat.
         let repeatable =
             Settings::default().verbose(false).adaptive_rho_interval(Some(25)).max_iter(self.most_iterations);
-        repeatable.rho(1.0).scaling(Some(2)).check_termination(Some(5)).eps_abs(TOLERANCE).eps_rel(TOLERANCE)
+        repeatable
+            .rho(1.0)
+            .scaling(Some(2))
+            .check_termination(Some(5))
+            .eps_abs(NMPC.solver_tolerance)
+            .eps_rel(NMPC.solver_tolerance)
     }
 }
 
 /// Each input by itself, and each acceleration's part in the speeds that follow it.
 fn constraints() -> CscMatrix<'static> {
     let column = |input: usize| {
-        let speeds = (input / 2..STEPS).filter(move |_| input % 2 == 1).map(|step| (INPUTS + step, DT));
+        let speeds =
+            (input / 2..STEPS).filter(move |_| input % 2 == 1).map(|step| (INPUTS + step, NMPC.time_step));
         [(input, 1.0)].into_iter().chain(speeds)
     };
     sparse(CONSTRAINTS, (0..INPUTS).map(column))
