@@ -15,19 +15,37 @@ const TURN_RATE: usize = 1;
 const GYRO_BIAS: usize = 2;
 const WHEEL_MISMATCH: usize = 3;
 
-/// Perko's process noise (4.5) for one step of 0.02 s, then that of the mismatch.
-const PROCESS_VARIANCE: [f64; 4] = [10.0, 10.0, 1e-10, 1e-10];
-const PROCESS_STEP: f64 = 0.02;
-/// Perko's (4.12) and (4.16).
-const ENCODER_NOISE: Noise = Noise { relative: 2e-4, constant: 1e-8 };
-const GYRO_NOISE: Noise = Noise { relative: 4.8345e-5, constant: 1.9e-7 };
-/// One sigma before any reading: rad/s, and rad/m.
-const UNKNOWN_BIAS: f64 = 0.01;
-const UNKNOWN_MISMATCH: f64 = 0.04;
-/// With the wheels still, a gyro reading further than this from the bias is the floor turning, as in a bus.
-const LARGEST_BIAS_STEP: f64 = 0.03;
-/// A gyro sample stands for no longer than this, s.
-const GYRO_SHELF_LIFE: f64 = 0.15;
+/// The tuning of the filter over the wheels and the gyro.
+struct WheelOdometryParameters {
+    /// One step adds these variances to the speed, the rate of turn and the gyro's bias (Perko's 4.5), and to the
+    /// wheels' mismatch.
+    process_variance: [f64; 4],
+    /// The process variances are for a step of this length, s.
+    process_step: f64,
+    /// An encoder's reading has this noise (Perko's 4.12).
+    encoder_noise: Noise,
+    /// A gyro's reading has this noise (Perko's 4.16).
+    gyro_noise: Noise,
+    /// Before any reading, one sigma of the gyro's bias is this, rad/s.
+    initial_bias_sigma: f64,
+    /// Before any reading, one sigma of the wheels' mismatch is this, rad/m.
+    initial_mismatch_sigma: f64,
+    /// With the wheels still, a gyro reading further than this from the bias is the floor turning, as in a bus, rad/s.
+    max_bias_step: f64,
+    /// A gyro sample stands for no longer than this, s.
+    max_gyro_age: f64,
+}
+
+const WHEEL_ODOMETRY: WheelOdometryParameters = WheelOdometryParameters {
+    process_variance: [10.0, 10.0, 1e-10, 1e-10],
+    process_step: 0.02,
+    encoder_noise: Noise { relative: 2e-4, constant: 1e-8 },
+    gyro_noise: Noise { relative: 4.8345e-5, constant: 1.9e-7 },
+    initial_bias_sigma: 0.01,
+    initial_mismatch_sigma: 0.04,
+    max_bias_step: 0.03,
+    max_gyro_age: 0.15,
+};
 
 /// A variance in proportion to the reading's square, and a constant one.
 struct Noise {
@@ -59,7 +77,8 @@ struct Gyro {
 impl OdometryFilter {
     /// An odometer at the origin, for wheels `track` apart.
     pub fn new(track: f64) -> Self {
-        let sigmas = Vector4::new(1.0, 1.0, UNKNOWN_BIAS, UNKNOWN_MISMATCH);
+        let sigmas =
+            Vector4::new(1.0, 1.0, WHEEL_ODOMETRY.initial_bias_sigma, WHEEL_ODOMETRY.initial_mismatch_sigma);
         let covariance = Matrix4::from_diagonal(&sigmas.component_mul(&sigmas));
         Self { track, pose: Pose::default(), state: Vector4::zeros(), covariance, wheels: None, gyro: None }
     }
@@ -76,7 +95,7 @@ impl OdometryFilter {
 
     /// Takes a gyro's rate of turn, rad/s.
     pub fn add_gyro(&mut self, at: f64, rate: f64) {
-        self.gyro = Some(match self.gyro.take().filter(|last| at - last.at < GYRO_SHELF_LIFE) {
+        self.gyro = Some(match self.gyro.take().filter(|last| at - last.at < WHEEL_ODOMETRY.max_gyro_age) {
             Some(last) => {
                 Gyro { at, rate, angle: last.angle + rate.midpoint(last.rate) * (at - last.at), ..last }
             }
@@ -90,8 +109,9 @@ impl OdometryFilter {
         let Some((before, travelled)) = self.wheels.replace((at, travel)) else { return };
         let dt = (at - before).max(1e-3);
         let rolled = [travel[0] - travelled[0], travel[1] - travelled[1]];
-        let gyro_rate = gyro_turn.filter(|_| dt < GYRO_SHELF_LIFE).map(|turn| turn / dt);
-        self.covariance += Matrix4::from_diagonal(&Vector4::from(PROCESS_VARIANCE)) * (dt / PROCESS_STEP);
+        let gyro_rate = gyro_turn.filter(|_| dt < WHEEL_ODOMETRY.max_gyro_age).map(|turn| turn / dt);
+        self.covariance += Matrix4::from_diagonal(&Vector4::from(WHEEL_ODOMETRY.process_variance))
+            * (dt / WHEEL_ODOMETRY.process_step);
         if rolled == [0.0; 2] {
             self.stand(gyro_rate);
         } else {
@@ -101,7 +121,7 @@ impl OdometryFilter {
     }
 
     fn gyro_turn_until(&mut self, at: f64) -> Option<f64> {
-        self.gyro.take_if(|gyro| at - gyro.at > GYRO_SHELF_LIFE);
+        self.gyro.take_if(|gyro| at - gyro.at > WHEEL_ODOMETRY.max_gyro_age);
         let gyro = self.gyro.as_mut()?;
         let angle = gyro.angle + gyro.rate * (at - gyro.at);
         gyro.angle_at_last_wheels.replace(angle).map(|before| angle - before)
@@ -114,13 +134,14 @@ impl OdometryFilter {
             self.covariance.row_mut(moving).fill(0.0);
             self.covariance.column_mut(moving).fill(0.0);
         }
-        if let Some(rate) = gyro_rate.filter(|rate| (rate - self.state[GYRO_BIAS]).abs() < LARGEST_BIAS_STEP)
+        if let Some(rate) =
+            gyro_rate.filter(|rate| (rate - self.state[GYRO_BIAS]).abs() < WHEEL_ODOMETRY.max_bias_step)
         {
             // A robot that is just starting turns before its encoders tick, so no one reading is trusted far.
             self.measure(
                 rate,
                 RowVector4::new(0.0, 0.0, 1.0, 0.0),
-                Noise { relative: 0.0, constant: 100.0 * GYRO_NOISE.constant },
+                Noise { relative: 0.0, constant: 100.0 * WHEEL_ODOMETRY.gyro_noise.constant },
             );
         }
     }
@@ -132,10 +153,10 @@ impl OdometryFilter {
             let false_turn = side * half_track * distance;
             let (learnt, applied) = if gyro_rate.is_some() { (false_turn, 0.0) } else { (0.0, false_turn) };
             let model = RowVector4::new(dt, side * half_track * dt, 0.0, learnt);
-            self.measure(reading - applied * self.state[WHEEL_MISMATCH], model, ENCODER_NOISE);
+            self.measure(reading - applied * self.state[WHEEL_MISMATCH], model, WHEEL_ODOMETRY.encoder_noise);
         }
         if let Some(rate) = gyro_rate {
-            self.measure(rate, RowVector4::new(0.0, 1.0, 1.0, 0.0), GYRO_NOISE);
+            self.measure(rate, RowVector4::new(0.0, 1.0, 1.0, 0.0), WHEEL_ODOMETRY.gyro_noise);
         }
     }
 

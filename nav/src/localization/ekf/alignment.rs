@@ -5,15 +5,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::AntennaFix;
+use super::parameters::EKF;
 use crate::geometry::Vec2;
-
-/// The heading is taken as known once one sigma of it is below this, rad.
-const SURE_ENOUGH: f64 = 0.15;
-/// Fixes are noted this far apart, m, since those of a standing robot tell nothing of its heading.
-const SPACING: f64 = 0.1;
-const MOST_FIXES: usize = 200;
-/// Neighbouring fixes share their errors, so they count as no more than this many.
-const INDEPENDENT_FIXES: f64 = 5.0;
 
 #[derive(Debug, Default, Deserialize, Serialize)]
 pub struct HeadingAlignment(Vec<AntennaFix>);
@@ -21,10 +14,14 @@ pub struct HeadingAlignment(Vec<AntennaFix>);
 impl HeadingAlignment {
     /// The odometry frame's heading in the map, and one sigma of it, once the robot has moved far enough to tell.
     pub fn add(&mut self, fix: AntennaFix) -> Option<(f64, f64)> {
-        if self.0.last().is_some_and(|last| (last.by_odometry - fix.by_odometry).norm() < SPACING) {
+        if self
+            .0
+            .last()
+            .is_some_and(|last| (last.by_odometry - fix.by_odometry).norm() < EKF.alignment.fix_spacing)
+        {
             return None;
         }
-        if self.0.len() == MOST_FIXES {
+        if self.0.len() == EKF.alignment.max_fixes {
             self.0.remove(0);
         }
         self.0.push(fix);
@@ -36,10 +33,10 @@ impl HeadingAlignment {
         let (cos, sin) =
             pairs().fold((0.0, 0.0), |(cos, sin), (from, to)| (cos + from.dot(&to), sin + from.perp(&to)));
         let spread = pairs().map(|(from, _)| from.norm_squared()).sum::<f64>();
-        let sigma = fix.sigma / (spread * (INDEPENDENT_FIXES / count).min(1.0)).sqrt();
+        let sigma = fix.sigma / (spread * (EKF.alignment.independent_fixes / count).min(1.0)).sqrt();
         // An outlier makes the two tracks differ in size.
         let alike = (f64::hypot(cos, sin) / spread - 1.0).abs() < 0.3;
-        (count >= INDEPENDENT_FIXES && sigma < SURE_ENOUGH && alike)
+        (count >= EKF.alignment.independent_fixes && sigma < EKF.alignment.max_sigma && alike)
             .then(|| (f64::atan2(sin, cos), sigma.max(0.03)))
     }
 }

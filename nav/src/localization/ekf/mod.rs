@@ -5,9 +5,11 @@
 //! the antenna was then, relative to the robot now, and nothing need be replayed.
 
 mod alignment;
+mod parameters;
 
 use alignment::HeadingAlignment;
 use nalgebra::{Matrix2, SMatrix, SVector, Vector1, Vector5};
+use parameters::EKF;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Vec2, left_of, wrap};
@@ -16,28 +18,6 @@ use crate::geometry::{Pose, Vec2, left_of, wrap};
 const HEADING: usize = 2;
 const COMPASS_BIAS: usize = 3;
 const WHEEL_SCALE: usize = 4;
-
-/// Variances added for each metre driven: to the position, the heading, the compass's bias and the scale.
-const PER_METRE: [f64; 5] = [9e-4, 9e-4, 2e-4, 3e-5, 5e-6];
-/// The variance added to the heading for each radian turned.
-const PER_RADIAN: f64 = 2e-4;
-/// Without a gyro, wheels that are 2% apart turn the robot unseen. This is added to the heading's for each metre.
-const PER_METRE_WITHOUT_GYRO: f64 = 4e-3;
-/// The variance added to the position each second, so that a standing robot still follows its fixes.
-const PER_SECOND: f64 = 1e-5;
-/// One sigma of a compass's reading, and of its bias and the wheels' scale before any is learnt.
-const COMPASS_SIGMA: f64 = 0.05;
-const UNKNOWN_BIAS: f64 = 0.1;
-const UNKNOWN_SCALE: f64 = 0.02;
-/// Errors persist from one reading to the next, so more than one in this time tell no more than one, s.
-const PERSISTENCE: f64 = 0.5;
-/// A reading is dropped if its squared error, in sigmas, is beyond what one good one in 10,000 would reach.
-const FIX_GATE: f64 = 18.4;
-const HEADING_GATE: f64 = 15.1;
-/// When fixes have been dropped for this long, the pose is in doubt, s.
-const IN_DOUBT_AFTER: f64 = 1.5;
-/// After this long they are believed, s.
-const BELIEVED_AFTER: f64 = 5.0;
 
 type Covariance = SMatrix<f64, 5, 5>;
 
@@ -75,7 +55,8 @@ pub struct GpsEkf {
 impl GpsEkf {
     /// A filter that takes the robot to be at `guess`, until it knows better.
     pub fn new(guess: Pose, has_gyro: bool) -> Self {
-        let sigmas = Vector5::new(0.0, 0.0, 0.0, UNKNOWN_BIAS, UNKNOWN_SCALE);
+        let sigmas =
+            Vector5::new(0.0, 0.0, 0.0, EKF.process.initial_bias_sigma, EKF.process.initial_scale_sigma);
         Self {
             state: Vector5::new(guess.position.x, guess.position.y, guess.heading, 0.0, 1.0),
             covariance: Covariance::from_diagonal(&sigmas.component_mul(&sigmas)),
@@ -112,7 +93,8 @@ impl GpsEkf {
     /// One sigma of the position along its worst axis, m. It is infinite before the first fix, and while the fixes
     /// and the filter disagree.
     pub fn uncertainty(&self) -> f64 {
-        if self.fixed_at.is_none() || self.doubted_since.is_some_and(|since| self.at - since > IN_DOUBT_AFTER)
+        if self.fixed_at.is_none()
+            || self.doubted_since.is_some_and(|since| self.at - since > EKF.measurement.doubt_timeout)
         {
             return f64::INFINITY;
         }
@@ -137,10 +119,10 @@ impl GpsEkf {
         jacobian.fixed_view_mut::<2, 1>(0, HEADING).copy_from(&left_of(scaled));
         jacobian.fixed_view_mut::<2, 1>(0, WHEEL_SCALE).copy_from(&step);
         let (metres, seconds) = (step.norm(), (at - std::mem::replace(&mut self.at, at)).max(0.0));
-        let mut noise =
-            Vector5::from(PER_METRE) * metres + Vector5::new(1.0, 1.0, 0.0, 0.0, 0.0) * PER_SECOND * seconds;
-        noise[HEADING] += PER_RADIAN * moved.heading.abs()
-            + if self.has_gyro { 0.0 } else { PER_METRE_WITHOUT_GYRO * metres };
+        let mut noise = Vector5::from(EKF.process.variance_per_metre) * metres
+            + Vector5::new(1.0, 1.0, 0.0, 0.0, 0.0) * EKF.process.position_variance_per_second * seconds;
+        noise[HEADING] += EKF.process.heading_variance_per_radian * moved.heading.abs()
+            + if self.has_gyro { 0.0 } else { EKF.process.heading_variance_without_gyro * metres };
         self.covariance =
             jacobian * self.covariance * jacobian.transpose() + Covariance::from_diagonal(&noise);
         if self.alignment.is_some() {
@@ -157,7 +139,7 @@ impl GpsEkf {
         let elapsed = at - std::mem::replace(&mut self.compass_at, at);
         if self.alignment.take().is_some() {
             let bias_variance = self.covariance[(COMPASS_BIAS, COMPASS_BIAS)];
-            self.reset(HEADING, wrap(heading), bias_variance + COMPASS_SIGMA.powi(2));
+            self.reset(HEADING, wrap(heading), bias_variance + EKF.measurement.compass_sigma.powi(2));
             (self.covariance[(HEADING, COMPASS_BIAS)], self.covariance[(COMPASS_BIAS, HEADING)]) =
                 (-bias_variance, -bias_variance);
             // An antenna that is off the axle was placed with the wrong heading.
@@ -168,9 +150,9 @@ impl GpsEkf {
         self.correct(
             error,
             Vector5::new(0.0, 0.0, 1.0, 1.0, 0.0).transpose(),
-            COMPASS_SIGMA,
+            EKF.measurement.compass_sigma,
             elapsed,
-            HEADING_GATE,
+            EKF.measurement.heading_gate,
         );
     }
 
@@ -186,13 +168,15 @@ impl GpsEkf {
         model.fixed_columns_mut::<2>(0).copy_from(&Matrix2::identity());
         model.set_column(HEADING, &left_of(arm));
         let believed = match self.fixed_at.replace(fix.at) {
-            Some(last) if self.correct(error, model, fix.sigma, fix.at - last, FIX_GATE) => true,
+            Some(last) if self.correct(error, model, fix.sigma, fix.at - last, EKF.measurement.fix_gate) => {
+                true
+            }
             Some(_) if !self.has_long_disagreed(fix, error) => false,
             first_or_overruled => {
                 (0..2).for_each(|axis| self.reset(axis, self.state[axis] + error[axis], fix.sigma.powi(2)));
                 // Whatever led the position astray may have been the heading.
                 self.covariance[(HEADING, HEADING)] +=
-                    first_or_overruled.map_or(0.0, |_| UNKNOWN_BIAS.powi(2));
+                    first_or_overruled.map_or(0.0, |_| EKF.process.initial_bias_sigma.powi(2));
                 true
             }
         };
@@ -206,7 +190,7 @@ impl GpsEkf {
         let steady = self.disagreement.filter(|(_, last)| (error - last).norm() < 6.0 * fix.sigma + 0.2);
         let since = steady.map_or(fix.at, |(since, _)| since);
         self.disagreement = Some((since, error));
-        fix.at - since > BELIEVED_AFTER
+        fix.at - since > EKF.measurement.reset_timeout
     }
 
     fn reset(&mut self, index: usize, value: f64, variance: f64) {
@@ -226,7 +210,7 @@ impl GpsEkf {
     ) -> bool {
         let spread = model * self.covariance * model.transpose();
         let inverse = |variance: f64| (spread + SMatrix::<f64, N, N>::identity() * variance).try_inverse();
-        let variance = sigma * sigma * (PERSISTENCE / elapsed.max(1e-3)).max(1.0);
+        let variance = sigma * sigma * (EKF.measurement.correlation_time / elapsed.max(1e-3)).max(1.0);
         let (Some(strict), Some(weight)) = (inverse(sigma * sigma), inverse(variance)) else { return false };
         let plausible = error.dot(&(strict * error)) <= gate;
         if plausible {

@@ -4,6 +4,7 @@
 //! particles follow the robot and scan matching refines their answer. While it is lost it asks for searches of the
 //! whole map, which are slow, and so are left to its caller.
 
+mod parameters;
 mod particle_filter;
 
 use std::collections::VecDeque;
@@ -11,6 +12,7 @@ use std::f64::consts::FRAC_PI_4;
 use std::sync::Arc;
 
 use amble_checkpoint::Checkpoint;
+use parameters::MCL;
 use particle_filter::ParticleFilter;
 use serde::{Deserialize, Serialize};
 
@@ -20,48 +22,6 @@ use crate::localization::scan_matching::{
     BranchAndBound, Feature, Keyframe, LikelihoodField, MatchCandidate, ScanFit, ScorePyramid, SearchWindow,
     align, length_of,
 };
-
-/// A pose that someone vouches for is sought within this of where they say.
-const HINT_REACH: PoseTolerance = PoseTolerance { distance: 0.75, angle: 0.5 };
-/// The sigmas of a pose that has just been found.
-const JUST_FOUND: PoseTolerance = PoseTolerance { distance: 0.1, angle: 0.03 };
-/// One sigma of local SLAM's error after a metre.
-const DRIFT: PoseTolerance = PoseTolerance { distance: 0.07, angle: 0.02 };
-/// The particles and the scan history take a new view after these.
-const PARTICLE_SPACING: PoseTolerance = PoseTolerance { distance: 0.15, angle: 0.15 };
-const TRAIL_SPACING: PoseTolerance = PoseTolerance { distance: 0.6, angle: 0.6 };
-const TRAIL: usize = 14;
-/// When the particles' mean is further off than this, it is tried in place of the last pose.
-const PARTED: PoseTolerance = PoseTolerance { distance: 0.15, angle: 0.05 };
-/// It wins if it agrees better by this.
-const OVERRULING: f64 = 0.03;
-/// The particles' mean must agree better by this if it is beyond the last pose's uncertainty.
-const OVERRULING_FROM_AFAR: f64 = 0.4;
-/// With less agreement than this, the few matches may all be false, and local SLAM carries on alone.
-const LEAST_AGREEMENT: f64 = 0.2;
-/// It is lost once the fit has been contradictory for this long, s.
-const LOST_AFTER: f64 = 0.6;
-/// A place whose score is below this is no candidate.
-const LEAST_SCORE: f64 = 0.45;
-/// A place with this share of the best score is a candidate too.
-const RIVAL: f64 = 0.8;
-const MOST_FINDS: usize = 12;
-/// The best candidate must beat every other by this much in [`ScanFit::log_likelihood`].
-const LEAD: f64 = 0.2;
-/// A candidate that explains nearly every beam needs only this lead.
-const CLEAN_LEAD: f64 = 0.05;
-/// The lead that a candidate needs grows by this many times what it leaves unexplained.
-const LEAD_BY_DOUBT: f64 = 4.0;
-/// Offices look alike, so a candidate must rest on this length of wall, m.
-const EVIDENCE: f64 = 20.0;
-/// On a small map, a candidate may instead rest on this share of all its walls.
-const EVIDENCE_SHARE: f64 = 0.25;
-/// A candidate is moved by this in every direction, m.
-const NUDGE: f64 = 0.35;
-/// A candidate that is moved aside must lose this much of its length of matched wall, m.
-const PINNED: f64 = 2.0;
-/// The beams that a fit is judged on.
-const JUDGED: usize = 400;
 
 /// How sure a [`MapLocalizer`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -115,7 +75,7 @@ impl ScanHistory {
             || self.0.iter().flat_map(|(local, view)| view.rays(pose.compose(self.here().between(*local))));
         ScanFit::of(
             likelihood_field,
-            rays().step_by(rays().count() / (JUDGED * self.0.len().clamp(1, 4)) + 1),
+            rays().step_by(rays().count() / (MCL.history.beams * self.0.len().clamp(1, 4)) + 1),
         )
     }
 }
@@ -125,7 +85,13 @@ impl GlobalLocalization {
     pub fn new(trail: ScanHistory) -> Self {
         let points = trail.features().into_iter().map(|feature| feature.point);
         Self {
-            search: BranchAndBound::new(points, SearchWindow::anywhere(), LEAST_SCORE, RIVAL, MOST_FINDS),
+            search: BranchAndBound::new(
+                points,
+                SearchWindow::anywhere(),
+                MCL.relocalization.min_score,
+                MCL.relocalization.candidate_score_share,
+                MCL.relocalization.max_candidates,
+            ),
             trail,
         }
     }
@@ -139,7 +105,7 @@ impl GlobalLocalization {
     ) -> Option<GlobalLocalizationResult> {
         let (finds, features) = (self.search.advance(scores, squares)?, self.trail.features());
         let weigh = |find: &MatchCandidate| {
-            let prior = PoseWithCovariance::within(find.pose, JUST_FOUND);
+            let prior = PoseWithCovariance::within(find.pose, MCL.tracking.initial_sigmas);
             let pose = align(likelihood_field, &features, &prior, find.pose).map_or(find.pose, |it| it.pose);
             (pose, self.trail.fit(likelihood_field, pose))
         };
@@ -148,7 +114,9 @@ impl GlobalLocalization {
         let Some(&(best, fit)) = places.first().filter(|(_, fit)| fit.is_convincing()) else {
             return Some(GlobalLocalizationResult::Nowhere);
         };
-        let lead = (CLEAN_LEAD - LEAD_BY_DOUBT * fit.log_likelihood()).min(LEAD);
+        let lead = (MCL.relocalization.min_required_lead
+            - MCL.relocalization.lead_by_unexplained * fit.log_likelihood())
+        .min(MCL.relocalization.max_required_lead);
         let is_rival = |(pose, other): &(Pose, ScanFit)| {
             !best.between(*pose).is_within(PoseTolerance { distance: 0.3, angle: 0.1 })
                 && other.log_likelihood() > fit.log_likelihood() - lead
@@ -158,12 +126,19 @@ impl GlobalLocalization {
             length_of(placed.filter(|point| likelihood_field.distance(*point) < 0.1))
         };
         // The search merges finds that are close together, as along a corridor, so those are weighed here.
-        let beside = (0..8)
-            .map(|eighth| best.compose(Pose::at(direction(f64::from(eighth) * FRAC_PI_4) * NUDGE, 0.0)));
-        let slides = beside.map(on_walls).fold(0.0, f64::max) > on_walls(best) - PINNED;
+        let beside = (0..8).map(|eighth| {
+            best.compose(Pose::at(
+                direction(f64::from(eighth) * FRAC_PI_4) * MCL.relocalization.slide_distance,
+                0.0,
+            ))
+        });
+        let slides =
+            beside.map(on_walls).fold(0.0, f64::max) > on_walls(best) - MCL.relocalization.min_slide_loss;
         Some(if slides || places.iter().any(is_rival) {
             GlobalLocalizationResult::Ambiguous
-        } else if on_walls(best) < EVIDENCE.min(EVIDENCE_SHARE * scores.wall_length()) {
+        } else if on_walls(best)
+            < MCL.relocalization.min_wall_length.min(MCL.relocalization.min_wall_share * scores.wall_length())
+        {
             GlobalLocalizationResult::TooLittleSeen
         } else {
             GlobalLocalizationResult::Found(best.compose(self.trail.here().inverse()))
@@ -257,9 +232,9 @@ impl MapLocalizer {
             // The last view is always the latest, and stays only if it is far enough from the one before.
             let views = &mut self.trail.0;
             let kept = views.len().checked_sub(2).map(|index| views[index].0.between(views[index + 1].0));
-            if kept.is_some_and(|moved| moved.is_within(TRAIL_SPACING)) {
+            if kept.is_some_and(|moved| moved.is_within(MCL.history.spacing)) {
                 views.pop_back();
-            } else if views.len() == TRAIL {
+            } else if views.len() == MCL.history.max_views {
                 views.pop_front();
             }
             return views.push_back((local, Arc::new(view)));
@@ -267,12 +242,15 @@ impl MapLocalizer {
         following.advance(&self.likelihood_field, local, &view);
         let is_damning = fit_of(&self.likelihood_field, &view, following.estimate.pose).is_damning();
         following.wavering_since = is_damning.then(|| following.wavering_since.unwrap_or(at));
-        self.following.take_if(|it| it.wavering_since.is_some_and(|since| at > since + LOST_AFTER));
+        self.following
+            .take_if(|it| it.wavering_since.is_some_and(|since| at > since + MCL.tracking.lost_timeout));
     }
 
     fn follow_from(&mut self, pose: Pose, local: Pose) {
-        let (estimate, particles) =
-            (PoseWithCovariance::within(pose, JUST_FOUND), ParticleFilter::around(pose, JUST_FOUND));
+        let (estimate, particles) = (
+            PoseWithCovariance::within(pose, MCL.tracking.initial_sigmas),
+            ParticleFilter::around(pose, MCL.tracking.initial_sigmas),
+        );
         self.following =
             Some(PoseTracking { estimate, local, particles: (particles, local), wavering_since: None });
         self.trail.0.clear();
@@ -281,15 +259,16 @@ impl MapLocalizer {
     /// The pose near `hint` that the view bears out, if there is one.
     fn check(&self, hint: Pose, view: &Keyframe) -> Option<Pose> {
         let features: Vec<Feature> = view.features().collect();
-        let prior = PoseWithCovariance::within(hint, HINT_REACH);
+        let prior = PoseWithCovariance::within(hint, MCL.tracking.hint_tolerance);
         let refined = |start: Pose| {
             align(&*self.likelihood_field, &features, &prior, start).map_or(start, |it| it.pose)
         };
         let offsets =
             |reach: f64, steps: i32| (-steps..=steps).map(move |it| reach * f64::from(it) / f64::from(steps));
-        let around = offsets(HINT_REACH.angle, 3).flat_map(|turn| {
-            offsets(HINT_REACH.distance, 2)
-                .flat_map(move |x| offsets(HINT_REACH.distance, 2).map(move |y| Pose::new(x, y, turn)))
+        let around = offsets(MCL.tracking.hint_tolerance.angle, 3).flat_map(|turn| {
+            offsets(MCL.tracking.hint_tolerance.distance, 2).flat_map(move |x| {
+                offsets(MCL.tracking.hint_tolerance.distance, 2).map(move |y| Pose::new(x, y, turn))
+            })
         });
         let judged = |pose: Pose| (pose, fit_of(&self.likelihood_field, view, pose));
         let (as_given, fit) = judged(refined(hint));
@@ -321,40 +300,48 @@ impl MapLocalizer {
 }
 
 fn fit_of(likelihood_field: &LikelihoodField, view: &Keyframe, pose: Pose) -> ScanFit {
-    ScanFit::of(likelihood_field, view.rays(pose).step_by(view.rays(pose).count() / JUDGED + 1))
+    ScanFit::of(likelihood_field, view.rays(pose).step_by(view.rays(pose).count() / MCL.history.beams + 1))
 }
 
 impl PoseTracking {
     fn advance(&mut self, likelihood_field: &LikelihoodField, local: Pose, view: &Keyframe) {
         let moved = std::mem::replace(&mut self.local, local).between(local);
         let root = (moved.position.norm() + 0.5 * moved.heading.abs() + 1e-3).sqrt();
-        let prior = self.estimate.compose(PoseWithCovariance::within(moved, DRIFT * root));
+        let prior = self.estimate.compose(PoseWithCovariance::within(moved, MCL.tracking.drift * root));
         let features: Vec<Feature> = view.features().collect();
         // The last pose already rests on much the same view, so it is the match that must count for less.
         let firm = PoseWithCovariance { covariance: prior.covariance / 16.0, ..prior };
-        let mut best =
-            align(likelihood_field, &features, &firm, prior.pose).filter(|it| it.agreement > LEAST_AGREEMENT);
+        let mut best = align(likelihood_field, &features, &firm, prior.pose)
+            .filter(|it| it.agreement > MCL.tracking.min_agreement);
 
         let (particles, placed_at) = &mut self.particles;
-        if !placed_at.between(local).is_within(PARTICLE_SPACING) {
+        if !placed_at.between(local).is_within(MCL.particles.update_spacing) {
             let hits: Vec<Vec2> =
                 view.rays(Pose::default()).filter(|ray| ray.hit).map(|ray| ray.to).collect();
             particles.update(likelihood_field, std::mem::replace(placed_at, local).between(local), &hits);
             let mean = particles.mean();
-            if !prior.pose.between(mean).is_within(PARTED) {
-                let theirs =
-                    align(likelihood_field, &features, &PoseWithCovariance::within(mean, PARTED), mean);
+            if !prior.pose.between(mean).is_within(MCL.tracking.max_divergence) {
+                let theirs = align(
+                    likelihood_field,
+                    &features,
+                    &PoseWithCovariance::within(mean, MCL.tracking.max_divergence),
+                    mean,
+                );
                 let is_plausible = prior.pose.between(mean).position.norm() < 3.0 * prior.position_sigma();
-                let lead = if is_plausible { OVERRULING } else { OVERRULING_FROM_AFAR };
-                let to_beat = best.map_or(LEAST_AGREEMENT, |it| it.agreement) + lead;
+                let lead = if is_plausible {
+                    MCL.tracking.override_margin
+                } else {
+                    MCL.tracking.distant_override_margin
+                };
+                let to_beat = best.map_or(MCL.tracking.min_agreement, |it| it.agreement) + lead;
                 let is_convincing = |pose: Pose| fit_of(likelihood_field, view, pose).is_convincing();
                 best = theirs.filter(|it| it.agreement > to_beat && is_convincing(it.pose)).or(best);
             }
             // Off the map they are drawn to any wall, and must not be left there.
-            let spread = 2.0 * JUST_FOUND.distance + 3.0 * prior.position_sigma();
+            let spread = 2.0 * MCL.tracking.initial_sigmas.distance + 3.0 * prior.position_sigma();
             let held = best.map_or(prior.pose, |it| it.pose);
             if !held.between(mean).is_within(PoseTolerance { distance: 2.0 * spread, angle: 0.3 }) {
-                *particles = ParticleFilter::around(held, JUST_FOUND);
+                *particles = ParticleFilter::around(held, MCL.tracking.initial_sigmas);
             }
         }
         self.estimate =

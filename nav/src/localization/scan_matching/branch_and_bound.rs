@@ -6,26 +6,11 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::LikelihoodField;
+use super::parameters::SCAN_MATCHING;
 use crate::geometry::grid::GridWindow;
-use crate::geometry::{Pose, PoseTolerance, Vec2};
+use crate::geometry::{Pose, Vec2};
 use crate::maps::occupancy::Cell;
 use crate::slicing::{WorkBudget, at_once};
-
-/// The side of the smallest square that is searched, m.
-const CELL: f64 = 0.1;
-/// Each level's squares are twice as wide as the last's.
-const LEVELS: usize = 6;
-/// One sigma of a point's distance from its wall, m.
-const BLUR: f64 = 0.15;
-/// A point scores 1 on a wall, 0 on open floor, and this where the map knows nothing.
-const UNKNOWN: f64 = 0.35;
-/// Only points within the first are used, and at most one in each square of the second, m.
-const SIGHT: f64 = 12.0;
-const POINT_SPACING: f64 = 0.25;
-const MOST_POINTS: usize = 200;
-const FEWEST_POINTS: usize = 12;
-/// Finds closer together than this are one find.
-const SAME_FIND: PoseTolerance = PoseTolerance { distance: 0.7, angle: 0.25 };
 
 /// For squares of each size on a likelihood field, the least that a point in them falls short of a full score, out of 255.
 #[derive(Debug)]
@@ -42,12 +27,14 @@ fn shortfall(score: f64) -> u8 {
 
 fn thinned(points: impl Iterator<Item = Vec2>) -> impl Iterator<Item = Vec2> {
     let mut taken = FxHashSet::default();
-    points.filter(move |point| taken.insert([point.x, point.y].map(|it| (it / POINT_SPACING).floor() as i32)))
+    points.filter(move |point| {
+        taken.insert([point.x, point.y].map(|it| (it / SCAN_MATCHING.search.point_spacing).floor() as i32))
+    })
 }
 
 /// About how much surface these points cover, m.
 pub(crate) fn length_of(points: impl Iterator<Item = Vec2>) -> f64 {
-    thinned(points).count() as f64 * POINT_SPACING
+    thinned(points).count() as f64 * SCAN_MATCHING.search.point_spacing
 }
 
 impl ScorePyramid {
@@ -60,15 +47,19 @@ impl ScorePyramid {
     pub async fn in_slices(likelihood_field: &LikelihoodField, budget: &mut WorkBudget) -> Self {
         let inner = likelihood_field.cells.window;
         // A square is filed under its lowest corner, which may lie below the likelihood field's.
-        let apron = CELL * f64::from(1 << (LEVELS - 1));
-        let window = GridWindow::covering(inner.origin.add_scalar(-apron), inner.far_corner(), CELL);
+        let apron = SCAN_MATCHING.search.resolution * f64::from(1 << (SCAN_MATCHING.search.levels - 1));
+        let window = GridWindow::covering(
+            inner.origin.add_scalar(-apron),
+            inner.far_corner(),
+            SCAN_MATCHING.search.resolution,
+        );
         let score = |centre: Vec2| {
-            let sigmas = likelihood_field.distance(centre) / BLUR;
+            let sigmas = likelihood_field.distance(centre) / SCAN_MATCHING.search.point_sigma;
             let by_wall = if sigmas < 3.0 { (-sigmas * sigmas / 2.0).exp() } else { 0.0 };
             shortfall(if likelihood_field.cell_at(centre) == Cell::Free {
                 by_wall
             } else {
-                by_wall.max(UNKNOWN)
+                by_wall.max(SCAN_MATCHING.search.unknown_score)
             })
         };
         let (mut finest, mut can_stand) =
@@ -80,7 +71,7 @@ impl ScorePyramid {
             can_stand.extend(centres.map(|it| likelihood_field.cell_at(it) == Cell::Free));
         }
         let mut levels: Vec<Vec<u8>> = vec![finest];
-        for level in 0..LEVELS - 1 {
+        for level in 0..SCAN_MATCHING.search.levels - 1 {
             budget.spend(window.area() / 4).await;
             let half = 1 << level;
             let mut level = levels[levels.len() - 1].clone();
@@ -109,7 +100,7 @@ impl ScorePyramid {
             u32::from(if column < columns && row < rows {
                 level[row * columns + column]
             } else {
-                shortfall(UNKNOWN)
+                shortfall(SCAN_MATCHING.search.unknown_score)
             })
         };
         points
@@ -181,14 +172,16 @@ impl BranchAndBound {
         rival: f64,
         most_finds: usize,
     ) -> Self {
-        let points: Vec<Vec2> = thinned(points.filter(|point| point.norm() < SIGHT)).collect();
+        let points: Vec<Vec2> =
+            thinned(points.filter(|point| point.norm() < SCAN_MATCHING.search.max_range)).collect();
         // In a scattered order, a poor place shows itself within the first few points.
         let mut order: Vec<usize> = (0..points.len()).collect();
         order.sort_by_key(|index| index.reverse_bits());
-        let points: Vec<Vec2> = order.into_iter().take(MOST_POINTS).map(|index| points[index]).collect();
+        let points: Vec<Vec2> =
+            order.into_iter().take(SCAN_MATCHING.search.max_points).map(|index| points[index]).collect();
 
         let mean_range = points.iter().map(Vec2::norm).sum::<f64>() / points.len().max(1) as f64;
-        let steps = (region.turn * mean_range.max(2.0) / CELL).ceil().max(1.0);
+        let steps = (region.turn * mean_range.max(2.0) / SCAN_MATCHING.search.resolution).ceil().max(1.0);
         let turn = |step: i32| {
             let heading = region.centre.heading + region.turn * f64::from(step) / steps;
             let frame = Pose::new(0.0, 0.0, heading).frame();
@@ -196,12 +189,18 @@ impl BranchAndBound {
                 heading,
                 points
                     .iter()
-                    .map(|it| (frame.rotate(*it) / CELL).map(|it| it.round() as i32).into())
+                    .map(|it| {
+                        (frame.rotate(*it) / SCAN_MATCHING.search.resolution)
+                            .map(|it| it.round() as i32)
+                            .into()
+                    })
                     .collect(),
             )
         };
-        let turned =
-            (-steps as i32..=steps as i32).filter(|_| points.len() >= FEWEST_POINTS).map(turn).collect();
+        let turned = (-steps as i32..=steps as i32)
+            .filter(|_| points.len() >= SCAN_MATCHING.search.min_points)
+            .map(turn)
+            .collect();
         Self {
             region,
             turned,
@@ -222,7 +221,8 @@ impl BranchAndBound {
     /// Bounds about this many more `squares`. Once there are no more, it returns the finds, best first.
     pub fn advance(&mut self, scores: &ScorePyramid, mut squares: usize) -> Option<Vec<MatchCandidate>> {
         let in_cells = |offset: f64, most: usize| {
-            let place = (self.region.centre.position.add_scalar(offset) - scores.window.origin) / CELL;
+            let place = (self.region.centre.position.add_scalar(offset) - scores.window.origin)
+                / SCAN_MATCHING.search.resolution;
             [place.x, place.y].map(|cells| (cells as i32).clamp(0, most as i32))
         };
         let GridWindow { columns, rows, .. } = scores.window;
@@ -234,7 +234,7 @@ impl BranchAndBound {
             let tried = match self.unfiled {
                 Some(heading) if heading < self.turned.len() => {
                     self.unfiled = Some(heading + 1);
-                    self.divide(scores, heading as u16, LEVELS as u8 - 1, low, high)
+                    self.divide(scores, heading as u16, SCAN_MATCHING.search.levels as u8 - 1, low, high)
                 }
                 Some(_) => {
                     self.unfiled = None;
@@ -296,7 +296,9 @@ impl BranchAndBound {
         let cell = y as usize * scores.window.columns + x as usize;
         let pose = Pose::at(scores.window.centre(cell), self.turned[usize::from(heading)].0);
         let score = 1.0 - f64::from(shortfall) / self.full_shortfall();
-        let is_same = |other: &MatchCandidate| other.pose.between(pose).is_within(SAME_FIND);
+        let is_same = |other: &MatchCandidate| {
+            other.pose.between(pose).is_within(SCAN_MATCHING.search.duplicate_tolerance)
+        };
         let is_allowed = scores.can_stand[cell] || !self.region.on_open_floor;
         if is_allowed && !self.finds.iter().any(|other| other.score >= score && is_same(other)) {
             self.finds.retain(|other| !is_same(other) && other.score >= score * self.rival);

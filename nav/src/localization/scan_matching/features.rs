@@ -2,23 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::SCAN_MATCHING;
 use crate::geometry::{Transform, Vec2, left_of, principal_axis};
 use crate::scan::{Beam, DeskewedScan};
-
-/// Hits within this distance of each other make one feature, m.
-pub const PATCH: f64 = 0.1;
-/// Patches are on one surface if all are this close to a line, m.
-const FLATNESS: f64 = 0.03;
-/// A patch's normal comes from the first of these that is flat: so many patches before it, and after it.
-const STRETCHES: [(usize, usize); 4] = [(2, 2), (1, 1), (0, 2), (2, 0)];
-/// Neighbouring patches further apart than this are not taken for one surface, m.
-const WIDEST_GAP: f64 = 1.0;
-/// A step in range of more than this is the edge of a thing, m.
-const EDGE: f64 = 0.3;
-/// The widest thing whose visible side stays put well enough to serve as a point, m.
-const WIDEST_POST: f64 = 0.2;
-/// Further hits are too sparse to match, m.
-pub const SIGHT: f64 = 30.0;
 
 /// A piece of the surroundings.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -45,19 +31,19 @@ pub fn extract(sweep: &DeskewedScan) -> Vec<Feature> {
     let lidar = robot.to_local(sweep.origin);
     let local = |beam: &Beam| Beam {
         end: robot.to_local(beam.end),
-        hit: beam.hit && (beam.end - sweep.origin).norm() < SIGHT,
+        hit: beam.hit && (beam.end - sweep.origin).norm() < SCAN_MATCHING.features.max_range,
         ..*beam
     };
     let beams: Vec<Beam> = sweep.beams.iter().map(local).collect();
     let range = |beam: &Beam| if beam.hit { (beam.end - lidar).norm() } else { f64::MAX };
 
     let (mut features, mut patches, mut first) = (Vec::new(), Vec::new(), 0_usize);
-    for run in beams.chunk_by(|a, b| (range(a) - range(b)).abs() < EDGE) {
+    for run in beams.chunk_by(|a, b| (range(a) - range(b)).abs() < SCAN_MATCHING.features.edge_step) {
         let (head, tail) = (&run[0], &run[run.len() - 1]);
         let behind =
             |index: usize, edge: &Beam| beams.get(index).is_some_and(|beam| range(beam) > range(edge));
         let stands_free = behind(first.wrapping_sub(1), head) && behind(first + run.len(), tail);
-        if stands_free && (head.end - tail.end).norm() < WIDEST_POST {
+        if stands_free && (head.end - tail.end).norm() < SCAN_MATCHING.features.max_post_width {
             features.push(Feature { point: mean(run), normal: Vec2::zeros() });
         } else if head.hit {
             divide(run, &mut patches);
@@ -67,7 +53,7 @@ pub fn extract(sweep: &DeskewedScan) -> Vec<Feature> {
     for (index, &point) in patches.iter().enumerate() {
         let stretch =
             |&(before, after): &(usize, usize)| patches.get(index.checked_sub(before)?..=index + after);
-        let normal = STRETCHES.iter().filter_map(stretch).find_map(normal_of);
+        let normal = SCAN_MATCHING.features.normal_windows.iter().filter_map(stretch).find_map(normal_of);
         features.extend(normal.map(|it| Feature { point, normal: it * it.dot(&(lidar - point)).signum() }));
     }
     features
@@ -79,7 +65,11 @@ fn mean(beams: &[Beam]) -> Vec2 {
 
 fn divide(mut run: &[Beam], patches: &mut Vec<Vec2>) {
     while let Some(first) = run.first() {
-        let length = run.iter().take_while(|beam| (beam.end - first.end).norm() < PATCH).count().max(1);
+        let length = run
+            .iter()
+            .take_while(|beam| (beam.end - first.end).norm() < SCAN_MATCHING.features.patch_size)
+            .count()
+            .max(1);
         patches.push(mean(&run[..length]));
         run = &run[length..];
     }
@@ -90,6 +80,7 @@ fn normal_of(patches: &[Vec2]) -> Option<Vec2> {
     let centre = patches.iter().sum::<Vec2>() / patches.len() as f64;
     let offsets = || patches.iter().map(|patch| patch - centre);
     let normal = left_of(principal_axis(offsets()));
-    let joined = patches.windows(2).all(|pair| (pair[1] - pair[0]).norm() < WIDEST_GAP);
-    (joined && offsets().all(|offset| normal.dot(&offset).abs() < FLATNESS)).then_some(normal)
+    let joined = patches.windows(2).all(|pair| (pair[1] - pair[0]).norm() < SCAN_MATCHING.features.max_gap);
+    (joined && offsets().all(|offset| normal.dot(&offset).abs() < SCAN_MATCHING.features.flatness))
+        .then_some(normal)
 }

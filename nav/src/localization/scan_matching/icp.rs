@@ -6,32 +6,9 @@
 use nalgebra::{Matrix2, Matrix3, Vector3};
 
 use super::features::Feature;
+use super::parameters::SCAN_MATCHING;
 use crate::geometry::covariance::{PoseWithCovariance, inverted};
-use crate::geometry::{Pose, PoseTolerance, Vec2, left_of, principal_axis};
-
-/// One sigma of a feature's error, m.
-const SURFACE_SIGMA: f64 = 0.02;
-const POST_SIGMA: f64 = 0.04;
-/// Residuals count for less once they pass this many sigmas (Cauchy's weight), so that people do not drag the pose.
-const ROBUST_SIGMAS: f64 = 1.5;
-/// A feature this near to its counterpart half agrees with it, m.
-const AGREEING: f64 = 0.06;
-/// Neighbouring features share their errors, so that it takes this many to count as one measurement.
-const CORRELATED: f64 = 6.0;
-/// A normal is known only to about this sine. Along a corridor that error alone would seem to fix the position.
-const NORMAL_ERROR: f64 = 0.2;
-const FEWEST_PAIRS: usize = 5;
-/// With a smaller share of static pairs than this, as when all in view is new, every pair votes.
-pub const ENOUGH_STATIC: f64 = 0.4;
-/// Features further apart than this are on different things, m.
-const SEPARATE: f64 = 0.35;
-/// One thing gives the support of at most this many features, unless it is too long to be a bed or a vehicle, m.
-const MOST_SUPPORT: f64 = 8.0;
-const LONGEST_VEHICLE: f64 = 3.0;
-const PAIRING_ROUNDS: usize = 8;
-const STEPS_TO_A_ROUND: usize = 3;
-/// A round that moves the pose less than this leaves the pairs as they were.
-const SETTLED: PoseTolerance = PoseTolerance { distance: 0.01, angle: 0.002 };
+use crate::geometry::{Pose, Vec2, left_of, principal_axis};
 
 /// What a feature is probably a sight of.
 #[derive(Clone, Copy)]
@@ -69,22 +46,24 @@ pub fn align(
     let mut alignment =
         ScanMatch { pose: start, information: Matrix3::zeros(), agreement: 0.0, support: Matrix2::zeros() };
     let mut pairs = Vec::with_capacity(features.len());
-    for _ in 0..PAIRING_ROUNDS {
+    for _ in 0..SCAN_MATCHING.icp.max_rounds {
         let (paired_at, frame) = (alignment.pose, alignment.pose.frame());
         let pair = |feature: &Feature| Some((feature.point, map.counterpart(&feature.placed(&frame))?));
         pairs.clear();
         pairs.extend(features.iter().filter_map(pair));
-        if pairs.len() < FEWEST_PAIRS {
+        if pairs.len() < SCAN_MATCHING.icp.min_pairs {
             return None;
         }
         let static_pairs = pairs.iter().filter(|(_, known)| known.is_static).count() as f64;
-        let all_vote = static_pairs < ENOUGH_STATIC * pairs.len() as f64;
+        let all_vote = static_pairs < SCAN_MATCHING.icp.min_static_share * pairs.len() as f64;
         let loose = loosest_direction(&pairs);
-        for _ in 0..STEPS_TO_A_ROUND {
+        for _ in 0..SCAN_MATCHING.icp.steps_per_round {
             alignment = improve(alignment.pose, &pairs, all_vote, loose, prior)?;
         }
         let moved = paired_at.between(alignment.pose);
-        if moved.position.norm() < SETTLED.distance && moved.heading.abs() < SETTLED.angle {
+        if moved.position.norm() < SCAN_MATCHING.icp.convergence_tolerance.distance
+            && moved.heading.abs() < SCAN_MATCHING.icp.convergence_tolerance.angle
+        {
             break;
         }
     }
@@ -99,18 +78,24 @@ fn support_of(pairs: &[(Vec2, Correspondence)], pose: Pose) -> Matrix2<f64> {
         let error = frame.to_parent(*point) - known.point;
         let normal = Vec2::new(frame.ahead.dot(&known.normal), frame.ahead.perp(&known.normal));
         match known.is_post() {
-            true if *is_static && error.norm() < AGREEING => Matrix2::identity(),
-            false if *is_static && known.normal.dot(&error).abs() < AGREEING => normal * normal.transpose(),
+            true if *is_static && error.norm() < SCAN_MATCHING.icp.agreement_distance => Matrix2::identity(),
+            false if *is_static && known.normal.dot(&error).abs() < SCAN_MATCHING.icp.agreement_distance => {
+                normal * normal.transpose()
+            }
             _ => Matrix2::zeros(),
         }
     };
     let on_one_side = |a: &(Vec2, Correspondence), b: &(Vec2, Correspondence)| {
-        (a.0 - b.0).norm() < SEPARATE && a.1.feature.normal.dot(&b.1.feature.normal) > 0.5
+        (a.0 - b.0).norm() < SCAN_MATCHING.icp.object_gap && a.1.feature.normal.dot(&b.1.feature.normal) > 0.5
     };
     let of_a_side = |side: &[(Vec2, Correspondence)]| {
         let sum: Matrix2<f64> = side.iter().map(of_a_pair).sum();
-        let could_move = (side[0].0 - side[side.len() - 1].0).norm() < LONGEST_VEHICLE;
-        if could_move && sum.trace() > MOST_SUPPORT { sum * (MOST_SUPPORT / sum.trace()) } else { sum }
+        let could_move = (side[0].0 - side[side.len() - 1].0).norm() < SCAN_MATCHING.icp.max_vehicle_length;
+        if could_move && sum.trace() > SCAN_MATCHING.icp.max_object_support {
+            sum * (SCAN_MATCHING.icp.max_object_support / sum.trace())
+        } else {
+            sum
+        }
     };
     pairs.chunk_by(on_one_side).map(of_a_side).sum()
 }
@@ -122,8 +107,8 @@ pub fn align_from_each(
     starts: impl Iterator<Item = PoseWithCovariance>,
     merit: impl Fn(&ScanMatch) -> f64,
 ) -> Option<ScanMatch> {
-    const SAMPLED: usize = 50;
-    let few: Vec<Feature> = features.iter().step_by(features.len() / SAMPLED + 1).copied().collect();
+    let few: Vec<Feature> =
+        features.iter().step_by(features.len() / SCAN_MATCHING.icp.features_per_start + 1).copied().collect();
     let tried = starts.filter_map(|start| Some((align(map, &few, &start, start.pose)?, start)));
     let (best, prior) = tried.max_by(|a, b| merit(&a.0).total_cmp(&merit(&b.0)))?;
     align(map, features, &prior, best.pose)
@@ -149,26 +134,37 @@ fn improve(
         let mut pull_along = |axis: Vec2, push: Vec2, sigma: f64, miss: f64| {
             let push = Vec2::new(frame.ahead.dot(&push), frame.ahead.perp(&push));
             let jacobian = push.push(axis.dot(&left_of(arm)));
-            let weight = (sigma * sigma + (miss / ROBUST_SIGMAS).powi(2)).recip();
+            let weight = (sigma * sigma + (miss / SCAN_MATCHING.icp.robust_sigmas).powi(2)).recip();
             hessian += jacobian * jacobian.transpose() * weight;
             gradient += jacobian * axis.dot(&error) * weight;
         };
         let miss = if known.is_post() { error.norm() } else { known.normal.dot(&error) };
-        agreement += (1.0 + (miss / AGREEING).powi(2)).recip();
+        agreement += (1.0 + (miss / SCAN_MATCHING.icp.agreement_distance).powi(2)).recip();
         if !(all_vote || *is_static) {
             continue;
         }
         if known.is_post() {
-            [Vec2::x(), Vec2::y()].into_iter().for_each(|axis| pull_along(axis, axis, POST_SIGMA, miss));
+            [Vec2::x(), Vec2::y()]
+                .into_iter()
+                .for_each(|axis| pull_along(axis, axis, SCAN_MATCHING.icp.post_sigma, miss));
         } else {
             let facing = known.normal.dot(&loose);
-            let push = if facing.abs() < NORMAL_ERROR { known.normal - loose * facing } else { known.normal };
-            pull_along(known.normal, push, SURFACE_SIGMA, miss);
+            let push = if facing.abs() < SCAN_MATCHING.icp.normal_error {
+                known.normal - loose * facing
+            } else {
+                known.normal
+            };
+            pull_along(known.normal, push, SCAN_MATCHING.icp.surface_sigma, miss);
         }
     }
     let (strayed, belief) = (prior.pose.between(pose), inverted(prior.covariance));
     let gradient = gradient + belief * strayed.position.push(strayed.heading);
     let step = -(hessian + belief).cholesky()?.solve(&gradient);
     let pose = pose.compose(Pose::at(step.xy(), step.z));
-    Some(ScanMatch { pose, information: hessian / CORRELATED, agreement, support: Matrix2::zeros() })
+    Some(ScanMatch {
+        pose,
+        information: hessian / SCAN_MATCHING.icp.correlated_features,
+        agreement,
+        support: Matrix2::zeros(),
+    })
 }

@@ -2,16 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::features::{Feature, SIGHT};
+use super::features::Feature;
+use super::parameters::SCAN_MATCHING;
 use crate::geometry::{Pose, Vec2};
 use crate::scan::DeskewedScan;
 
 /// The step of a packed number, m. Sixteen bits reach 65 m.
 const UNIT: f64 = 0.002;
-/// Ends closer together than this add nothing to a map, m.
-const END_SPACING: f64 = 0.035;
-/// A beam that met nothing may have met something black, so it clears only this far, m.
-const CLEARED_BY_A_MISS: f64 = 3.0;
 
 type PackedFeature = [i16; 2];
 
@@ -60,11 +57,20 @@ impl Keyframe {
             (PackedBeams { lidar: pack(lidar), hits: Vec::new(), misses: Vec::new() }, lidar);
         for beam in sweep.beams.iter().filter(|beam| !beam.lone) {
             let along = odometry.to_parent(beam.end) - lidar;
-            let end = lidar + along.cap_magnitude(if beam.hit { SIGHT } else { CLEARED_BY_A_MISS });
-            if (end - last).norm() > END_SPACING {
+            let end = lidar
+                + along.cap_magnitude(if beam.hit {
+                    SCAN_MATCHING.features.max_range
+                } else {
+                    SCAN_MATCHING.keyframe.miss_clearing_range
+                });
+            if (end - last).norm() > SCAN_MATCHING.keyframe.end_spacing {
                 last = end;
-                if beam.hit && along.norm() < SIGHT { &mut fan.hits } else { &mut fan.misses }
-                    .push(pack(end));
+                if beam.hit && along.norm() < SCAN_MATCHING.features.max_range {
+                    &mut fan.hits
+                } else {
+                    &mut fan.misses
+                }
+                .push(pack(end));
             }
         }
         [&mut fan.hits, &mut fan.misses].into_iter().for_each(Vec::shrink_to_fit);

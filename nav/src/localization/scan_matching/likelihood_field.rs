@@ -3,23 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::icp::{Correspondence, MatchTarget};
+use super::parameters::SCAN_MATCHING;
 use super::{Feature, Ray};
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Vec2, left_of};
 use crate::maps::distance_field::DistanceField;
 use crate::maps::occupancy::{Cell, OccupancyGrid};
-
-/// Finer maps are held at the first, m. Maps of more cells than the second are held coarser.
-const FINEST: f64 = 0.05;
-const MOST_CELLS: f64 = 16e6;
-/// How far from a wall a hit may be and still be a hit on it, m.
-const ON_A_WALL: f64 = 0.15;
-/// The distance within which a hit is on a wall grows by this share of its range.
-const ON_A_WALL_BY_RANGE: f64 = 0.015;
-/// How far from a feature its match may be, m.
-const REACH: f64 = 0.25;
-/// A surface has this much room in front of it, and a post has twice as much all round, m.
-const ROOM: f64 = 0.1;
 
 /// The walls of a map, and what lies between them, square to the axes.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -45,11 +34,13 @@ impl LikelihoodField {
     pub fn among(points: &[Vec2]) -> Self {
         let boxes = points.iter().map(|point| (point.add_scalar(-3.0), point.add_scalar(3.0)));
         let bounds = boxes.reduce(|all, one| (all.0.inf(&one.0), all.1.sup(&one.1))).unwrap_or_default();
-        Self::with(bounds, FINEST, points.iter().copied(), Cell::Free)
+        Self::with(bounds, SCAN_MATCHING.field.min_resolution, points.iter().copied(), Cell::Free)
     }
 
     fn with((low, high): (Vec2, Vec2), cell: f64, walls: impl Iterator<Item = Vec2>, rest: Cell) -> Self {
-        let cell = cell.max(FINEST).max(((high - low).product() / MOST_CELLS).sqrt());
+        let cell = cell
+            .max(SCAN_MATCHING.field.min_resolution)
+            .max(((high - low).product() / SCAN_MATCHING.field.max_cells).sqrt());
         let window = GridWindow::covering(low.add_scalar(-0.5), high.add_scalar(0.5), cell);
         let mut cells = Grid::filled(window, rest);
         let mark =
@@ -75,9 +66,10 @@ impl LikelihoodField {
 
     /// The point of a wall that a hit at `point` is on, if it is on one, given the `range` that it was seen from.
     pub(crate) fn wall_near(&self, point: Vec2, range: f64) -> Option<Vec2> {
-        self.walls
-            .nearest_point(point)
-            .filter(|wall| (wall - point).norm() < ON_A_WALL + ON_A_WALL_BY_RANGE * range)
+        self.walls.nearest_point(point).filter(|wall| {
+            (wall - point).norm()
+                < SCAN_MATCHING.field.wall_tolerance + SCAN_MATCHING.field.wall_tolerance_by_range * range
+        })
     }
 
     /// True if the way from `from` to `to` runs into a wall.
@@ -105,13 +97,16 @@ impl MatchTarget for LikelihoodField {
         let was_seen_from_here = self.cell_at(point + seen.normal * (2.0 * cell + 0.05)) != Cell::Unknown;
         let is_clear = |way: Vec2, room: f64| self.distance(point + way * (room + cell)) > 0.6 * room;
         let has_room = || match seen.is_post() {
-            true => {
-                [Vec2::x(), Vec2::y(), -Vec2::x(), -Vec2::y()].iter().all(|way| is_clear(*way, 2.0 * ROOM))
-            }
-            false => is_clear(seen.normal, ROOM),
+            true => [Vec2::x(), Vec2::y(), -Vec2::x(), -Vec2::y()]
+                .iter()
+                .all(|way| is_clear(*way, 2.0 * SCAN_MATCHING.field.min_free_space)),
+            false => is_clear(seen.normal, SCAN_MATCHING.field.min_free_space),
         };
-        (offset.norm() < REACH && is_abreast && was_seen_from_here && has_room())
-            .then_some(Correspondence { feature: Feature { point, ..*seen }, is_static: true })
+        (offset.norm() < SCAN_MATCHING.field.max_match_distance
+            && is_abreast
+            && was_seen_from_here
+            && has_room())
+        .then_some(Correspondence { feature: Feature { point, ..*seen }, is_static: true })
     }
 }
 
@@ -133,22 +128,12 @@ pub struct ScanFit {
 }
 
 impl ScanFit {
-    /// With fewer beams than this that meet a wall or should have, there is nothing to go by.
-    const FEWEST: f64 = 12.0;
-    /// Contradiction is the share of those that pass through, and support is the share of all that end on a wall.
-    const SLIGHT_CONTRADICTION: f64 = 0.08;
-    const CONVINCING_SUPPORT: f64 = 0.45;
-    /// Beams pass through where furniture stood when the map was made. That is let pass if most of the rest fits.
-    const MOVED_FURNITURE: f64 = 0.25;
-    const AMPLE_SUPPORT: f64 = 0.6;
-    const DAMNING_CONTRADICTION: f64 = 0.35;
-    const DAMNING_SUPPORT: f64 = 0.1;
-
     /// The fit of these rays, which are in the map frame.
     pub fn of(likelihood_field: &LikelihoodField, rays: impl Iterator<Item = Ray>) -> Self {
         let mut fit = Self::default();
         for Ray { from, to, hit } in rays {
-            let slack = ON_A_WALL + ON_A_WALL_BY_RANGE * (to - from).norm();
+            let slack = SCAN_MATCHING.field.wall_tolerance
+                + SCAN_MATCHING.field.wall_tolerance_by_range * (to - from).norm();
             if hit && likelihood_field.distance(to) < slack {
                 fit.on_walls += 1.0;
             } else if likelihood_field.blocks(from, to) {
@@ -168,32 +153,34 @@ impl ScanFit {
     }
 
     fn contradiction(&self) -> f64 {
-        self.through_walls / (self.through_walls + self.on_walls).max(Self::FEWEST)
+        self.through_walls / (self.through_walls + self.on_walls).max(SCAN_MATCHING.fit.min_beams)
     }
 
     fn support(&self) -> f64 {
         self.on_walls
-            / (self.on_walls + self.through_walls + self.cut_short + self.off_the_map).max(Self::FEWEST)
+            / (self.on_walls + self.through_walls + self.cut_short + self.off_the_map)
+                .max(SCAN_MATCHING.fit.min_beams)
     }
 
     /// The logarithm of the likelihood of an average beam, against one that ends on a wall.
     pub(crate) fn log_likelihood(&self) -> f64 {
-        let beams =
-            (self.on_walls + self.through_walls + self.cut_short + self.off_the_map).max(Self::FEWEST);
+        let beams = (self.on_walls + self.through_walls + self.cut_short + self.off_the_map)
+            .max(SCAN_MATCHING.fit.min_beams);
         -(3.0 * self.through_walls + self.cut_short + self.off_the_map) / beams
     }
 
     /// True if it is good enough to believe a pose that nothing else vouches for.
     pub(crate) fn is_convincing(&self) -> bool {
-        self.contradiction() < Self::SLIGHT_CONTRADICTION && self.support() > Self::CONVINCING_SUPPORT
+        self.contradiction() < SCAN_MATCHING.fit.slight_contradiction
+            && self.support() > SCAN_MATCHING.fit.convincing_support
     }
 
     /// True if it is good enough for a pose that someone vouches for, even in a crowd or an open field.
     pub(crate) fn bears_out(&self) -> bool {
-        let is_on_the_map = self.off_the_map < self.on_walls.max(Self::FEWEST);
-        let is_refurnished =
-            self.contradiction() < Self::MOVED_FURNITURE && self.support() > Self::AMPLE_SUPPORT;
-        (self.contradiction() < Self::SLIGHT_CONTRADICTION || is_refurnished)
+        let is_on_the_map = self.off_the_map < self.on_walls.max(SCAN_MATCHING.fit.min_beams);
+        let is_refurnished = self.contradiction() < SCAN_MATCHING.fit.tolerable_contradiction
+            && self.support() > SCAN_MATCHING.fit.ample_support;
+        (self.contradiction() < SCAN_MATCHING.fit.slight_contradiction || is_refurnished)
             && is_on_the_map
             && !self.is_damning()
     }
@@ -201,7 +188,8 @@ impl ScanFit {
     /// True if a pose with this fit cannot be right.
     pub(crate) fn is_damning(&self) -> bool {
         let expected = self.on_walls + self.clear;
-        self.contradiction() > Self::DAMNING_CONTRADICTION
-            || self.cut_short > Self::FEWEST && expected < Self::DAMNING_SUPPORT * (expected + self.cut_short)
+        self.contradiction() > SCAN_MATCHING.fit.max_contradiction
+            || self.cut_short > SCAN_MATCHING.fit.min_beams
+                && expected < SCAN_MATCHING.fit.min_expected_share * (expected + self.cut_short)
     }
 }

@@ -5,12 +5,14 @@ mod features;
 mod icp;
 mod keyframe;
 mod likelihood_field;
+mod parameters;
 mod submap;
 
 pub(crate) use branch_and_bound::length_of;
 pub use branch_and_bound::{BranchAndBound, MatchCandidate, ScorePyramid, SearchWindow};
 pub(crate) use features::{Feature, extract};
-pub(crate) use icp::{ENOUGH_STATIC, ScanMatch, align, align_from_each};
+pub(crate) use icp::{ScanMatch, align, align_from_each};
 pub use keyframe::{Keyframe, Ray};
 pub use likelihood_field::{LikelihoodField, ScanFit};
+pub(crate) use parameters::SCAN_MATCHING;
 pub(crate) use submap::{Submap, SweepStamp};

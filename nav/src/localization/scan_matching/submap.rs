@@ -4,25 +4,13 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::features::{Feature, PATCH};
+use super::features::Feature;
 use super::icp::{Correspondence, MatchTarget};
+use super::parameters::SCAN_MATCHING;
 use crate::geometry::{Pose, Vec2};
 
-/// How far from a feature its match may be, m.
-const REACH: f64 = 0.2;
 /// With buckets of twice the reach, four of them hold every candidate.
-const BUCKET: f64 = 2.0 * REACH;
-/// The cosine of the widest angle between the normals of one surface.
-const ALIKE: f64 = 0.8;
-
-/// A post that has been seen fewer times in one place may be a walking leg.
-const STANDING_POST: f64 = 3.0;
-
-/// A landmark is static if it is still in its first place after this long, s.
-const PROBATION: f64 = 0.45;
-/// It may seem to have moved by this, m, and by this share of the way that the robot has driven meanwhile.
-const SAME_PLACE: f64 = 0.03;
-const SAME_PLACE_BY_DRIVING: f64 = 0.06;
+const BUCKET: f64 = 2.0 * SCAN_MATCHING.submap.max_match_distance;
 
 /// When a sweep was taken, s, and how far the robot had driven by then, m.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -48,8 +36,10 @@ impl Landmark {
             } else {
                 normal.dot(&(seen.point - *first)).abs()
             };
-            (now.at - then.at).abs() > PROBATION
-                && moved < SAME_PLACE + SAME_PLACE_BY_DRIVING * (now.driven - then.driven)
+            (now.at - then.at).abs() > SCAN_MATCHING.submap.static_after
+                && moved
+                    < SCAN_MATCHING.submap.static_tolerance
+                        + SCAN_MATCHING.submap.static_tolerance_by_distance * (now.driven - then.driven)
         });
     }
 }
@@ -79,7 +69,7 @@ impl Submap {
     pub fn review(&mut self, features: &[Feature], pose: Pose, now: SweepStamp) {
         let frame = pose.frame();
         for seen in features.iter().map(|feature| feature.placed(&frame)) {
-            if let Some(index) = self.nearest_within(&seen, PATCH) {
+            if let Some(index) = self.nearest_within(&seen, SCAN_MATCHING.features.patch_size) {
                 self.landmarks[index].review(&seen, now);
             }
         }
@@ -87,14 +77,15 @@ impl Submap {
 
     /// True if `seen` lies on a landmark that is static.
     pub fn is_static(&self, seen: &Feature) -> bool {
-        self.nearest_within(seen, PATCH).is_some_and(|index| self.landmarks[index].on_probation.is_none())
+        self.nearest_within(seen, SCAN_MATCHING.features.patch_size)
+            .is_some_and(|index| self.landmarks[index].on_probation.is_none())
     }
 
     fn add(&mut self, features: impl Iterator<Item = Feature>, pose: Pose, now: Option<SweepStamp>) {
         let frame = pose.frame();
         for feature in features {
             let seen = feature.placed(&frame);
-            if let Some(index) = self.nearest_within(&seen, PATCH) {
+            if let Some(index) = self.nearest_within(&seen, SCAN_MATCHING.features.patch_size) {
                 if let Some(now) = now {
                     self.landmarks[index].review(&seen, now);
                 }
@@ -125,8 +116,11 @@ impl Submap {
             for &index in self.buckets.get(&bucket).into_iter().flatten() {
                 let known = &self.landmarks[index].feature;
                 let apart = (known.point - seen.point).norm_squared();
-                let alike =
-                    if seen.is_post() { known.is_post() } else { known.normal.dot(&seen.normal) > ALIKE };
+                let alike = if seen.is_post() {
+                    known.is_post()
+                } else {
+                    known.normal.dot(&seen.normal) > SCAN_MATCHING.submap.min_normal_cosine
+                };
                 if apart < least && alike {
                     (nearest, least) = (Some(index), apart);
                 }
@@ -139,10 +133,9 @@ impl Submap {
 impl MatchTarget for Submap {
     /// The nearest feature of the same kind that faces the same way.
     fn counterpart(&self, seen: &Feature) -> Option<Correspondence> {
-        let landmark = &self.landmarks[self.nearest_within(seen, REACH)?];
-        (!seen.is_post() || landmark.localized_scans >= STANDING_POST).then_some(Correspondence {
-            feature: landmark.feature,
-            is_static: landmark.on_probation.is_none(),
-        })
+        let landmark = &self.landmarks[self.nearest_within(seen, SCAN_MATCHING.submap.max_match_distance)?];
+        (!seen.is_post() || landmark.localized_scans >= SCAN_MATCHING.submap.min_post_sightings).then_some(
+            Correspondence { feature: landmark.feature, is_static: landmark.on_probation.is_none() },
+        )
     }
 }

@@ -6,31 +6,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::local::KeyframeUpdate;
-use super::loop_closure::{RECENT, nearby_closures, wide_search_closures};
+use super::loop_closure::{nearby_closures, wide_search_closures};
+use super::parameters::SLAM;
 use super::pose_graph::{GraphEdge, GraphNode, PoseGraph, RemovedNode};
+use crate::geometry::Pose;
 use crate::geometry::covariance::PoseWithCovariance;
-use crate::geometry::{Pose, PoseTolerance};
-
-/// A step is never taken to be surer than these sigmas.
-const SUREST_STEP: PoseTolerance = PoseTolerance { distance: 0.01, angle: 0.003 };
-/// The sigmas of the way to a keyframe when some were missed, or when a saved pose graph is taken up again.
-const AFTER_A_BREAK: PoseTolerance = PoseTolerance { distance: 0.1, angle: 0.03 };
-/// The keyframes from one wide search to the next.
-const SEARCH_EVERY: u64 = 5;
-/// Two finds agree if they put the robot within this of each other.
-const AGREEING: PoseTolerance = PoseTolerance { distance: 0.3, angle: 0.05 };
-/// A find waits for its second for this many keyframes.
-const PATIENCE: usize = 25;
-/// The most that a pair of closures may add to the graph's cost, in squared sigmas.
-const MOST_STRAIN: f64 = 40.0;
-/// New links are optimised for once one is out by this much, or once there are this many.
-const OUT_OF_TRUE: PoseTolerance = PoseTolerance { distance: 0.05, angle: 0.015 };
-const MOST_UNSETTLED: usize = 40;
-/// Optimising stops when a step gains less than this share of the cost.
-const TOLERANCE: f64 = 1e-3;
-/// A node is retired if this many earlier ones are within this of it.
-const CROWD: usize = 6;
-const SAME_PLACE: PoseTolerance = PoseTolerance { distance: 0.6, angle: 0.6 };
 
 /// What came of a keyframe.
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,18 +64,21 @@ impl GlobalSlam {
         let (newest, doubts) = (self.pose_graph.nodes.len() - 1, self.pose_graph.doubts());
         self.uncertainty = doubts[0].position.sqrt();
         for link in nearby_closures(&self.pose_graph, &doubts) {
-            let is_true =
-                self.pose_graph.nodes[newest].pose.between(self.end_of(&link)).is_within(OUT_OF_TRUE);
-            self.unsettled += if is_true { 1 } else { MOST_UNSETTLED / 4 };
+            let is_true = self.pose_graph.nodes[newest]
+                .pose
+                .between(self.end_of(&link))
+                .is_within(SLAM.graph.optimisation_threshold);
+            self.unsettled += if is_true { 1 } else { SLAM.graph.max_pending_links / 4 };
             self.pose_graph.link(newest, link);
         }
-        if self.unsettled >= MOST_UNSETTLED {
+        if self.unsettled >= SLAM.graph.max_pending_links {
             self.settle();
         }
         let mut closed_a_loop = false;
-        if number.is_multiple_of(SEARCH_EVERY) {
-            self.unconfirmed.retain(|(node, _)| node + PATIENCE > newest);
-            let finds = wide_search_closures(&self.pose_graph, &doubts, (number / SEARCH_EVERY) as usize);
+        if number.is_multiple_of(SLAM.search.interval) {
+            self.unconfirmed.retain(|(node, _)| node + SLAM.search.confirmation_keyframes > newest);
+            let finds =
+                wide_search_closures(&self.pose_graph, &doubts, (number / SLAM.search.interval) as usize);
             closed_a_loop = finds.into_iter().any(|link| self.consider(newest, link));
         }
         KeyframeOutcome { closed_a_loop, retired: self.thin() }
@@ -104,7 +87,7 @@ impl GlobalSlam {
     /// Optimises the graph, and returns its cost.
     pub fn settle(&mut self) -> f64 {
         self.unsettled = 0;
-        self.pose_graph.optimise(TOLERANCE)
+        self.pose_graph.optimise(SLAM.graph.tolerance)
     }
 
     fn append(&mut self, KeyframeUpdate { number, pose: local, moved, keyframe }: KeyframeUpdate) {
@@ -117,8 +100,10 @@ impl GlobalSlam {
         let follows_on = self.last.replace((number, local)).is_some_and(|(last, _)| last + 1 == number);
         let link = |from: usize| {
             let measured = match follows_on {
-                true => moved.compose(PoseWithCovariance::within(Pose::default(), SUREST_STEP)),
-                false => PoseWithCovariance::within(nodes[from].pose.between(pose), AFTER_A_BREAK),
+                true => {
+                    moved.compose(PoseWithCovariance::within(Pose::default(), SLAM.graph.min_step_sigmas))
+                }
+                false => PoseWithCovariance::within(nodes[from].pose.between(pose), SLAM.graph.gap_sigmas),
             };
             GraphEdge { from, measured, closure: false }
         };
@@ -135,7 +120,11 @@ impl GlobalSlam {
         let confirms = |(node, earlier): &(usize, GraphEdge)| {
             let since = self.pose_graph.nodes[*node].pose.between(self.pose_graph.nodes[newest].pose);
             *node < newest
-                && self.end_of(earlier).compose(since).between(self.end_of(&link)).is_within(AGREEING)
+                && self
+                    .end_of(earlier)
+                    .compose(since)
+                    .between(self.end_of(&link))
+                    .is_within(SLAM.search.confirmation_tolerance)
         };
         let Some(first) = self.unconfirmed.iter().copied().find(confirms) else {
             self.unconfirmed.push((newest, link));
@@ -146,9 +135,9 @@ impl GlobalSlam {
         for (node, link) in [first, (newest, link)] {
             trial.link(node, GraphEdge { closure: false, ..link });
         }
-        let chi_squared = trial.optimise(TOLERANCE / 10.0) - before;
+        let chi_squared = trial.optimise(SLAM.graph.tolerance / 10.0) - before;
         self.unconfirmed.clear();
-        let is_sound = chi_squared < MOST_STRAIN;
+        let is_sound = chi_squared < SLAM.search.max_chi_squared;
         if is_sound {
             self.pose_graph
                 .nodes
@@ -163,16 +152,18 @@ impl GlobalSlam {
     /// Retires the node that has just ceased to be recent, if its place is well covered.
     fn thin(&mut self) -> Option<RemovedNode> {
         let (node, nodes) = (self.tenured, &self.pose_graph.nodes);
-        if node + RECENT >= nodes.len() {
+        if node + SLAM.closure.recent_nodes >= nodes.len() {
             return None;
         }
         let is_beside = |other: &&GraphNode| {
-            (other.pose.position - nodes[node].pose.position).amax() < SAME_PLACE.distance
-                && other.pose.between(nodes[node].pose).is_within(SAME_PLACE)
+            (other.pose.position - nodes[node].pose.position).amax() < SLAM.graph.same_place.distance
+                && other.pose.between(nodes[node].pose).is_within(SLAM.graph.same_place)
         };
         // One that matched nothing may show that the place has changed.
         let is_known = nodes[node].links.iter().any(|link| link.closure);
-        if nodes[..node].iter().filter(is_beside).count() < CROWD * if is_known { 1 } else { 2 } {
+        if nodes[..node].iter().filter(is_beside).count()
+            < SLAM.graph.redundant_nodes * if is_known { 1 } else { 2 }
+        {
             self.tenured += 1;
             return None;
         }

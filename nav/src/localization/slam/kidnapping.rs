@@ -6,24 +6,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::LocalSlam;
+use super::parameters::SLAM;
 use crate::costmap::obstacle_layer::FreeSpace;
 use crate::geometry::Vec2;
 use crate::localization::mcl::LocalizationStatus;
 use crate::scan::DeskewedScan;
-
-/// With fewer static features than this, a lidar has no opinion.
-const FEWEST: usize = 30;
-/// A feature is seen again if its beam ends within this of it, m.
-const SEEN_AGAIN: f64 = 0.15;
-/// A sweep contradicts the pose if it sees through this share of the features that it could check.
-const SEEN_THROUGH_SHARE: f64 = 0.35;
-/// A sweep also contradicts the pose if it sees less than this share of all the features again.
-const SEEN_AGAIN_SHARE: f64 = 0.1;
-/// A sweep with a smaller share of the static features than this replaces the last only after this long, s.
-const WHOLE: f64 = 0.8;
-const KEPT_FOR: f64 = 0.35;
-/// The robot is lost once every lidar has contradicted the pose for this long, s.
-const LOST_AFTER: f64 = 0.6;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 struct LidarLandmarks {
@@ -54,18 +41,24 @@ impl KidnapDetector {
             witness.contradicts = contradicts(&view, &witness.landmarks);
             let landmarks = if witness.contradicts { Vec::new() } else { local.static_points(lidar) };
             // A sweep that was taken half before the move and half after it must not take the place of a whole one.
-            let is_whole = landmarks.len() as f64 > WHOLE * witness.landmarks.len() as f64;
-            if !witness.contradicts && (is_whole || sweep.at > witness.at + KEPT_FOR) {
+            let is_whole =
+                landmarks.len() as f64 > SLAM.kidnapping.replacement_share * witness.landmarks.len() as f64;
+            if !witness.contradicts && (is_whole || sweep.at > witness.at + SLAM.kidnapping.replacement_delay)
+            {
                 (witness.landmarks, witness.at) = (landmarks, sweep.at);
             }
         }
-        let opinions =
-            || self.lidars.iter().filter(|it| it.landmarks.len() >= FEWEST).map(|it| it.contradicts);
+        let opinions = || {
+            self.lidars
+                .iter()
+                .filter(|it| it.landmarks.len() >= SLAM.kidnapping.min_features)
+                .map(|it| it.contradicts)
+        };
         let is_doubted = opinions().count() > 0 && opinions().all(|contradicts| contradicts);
         self.doubted_since = is_doubted.then(|| self.doubted_since.unwrap_or(sweep.at));
         match self.doubted_since {
             None => LocalizationStatus::Sure,
-            Some(since) if sweep.at > since + LOST_AFTER => LocalizationStatus::Lost,
+            Some(since) if sweep.at > since + SLAM.kidnapping.lost_timeout => LocalizationStatus::Lost,
             Some(_) => LocalizationStatus::Wavering,
         }
     }
@@ -77,11 +70,13 @@ fn contradicts(view: &FreeSpace, landmarks: &[Vec2]) -> bool {
         landmarks.iter().copied().filter(|point| view.overshoot(*point).is_finite()).collect();
     let (mut again, mut through) = (0.0, 0.0);
     for &point in &landmarks {
-        let beyond = point + (point - view.origin).normalize() * SEEN_AGAIN;
-        again += f64::from(view.overshoot(point).abs() < SEEN_AGAIN);
+        let beyond = point + (point - view.origin).normalize() * SLAM.kidnapping.match_distance;
+        again += f64::from(view.overshoot(point).abs() < SLAM.kidnapping.match_distance);
         through += f64::from(view.sees_through(beyond));
     }
-    landmarks.len() >= FEWEST
-        && (through > SEEN_THROUGH_SHARE * (through + again).max(FEWEST as f64)
-            || again < SEEN_AGAIN_SHARE * landmarks.len() as f64)
+    landmarks.len() >= SLAM.kidnapping.min_features
+        && (through
+            > SLAM.kidnapping.max_seen_through_share
+                * (through + again).max(SLAM.kidnapping.min_features as f64)
+            || again < SLAM.kidnapping.min_seen_again_share * landmarks.len() as f64)
 }

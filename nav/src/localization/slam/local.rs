@@ -8,45 +8,13 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::degeneracy::CorrectionLimiter;
+use super::parameters::SLAM;
 use crate::geometry::covariance::PoseWithCovariance;
 use crate::geometry::{Pose, PoseTolerance, Vec2};
 use crate::localization::scan_matching::{
-    ENOUGH_STATIC, Feature, Keyframe, ScanMatch, Submap, SweepStamp, align, align_from_each, extract,
+    Feature, Keyframe, SCAN_MATCHING, ScanMatch, Submap, SweepStamp, align, align_from_each, extract,
 };
 use crate::scan::DeskewedScan;
-
-/// A lidar's sweep is added to the submaps once the robot has moved or turned this much since its last.
-const INSERTION_SPACING: PoseTolerance = PoseTolerance { distance: 0.15, angle: 0.1 };
-const KEYFRAME_SPACING: PoseTolerance = PoseTolerance { distance: 0.4, angle: 0.4 };
-/// Each lidar's first few sweeps are all added, to average out their noise.
-const FIRST_SWEEPS: usize = 3;
-/// While it stands, the landmarks are checked for being static this often, s.
-const REVIEW_EVERY: f64 = 0.25;
-/// A new submap is begun after this many insertions.
-const SWEEPS_TO_A_SUBMAP: usize = 150;
-/// One sigma of odometry's error after a metre. It grows with the root of the distance.
-const DRIFT: PoseTolerance = PoseTolerance { distance: 0.07, angle: 0.05 };
-/// Its sigma for one sweep is at least this many times what matching has lately had to correct.
-const WARINESS: f64 = 1.5;
-/// The share of each new value that a running mean takes.
-const FORGETTING: f64 = 0.05;
-/// When the agreement falls below this share of the usual, odometry may have slipped, and other starts are tried.
-const SUSPECT: f64 = 0.75;
-/// Their result needs this agreement. In a crowd little agrees, and legs fit where other legs have been.
-const RECOVERED: f64 = 0.5;
-/// Those starts are turned by up to this many steps of this size, rad, and moved ahead or back by this, m.
-const FAN_STEPS: i32 = 5;
-const FAN_STEP: f64 = 0.1;
-const LURCH: f64 = 0.25;
-/// The sigmas of a start that odometry does not vouch for, and of what a suspect match may have got wrong.
-const UNGUIDED: PoseTolerance = PoseTolerance { distance: 0.1, angle: 0.1 };
-const SLIP: PoseTolerance = PoseTolerance { distance: 0.1, angle: 0.02 };
-/// Another start must agree better by this. A lidar that dips and sees the floor would otherwise drag the pose with
-/// it.
-const HANDICAP: f64 = 0.08;
-/// A match must be better by these more, for each m and rad that it is from any motion that was expected.
-const HANDICAP_BY_DISTANCE: f64 = 1.0;
-const HANDICAP_BY_ANGLE: f64 = 0.15;
 
 /// A keyframe, and how the robot came to it.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -128,8 +96,10 @@ impl LocalSlam {
     pub fn add(&mut self, lidar: usize, sweep: &DeskewedScan) -> Option<KeyframeUpdate> {
         let moved = self.odometry.between(sweep.robot);
         let (distance, turn) = (moved.position.norm(), moved.heading.abs());
-        let position = (0.003 + 0.05 * distance + 0.02 * turn).hypot(WARINESS * self.surprise.0.sqrt());
-        let heading = (0.003 + 0.05 * distance + 0.1 * turn).hypot(WARINESS * self.surprise.1.sqrt());
+        let position = (0.003 + 0.05 * distance + 0.02 * turn)
+            .hypot(SLAM.local.correction_factor * self.surprise.0.sqrt());
+        let heading = (0.003 + 0.05 * distance + 0.1 * turn)
+            .hypot(SLAM.local.correction_factor * self.surprise.1.sqrt());
         self.advance(
             lidar,
             sweep,
@@ -145,7 +115,12 @@ impl LocalSlam {
         sweep: &DeskewedScan,
     ) -> Option<KeyframeUpdate> {
         let moved = Pose::default().towards(self.last_move, 0.8);
-        self.advance(lidar, sweep, PoseWithCovariance::within(moved, UNGUIDED), MotionSource::Assumed)
+        self.advance(
+            lidar,
+            sweep,
+            PoseWithCovariance::within(moved, SLAM.slip.unguided_sigmas),
+            MotionSource::Assumed,
+        )
     }
 
     /// Like [`Self::add`], when odometry has missed some of the motion since the last sweep, as when the chair
@@ -154,7 +129,7 @@ impl LocalSlam {
         self.advance(
             lidar,
             sweep,
-            PoseWithCovariance::within(Pose::default(), UNGUIDED),
+            PoseWithCovariance::within(Pose::default(), SLAM.slip.unguided_sigmas),
             MotionSource::Missed,
         );
     }
@@ -164,7 +139,7 @@ impl LocalSlam {
         let mut keyframe = Keyframe::default();
         for (sweep, features, pose) in self.eyes.iter().filter_map(|eye| eye.last.as_ref()) {
             let still = self.static_features(features, *pose);
-            let has_enough = still.len() as f64 >= ENOUGH_STATIC * features.len() as f64;
+            let has_enough = still.len() as f64 >= SCAN_MATCHING.icp.min_static_share * features.len() as f64;
             keyframe.add(sweep, if has_enough { &still } else { features }, self.pose.between(*pose));
         }
         keyframe
@@ -203,24 +178,29 @@ impl LocalSlam {
             _ => alignment.map_or(prior.pose, |it| it.pose),
         };
         let corrected = prior.pose.between(pose);
-        self.surprise.0 += FORGETTING * (corrected.position.norm_squared().min(0.01) - self.surprise.0);
-        self.surprise.1 += FORGETTING * (corrected.heading.powi(2).min(0.01) - self.surprise.1);
+        self.surprise.0 +=
+            SLAM.local.smoothing * (corrected.position.norm_squared().min(0.01) - self.surprise.0);
+        self.surprise.1 += SLAM.local.smoothing * (corrected.heading.powi(2).min(0.01) - self.surprise.1);
         (self.last_move, self.pose, self.odometry) = (self.pose.between(pose), pose, sweep.robot);
         self.driven += self.last_move.position.norm();
 
         let root = (self.last_move.position.norm() + 0.2 * self.last_move.heading.abs() + 1e-4).sqrt();
-        let drifted = self.since_keyframe.compose(PoseWithCovariance::within(self.last_move, DRIFT * root));
+        let drifted =
+            self.since_keyframe.compose(PoseWithCovariance::within(self.last_move, SLAM.local.drift * root));
         self.since_keyframe = alignment.map_or(drifted, |it| drifted.informed(it.information));
         if motion == MotionSource::Missed {
             return None;
         }
         self.insert(lidar, &features, SweepStamp { at: sweep.at, driven: self.driven });
         self.eyes[lidar].last = Some((sweep.clone(), features, pose));
-        let due = self.keyframes == 0 || !self.since_keyframe.pose.is_within(KEYFRAME_SPACING);
+        let due = self.keyframes == 0 || !self.since_keyframe.pose.is_within(SLAM.local.keyframe_spacing);
         (due && self.sees_all_round()).then(|| {
             self.keyframes += 1;
-            let slip =
-                if std::mem::take(&mut self.may_have_slipped) { SLIP } else { PoseTolerance::default() };
+            let slip = if std::mem::take(&mut self.may_have_slipped) {
+                SLAM.slip.slip_sigmas
+            } else {
+                PoseTolerance::default()
+            };
             let moved = std::mem::take(&mut self.since_keyframe)
                 .compose(PoseWithCovariance::within(Pose::default(), slip));
             KeyframeUpdate { number: self.keyframes - 1, pose, moved, keyframe: Arc::new(self.view()) }
@@ -229,7 +209,7 @@ impl LocalSlam {
 
     /// Odometry that stalls and then catches up is wrong twice, while the robot just goes on.
     fn is_abrupt(&self, by_odometry: Pose) -> bool {
-        !self.pose.compose(self.last_move).between(by_odometry).is_within(UNGUIDED)
+        !self.pose.compose(self.last_move).between(by_odometry).is_within(SLAM.slip.unguided_sigmas)
     }
 
     fn best_alignment(
@@ -241,37 +221,44 @@ impl LocalSlam {
         let mut best = align(&self.older, features, prior, prior.pose);
         let agreement = |alignment: Option<ScanMatch>| alignment.map_or(0.0, |it| it.agreement);
         let (usual, coasted) = (self.eyes[lidar].usual_agreement, self.pose.compose(self.last_move));
-        let (is_suspect, is_abrupt) = (agreement(best) < SUSPECT * usual, self.is_abrupt(prior.pose));
+        let (is_suspect, is_abrupt) =
+            (agreement(best) < SLAM.slip.suspect_share * usual, self.is_abrupt(prior.pose));
         if is_suspect || is_abrupt {
             let merit = |it: &ScanMatch| {
                 let off = |from: Pose| {
-                    HANDICAP_BY_DISTANCE * from.between(it.pose).position.norm()
-                        + HANDICAP_BY_ANGLE * from.between(it.pose).heading.abs()
+                    SLAM.slip.margin_by_distance * from.between(it.pose).position.norm()
+                        + SLAM.slip.margin_by_angle * from.between(it.pose).heading.abs()
                 };
                 it.agreement - off(prior.pose).min(off(coasted))
             };
-            let turns = if is_suspect { FAN_STEPS } else { 0 };
+            let turns = if is_suspect { SLAM.slip.turn_steps } else { 0 };
             let centres = [coasted, prior.pose].into_iter().skip(usize::from(!is_abrupt));
             let fans = centres.flat_map(|it| {
-                (-turns..=turns).map(move |turn| it.compose(Pose::new(0.0, 0.0, f64::from(turn) * FAN_STEP)))
+                (-turns..=turns)
+                    .map(move |turn| it.compose(Pose::new(0.0, 0.0, f64::from(turn) * SLAM.slip.turn_step)))
             });
-            let lurches = [LURCH, -LURCH].map(|ahead| prior.pose.compose(Pose::new(ahead, 0.0, 0.0)));
-            let starts = fans.chain(lurches).map(|start| PoseWithCovariance::within(start, UNGUIDED));
-            let to_beat = best.as_ref().map_or(0.0, merit) + HANDICAP;
+            let lurches = [SLAM.slip.linear_step, -SLAM.slip.linear_step]
+                .map(|ahead| prior.pose.compose(Pose::new(ahead, 0.0, 0.0)));
+            let starts =
+                fans.chain(lurches).map(|start| PoseWithCovariance::within(start, SLAM.slip.unguided_sigmas));
+            let to_beat = best.as_ref().map_or(0.0, merit) + SLAM.slip.margin;
             best = align_from_each(&self.older, features, starts, merit)
-                .filter(|it| merit(it) > to_beat && (is_abrupt || it.agreement > RECOVERED))
+                .filter(|it| merit(it) > to_beat && (is_abrupt || it.agreement > SLAM.slip.min_agreement))
                 .or(best);
         }
         self.agreement = agreement(best);
-        self.may_have_slipped |= best.is_some() && self.agreement < SUSPECT * usual;
-        self.eyes[lidar].usual_agreement = self.agreement.max(usual + FORGETTING * (self.agreement - usual));
+        self.may_have_slipped |= best.is_some() && self.agreement < SLAM.slip.suspect_share * usual;
+        self.eyes[lidar].usual_agreement =
+            self.agreement.max(usual + SLAM.local.smoothing * (self.agreement - usual));
         best
     }
 
     fn insert(&mut self, lidar: usize, features: &[Feature], now: SweepStamp) {
         let eye = &mut self.eyes[lidar];
-        if eye.inserted >= FIRST_SWEEPS && eye.inserted_at.between(self.pose).is_within(INSERTION_SPACING) {
-            if (now.at - eye.reviewed_at).abs() > REVIEW_EVERY {
+        if eye.inserted >= SLAM.local.initial_sweeps
+            && eye.inserted_at.between(self.pose).is_within(SLAM.local.insertion_spacing)
+        {
+            if (now.at - eye.reviewed_at).abs() > SLAM.local.review_interval {
                 eye.reviewed_at = now.at;
                 [&mut self.older, &mut self.newer]
                     .into_iter()
@@ -283,7 +270,7 @@ impl LocalSlam {
         self.older.insert_on_probation(features, self.pose, now);
         self.newer.insert_on_probation(features, self.pose, now);
         self.insertions += 1;
-        if self.insertions.is_multiple_of(SWEEPS_TO_A_SUBMAP) {
+        if self.insertions.is_multiple_of(SLAM.local.sweeps_per_submap) {
             self.older = std::mem::take(&mut self.newer);
         }
     }

@@ -11,6 +11,7 @@ mod local;
 mod loop_closure;
 mod occupancy_mapping;
 pub mod optimiser;
+mod parameters;
 mod pose_graph;
 mod scan_calibration;
 

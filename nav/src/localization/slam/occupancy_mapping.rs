@@ -1,15 +1,12 @@
 //! Drawing keyframes as an occupancy grid, by counting the beams that end in each cell and those that cross it.
 
+use super::parameters::SLAM;
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Pose, Vec2};
 use crate::localization::scan_matching::{Keyframe, Ray};
 use crate::maps::occupancy::{Cell, OccupancyGrid};
 use crate::slicing::WorkBudget;
 
-/// A cell is occupied unless it has been crossed this many times as often as it has been hit.
-const CROSSINGS_TO_A_HIT: u32 = 2;
-/// A larger map is drawn with larger cells.
-const MOST_CELLS: f64 = 6e7;
 /// The work of drawing one keyframe, in the units of a [`WorkBudget`].
 const KEYFRAME_WORK: usize = 50_000;
 
@@ -34,7 +31,8 @@ pub async fn draw(
         .map(|end| (end, end))
         .reduce(|all, one| (all.0.inf(&one.0), all.1.sup(&one.1)))
         .unwrap_or_default();
-    let cell = resolution * ((high - low).product() / MOST_CELLS / resolution.powi(2)).sqrt().ceil().max(1.0);
+    let cell = resolution
+        * ((high - low).product() / SLAM.mapping.max_cells / resolution.powi(2)).sqrt().ceil().max(1.0);
     let window = GridWindow::covering(low.add_scalar(-2.0 * cell), high.add_scalar(2.0 * cell), cell);
     budget.spend(window.area()).await;
     let mut counts = Grid::filled(window, Count::default());
@@ -55,7 +53,7 @@ pub async fn draw(
     budget.spend(window.area()).await;
     let verdict = |count: &Count| match (u32::from(count.hits), u32::from(count.crossings)) {
         (0, 0) => Cell::Unknown,
-        (hits, crossings) if hits * CROSSINGS_TO_A_HIT > crossings => Cell::Occupied,
+        (hits, crossings) if hits * SLAM.mapping.crossings_per_hit > crossings => Cell::Occupied,
         _ => Cell::Free,
     };
     let mut cells: Vec<Cell> = counts.cells.iter().map(verdict).collect();

@@ -7,11 +7,8 @@ use faer::sparse::{Argsort, Pair, SparseColMat, SymbolicSparseColMat};
 use faer::{Col, Side};
 use nalgebra::{Matrix2, Matrix3, Rotation2, Vector3};
 
+use super::parameters::SLAM;
 use crate::geometry::{Pose, left_of};
-
-const FIRST_DAMPING: f64 = 1e-5;
-/// Beyond this it gives up.
-const MOST_DAMPING: f64 = 1e6;
 
 /// A measurement of one pose from another.
 #[derive(Clone, Copy, Debug)]
@@ -84,7 +81,7 @@ pub fn cost(poses: &[Pose], edges: &[Constraint]) -> f64 {
 /// Moves all `poses` but the first until a step lowers the cost by less than the share `tolerance`, or `most_steps`
 /// have been tried. Returns the cost.
 pub fn optimise(poses: &mut Vec<Pose>, edges: &[Constraint], tolerance: f64, most_steps: usize) -> f64 {
-    let (mut least, mut damping) = (cost(poses, edges), FIRST_DAMPING);
+    let (mut least, mut damping) = (cost(poses, edges), SLAM.graph.initial_damping);
     let Some(pattern) = SparsityPattern::of(poses.len(), edges) else { return least };
     for _ in 0..most_steps {
         let moved = pattern.step(poses, edges, damping);
@@ -92,9 +89,9 @@ pub fn optimise(poses: &mut Vec<Pose>, edges: &[Constraint], tolerance: f64, mos
         let settled = (least - after).abs() <= tolerance * least + 1e-9;
         match moved.filter(|_| after < least) {
             Some(moved) => (*poses, least, damping) = (moved, after, damping / 10.0),
-            None => damping = (damping * 10.0).max(FIRST_DAMPING),
+            None => damping = (damping * 10.0).max(SLAM.graph.initial_damping),
         }
-        if settled || damping > MOST_DAMPING {
+        if settled || damping > SLAM.graph.max_damping {
             break;
         }
     }

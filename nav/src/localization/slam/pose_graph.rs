@@ -8,14 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::occupancy_mapping::draw;
 use super::optimiser::{Constraint, optimise};
+use super::parameters::SLAM;
 use crate::geometry::Pose;
 use crate::geometry::covariance::{PoseWithCovariance, inverted};
 use crate::localization::scan_matching::{Keyframe, Submap};
 use crate::maps::occupancy::OccupancyGrid;
 use crate::slicing::{WorkBudget, at_once};
-
-/// A closure that is out by more than this many sigmas counts for ever less.
-const ROBUST_SIGMAS: f64 = 3.0;
 
 /// A node, as measured from an earlier one.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -100,7 +98,7 @@ impl PoseGraph {
             to,
             measured: link.measured.pose,
             information: inverted(link.measured.covariance),
-            robust_beyond: link.closure.then_some(ROBUST_SIGMAS),
+            robust_beyond: link.closure.then_some(SLAM.graph.robust_sigmas),
         };
         let edges: Vec<Constraint> = self.links().map(edge).collect();
         let mut poses: Vec<Pose> = self.nodes.iter().map(|node| node.pose).collect();

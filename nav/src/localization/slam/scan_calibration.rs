@@ -4,20 +4,9 @@
 //! of the order that they were measured in, and most stamp them a little early or late, which blurs it.
 
 use super::local::LocalSlam;
+use super::parameters::SLAM;
 use crate::geometry::{Pose, wrap};
 use crate::scan::DeskewedScan;
-
-/// The steps in which the range offset and the spread are tried, m and a share.
-const OFFSET_STEP: f64 = 0.03;
-const SPREAD_STEP: f64 = 0.002;
-const MOST_STEPS: usize = 3;
-/// The lags that are tried are up to this many steps either way.
-const LAG_STEPS: i32 = 50;
-/// The length of each, s.
-const LAG_STEP: f64 = 0.01;
-/// A trim must raise the mean agreement by this much, or cut the disagreement with odometry to this share.
-const WORTHWHILE: f64 = 0.003;
-const WORTHWHILE_SHARE: f64 = 0.8;
 
 /// Corrections to a recording's scans.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -69,10 +58,11 @@ fn disagreement(sample: &impl ScanSequence, headings: &[f64], lag: f64, span: us
 }
 
 fn best_lag(sample: &impl ScanSequence, headings: &[f64]) -> f64 {
-    let lags = (-LAG_STEPS..=LAG_STEPS).map(|step| f64::from(step) * LAG_STEP);
+    let lags = (-SLAM.calibration.lag_steps..=SLAM.calibration.lag_steps)
+        .map(|step| f64::from(step) * SLAM.calibration.lag_step);
     let best =
         lags.map(|lag| (disagreement(sample, headings, lag, 2), lag)).min_by(|a, b| a.0.total_cmp(&b.0));
-    let to_beat = WORTHWHILE_SHARE * disagreement(sample, headings, 0.0, 2);
+    let to_beat = SLAM.calibration.max_disagreement_share * disagreement(sample, headings, 0.0, 2);
     best.filter(|(least, _)| *least < to_beat).map_or(0.0, |(_, lag)| lag)
 }
 
@@ -80,8 +70,9 @@ impl ScanCorrection {
     /// The trim for a sample that has odometry.
     pub fn of(sample: &impl ScanSequence) -> Self {
         let mut best = trial(sample, Self::default());
-        let agrees_better =
-            |new: &CorrectionTrial, old: &CorrectionTrial| new.agreement > old.agreement + WORTHWHILE;
+        let agrees_better = |new: &CorrectionTrial, old: &CorrectionTrial| {
+            new.agreement > old.agreement + SLAM.calibration.min_agreement_gain
+        };
         if sample.is_timed() {
             let with_its_lag =
                 |it: &CorrectionTrial| trial(sample, Self { lag: best_lag(sample, &it.headings), ..it.trim });
@@ -91,16 +82,24 @@ impl ScanCorrection {
                 best = with_its_lag(&reversed);
             }
         }
-        let lengthened =
-            |it: Self, sign: f64| Self { range_offset: it.range_offset + sign * OFFSET_STEP, ..it };
+        let lengthened = |it: Self, sign: f64| Self {
+            range_offset: it.range_offset + sign * SLAM.calibration.offset_step,
+            ..it
+        };
         best = climb(sample, best, lengthened, agrees_better);
 
         // Beside one long wall, an evenly bent map fits the scans as well as a straight one. Then odometry decides.
         let bend = |it: &CorrectionTrial| disagreement(sample, &it.headings, it.trim.lag, sample.scans() / 3);
         let bends_less = |new: &CorrectionTrial, old: &CorrectionTrial| {
-            !agrees_better(old, new) && bend(new) < WORTHWHILE_SHARE * bend(old)
+            !agrees_better(old, new) && bend(new) < SLAM.calibration.max_disagreement_share * bend(old)
         };
-        climb(sample, best, |it, sign| Self { spread: it.spread + sign * SPREAD_STEP, ..it }, bends_less).trim
+        climb(
+            sample,
+            best,
+            |it, sign| Self { spread: it.spread + sign * SLAM.calibration.spread_step, ..it },
+            bends_less,
+        )
+        .trim
     }
 }
 
@@ -113,7 +112,7 @@ fn climb(
 ) -> CorrectionTrial {
     let start = best.trim;
     for sign in [1.0, -1.0] {
-        for _ in 0..if best.trim == start { MOST_STEPS } else { 0 } {
+        for _ in 0..if best.trim == start { SLAM.calibration.max_steps } else { 0 } {
             match trial(sample, step(best.trim, sign)) {
                 next if is_better(&next, &best) => best = next,
                 _ => break,
