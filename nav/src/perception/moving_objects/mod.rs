@@ -6,31 +6,16 @@
 //! or has left space that is now seen through.
 
 mod object_track;
+mod parameters;
 
 use object_track::{ObjectTrack, Outline};
+use parameters::OBJECT_TRACKER;
 use serde::{Deserialize, Serialize};
 
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Shape, Transform, Vec2, left_of};
-use crate::perception::people::{RADIUS, WIDEST_PAIR};
+use crate::perception::people::{PEOPLE_TRACKER, RADIUS};
 use crate::scan::{Cluster, DeskewedScan};
-
-/// A longer thing is a wall, m.
-const LONGEST: f64 = 3.5;
-/// A bed is shorter than this, m. So much may lie unseen behind the end of a mover.
-const USUAL_LENGTH: f64 = 2.4;
-/// A narrower thing is large too if it is flat to within the first of these, m, and as wide as the second, m.
-const FLATNESS: f64 = 0.03;
-const NARROWEST_FACE: f64 = 0.45;
-/// Things further off matter to no plan, m.
-const SIGHT: f64 = 12.0;
-/// A cluster belongs to a track if it comes this near to where the track's outline should be, m.
-const GATE: f64 = 0.25;
-/// A side that is seen at a flat angle breaks into clusters of no more beams than this. A leg beside it has more.
-const FRAGMENT: usize = 2;
-/// The discs that stand for an outline are this far apart, and reach this far out of it, m.
-const DISC_SPACING: f64 = 0.3;
-const DISC_MARGIN: f64 = 0.02;
 
 /// A large thing that moves.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -56,13 +41,13 @@ impl MovingObject {
     pub(crate) fn discs_at(&self, time: f64) -> Vec<Vec2> {
         let (middle, half_width) = self.breadth();
         let (across, moved) = (left_of(self.velocity.normalize()), self.velocity * (time - self.at));
-        let inside = (half_width - RADIUS + DISC_MARGIN).max(0.0);
+        let inside = (half_width - RADIUS + OBJECT_TRACKER.outline.disc_margin).max(0.0);
         let mut centres: Vec<Vec2> = Vec::new();
         for (point, beam) in &self.outline {
-            let behind = point + beam * (RADIUS - DISC_MARGIN);
+            let behind = point + beam * (RADIUS - OBJECT_TRACKER.outline.disc_margin);
             let aside = across.dot(&(behind - middle));
             let centre = behind + across * (aside.clamp(-inside, inside) - aside) + moved;
-            if centres.iter().all(|other| (other - centre).norm() > DISC_SPACING) {
+            if centres.iter().all(|other| (other - centre).norm() > OBJECT_TRACKER.outline.disc_spacing) {
                 centres.push(centre);
             }
         }
@@ -81,18 +66,21 @@ impl MovingObject {
     /// The centres and radii of discs that cover where the rest of it may be, as seen from `lidar`.
     fn hidden_part(&self, lidar: Vec2) -> impl Iterator<Item = (Vec2, f64)> + use<> {
         let ((middle, half_width), course) = (self.breadth(), self.velocity.normalize());
-        let far_end = middle + course * course.dot(&(middle - lidar)).signum() * USUAL_LENGTH;
-        Shape::Segment(middle, far_end).outline(GATE).map(move |centre| (centre, half_width + GATE / 2.0))
+        let far_end =
+            middle + course * course.dot(&(middle - lidar)).signum() * OBJECT_TRACKER.outline.hidden_length;
+        Shape::Segment(middle, far_end)
+            .outline(OBJECT_TRACKER.detection.gate)
+            .map(move |centre| (centre, half_width + OBJECT_TRACKER.detection.gate / 2.0))
     }
 
     /// True if `point` may be on it. Its sides are seen at so flat an angle that their hits lie far apart.
     fn covers(&self, point: Vec2) -> bool {
         let ((middle, half_width), course) = (self.breadth(), self.velocity.normalize());
         let is_further = self.outline.iter().any(|(it, beam)| beam.dot(&(point - it)) > 0.0);
-        self.distance_to(point) < GATE / 2.0
+        self.distance_to(point) < OBJECT_TRACKER.detection.gate / 2.0
             || is_further
-                && course.perp(&(point - middle)).abs() < half_width + GATE / 2.0
-                && course.dot(&(point - middle)).abs() < USUAL_LENGTH
+                && course.perp(&(point - middle)).abs() < half_width + OBJECT_TRACKER.detection.gate / 2.0
+                && course.dot(&(point - middle)).abs() < OBJECT_TRACKER.outline.hidden_length
     }
 }
 
@@ -133,16 +121,21 @@ impl ObjectTracker {
     ) -> ObjectSegmentation {
         let mut unexplained = sweep.clone();
         for beam in unexplained.beams.iter_mut().filter(|beam| beam.hit) {
-            beam.hit = sweep.range_of(beam.end) < SIGHT && !is_fixed(beam.end);
+            beam.hit = sweep.range_of(beam.end) < OBJECT_TRACKER.detection.max_range && !is_fixed(beam.end);
         }
-        let (wide, small): (Vec<Cluster>, Vec<Cluster>) =
-            unexplained.clusters().filter(|it| it.width < LONGEST).partition(|it| is_large(it, sweep));
+        let (wide, small): (Vec<Cluster>, Vec<Cluster>) = unexplained
+            .clusters()
+            .filter(|it| it.width < OBJECT_TRACKER.detection.max_length)
+            .partition(|it| is_large(it, sweep));
         let mut owned: Vec<Vec<&Cluster>> = vec![Vec::new(); self.0.len()];
         let mut new_tracks = Vec::new();
         for cluster in &wide {
             let outline = Outline::of(lidar, sweep, &[cluster]);
             let gaps = self.0.iter().map(|track| track.gap_to(&outline)).enumerate();
-            match gaps.filter(|(_, gap)| *gap < GATE).min_by(|a, b| a.1.total_cmp(&b.1)) {
+            match gaps
+                .filter(|(_, gap)| *gap < OBJECT_TRACKER.detection.gate)
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+            {
                 Some((number, _)) => owned[number].push(cluster),
                 None if cluster.clear_sides != [false; 2] => new_tracks.push(ObjectTrack::new(outline)),
                 None => {}
@@ -154,11 +147,16 @@ impl ObjectTracker {
             track.predict(sweep.at);
             if let Some(mover) = track.mover().filter(|_| moved) {
                 let is_on_it = |it: &&Cluster| match it.beams.len() {
-                    ..=FRAGMENT => mover.covers(it.ends[0]),
-                    _ => it.ends.iter().any(|end| mover.distance_to(*end) < GATE / 2.0),
+                    beams if beams <= OBJECT_TRACKER.detection.max_fragment_beams => mover.covers(it.ends[0]),
+                    _ => it
+                        .ends
+                        .iter()
+                        .any(|end| mover.distance_to(*end) < OBJECT_TRACKER.detection.gate / 2.0),
                 };
-                let (near, far): (Vec<_>, Vec<_>) =
-                    small.iter().filter(is_on_it).partition(|it| mover.distance_to(it.ends[0]) < GATE);
+                let (near, far): (Vec<_>, Vec<_>) = small
+                    .iter()
+                    .filter(is_on_it)
+                    .partition(|it| mover.distance_to(it.ends[0]) < OBJECT_TRACKER.detection.gate);
                 sorting.on_movers.extend(far.iter().flat_map(|it| it.beams.clone()));
                 own.extend(near);
             }
@@ -189,7 +187,10 @@ impl ObjectTracker {
 fn is_large(cluster: &Cluster, sweep: &DeskewedScan) -> bool {
     let chord = Shape::Segment(cluster.ends[0], cluster.ends[1]);
     let is_flat = || {
-        sweep.beams[cluster.beams.clone()].iter().all(|it| chord.distance(it.end) < FLATNESS + sweep.noise)
+        sweep.beams[cluster.beams.clone()]
+            .iter()
+            .all(|it| chord.distance(it.end) < OBJECT_TRACKER.detection.flatness + sweep.noise)
     };
-    cluster.width >= WIDEST_PAIR || cluster.width >= NARROWEST_FACE && is_flat()
+    cluster.width >= PEOPLE_TRACKER.legs.max_pair_width
+        || cluster.width >= OBJECT_TRACKER.detection.min_face_width && is_flat()
 }

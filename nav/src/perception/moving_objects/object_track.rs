@@ -4,45 +4,10 @@ use nalgebra::Matrix2;
 use serde::{Deserialize, Serialize};
 
 use super::MovingObject;
+use super::parameters::OBJECT_TRACKER;
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Transform, Vec2, left_of, principal_axis};
 use crate::scan::{Cluster, DeskewedScan};
-
-/// The least distance between the points of an outline, m.
-const SPACING: f64 = 0.07;
-/// A point is matched to one within this distance, m.
-const REACH: f64 = 0.3;
-/// One sigma of a matched point's error, m. Neighbours share their errors, so it is more than a lidar's noise.
-const POINT_SIGMA: f64 = 0.03;
-/// One sigma of where an outline ends, besides the spacing of the beams, m.
-const END_SIGMA: f64 = 0.03;
-/// The beam that shows an edge is within this many steps of it, since a mixed pixel may have been dropped between.
-const NEXT_BEAM: f64 = 2.5;
-/// A velocity that nothing bears out dies away over about this long, s.
-const COASTING: f64 = 1.5;
-/// Its mean velocity is that over about this long, s.
-const AVERAGED_OVER: f64 = 1.5;
-/// A second side is at an angle with more than this sine to the first, and has at least this many points.
-const CORNER: f64 = 0.7;
-const FEWEST_ROUND_A_CORNER: usize = 3;
-/// Velocity is measured between two outlines of one lidar that are this far apart in time, s.
-const BASELINE: std::ops::Range<f64> = 0.08..0.6;
-/// How much a velocity wanders, m2/s3, and one sigma of that of something new, m/s.
-const WANDER: f64 = 0.3;
-const NEW_SPEED: f64 = 1.0;
-const FASTEST: f64 = 3.0;
-/// It moves once it has gone this far, m, and this many sweeps have shown that it has not always been there.
-const TRAVELLED: f64 = 0.15;
-const SIGNS_OF_MOTION: u8 = 3;
-/// A sweep shows that if this share of the outline is in space that was free, or has left space that now is.
-const CHANGED_SHARE: f64 = 0.3;
-/// What it left on the map before that is wiped for up to this far behind it, m.
-const LONGEST_TRAIL: f64 = 0.8;
-/// It has stopped once it has been slower than this, m/s, for this long, s.
-const STANDING: f64 = 0.12;
-const STOPPED_AFTER: f64 = 1.0;
-/// How long it is remembered when nothing wide has been seen of it: if it may be nothing, and if it moves, s.
-const MEMORY: [f64; 2] = [0.25, 1.0];
 
 /// What one lidar saw of a thing in one sweep.
 #[derive(Clone, Deserialize, Serialize)]
@@ -62,7 +27,10 @@ impl Outline {
     pub fn of(lidar: usize, sweep: &DeskewedScan, clusters: &[&Cluster]) -> Self {
         let mut points: Vec<Vec2> = Vec::new();
         for beam in clusters.iter().flat_map(|it| &sweep.beams[it.beams.clone()]) {
-            if points.last().is_none_or(|last| (last - beam.end).norm() >= SPACING) {
+            if points
+                .last()
+                .is_none_or(|last| (last - beam.end).norm() >= OBJECT_TRACKER.outline.point_spacing)
+            {
                 points.push(beam.end);
             }
         }
@@ -73,7 +41,8 @@ impl Outline {
         let is_an_edge = |end: usize| {
             let edge = widest.ends[end] - sweep.origin;
             beside[end].filter(|it| it.hit).map(|it| it.end - sweep.origin).is_some_and(|behind| {
-                behind.norm() > edge.norm() + REACH && behind.angle(&edge) < NEXT_BEAM * sweep.resolution
+                behind.norm() > edge.norm() + OBJECT_TRACKER.filter.max_match_distance
+                    && behind.angle(&edge) < OBJECT_TRACKER.outline.max_edge_beams * sweep.resolution
             })
         };
         let ends = [0, 1].map(|end| is_an_edge(end).then_some(widest.ends[end]));
@@ -83,8 +52,11 @@ impl Outline {
 
     /// The direction of the outline at one of its points, unless that has no neighbour.
     fn tangent(&self, index: usize) -> Option<Vec2> {
-        let near =
-            |other: usize| self.points.get(other).filter(|it| (*it - self.points[index]).norm() < REACH);
+        let near = |other: usize| {
+            self.points
+                .get(other)
+                .filter(|it| (*it - self.points[index]).norm() < OBJECT_TRACKER.filter.max_match_distance)
+        };
         let [before, after] =
             [index.wrapping_sub(1), index + 1].map(|it| near(it).unwrap_or(&self.points[index]));
         (after - before).try_normalize(1e-6)
@@ -120,7 +92,7 @@ impl ObjectTrack {
             at: outline.at,
             velocity: Vec2::zeros(),
             mean_velocity: Vec2::zeros(),
-            covariance: Matrix2::identity() * NEW_SPEED.powi(2),
+            covariance: Matrix2::identity() * OBJECT_TRACKER.filter.initial_velocity_sigma.powi(2),
             first_points: outline.points.clone(),
             travelled: Vec2::zeros(),
             signs_of_motion: 0,
@@ -166,11 +138,11 @@ impl ObjectTrack {
 
     pub fn predict(&mut self, at: f64) {
         let dt = (at - self.at).max(0.0);
-        self.covariance += Matrix2::identity() * WANDER * dt;
+        self.covariance += Matrix2::identity() * OBJECT_TRACKER.filter.process_noise * dt;
         self.travelled += self.velocity * dt;
-        let share = if self.moves { 1.0 - (-dt / AVERAGED_OVER).exp() } else { 1.0 };
+        let share = if self.moves { 1.0 - (-dt / OBJECT_TRACKER.filter.averaging_time).exp() } else { 1.0 };
         self.mean_velocity = self.mean_velocity.lerp(&self.velocity, share);
-        self.velocity *= (-dt / COASTING).exp();
+        self.velocity *= (-dt / OBJECT_TRACKER.filter.decay_time).exp();
         self.at += dt;
     }
 
@@ -180,18 +152,18 @@ impl ObjectTrack {
             self.wide_at = self.at;
         }
         if let Some(index) = self.outlines.iter().position(|it| it.lidar == seen.lidar) {
-            if seen.at - self.outlines[index].at < BASELINE.start {
+            if seen.at - self.outlines[index].at < OBJECT_TRACKER.filter.baseline.start {
                 return;
             }
             let last = self.outlines.swap_remove(index);
-            if BASELINE.contains(&(seen.at - last.at)) {
+            if OBJECT_TRACKER.filter.baseline.contains(&(seen.at - last.at)) {
                 self.measure_velocity(&last, &seen);
             }
         }
         if !self.moves {
             let has_changed = |points: &[Vec2], test: &dyn Fn(Vec2) -> bool| {
                 points.iter().filter(|point| test(**point)).count() as f64
-                    > CHANGED_SHARE * points.len() as f64
+                    > OBJECT_TRACKER.motion.min_changed_share * points.len() as f64
             };
             let shows_motion = has_changed(&self.first_points, &|point| view.sees_through(point))
                 || has_changed(&seen.points, &|point| before.was_empty(point));
@@ -201,11 +173,12 @@ impl ObjectTrack {
                 self.signs_of_motion.saturating_sub(1)
             };
         }
-        if self.velocity.norm() > STANDING {
+        if self.velocity.norm() > OBJECT_TRACKER.motion.standing_speed {
             self.moved_at = self.at;
-            self.moves |= self.signs_of_motion >= SIGNS_OF_MOTION && self.travelled.norm() > TRAVELLED;
+            self.moves |= self.signs_of_motion >= OBJECT_TRACKER.motion.min_detections
+                && self.travelled.norm() > OBJECT_TRACKER.motion.min_distance;
         }
-        self.outlines.retain(|it| it.at > seen.at - BASELINE.end / 2.0);
+        self.outlines.retain(|it| it.at > seen.at - OBJECT_TRACKER.filter.baseline.end / 2.0);
         self.outlines.push(seen);
     }
 
@@ -222,18 +195,29 @@ impl ObjectTrack {
             pull += axis * (weight * miss * dt);
         };
         let pair = |point: &Vec2| {
-            let (index, _) = last.nearest(point - moved).filter(|(_, distance)| *distance < REACH)?;
+            let (index, _) = last
+                .nearest(point - moved)
+                .filter(|(_, distance)| *distance < OBJECT_TRACKER.filter.max_match_distance)?;
             Some((left_of(last.tangent(index)?), point - moved - last.points[index]))
         };
         let pairs: Vec<(Vec2, Vec2)> = seen.points.iter().filter_map(pair).collect();
         // A lidar bends a flat wall a little, and the bend goes along with the robot. That must not pass for motion.
         let facing = principal_axis(pairs.iter().map(|(normal, _)| *normal));
-        let corner = pairs.iter().filter(|(normal, _)| normal.perp(&facing).abs() > CORNER).count();
+        let corner = pairs
+            .iter()
+            .filter(|(normal, _)| normal.perp(&facing).abs() > OBJECT_TRACKER.outline.min_corner_sine)
+            .count();
         for (normal, miss) in pairs {
-            match normal.perp(&facing).abs() > CORNER {
-                true if corner >= FEWEST_ROUND_A_CORNER => measure(normal, miss, POINT_SIGMA),
+            match normal.perp(&facing).abs() > OBJECT_TRACKER.outline.min_corner_sine {
+                true if corner >= OBJECT_TRACKER.outline.min_corner_points => {
+                    measure(normal, miss, OBJECT_TRACKER.filter.point_sigma)
+                }
                 true => {}
-                false => measure(facing, facing * normal.dot(&miss) / normal.dot(&facing), POINT_SIGMA),
+                false => measure(
+                    facing,
+                    facing * normal.dot(&miss) / normal.dot(&facing),
+                    OBJECT_TRACKER.filter.point_sigma,
+                ),
             }
         }
         for (before, now) in last.ends.iter().zip(seen.ends).filter_map(|(before, now)| before.zip(now)) {
@@ -241,29 +225,30 @@ impl ObjectTrack {
             if let Some(tangent) = last
                 .nearest(before)
                 .and_then(|(index, _)| last.tangent(index))
-                .filter(|_| miss.norm() < REACH)
+                .filter(|_| miss.norm() < OBJECT_TRACKER.filter.max_match_distance)
             {
                 // Where a side is seen at a slant, its end is known poorly.
                 let facing = tangent.perp(&(now - seen.origin).normalize()).abs().max(0.1);
-                measure(tangent, miss, END_SIGMA + seen.beam_spacing / facing);
+                measure(tangent, miss, OBJECT_TRACKER.filter.end_sigma + seen.beam_spacing / facing);
             }
         }
         self.covariance = information.try_inverse().unwrap_or(self.covariance);
-        self.velocity = (self.velocity + self.covariance * pull).cap_magnitude(FASTEST);
+        self.velocity =
+            (self.velocity + self.covariance * pull).cap_magnitude(OBJECT_TRACKER.filter.max_speed);
     }
 
     /// The centres and radii of discs that cover where it has been since it was first seen.
     pub fn ground_covered(&self) -> impl Iterator<Item = (Vec2, f64)> + '_ {
-        let radius = self.travelled.norm().min(LONGEST_TRAIL) / 2.0;
+        let radius = self.travelled.norm().min(OBJECT_TRACKER.motion.max_trail_length) / 2.0;
         let back = self.travelled.cap_magnitude(radius);
-        self.points().map(move |point| (point - back, radius + 2.0 * SPACING))
+        self.points().map(move |point| (point - back, radius + 2.0 * OBJECT_TRACKER.outline.point_spacing))
     }
 
     pub fn has_stopped(&self) -> bool {
-        self.moves && self.at > self.moved_at + STOPPED_AFTER
+        self.moves && self.at > self.moved_at + OBJECT_TRACKER.motion.stop_timeout
     }
 
     pub fn is_gone(&self) -> bool {
-        self.at > self.wide_at + MEMORY[usize::from(self.moves)]
+        self.at > self.wide_at + OBJECT_TRACKER.motion.max_unseen_times[usize::from(self.moves)]
     }
 }

@@ -7,15 +7,8 @@ use std::f64::consts::PI;
 use serde::{Deserialize, Serialize};
 
 use super::Person;
+use super::parameters::PEOPLE_TRACKER;
 use crate::geometry::Vec2;
-
-/// The density is that over this many sweeps, and within this distance, m.
-const SWEEPS: usize = 12;
-const REACH: f64 = 1.2;
-/// A speck is no more beams wide than this.
-pub const SPECK: usize = 3;
-/// It is never taken for less than this, in a square metre of one sweep.
-const LEAST: f64 = 0.03;
 
 /// The small detections of each of the last sweeps, each with the id of the track that took it, if one did.
 #[derive(Default, Deserialize, Serialize)]
@@ -23,15 +16,22 @@ pub struct ClutterDensity(VecDeque<Vec<(Vec2, Option<u64>)>>);
 
 impl ClutterDensity {
     pub fn add(&mut self, detections: impl Iterator<Item = (Vec2, Option<u64>)>) {
-        self.0.truncate(SWEEPS - 1);
+        self.0.truncate(PEOPLE_TRACKER.clutter.sweeps - 1);
         self.0.push_front(detections.collect());
     }
 
     /// Round a person, in a square metre of one sweep. Their own legs do not count.
     pub fn density_round(&self, person: &Person) -> f64 {
         let near = self.0.iter().flatten().filter(|(place, owner)| {
-            *owner != Some(person.id) && (place - person.position).norm_squared() < REACH * REACH
+            *owner != Some(person.id)
+                && (place - person.position).norm_squared()
+                    < PEOPLE_TRACKER.clutter.radius * PEOPLE_TRACKER.clutter.radius
         });
-        (near.count() as f64 / (SWEEPS as f64 * PI * REACH * REACH)).max(LEAST)
+        (near.count() as f64
+            / (PEOPLE_TRACKER.clutter.sweeps as f64
+                * PI
+                * PEOPLE_TRACKER.clutter.radius
+                * PEOPLE_TRACKER.clutter.radius))
+            .max(PEOPLE_TRACKER.clutter.min_density)
     }
 }

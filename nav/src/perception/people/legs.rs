@@ -1,26 +1,8 @@
 //! Finding what could be legs in a sweep.
 
+use super::parameters::PEOPLE_TRACKER;
 use crate::geometry::{Transform, Vec2};
 use crate::scan::{Beam, Cluster, DeskewedScan};
-
-const WIDEST_LEG: f64 = 0.24;
-/// Two legs that are seen as one thing are no wider than this, m.
-pub const WIDEST_PAIR: f64 = 0.55;
-/// A thinner thing is no leg by its shape, m.
-const THINNEST: f64 = 0.07;
-const THINNEST_ANKLE: f64 = 0.035;
-/// From the hits on a leg to its middle, m.
-const DEPTH: f64 = 0.04;
-/// Two legs that touch have a notch between them at least this deep, m.
-const NOTCH: f64 = 0.04;
-/// A wall's direction at its end is that of this last length of it, m.
-const WALL_END: f64 = 0.45;
-/// A piece of it may lie this far beyond that end, m, and this far off its line, m, plus this share of the distance.
-const FRINGE: f64 = 1.2;
-const IN_LINE: f64 = 0.06;
-const IN_LINE_BY_DISTANCE: f64 = 0.05;
-/// People further off matter to no plan, m.
-const SIGHT: f64 = 12.0;
 
 /// A small thing.
 #[derive(Clone, Debug)]
@@ -49,34 +31,46 @@ pub fn find(sweep: &DeskewedScan) -> Vec<Leg> {
         // Hits on a wall that is seen at a slant are far apart, and each is behind the one before.
         let stands_out = clear_sides == [true; 2] || clear_sides != [false; 2] && run.len() > 1;
         // What is in full view and thinner than an ankle is dust, a glint or the leg of a chair.
-        let is_thin = run.len() as f64 * sweep.resolution * sweep.range_of(face) < THINNEST_ANKLE;
-        (sweep.range_of(face) < SIGHT && stands_out && !(is_thin && clear_sides == [true; 2])).then(|| {
-            let mean = run.iter().map(|beam| beam.end).sum::<Vec2>() / run.len() as f64;
-            let is_shapely = match width < WIDEST_LEG {
-                true => run.len() > 1 && width >= THINNEST,
-                false => clear_sides == [true; 2] && has_two_lobes(run, sweep),
-            };
-            let centre = mean + (mean - sweep.origin) * (DEPTH / sweep.range_of(mean).max(DEPTH));
-            Leg {
-                centre,
-                face,
-                range: sweep.range_of(face),
-                is_a_pair: width >= WIDEST_LEG,
-                is_shapely,
-                is_in_full_view: clear_sides == [true; 2],
-                may_be_wall: false,
-                beams,
-            }
-        })
+        let is_thin =
+            run.len() as f64 * sweep.resolution * sweep.range_of(face) < PEOPLE_TRACKER.legs.min_ankle_width;
+        (sweep.range_of(face) < PEOPLE_TRACKER.legs.max_range
+            && stands_out
+            && !(is_thin && clear_sides == [true; 2]))
+            .then(|| {
+                let mean = run.iter().map(|beam| beam.end).sum::<Vec2>() / run.len() as f64;
+                let is_shapely = match width < PEOPLE_TRACKER.legs.max_width {
+                    true => run.len() > 1 && width >= PEOPLE_TRACKER.legs.min_width,
+                    false => clear_sides == [true; 2] && has_two_lobes(run, sweep),
+                };
+                let centre = mean
+                    + (mean - sweep.origin)
+                        * (PEOPLE_TRACKER.legs.centre_depth
+                            / sweep.range_of(mean).max(PEOPLE_TRACKER.legs.centre_depth));
+                Leg {
+                    centre,
+                    face,
+                    range: sweep.range_of(face),
+                    is_a_pair: width >= PEOPLE_TRACKER.legs.max_width,
+                    is_shapely,
+                    is_in_full_view: clear_sides == [true; 2],
+                    may_be_wall: false,
+                    beams,
+                }
+            })
     };
     let (walls, small): (Vec<Cluster>, Vec<Cluster>) =
-        sweep.clusters().partition(|it| it.width >= WIDEST_PAIR);
+        sweep.clusters().partition(|it| it.width >= PEOPLE_TRACKER.legs.max_pair_width);
     let ends: Vec<Transform> =
         walls.iter().flat_map(|wall| ends_of(&sweep.beams[wall.beams.clone()])).collect();
     // Where a wall's echo fades, or where it is seen at a slant, it breaks into pieces that go along with the robot.
     let continues_a_wall = |leg: &Leg| {
         let mut beyond = ends.iter().map(|end| end.to_local(leg.face));
-        beyond.any(|it| (0.0..FRINGE).contains(&it.x) && it.y.abs() < IN_LINE + IN_LINE_BY_DISTANCE * it.x)
+        beyond.any(|it| {
+            (0.0..PEOPLE_TRACKER.legs.wall_extension).contains(&it.x)
+                && it.y.abs()
+                    < PEOPLE_TRACKER.legs.wall_line_tolerance
+                        + PEOPLE_TRACKER.legs.wall_line_tolerance_by_distance * it.x
+        })
     };
     small.into_iter().filter_map(leg).map(|leg| Leg { may_be_wall: continues_a_wall(&leg), ..leg }).collect()
 }
@@ -85,7 +79,8 @@ pub fn find(sweep: &DeskewedScan) -> Vec<Leg> {
 fn ends_of(run: &[Beam]) -> impl Iterator<Item = Transform> {
     let end = |mut inwards: Box<dyn Iterator<Item = &Beam> + '_>| {
         let origin = inwards.next()?.end;
-        let inner = inwards.find(|beam| (beam.end - origin).norm() > WALL_END)?.end;
+        let inner =
+            inwards.find(|beam| (beam.end - origin).norm() > PEOPLE_TRACKER.legs.wall_end_length)?.end;
         Some(Transform { origin, ahead: (origin - inner).normalize() })
     };
     [end(Box::new(run.iter())), end(Box::new(run.iter().rev()))].into_iter().flatten()
@@ -102,7 +97,7 @@ fn has_two_lobes(run: &[Beam], sweep: &DeskewedScan) -> bool {
     };
     let across = (last - first).normalize();
     let away = across.perp(&(first - sweep.origin)).signum();
-    run[third..run.len() - third]
-        .iter()
-        .any(|beam| away * across.perp(&(beam.end - first)) > NOTCH.max(3.0 * sweep.noise))
+    run[third..run.len() - third].iter().any(|beam| {
+        away * across.perp(&(beam.end - first)) > PEOPLE_TRACKER.legs.min_notch_depth.max(3.0 * sweep.noise)
+    })
 }

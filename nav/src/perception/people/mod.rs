@@ -6,12 +6,13 @@
 
 mod clutter;
 mod legs;
+mod parameters;
 mod person_track;
 mod shape;
 
-use clutter::{ClutterDensity, SPECK};
+use clutter::ClutterDensity;
 use legs::Leg;
-pub(crate) use legs::WIDEST_PAIR;
+pub(crate) use parameters::PEOPLE_TRACKER;
 use person_track::PersonTrack;
 use serde::{Deserialize, Serialize};
 use shape::are_detached;
@@ -23,14 +24,6 @@ use crate::scan::{Cluster, DeskewedScan};
 
 /// How much floor a person takes up, round the middle of their legs, m.
 pub const RADIUS: f64 = 0.25;
-/// The furthest apart that one person's legs are, m.
-const LEGS_APART: f64 = 0.5;
-/// Two traces closer than this are one person, m.
-const SAME_PERSON: f64 = 0.24;
-/// A prediction keeps this far from walls, m.
-const WALL_GAP: f64 = 0.35;
-/// It does so by turning up to this fast, rad/s.
-const SWERVING: f64 = 1.2;
 
 /// Someone who is near.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -70,7 +63,7 @@ impl Person {
     ) -> impl Iterator<Item = Vec2> + use<'a> {
         let speed = if self.walks { self.velocity.norm() } else { 0.0 };
         let (mut position, mut heading) = (self.position_at(time), bearing(self.velocity));
-        let room = move |point: Vec2| walls.distance_to(point).min(WALL_GAP);
+        let room = move |point: Vec2| walls.distance_to(point).min(PEOPLE_TRACKER.prediction.wall_clearance);
         std::iter::repeat_with(move || {
             let room_ahead = |turn: f64| {
                 let way = direction(heading + turn) * speed.max(0.5);
@@ -79,7 +72,10 @@ impl Person {
             if speed > 0.0 && room_ahead(0.0) < room(position) - 0.02 {
                 let better = |a: f64, b: f64| if room_ahead(b) > room_ahead(a) + 0.02 { b } else { a };
                 let turn = [0.25, -0.25, 0.6, -0.6, 1.1, -1.1].into_iter().fold(0.0, better);
-                heading += turn.clamp(-SWERVING * step, SWERVING * step);
+                heading += turn.clamp(
+                    -PEOPLE_TRACKER.prediction.max_turn_rate * step,
+                    PEOPLE_TRACKER.prediction.max_turn_rate * step,
+                );
             }
             let next = position + direction(heading) * speed * step;
             if room(next) >= room(position).min(RADIUS) {
@@ -168,12 +164,15 @@ impl PeopleTracker {
             .zip(&owned)
             .flat_map(|(it, own)| own.iter().map(|leg| (*leg, Some(it.person.id))));
         let all = taken.chain(strays.iter().map(|leg| (*leg, None)));
-        let specks: Vec<_> =
-            all.filter(|(leg, _)| leg.beams.len() <= SPECK).map(|(leg, id)| (leg.centre, id)).collect();
+        let specks: Vec<_> = all
+            .filter(|(leg, _)| leg.beams.len() <= PEOPLE_TRACKER.clutter.max_beams)
+            .map(|(leg, id)| (leg.centre, id))
+            .collect();
 
         let shapes = shape::of_each(&self.traces, &owned, &legs, sweep);
         let mut sorting = PeopleSegmentation::default();
-        let small: Vec<Cluster> = sweep.clusters().filter(|it| it.width < WIDEST_PAIR).collect();
+        let small: Vec<Cluster> =
+            sweep.clusters().filter(|it| it.width < PEOPLE_TRACKER.legs.max_pair_width).collect();
         for ((trace, own), shape) in self.traces.iter_mut().zip(owned).zip(shapes) {
             let walked = trace.person.walks;
             if !own.is_empty() {
@@ -227,7 +226,8 @@ impl PeopleTracker {
         self.traces.retain(|PersonTrack { person, .. }| {
             let is_same = |other: &Person| {
                 let go_together = !person.walks || (other.velocity - person.velocity).norm() < 0.7;
-                (other.position - person.position).norm() < SAME_PERSON && go_together
+                (other.position - person.position).norm() < PEOPLE_TRACKER.association.merge_distance
+                    && go_together
             };
             let is_new = !kept.iter().any(is_same);
             kept.extend(is_new.then_some(*person));
@@ -237,7 +237,9 @@ impl PeopleTracker {
 }
 
 fn can_pair(a: &Leg, b: &Leg) -> bool {
-    !a.is_a_pair && !b.is_a_pair && (a.centre - b.centre).norm() < LEGS_APART
+    !a.is_a_pair
+        && !b.is_a_pair
+        && (a.centre - b.centre).norm() < PEOPLE_TRACKER.association.max_leg_separation
 }
 
 /// Gives each leg to the nearest trace that has room for it, people first. Returns each trace's legs, and the rest that

@@ -1,20 +1,10 @@
 //! Telling legs from posts and from pieces of larger things, by what is round them in one sweep.
 
 use super::legs::Leg;
+use super::parameters::PEOPLE_TRACKER;
 use super::person_track::PersonTrack;
 use crate::geometry::Vec2;
 use crate::scan::DeskewedScan;
-
-/// Legs stand alone if nothing else is within this of their middle, m.
-const ALONE: f64 = 0.33;
-/// Folds of clothing add hits beside those on the legs, up to this many times as many in all.
-const LOOSE_CLOTHES: f64 = 1.2;
-/// Legs are in clutter if this many other such things, which are nobody's legs, are near.
-const CLUTTER: usize = 3;
-/// Those things are within this distance, m.
-const CLUTTER_REACH: f64 = 1.2;
-/// A leg shows that it moves only with nothing else within this, m.
-const DETACHED: f64 = 0.22;
 
 /// What a track's detections look like in one sweep.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,21 +31,31 @@ pub fn of_each(
     let posts: Vec<&Leg> =
         legs.iter().filter(|leg| !leg.may_be_wall && !is_one_of(leg, &of_people)).collect();
     let among_the_posts = |(own, shape): (&Vec<&Leg>, &LegShape)| {
-        let is_near =
-            |post: &Leg| own.first().is_some_and(|it| (post.centre - it.centre).norm() < CLUTTER_REACH);
+        let is_near = |post: &Leg| {
+            own.first()
+                .is_some_and(|it| (post.centre - it.centre).norm() < PEOPLE_TRACKER.shape.clutter_radius)
+        };
         let near = posts.iter().filter(|post| is_near(post) && !is_one_of(post, own));
-        if near.count() >= CLUTTER { LegShape::InClutter } else { *shape }
+        if near.count() >= PEOPLE_TRACKER.shape.clutter_count { LegShape::InClutter } else { *shape }
     };
     owned.iter().zip(&shapes).map(among_the_posts).collect()
 }
 
 fn by_itself(own: &[&Leg], sweep: &DeskewedScan) -> LegShape {
     let middle = own.iter().map(|leg| leg.centre).sum::<Vec2>() / own.len() as f64;
-    let near = || sweep.hits().filter(|hit| (hit - middle).norm_squared() < ALONE * ALONE).count() as f64;
+    let near = || {
+        sweep
+            .hits()
+            .filter(|hit| {
+                (hit - middle).norm_squared()
+                    < PEOPLE_TRACKER.shape.isolation_radius * PEOPLE_TRACKER.shape.isolation_radius
+            })
+            .count() as f64
+    };
     let beams = own.iter().map(|leg| leg.beams.len()).sum::<usize>() as f64;
     let is_a_pair = (own.len() == 2 || own.iter().any(|leg| leg.is_a_pair))
         && own.iter().all(|leg| leg.is_shapely)
-        && near() <= LOOSE_CLOTHES * beams + 1.0;
+        && near() <= PEOPLE_TRACKER.shape.max_hit_ratio * beams + 1.0;
     if is_a_pair { LegShape::Pair } else { LegShape::Other }
 }
 
@@ -69,5 +69,10 @@ pub fn are_detached(own: &[&Leg], sweep: &DeskewedScan) -> bool {
         let beams = sweep.beams.iter().enumerate();
         beams.filter(|(index, it)| it.is_solid() && !own.iter().any(|leg| leg.beams.contains(index)))
     };
-    own.iter().any(|leg| others().all(|(_, beam)| (beam.end - leg.face).norm_squared() > DETACHED * DETACHED))
+    own.iter().any(|leg| {
+        others().all(|(_, beam)| {
+            (beam.end - leg.face).norm_squared()
+                > PEOPLE_TRACKER.shape.motion_clearance * PEOPLE_TRACKER.shape.motion_clearance
+        })
+    })
 }

@@ -27,19 +27,33 @@ use crate::perception::moving_objects::{MovingObject, ObjectTracker};
 use crate::perception::people::{self, MapEvidence, PeopleTracker, Person};
 use crate::scan::DeskewedScan;
 
-/// The side of the local field's cells, m.
-const CELL: f64 = 0.05;
-/// The spacing of the points that stand for glass and for a body, m.
-const OUTLINE_SPACING: f64 = 0.03;
-/// A larger change of the pose between two sweeps is a correction of the map, and no drift.
-const MOST_DRIFT: PoseTolerance = PoseTolerance { distance: 0.08, angle: 0.04 };
-/// Someone who has stood for this long is solid to guidance, and routes go round them, s.
-const LINGERING: f64 = 1.0;
-/// What is within this of where a mover stopped is that mover, m. So many such places are remembered.
-const PARKED_REACH: f64 = 0.6;
-const MOST_PARKED: usize = 256;
-/// A mover is oncoming if the cosine of the angle between its course and the way to the robot is above this.
-const ONCOMING: f64 = 0.5;
+/// The tuning of the world model.
+struct WorldModelParameters {
+    /// The local field's cells have this side, m.
+    resolution: f64,
+    /// The points that stand for glass and for a body are this far apart, m.
+    outline_spacing: f64,
+    /// A larger change of the pose than this between two sweeps is a correction of the map, and no drift.
+    max_drift: PoseTolerance,
+    /// Someone who has stood for this long is solid to guidance, and routes go round them, s.
+    bystander_time: f64,
+    /// What is within this of where a moving object stopped is that object, m.
+    parked_radius: f64,
+    /// Up to this many places where objects stopped are remembered.
+    max_parked: usize,
+    /// A mover is oncoming if the cosine of the angle between its course and the way to the robot is above this.
+    min_oncoming_cosine: f64,
+}
+
+const WORLD_MODEL: WorldModelParameters = WorldModelParameters {
+    resolution: 0.05,
+    outline_spacing: 0.03,
+    max_drift: PoseTolerance { distance: 0.08, angle: 0.04 },
+    bystander_time: 1.0,
+    parked_radius: 0.6,
+    max_parked: 256,
+    min_oncoming_cosine: 0.5,
+};
 
 /// One sweep, and what is known of it.
 pub struct Observation<'a> {
@@ -132,7 +146,11 @@ impl WorldModel {
                     None if likelihood_field.cell_at(point) == Cell::Free => HitContext::Free,
                     None => HitContext::Unknown,
                 },
-                None if self.parked.iter().any(|place| (place - point).norm() < PARKED_REACH) => {
+                None if self
+                    .parked
+                    .iter()
+                    .any(|place| (place - point).norm() < WORLD_MODEL.parked_radius) =>
+                {
                     HitContext::Free
                 }
                 None => HitContext::Unknown,
@@ -146,7 +164,9 @@ impl WorldModel {
     fn move_to(&mut self, robot: Pose, odometry_in_map: Option<Pose>) {
         let drift = self.odometry_in_map.zip(odometry_in_map).map(|(before, now)| before.between(now));
         (self.robot, self.odometry_in_map) = (robot, odometry_in_map);
-        if let Some(drift) = drift.filter(|drift| robot.between(drift.compose(robot)).is_within(MOST_DRIFT)) {
+        if let Some(drift) =
+            drift.filter(|drift| robot.between(drift.compose(robot)).is_within(WORLD_MODEL.max_drift))
+        {
             self.views.allow_for_drift(drift);
             self.movers.allow_for_drift(&drift.frame());
             self.people.allow_for_drift(&drift.frame());
@@ -167,7 +187,7 @@ impl WorldModel {
             self.map.forget_fresh(to_map.to_parent(place), radius);
         }
         self.parked.extend(sorting.stopped.into_iter().map(|place| to_map.to_parent(place)));
-        self.parked.drain(..self.parked.len().saturating_sub(MOST_PARKED));
+        self.parked.drain(..self.parked.len().saturating_sub(WORLD_MODEL.max_parked));
     }
 
     /// Returns the beams that hit them.
@@ -193,7 +213,7 @@ impl WorldModel {
         let sorting = self.people.update(sweep, view, &self.views, evidence, is_open_floor);
         sorting.on_walkers.iter().for_each(|&beam| sweep.beams[beam].hit = false);
         for place in sorting.mapped_in_error.into_iter().filter_map(|place| Some(to_map?.to_parent(place))) {
-            self.map.forget_sighted(place, people::RADIUS + CELL);
+            self.map.forget_sighted(place, people::RADIUS + WORLD_MODEL.resolution);
         }
         let walkers = self.people.people().filter(|it| it.walks && it.seen_at == it.at);
         for place in walkers.filter_map(|it| Some(to_map?.to_parent(it.position))) {
@@ -213,7 +233,8 @@ impl WorldModel {
     }
 
     fn bystanders(&self) -> impl Iterator<Item = Vec2> + '_ {
-        let standing = self.people().filter(|it| !it.walks || it.moved_at < it.at - LINGERING);
+        let standing =
+            self.people().filter(|it| !it.walks || it.moved_at < it.at - WORLD_MODEL.bystander_time);
         // A wall that is seen end on is as thick as a leg.
         let is_a_walls_end = move |(place, away): (Vec2, Vec2)| {
             let has_a_wall = |to_map: Transform| {
@@ -237,7 +258,7 @@ impl WorldModel {
         let shapes = panes.chain(self.bystanders().map(|place| Shape::Disc(place, people::RADIUS)));
         let near = shapes.filter(|shape| shape.distance(robot.origin) < reach);
         let matters = |point: &Vec2| (0.0..reach).contains(&body.distance(robot.to_local(*point)));
-        near.flat_map(|shape| shape.outline(OUTLINE_SPACING)).filter(matters).collect()
+        near.flat_map(|shape| shape.outline(WORLD_MODEL.outline_spacing)).filter(matters).collect()
     }
 
     /// Every layer but the walkers within `reach` of the robot, with the `unseen`, in the odometry frame.
@@ -262,7 +283,7 @@ impl WorldModel {
             .chain(remembered_obstacles)
             .copied();
         DistanceField::new(
-            GridWindow::covering(here.add_scalar(-reach), here.add_scalar(reach), CELL),
+            GridWindow::covering(here.add_scalar(-reach), here.add_scalar(reach), WORLD_MODEL.resolution),
             remembered.chain(present),
         )
     }
@@ -273,21 +294,23 @@ impl WorldModel {
         let Some(to_map) = self.to_map() else { return map };
         self.depth_obstacles.iter().for_each(|point| map.mark(to_map.to_parent(*point)));
         for pane in self.glass.panes(&self.map) {
-            pane.seen.outline(OUTLINE_SPACING).for_each(|point| map.mark(point));
+            pane.seen.outline(WORLD_MODEL.outline_spacing).for_each(|point| map.mark(point));
             pane.presumed
                 .into_iter()
-                .flat_map(|it| it.outline(OUTLINE_SPACING))
+                .flat_map(|it| it.outline(WORLD_MODEL.outline_spacing))
                 .for_each(|point| map.presume(point));
         }
         map.bystanders = self.bystanders().map(|place| to_map.to_parent(place)).collect();
         let oncoming = self.movers().filter_map(|mover| {
             let (centre, half_width) = mover.breadth();
             let to_the_robot = (self.robot.position - centre).normalize();
-            (mover.mean_velocity.normalize().dot(&to_the_robot) > ONCOMING).then(|| PredictedObject {
-                centre: to_map.to_parent(centre),
-                velocity: to_map.rotate(mover.mean_velocity),
-                half_width,
-            })
+            (mover.mean_velocity.normalize().dot(&to_the_robot) > WORLD_MODEL.min_oncoming_cosine).then(
+                || PredictedObject {
+                    centre: to_map.to_parent(centre),
+                    velocity: to_map.rotate(mover.mean_velocity),
+                    half_width,
+                },
+            )
         });
         map.oncoming = oncoming.collect();
         map
