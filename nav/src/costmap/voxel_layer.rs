@@ -16,32 +16,54 @@ use crate::kinematics::odometry_buffer::OdometryBuffer;
 use crate::maps::zones::STEEPEST_RAMP;
 use crate::scan::{ConditionedScan, LidarMount, Return};
 
-const CELL: f64 = 0.05;
-/// Beyond this the robot's own pitching would pass for a step, m.
-const SIGHT: f64 = 4.0;
-/// The floor may seem to rise or fall by this much for each metre away.
-const SWAY: f64 = 0.02;
-/// Nothing higher is kept, m.
-const CEILING: f64 = 2.5;
-/// A cell is forgotten after this much driving without a sight of it, since odometry drifts, m.
-const MEMORY: f64 = 25.0;
-/// A cell goes after this many scans in a row have seen through it.
-const LIVES: u8 = 3;
-/// A beam sees through a point if it passes this near, m.
-const GRAZING: f64 = 0.02;
-/// It must then go on for this far, m.
-const BEYOND: f64 = 0.25;
-/// A drop is first seen some way past its edge, so it counts from this much nearer, m.
-const BRINK: f64 = 0.15;
-/// Something that walks is left to the level lidars within this of it, since its trail could never be cleared, m.
-const WALKER: f64 = 0.45;
-/// A lone return counts once another has come within this of it, m, and within this long, s.
-const SAME_THING: f64 = 0.15;
-const LONE_MEMORY: f64 = 0.35;
-/// A beam's track over the floor is tried for a ramp at this many places.
-const RAMP_SAMPLES: u8 = 8;
 /// Stands for the floor's own level, among a column's.
 const DROP: i8 = -1;
+
+/// The tuning of the voxel layer.
+struct VoxelLayerParameters {
+    /// The voxels have this side, m.
+    resolution: f64,
+    /// Beyond this range the robot's own pitching would pass for a step, m.
+    max_range: f64,
+    /// The floor may seem to rise or fall by this share of its distance.
+    floor_tolerance_by_range: f64,
+    /// Nothing higher than this is kept, m.
+    max_height: f64,
+    /// A cell is forgotten after this much driving without a sight of it, since odometry drifts, m.
+    forgetting_distance: f64,
+    /// A cell goes after this many scans in a row have seen through it.
+    clearing_misses: u8,
+    /// A beam sees through a point if it passes this near, m.
+    clearing_distance: f64,
+    /// A beam sees through a point only if it goes on this far beyond it, m.
+    clearing_margin: f64,
+    /// A drop is first seen some way past its edge, so it counts from this much nearer, m.
+    drop_margin: f64,
+    /// Something that walks is left to the level lidars within this of it, since its trail could never be cleared, m.
+    walker_radius: f64,
+    /// A lone return counts once another has come within this of it, m.
+    lone_return_distance: f64,
+    /// A lone return waits this long for another, s.
+    lone_return_lifetime: f64,
+    /// A beam's track over the floor is tried for a ramp at this many places.
+    ramp_samples: u8,
+}
+
+const VOXEL_LAYER: VoxelLayerParameters = VoxelLayerParameters {
+    resolution: 0.05,
+    max_range: 4.0,
+    floor_tolerance_by_range: 0.02,
+    max_height: 2.5,
+    forgetting_distance: 25.0,
+    clearing_misses: 3,
+    clearing_distance: 0.02,
+    clearing_margin: 0.25,
+    drop_margin: 0.15,
+    walker_radius: 0.45,
+    lone_return_distance: 0.15,
+    lone_return_lifetime: 0.35,
+    ramp_samples: 8,
+};
 
 /// Where a lidar sits in space.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,7 +161,7 @@ impl VoxelLayer {
         let robot = odometry.pose_at(scan.at.midpoint(scan.ended_at()));
         self.driven += (robot.position - std::mem::replace(&mut self.here, robot.position)).norm();
         self.clear(conditioned, mount_3d.isometry(robot));
-        self.lone.retain(|(at, _)| *at > scan.at - LONE_MEMORY);
+        self.lone.retain(|(at, _)| *at > scan.at - VOXEL_LAYER.lone_return_lifetime);
         for (index, &verdict) in conditioned.returns.iter().enumerate() {
             let Some(range) = range_of(conditioned, index) else { continue };
             let robot = odometry.pose_at(scan.at + scan.beam_interval * index as f64);
@@ -153,9 +175,16 @@ impl VoxelLayer {
             }
             let is_own = self.body.distance(robot.frame().to_local(point.xy())) < 0.02;
             if !is_own
-                && (level == DROP || walkers.iter().all(|walker| (walker - point.xy()).norm() > WALKER))
+                && (level == DROP
+                    || walkers.iter().all(|walker| (walker - point.xy()).norm() > VOXEL_LAYER.walker_radius))
             {
-                self.mark(Voxel { level, point, brink, lives: LIVES, seen_after: self.driven });
+                self.mark(Voxel {
+                    level,
+                    point,
+                    brink,
+                    lives: VOXEL_LAYER.clearing_misses,
+                    seen_after: self.driven,
+                });
             }
         }
     }
@@ -163,7 +192,9 @@ impl VoxelLayer {
     /// Notes a lone return, and says whether an earlier scan had one there too.
     fn is_repeated(&mut self, at: f64, point: Vector3<f64>) -> bool {
         self.lone.push((at, point));
-        self.lone.iter().any(|(then, earlier)| *then != at && (earlier - point).norm() < SAME_THING)
+        self.lone
+            .iter()
+            .any(|(then, earlier)| *then != at && (earlier - point).norm() < VOXEL_LAYER.lone_return_distance)
     }
 
     /// The level and the place of what a beam has found, unless that is the floor, or too far or too high to matter.
@@ -177,19 +208,22 @@ impl VoxelLayer {
         slope: f64,
     ) -> Option<(i8, Vector3<f64>, Vec2)> {
         let (end, reach) = (start + along * range, |point: Vector3<f64>| (point - start).xy().norm());
-        let slack = |point: Vector3<f64>| self.step + (SWAY + slope) * reach(point);
+        let slack =
+            |point: Vector3<f64>| self.step + (VOXEL_LAYER.floor_tolerance_by_range + slope) * reach(point);
         if end.z > slack(end) {
-            return (hit && end.z < CEILING && reach(end) < SIGHT)
-                .then(|| ((end.z / CELL) as i8, end, Vec2::zeros()));
+            return (hit && end.z < VOXEL_LAYER.max_height && reach(end) < VOXEL_LAYER.max_range)
+                .then(|| ((end.z / VOXEL_LAYER.resolution) as i8, end, Vec2::zeros()));
         }
         let floor = start - along * start.z / along.z.min(-1e-9);
-        (end.z < -slack(floor) && reach(floor) < SIGHT)
-            .then(|| (DROP, floor, -(floor - start).xy().cap_magnitude(BRINK)))
+        (end.z < -slack(floor) && reach(floor) < VOXEL_LAYER.max_range)
+            .then(|| (DROP, floor, -(floor - start).xy().cap_magnitude(VOXEL_LAYER.drop_margin)))
     }
 
     fn mark(&mut self, seen: Voxel) {
-        let column =
-            self.columns.entry(seen.point.xy().map(|it| (it / CELL).floor() as i32).into()).or_default();
+        let column = self
+            .columns
+            .entry(seen.point.xy().map(|it| (it / VOXEL_LAYER.resolution).floor() as i32).into())
+            .or_default();
         match column.iter_mut().find(|voxel| voxel.level == seen.level) {
             Some(voxel) => *voxel = Voxel { point: voxel.point.lerp(&seen.point, 0.3), ..seen },
             None => column.push(seen),
@@ -200,21 +234,25 @@ impl VoxelLayer {
         let scan = &conditioned.raw;
         let is_gone = |voxel: &Voxel| {
             let local = lidar.inverse_transform_point(&Point3::from(voxel.point));
-            if local.z.abs() > GRAZING {
+            if local.z.abs() > VOXEL_LAYER.clearing_distance {
                 return false;
             }
             let turned =
                 ((local.y.atan2(local.x) - scan.first_angle) * scan.angle_step.signum()).rem_euclid(TAU);
             let (before, away) = ((turned / scan.angle_step.abs()) as usize, local.coords.norm());
             let is_clear = |range: f64| {
-                if voxel.level == DROP { (range - away).abs() < self.step } else { range > away + BEYOND }
+                if voxel.level == DROP {
+                    (range - away).abs() < self.step
+                } else {
+                    range > away + VOXEL_LAYER.clearing_margin
+                }
             };
             [before, before + 1].into_iter().all(|beam| range_of(conditioned, beam).is_some_and(is_clear))
         };
         self.columns.retain(|_, column| {
             column.retain_mut(|voxel| {
                 voxel.lives -= u8::from(is_gone(voxel));
-                voxel.lives > 0 && self.driven < voxel.seen_after + MEMORY
+                voxel.lives > 0 && self.driven < voxel.seen_after + VOXEL_LAYER.forgetting_distance
             });
             !column.is_empty()
         });
@@ -222,7 +260,7 @@ impl VoxelLayer {
 
     /// One point for each column that a robot of this `height` cannot enter.
     pub fn depth_obstacles(&self, height: f64) -> impl Iterator<Item = Vec2> + '_ {
-        let bars = move |voxel: &&Voxel| voxel.point.z < height + CELL;
+        let bars = move |voxel: &&Voxel| voxel.point.z < height + VOXEL_LAYER.resolution;
         self.columns
             .values()
             .filter_map(move |column| column.iter().find(bars))
@@ -252,9 +290,10 @@ fn slope_towards(point: Vec2, robot: Pose, is_on_a_ramp: impl Fn(Vec2) -> bool) 
     if is_on_a_ramp(robot.position) {
         return STEEPEST_RAMP;
     }
-    let places =
-        (1..=RAMP_SAMPLES).map(|it| robot.position.lerp(&point, f64::from(it) / f64::from(RAMP_SAMPLES)));
-    STEEPEST_RAMP * places.filter(|place| is_on_a_ramp(*place)).count() as f64 / f64::from(RAMP_SAMPLES)
+    let places = (1..=VOXEL_LAYER.ramp_samples)
+        .map(|it| robot.position.lerp(&point, f64::from(it) / f64::from(VOXEL_LAYER.ramp_samples)));
+    STEEPEST_RAMP * places.filter(|place| is_on_a_ramp(*place)).count() as f64
+        / f64::from(VOXEL_LAYER.ramp_samples)
 }
 
 #[cfg(test)]

@@ -3,26 +3,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::GLASS_LAYER;
 use crate::geometry::{Vec2, bearing, direction, wrap};
 use crate::scan::{Cluster, DeskewedScan};
-
-/// The angle that a glint spans, rad, and its fewest beams.
-const SPAN: std::ops::Range<f64> = 0.025..0.14;
-const FEWEST_BEAMS: usize = 3;
-/// What is seen through the glass beside it is at least this much further, m.
-const BEHIND: f64 = 0.2;
-/// No glint is sought further off, m.
-const SIGHT: f64 = 6.0;
-/// The edges of one glint stay within this many beams of their bearings, and it stays this near to one plane, m.
-const STEADY_BEAMS: f64 = 1.8;
-const STEADY_PLANE: f64 = 0.035;
-/// It is glass after this many sweeps, once the edges of a post would have moved by this many beams.
-const FEWEST_SWEEPS: u8 = 4;
-const TELLING_BEAMS: f64 = 5.5;
-/// A slide counts once it is this long, m. A walker's leg does not keep pace with a robot for so far.
-const TELLING_SLIDE: f64 = 0.15;
-/// A candidate that has not been seen for this long is forgotten, s.
-const MEMORY: f64 = 0.25;
 
 /// What may be a glint, in the odometry frame.
 #[derive(Clone, Deserialize, Serialize)]
@@ -43,13 +26,18 @@ pub fn find(sweep: &DeskewedScan) -> Vec<Glint> {
             (ends.map(|end| bearing(end - sweep.origin)), ends.map(|end| sweep.range_of(end)));
         let (span, run) = (wrap(edges[1] - edges[0]), &sweep.beams[beams.clone()]);
         let range = run.iter().map(|beam| sweep.range_of(beam.end)).sum::<f64>() / run.len() as f64;
-        let is_behind =
-            |index: usize| sweep.beams.get(index).is_some_and(|it| sweep.range_of(it.end) > range + BEHIND);
-        let is_square_on = (ranges[0] - ranges[1]).abs() < STEADY_PLANE + 3.0 * sweep.noise;
+        let is_behind = |index: usize| {
+            sweep
+                .beams
+                .get(index)
+                .is_some_and(|it| sweep.range_of(it.end) > range + GLASS_LAYER.glint.min_depth)
+        };
+        let is_square_on =
+            (ranges[0] - ranges[1]).abs() < GLASS_LAYER.glint.plane_tolerance + 3.0 * sweep.noise;
         let stands_free = is_behind(beams.start.wrapping_sub(1)) && is_behind(beams.end);
-        (run.len() >= FEWEST_BEAMS
-            && SPAN.contains(&span.abs())
-            && range < SIGHT
+        (run.len() >= GLASS_LAYER.glint.min_beams
+            && GLASS_LAYER.glint.span.contains(&span.abs())
+            && range < GLASS_LAYER.glint.max_range
             && is_square_on
             && stands_free)
             .then(|| {
@@ -82,13 +70,17 @@ pub struct GlintCandidates(Vec<GlintCandidate>);
 impl GlintCandidates {
     /// Takes one such thing of `sweep`. If it has now shown itself to be a glint, returns it as it was first seen.
     pub fn follow(&mut self, lidar: usize, sweep: &DeskewedScan, glint: &Glint) -> Option<Glint> {
-        self.0.retain(|it| it.seen_at > sweep.at - MEMORY);
+        self.0.retain(|it| it.seen_at > sweep.at - GLASS_LAYER.glint.max_unseen_time);
         let is_the_same = |GlintCandidate { first, lidar: its_lidar, .. }: &GlintCandidate| {
             let is_steady = |edge: usize| {
-                wrap(first.edges[edge] - glint.edges[edge]).abs() < STEADY_BEAMS * sweep.resolution
+                wrap(first.edges[edge] - glint.edges[edge]).abs()
+                    < GLASS_LAYER.glint.bearing_tolerance * sweep.resolution
             };
             let off_the_plane = first.normal.dot(&(glint.centre - first.centre)).abs();
-            *its_lidar == lidar && is_steady(0) && is_steady(1) && off_the_plane < STEADY_PLANE
+            *its_lidar == lidar
+                && is_steady(0)
+                && is_steady(1)
+                && off_the_plane < GLASS_LAYER.glint.plane_tolerance
         };
         let Some(index) = self.0.iter().position(is_the_same) else {
             self.0.push(GlintCandidate { lidar, first: glint.clone(), sweeps: 1, seen_at: sweep.at });
@@ -99,8 +91,9 @@ impl GlintCandidates {
         let slide = it.first.normal.perp(&(glint.centre - it.first.centre)).abs();
         let change_of_width =
             2.0 * (it.first.half_width - it.first.half_width * glint.range / it.first.range).abs();
-        let telling = TELLING_BEAMS * sweep.resolution * glint.range;
-        (it.sweeps >= FEWEST_SWEEPS && (slide > telling.max(TELLING_SLIDE) || change_of_width > telling))
+        let telling = GLASS_LAYER.glint.min_parallax_beams * sweep.resolution * glint.range;
+        (it.sweeps >= GLASS_LAYER.glint.min_sweeps
+            && (slide > telling.max(GLASS_LAYER.glint.min_slide) || change_of_width > telling))
             .then(|| self.0.swap_remove(index).first)
     }
 }

@@ -5,33 +5,17 @@
 //! since the part of it beside the robot's other corner is never seen.
 
 mod glint;
+mod parameters;
 
 use std::collections::BTreeMap;
 
 use glint::{Glint, GlintCandidates};
+use parameters::GLASS_LAYER;
 use serde::{Deserialize, Serialize};
 
 use crate::costmap::obstacle_layer::{FreeSpace, ObstacleLayer};
 use crate::geometry::{Pose, Shape, Transform, Vec2, left_of};
 use crate::scan::DeskewedScan;
-
-/// A pane is presumed to go on for up to this far beyond what has been seen of it, m, in steps of this.
-const PRESUMED: f64 = 8.0;
-const STEP: f64 = 0.05;
-/// A glint is on a pane if the sine of the angle between their normals is less than this.
-const PARALLEL: f64 = 0.04;
-/// It must also be this near to the pane's plane, m, and this share of its distance from the pane's middle more.
-const COPLANAR: f64 = 0.08;
-const COPLANAR_BY_DISTANCE: f64 = 0.015;
-/// A glint this near to the part that has been seen extends it at once, m. Another must show that it is no post.
-const ADJOINING: f64 = 0.4;
-/// A pane's plane is the mean of about this many glints.
-const AVERAGED: f64 = 40.0;
-/// There is no glass where a lidar within these distances, m, has seen square through it this many times in a row.
-const CHECKED_FROM: std::ops::Range<f64> = 0.1..3.0;
-const MISSES: u8 = 4;
-/// Such an opening is taken to reach this far to either side, m.
-const OPENING: f64 = 0.35;
 
 /// One pane, in the map frame.
 pub struct PaneExtents {
@@ -66,14 +50,18 @@ impl Pane {
     /// True if a glint there would be on this pane, within `reach` of what has been seen of it.
     fn has(&self, centre: Vec2, normal: Vec2, reach: f64) -> bool {
         let local = self.line.to_local(centre);
-        self.line.ahead.dot(&normal).abs() < PARALLEL
-            && local.y.abs() < COPLANAR + COPLANAR_BY_DISTANCE * local.x.abs()
+        self.line.ahead.dot(&normal).abs() < GLASS_LAYER.pane.max_normal_sine
+            && local.y.abs()
+                < GLASS_LAYER.pane.plane_tolerance
+                    + GLASS_LAYER.pane.plane_tolerance_by_distance * local.x.abs()
             && (self.seen[0] - reach..self.seen[1] + reach).contains(&local.x)
-            && (self.possible[0] - ADJOINING..self.possible[1] + ADJOINING).contains(&local.x)
+            && (self.possible[0] - GLASS_LAYER.pane.adjoining_distance
+                ..self.possible[1] + GLASS_LAYER.pane.adjoining_distance)
+                .contains(&local.x)
     }
 
     fn add(&mut self, centre: Vec2, normal: Vec2, half_width: f64) {
-        self.glints = (self.glints + 1.0).min(AVERAGED);
+        self.glints = (self.glints + 1.0).min(GLASS_LAYER.pane.averaged_glints);
         let (local, along, share) = (self.line.to_local(centre), left_of(normal), self.glints.recip());
         let ahead = self.line.ahead.lerp(&(along * along.dot(&self.line.ahead).signum()), share).normalize();
         self.line = Transform { origin: self.line.origin.lerp(&centre, share), ahead };
@@ -84,7 +72,8 @@ impl Pane {
 
     /// What is left of it to either side of an opening at `place`.
     fn split_at(self, place: f64) -> impl Iterator<Item = Self> {
-        let (before, after) = (place - OPENING, place + OPENING);
+        let (before, after) =
+            (place - GLASS_LAYER.pane.opening_half_width, place + GLASS_LAYER.pane.opening_half_width);
         let part = |seen: [f64; 2], possible: [f64; 2]| Self {
             seen,
             possible,
@@ -107,8 +96,12 @@ impl Pane {
     fn extents(&self, map: &ObstacleLayer) -> PaneExtents {
         let point = |along: f64| self.line.to_parent(Vec2::x() * along);
         let presumed = [(0, -1.0), (1, 1.0)].map(|(end, way)| {
-            let (from, most) = (self.seen[end], (self.possible[end] - self.seen[end]).abs().min(PRESUMED));
-            let mut lengths = (0..=(most / STEP) as u32).map(|step| f64::from(step) * STEP);
+            let (from, most) = (
+                self.seen[end],
+                (self.possible[end] - self.seen[end]).abs().min(GLASS_LAYER.pane.max_extension),
+            );
+            let mut lengths = (0..=(most / GLASS_LAYER.pane.extension_step) as u32)
+                .map(|step| f64::from(step) * GLASS_LAYER.pane.extension_step);
             let length = lengths.find(|length| map.explains(point(from + way * length))).unwrap_or(most);
             Shape::Segment(point(from), point(from + way * length))
         });
@@ -145,22 +138,28 @@ impl GlassLayer {
             let (centre, normal) = placed(&glint);
             let pane_within =
                 |panes: &[Pane], reach: f64| panes.iter().position(|it| it.has(centre, normal, reach));
-            let mut index = pane_within(&self.panes, ADJOINING);
+            let mut index = pane_within(&self.panes, GLASS_LAYER.pane.adjoining_distance);
             if index.is_none()
                 && let Some(first) = self.candidates.follow(lidar, sweep, &glint)
             {
                 let (start, start_normal) = placed(&first);
                 let found = *index.insert(
-                    pane_within(&self.panes, 2.0 * ADJOINING + (centre - start).norm())
-                        .unwrap_or(self.panes.len()),
+                    pane_within(
+                        &self.panes,
+                        2.0 * GLASS_LAYER.pane.adjoining_distance + (centre - start).norm(),
+                    )
+                    .unwrap_or(self.panes.len()),
                 );
                 if found == self.panes.len() {
                     self.panes.push(Pane::at(start, start_normal));
                 }
                 self.panes[found].add(start, start_normal, first.half_width);
-                let trail = Shape::Segment(start, centre).outline(STEP);
+                let trail = Shape::Segment(start, centre).outline(GLASS_LAYER.pane.extension_step);
                 trail.for_each(|point| {
-                    map.forget_sighted(point, first.half_width.max(glint.half_width) + STEP)
+                    map.forget_sighted(
+                        point,
+                        first.half_width.max(glint.half_width) + GLASS_LAYER.pane.extension_step,
+                    )
                 });
             }
             if let Some(index) = index {
@@ -177,15 +176,15 @@ impl GlassLayer {
         for mut pane in std::mem::take(&mut self.panes) {
             let foot = pane.line.to_local(origin);
             let [low, high] = [
-                pane.possible[0].max(pane.seen[0] - PRESUMED),
-                pane.possible[1].min(pane.seen[1] + PRESUMED),
+                pane.possible[0].max(pane.seen[0] - GLASS_LAYER.pane.max_extension),
+                pane.possible[1].min(pane.seen[1] + GLASS_LAYER.pane.max_extension),
             ];
-            let is_open = CHECKED_FROM.contains(&foot.y.abs())
+            let is_open = GLASS_LAYER.pane.clearing_range.contains(&foot.y.abs())
                 && (low..high).contains(&foot.x)
                 && sees_through(pane.line.to_parent(Vec2::x() * foot.x));
             let misses = pane.misses.entry(lidar).or_default();
             *misses = if is_open { *misses + 1 } else { 0 };
-            if *misses < MISSES {
+            if *misses < GLASS_LAYER.pane.clearing_misses {
                 self.panes.push(pane);
             } else {
                 self.panes.extend(pane.split_at(foot.x));

@@ -5,18 +5,9 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use super::{CELL, SIGHT};
+use super::parameters::OBSTACLE_LAYER;
 use crate::geometry::{Pose, Transform, Vec2, bearing};
 use crate::scan::DeskewedScan;
-
-/// How far beyond a point the beams must pass, m.
-const SEE_THROUGH: f64 = 0.025;
-/// The distance by which beams must pass a point grows by this share of its range.
-const SEE_THROUGH_BY_RANGE: f64 = 0.015;
-
-/// How long what each lidar saw is kept, s, and the least time between two of its views, s.
-const KEPT_FOR: f64 = 1.2;
-const VIEW_SPACING: f64 = 0.09;
 
 /// How far a sweep saw in each direction from the lidar.
 #[derive(Deserialize, Serialize)]
@@ -36,7 +27,7 @@ impl FreeSpace {
         let mut view = Self {
             origin: to_map.to_parent(sweep.origin),
             sector: TAU / sectors,
-            margin: SEE_THROUGH.max(2.0 * sweep.noise),
+            margin: OBSTACLE_LAYER.clearing.margin.max(2.0 * sweep.noise),
             depths,
         };
         for beam in &sweep.beams {
@@ -59,15 +50,16 @@ impl FreeSpace {
     pub fn sees_through(&self, point: Vec2) -> bool {
         let offset = point - self.origin;
         let range = offset.norm();
-        if range > SIGHT {
+        if range > OBSTACLE_LAYER.max_range {
             return false;
         }
-        let beyond = (range + self.margin + SEE_THROUGH_BY_RANGE * range) as f32;
+        let beyond = (range + self.margin + OBSTACLE_LAYER.clearing.margin_by_range * range) as f32;
         let (sectors, middle) = (self.depths.len(), self.sector_of(offset));
         if self.depths[middle] <= beyond {
             return false;
         }
-        let reach = ((CELL / 4.0 / (range * self.sector)).ceil() as usize).clamp(2, sectors / 4);
+        let reach =
+            ((OBSTACLE_LAYER.resolution / 4.0 / (range * self.sector)).ceil() as usize).clamp(2, sectors / 4);
         [1, sectors - 1].into_iter().all(|step| {
             let side = (1..=reach).map(|away| self.depths[(middle + away * step) % sectors]);
             let nearest = side.fold(f32::INFINITY, f32::min);
@@ -92,8 +84,9 @@ pub struct RecentFreeSpace(VecDeque<PastFreeSpace>);
 
 impl RecentFreeSpace {
     pub fn add(&mut self, lidar: usize, at: f64, view: FreeSpace) {
-        self.0.retain(|it| it.at > at - KEPT_FOR);
-        if self.0.iter().all(|it| it.lidar != lidar || it.at < at - VIEW_SPACING) {
+        self.0.retain(|it| it.at > at - OBSTACLE_LAYER.clearing.view_lifetime);
+        if self.0.iter().all(|it| it.lidar != lidar || it.at < at - OBSTACLE_LAYER.clearing.min_view_interval)
+        {
             self.0.push_back(PastFreeSpace { lidar, at, view, drift: Pose::default() });
         }
     }

@@ -5,12 +5,14 @@
 //! through a grid, that never wears away a wall that beams only graze.
 
 mod free_space;
+mod parameters;
 mod patch;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub(crate) use free_space::{FreeSpace, RecentFreeSpace};
+use parameters::OBSTACLE_LAYER;
 pub use patch::{MapPatch, PatchScheduler};
 
 use serde::{Deserialize, Serialize};
@@ -20,32 +22,8 @@ use crate::geometry::{Pose, Vec2};
 use crate::maps::terrain::Traversability;
 use crate::scan::DeskewedScan;
 
-const CELL: f64 = 0.05;
 /// A tile is 2 to this power cells on a side: 3.2 m.
 const TILE_BITS: i32 = 6;
-/// Beyond this a small error of heading moves a point by several cells, m.
-const SIGHT: f64 = 15.0;
-/// A point goes after this many sweeps in a row have seen through it.
-const LIVES: u8 = 3;
-/// Most beams seem to see through a dark surface, so a point on one goes only after this many.
-const LIVES_OF_THE_DARK: u8 = 12;
-/// The share of the way that a point moves towards each new hit in its cell.
-const FOLLOWING: f64 = 0.3;
-
-/// What stays this long is taken to be fixed, and worth telling others of, s.
-const LASTING: f32 = 2.0;
-
-/// Beyond this range, m, a hit is faint unless those on both sides are within this distance, m.
-const PLAIN_SIGHT: f64 = 3.0;
-const BESIDE: f64 = 0.15;
-/// What was seen for less than the first of these is kept for only the second, s.
-const GLIMPSE: f32 = 0.05;
-const GLIMPSE_KEPT: f32 = 10.0;
-
-/// The cosine of the angle within which a wall leads one way.
-const WALL_CONE: f64 = 0.8;
-/// A wall has a point in each stretch of this length, m.
-const WALL_GAP: f64 = 0.12;
 
 /// Why a point is believed to be an obstacle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -87,7 +65,7 @@ struct ObstaclePoint {
     point: Vec2,
     /// Zero only for a fence with nothing beneath it.
     lives: u8,
-    /// When a lidar of its own first hit it, and whether one still did [`LASTING`] later.
+    /// When a lidar of its own first hit it, and whether one still did late enough for it to count as fixed.
     first_hit: f32,
     lasting: bool,
     last_hit: f32,
@@ -104,8 +82,8 @@ impl ObstaclePoint {
     /// since they give no reading where nothing is in range.
     fn was_a_glimpse(&self, now: f64) -> bool {
         self.layer == ObstacleSource::Movable
-            && self.last_hit - self.first_hit < GLIMPSE
-            && now as f32 > self.last_hit + GLIMPSE_KEPT
+            && self.last_hit - self.first_hit < OBSTACLE_LAYER.marking.glimpse_duration
+            && now as f32 > self.last_hit + OBSTACLE_LAYER.marking.glimpse_lifetime
     }
 
     /// True if it does not rest on this robot's lidars.
@@ -131,7 +109,10 @@ pub struct ObstacleLayer {
 }
 
 fn cell_of(point: Vec2) -> [i32; 2] {
-    [(point.x / CELL).floor() as i32, (point.y / CELL).floor() as i32]
+    [
+        (point.x / OBSTACLE_LAYER.resolution).floor() as i32,
+        (point.y / OBSTACLE_LAYER.resolution).floor() as i32,
+    ]
 }
 
 fn tile_of(point: Vec2) -> [i32; 2] {
@@ -184,9 +165,12 @@ impl ObstacleLayer {
     pub(crate) fn has_a_wall_from(&self, point: Vec2, direction: Vec2, length: f64) -> bool {
         let offsets =
             self.points_around(point.add_scalar(-length), point.add_scalar(length)).map(|it| it - point);
-        let ahead = offsets.filter(|it| it.dot(&direction) > WALL_CONE * it.norm());
-        let stretches: Vec<usize> = ahead.map(|it| (it.norm() / WALL_GAP) as usize).collect();
-        (1..(length / WALL_GAP) as usize).all(|stretch| stretches.contains(&stretch))
+        let ahead =
+            offsets.filter(|it| it.dot(&direction) > OBSTACLE_LAYER.marking.wall_cone_cosine * it.norm());
+        let stretches: Vec<usize> =
+            ahead.map(|it| (it.norm() / OBSTACLE_LAYER.marking.max_wall_gap) as usize).collect();
+        (1..(length / OBSTACLE_LAYER.marking.max_wall_gap) as usize)
+            .all(|stretch| stretches.contains(&stretch))
     }
 
     fn marks_beside(&self, point: Vec2) -> impl Iterator<Item = &ObstaclePoint> {
@@ -199,7 +183,7 @@ impl ObstacleLayer {
         let tile = Arc::make_mut(self.tiles.entry(tile_of(point)).or_default());
         let mark = tile.entry(cell_of(point)).or_insert(ObstaclePoint {
             point,
-            lives: LIVES,
+            lives: OBSTACLE_LAYER.clearing.misses,
             first_hit: f32::INFINITY,
             lasting: false,
             last_hit: self.now as f32,
@@ -208,7 +192,10 @@ impl ObstacleLayer {
             to_its_wall: [0.0; 2],
             fence: false,
         });
-        (mark.point, mark.lives) = (mark.point.lerp(&point, FOLLOWING), mark.lives.max(LIVES));
+        (mark.point, mark.lives) = (
+            mark.point.lerp(&point, OBSTACLE_LAYER.marking.smoothing),
+            mark.lives.max(OBSTACLE_LAYER.clearing.misses),
+        );
         mark
     }
 
@@ -223,7 +210,10 @@ impl ObstacleLayer {
         let to_map = odometry.frame();
         self.now = sweep.at;
         let view = FreeSpace::new(sweep, &to_map);
-        let (low, high) = (tile_of(view.origin.add_scalar(-SIGHT)), tile_of(view.origin.add_scalar(SIGHT)));
+        let (low, high) = (
+            tile_of(view.origin.add_scalar(-OBSTACLE_LAYER.max_range)),
+            tile_of(view.origin.add_scalar(OBSTACLE_LAYER.max_range)),
+        );
         for column in low[0]..=high[0] {
             for (_, tile) in self.tiles.range_mut([column, low[1]]..=[column, high[1]]) {
                 let fades = |mark: &ObstaclePoint| {
@@ -241,18 +231,20 @@ impl ObstacleLayer {
             .beams
             .iter()
             .enumerate()
-            .filter(|(_, beam)| beam.is_solid() && sweep.range_of(beam.end) < SIGHT)
+            .filter(|(_, beam)| beam.is_solid() && sweep.range_of(beam.end) < OBSTACLE_LAYER.max_range)
         {
             let mark = self.refresh(to_map.to_parent(beam.end));
             let is_beside = |other: usize| {
-                sweep.beams.get(other).is_some_and(|it| it.hit && (it.end - beam.end).norm() < BESIDE)
+                sweep.beams.get(other).is_some_and(|it| {
+                    it.hit && (it.end - beam.end).norm() < OBSTACLE_LAYER.marking.neighbour_distance
+                })
             };
-            let is_plain = sweep.range_of(beam.end) < PLAIN_SIGHT
+            let is_plain = sweep.range_of(beam.end) < OBSTACLE_LAYER.marking.faint_range
                 || beam.on_dark
                 || is_beside(index.wrapping_sub(1)) && is_beside(index + 1);
             mark.is_faint = !is_plain && (mark.is_faint || mark.first_hit.is_infinite());
             if beam.on_dark {
-                mark.lives = LIVES_OF_THE_DARK;
+                mark.lives = OBSTACLE_LAYER.clearing.dark_misses;
             }
             if mark.layer != ObstacleSource::Given {
                 let site = site_of(mark.point, sweep.range_of(beam.end));
@@ -267,7 +259,7 @@ impl ObstacleLayer {
             }
             mark.last_hit = sweep.at as f32;
             mark.first_hit = mark.first_hit.min(sweep.at as f32);
-            mark.lasting = sweep.at as f32 > mark.first_hit + LASTING;
+            mark.lasting = sweep.at as f32 > mark.first_hit + OBSTACLE_LAYER.marking.fixed_after;
         }
     }
 
@@ -302,7 +294,7 @@ impl ObstacleLayer {
 
     /// A box round every point, or `None` if there has been none.
     pub fn bounds(&self) -> Option<(Vec2, Vec2)> {
-        let side = CELL * f64::from(1 << TILE_BITS);
+        let side = OBSTACLE_LAYER.resolution * f64::from(1 << TILE_BITS);
         let corners = self.tiles.keys().map(|&[x, y]| Vec2::new(x.into(), y.into()) * side);
         corners
             .map(|low| (low, low.add_scalar(side)))

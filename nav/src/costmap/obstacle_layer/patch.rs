@@ -5,19 +5,12 @@ use std::ops::Bound;
 
 use serde::{Deserialize, Serialize};
 
-use super::{CELL, ObstacleLayer, ObstacleTile, TILE_BITS};
+use super::parameters::OBSTACLE_LAYER;
+use super::{ObstacleLayer, ObstacleTile, TILE_BITS};
 use crate::geometry::Vec2;
 
 /// A patch is a tile at half its resolution.
 const SIDE: usize = 1 << (TILE_BITS - 1);
-/// A changed patch is told this often, since the radio loses some.
-const TELLINGS: u8 = 2;
-/// A patch that has gained fewer cells than this is no news.
-const NEWS: u32 = 4;
-/// Only so many tiles are looked at in one turn, however large the map.
-const TILES_A_TURN: usize = 24;
-/// With no news, an old patch is told in one of so many turns, for whoever has joined since.
-const REMINDER_TURNS: u32 = 4;
 
 /// One tile's lasting obstacles, a bit to a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -48,7 +41,9 @@ impl MapPatch {
         let set = (0..SIDE * SIDE)
             .map(|cell| (cell % SIDE, cell / SIDE))
             .filter(|&(x, y)| self.rows[y] >> x & 1 == 1);
-        set.map(move |(x, y)| (corner + Vec2::new(x as f64 + 0.5, y as f64 + 0.5)) * 2.0 * CELL)
+        set.map(move |(x, y)| {
+            (corner + Vec2::new(x as f64 + 0.5, y as f64 + 0.5)) * 2.0 * OBSTACLE_LAYER.resolution
+        })
     }
 }
 
@@ -69,17 +64,19 @@ impl PatchScheduler {
             .tiles
             .range((Bound::Excluded(self.last), Bound::Unbounded))
             .chain(map.tiles.range(..=self.last));
-        for (&tile, marks) in round.take(TILES_A_TURN) {
+        for (&tile, marks) in round.take(OBSTACLE_LAYER.sharing.tiles_per_turn) {
             self.last = tile;
             let patch = MapPatch::of(tile, marks);
             if patch.cells() == 0 {
                 continue;
             }
             let (cells, tellings) = self.told.entry(tile).or_insert((patch.cells(), 0));
-            if cells.abs_diff(patch.cells()) >= NEWS {
+            if cells.abs_diff(patch.cells()) >= OBSTACLE_LAYER.sharing.min_changed_cells {
                 (*cells, *tellings) = (patch.cells(), 0);
             }
-            if *tellings < TELLINGS || self.turns.is_multiple_of(REMINDER_TURNS) {
+            if *tellings < OBSTACLE_LAYER.sharing.repeats
+                || self.turns.is_multiple_of(OBSTACLE_LAYER.sharing.refresh_turns)
+            {
                 *tellings = tellings.saturating_add(1);
                 return Some(patch);
             }

@@ -39,9 +39,12 @@ fn assert_same(a: &ObstacleLayer, b: &ObstacleLayer) {
     assert!(a.len() > 200);
     for (ours, theirs) in [(&a, &b), (&b, &a)] {
         for point in ours {
-            assert!(distance_to(&l_shaped_room(), *point) < CELL, "{point:?} is on no wall");
             assert!(
-                theirs.iter().any(|other| (other - point).norm() < CELL * 2f64.sqrt()),
+                distance_to(&l_shaped_room(), *point) < OBSTACLE_LAYER.resolution,
+                "{point:?} is on no wall"
+            );
+            assert!(
+                theirs.iter().any(|other| (other - point).norm() < OBSTACLE_LAYER.resolution * 2f64.sqrt()),
                 "{point:?} has no twin"
             );
         }
@@ -71,7 +74,7 @@ fn what_is_hidden_is_remembered() {
         |_| (),
     );
     let after = points(&map);
-    assert!(before.iter().all(|old| after.iter().any(|new| (new - old).norm() < CELL)));
+    assert!(before.iter().all(|old| after.iter().any(|new| (new - old).norm() < OBSTACLE_LAYER.resolution)));
 }
 
 #[test]
