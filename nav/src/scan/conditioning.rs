@@ -8,36 +8,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Scan;
+use super::parameters::SCAN;
 use crate::geometry::{Shape, direction};
 
-/// The noise of a scan with too few returns to measure it, and the limits of what is measured, m.
-const USUAL_NOISE: f64 = 0.01;
-const LEAST_NOISE: f64 = 0.006;
-const MOST_NOISE: f64 = 0.05;
-/// Noise is measured from at least this many second differences.
-const FEWEST_DIFFERENCES: usize = 20;
 /// The median size of a second difference of white noise, in sigmas: 0.6745 times the root of 6.
 const MEDIAN_SECOND_DIFFERENCE: f64 = 1.652;
-/// Two ranges on one surface differ by up to this many sigmas.
-const SAME_SURFACE: f64 = 5.0;
-/// They also differ by up to this many times the distance across the beams. Steeper surfaces must be straight.
-const SLANT: f64 = 1.5;
-/// A range on a straight surface is within this many sigmas of what its neighbours imply, and this share of itself.
-const IN_LINE: f64 = 3.0;
-const STRAIGHTNESS: f64 = 0.005;
-/// A surface may miss this many beams in a row, or any number that span less than this width, m.
-const MOST_DROPOUTS: usize = 2;
-const WIDEST_DROPOUT: f64 = 0.1;
-/// No echo between two returns that are nearer together than this may be a dark surface, m.
-const WIDEST_DARK_GAP: f64 = 0.5;
-/// It surely is one if this many echoes in a row lie in a line, with this many such gaps among them.
-const DARK_ECHOES: usize = 7;
-const DARK_GAPS: usize = 3;
-/// Echoes from further apart than this do not merge, m. It is about the length of a lidar's pulse.
-const MIXING_DEPTH: f64 = 1.8;
-/// Ranges are averaged until their noise is down to this, m, but over no more than this to either side, m.
-const WANTED_NOISE: f64 = 0.005;
-const SMOOTHING_REACH: f64 = 0.05;
 
 /// What one beam says, with its range in metres.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -103,16 +78,18 @@ impl ConditionedScan {
 
     fn are_joined(&self, a: Echo, b: Echo) -> bool {
         let width = self.width(a, b);
-        (b.beam - a.beam <= MOST_DROPOUTS + 1 || width < WIDEST_DROPOUT)
-            && (a.range - b.range).abs() < SAME_SURFACE * self.noise + SLANT * width
+        (b.beam - a.beam <= SCAN.surface.max_dropouts + 1 || width < SCAN.surface.max_dropout_width)
+            && (a.range - b.range).abs()
+                < SCAN.surface.range_sigmas * self.noise + SCAN.surface.max_slope * width
     }
 
     /// Along a straight surface, the inverse of the range changes evenly with a small angle.
     fn are_in_line(&self, [a, b, c]: [Echo; 3]) -> bool {
         let share = (b.beam - a.beam) as f64 / (c.beam - a.beam) as f64;
         let expected = ((1.0 - share) / a.range + share / c.range).recip();
-        c.beam - a.beam <= MOST_DROPOUTS + 2
-            && (b.range - expected).abs() < IN_LINE * self.noise + STRAIGHTNESS * expected
+        c.beam - a.beam <= SCAN.surface.max_dropouts + 2
+            && (b.range - expected).abs()
+                < SCAN.surface.line_sigmas * self.noise + SCAN.surface.line_tolerance_by_range * expected
     }
 
     fn find_surfaces(&mut self, echoes: &[Echo]) {
@@ -131,14 +108,16 @@ impl ConditionedScan {
 
     /// A dark surface gives scattered echoes, which lie in a line as the legs of a few people do not.
     fn find_dark_surfaces(&mut self, echoes: &[Echo]) {
-        for row in echoes.windows(DARK_ECHOES) {
+        for row in echoes.windows(SCAN.surface.min_dark_echoes) {
             let gaps = || row.windows(2).filter(|it| it[1].beam - it[0].beam > 1);
-            if gaps().count() < DARK_GAPS || gaps().any(|it| self.width(it[0], it[1]) > WIDEST_DARK_GAP) {
+            if gaps().count() < SCAN.surface.min_dark_gaps
+                || gaps().any(|it| self.width(it[0], it[1]) > SCAN.surface.max_dark_gap)
+            {
                 continue;
             }
             let place = |echo: &Echo| direction(self.raw.angle_of(echo.beam)) * echo.range;
-            let chord = Shape::Segment(place(&row[0]), place(&row[DARK_ECHOES - 1]));
-            if row.iter().all(|echo| chord.distance(place(echo)) < SAME_SURFACE * self.noise) {
+            let chord = Shape::Segment(place(&row[0]), place(&row[SCAN.surface.min_dark_echoes - 1]));
+            if row.iter().all(|echo| chord.distance(place(echo)) < SCAN.surface.range_sigmas * self.noise) {
                 row.iter().for_each(|echo| self.returns[echo.beam] = Return::Surface(echo.range));
                 row[1..].iter().for_each(|echo| self.on_dark[echo.beam] = true);
             }
@@ -150,7 +129,7 @@ impl ConditionedScan {
             let (near, far) = (three[0].range.min(three[2].range), three[0].range.max(three[2].range));
             if let Return::Lone(range) = self.returns[three[1].beam]
                 && (near..far).contains(&range)
-                && far - near < MIXING_DEPTH
+                && far - near < SCAN.surface.mixed_pixel_depth
             {
                 self.returns[three[1].beam] = Return::Unknown;
             }
@@ -163,7 +142,9 @@ impl ConditionedScan {
             let [a, b] = [pair[0], pair[1]];
             let verdict = if self.on_dark[b.beam] || self.are_joined(a, b) {
                 Return::Unknown
-            } else if self.width(a, b) < WIDEST_DARK_GAP && (a.range - b.range).abs() < WIDEST_DARK_GAP {
+            } else if self.width(a, b) < SCAN.surface.max_dark_gap
+                && (a.range - b.range).abs() < SCAN.surface.max_dark_gap
+            {
                 Return::Clear(a.range.min(b.range))
             } else {
                 continue;
@@ -177,15 +158,18 @@ impl ConditionedScan {
     fn smooth(&mut self) {
         let range_of = |it: &Return| if let Return::Surface(range) = *it { Some(range) } else { None };
         let ranges: Vec<Option<f64>> = self.returns.iter().map(range_of).collect();
-        let most_pairs = ((self.noise / WANTED_NOISE).powi(2) / 2.0).round().max(2.0) as usize;
+        let most_pairs = ((self.noise / SCAN.noise.target_sigma).powi(2) / 2.0).round().max(2.0) as usize;
         let pair =
             |beam: usize, away: usize| Some((ranges[beam.checked_sub(away)?]?, (*ranges.get(beam + away)?)?));
         for (beam, range) in ranges.iter().enumerate().filter_map(|(beam, it)| Some((beam, (*it)?))) {
             let Some((before, after)) = pair(beam, 1) else { continue };
             // Neighbours are compared with the median of three, or the noisiest ranges would be the ones left alone.
             let median = range.clamp(before.min(after), before.max(after));
-            let is_near = |other: f64| (other - median).abs() < SAME_SURFACE * self.noise.max(USUAL_NOISE);
-            let within_reach = (SMOOTHING_REACH / (range * self.raw.angle_step.abs())) as usize;
+            let is_near = |other: f64| {
+                (other - median).abs() < SCAN.surface.range_sigmas * self.noise.max(SCAN.noise.default_sigma)
+            };
+            let within_reach =
+                (SCAN.noise.max_smoothing_distance / (range * self.raw.angle_step.abs())) as usize;
             let pairs = (1..=most_pairs.min(within_reach)).map_while(|away| {
                 pair(beam, away).filter(|&(before, after)| is_near(before) && is_near(after))
             });
@@ -200,10 +184,10 @@ fn noise_of(echoes: &[Echo]) -> f64 {
     let adjacent = echoes.windows(3).filter(|it| it[2].beam - it[0].beam == 2);
     let mut sizes: Vec<f64> =
         adjacent.map(|it| (it[0].range - 2.0 * it[1].range + it[2].range).abs()).collect();
-    if sizes.len() < FEWEST_DIFFERENCES {
-        return USUAL_NOISE;
+    if sizes.len() < SCAN.noise.min_samples {
+        return SCAN.noise.default_sigma;
     }
     let middle = sizes.len() / 2;
     (*sizes.select_nth_unstable_by(middle, f64::total_cmp).1 / MEDIAN_SECOND_DIFFERENCE)
-        .clamp(LEAST_NOISE, MOST_NOISE)
+        .clamp(SCAN.noise.min_sigma, SCAN.noise.max_sigma)
 }

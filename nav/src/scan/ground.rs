@@ -8,24 +8,9 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::DeskewedScan;
+use super::parameters::SCAN;
 use crate::geometry::Vec2;
 use crate::maps::zones::{STEEPEST_RAMP, Zones};
-
-/// A beam may have met the floor once it has come down by this share of the lidar's height. The tilt is known late.
-const DESCENT: f64 = 0.6;
-/// For the same reason, every tilt of this last while counts, s.
-const TILT_MEMORY: f64 = 0.35;
-/// An IMU that is mounted askew is learnt over about this much driving, m, and up to this tilt, rad.
-const LEVELLING_DISTANCE: f64 = 20.0;
-const MOST_ASKEW: f64 = 0.06;
-/// A narrower thing that stands in front of its neighbours is not the floor, m.
-const NARROWEST_FLOOR: f64 = 0.55;
-/// A ramp may rise into the beam at this share of the distance that its slope implies, since neither is exact.
-const EARLY: f64 = 0.8;
-/// A return must be this far inside a ramp's zone, so that the walls along it stay, m.
-const INSIDE: f64 = 0.04;
-/// A beam that meets a ramp clears this much further, since the ramp may have been mapped as a wall before, m.
-const UNMAPPING: f64 = 0.3;
 
 /// Takes the floor out of the sweeps of level lidars.
 #[derive(Debug, Default, Deserialize, Serialize)]
@@ -40,8 +25,8 @@ pub struct GroundFilter {
 impl GroundFilter {
     /// Takes how much the robot's plane rises in a metre ahead and to its left, as the IMU gave it at time `at`.
     pub fn add_tilt(&mut self, at: f64, tilt: Vec2) {
-        self.level.get_or_insert(tilt.cap_magnitude(MOST_ASKEW));
-        self.tilts.retain(|(then, _)| *then > at - TILT_MEMORY);
+        self.level.get_or_insert(tilt.cap_magnitude(SCAN.ground.max_mounting_tilt));
+        self.tilts.retain(|(then, _)| *then > at - SCAN.ground.tilt_window);
         if self.tilts.back().is_none_or(|(_, last)| *last != tilt) {
             self.tilts.push_back((at, tilt));
         }
@@ -62,21 +47,28 @@ impl GroundFilter {
         if let (Some(level), Some((_, tilt))) = (&mut self.level, self.tilts.back())
             && !is_on_a_ramp(sweep.robot.position, 0.0)
         {
-            *level = level.lerp(tilt, (driven / LEVELLING_DISTANCE).min(1.0)).cap_magnitude(MOST_ASKEW);
+            *level = level
+                .lerp(tilt, (driven / SCAN.ground.levelling_distance).min(1.0))
+                .cap_magnitude(SCAN.ground.max_mounting_tilt);
         }
         let (robot, level) = (sweep.robot.frame(), self.level.unwrap_or_default());
         let tilts: Vec<Vec2> = self.tilts.iter().map(|(_, tilt)| robot.rotate(tilt - level)).collect();
-        let broad = sweep.clusters().filter(|it| it.width > NARROWEST_FLOOR || it.clear_sides != [true; 2]);
+        let broad =
+            sweep.clusters().filter(|it| it.width > SCAN.ground.min_width || it.clear_sides != [true; 2]);
         let (beams, origin): (Vec<usize>, _) = (broad.flat_map(|it| it.beams).collect(), sweep.origin);
         for index in beams {
             let beam = &mut sweep.beams[index];
             let (range, along) = ((beam.end - origin).norm(), (beam.end - origin).normalize());
             let rise = tilts.iter().map(|tilt| tilt.dot(&along)).reduce(f64::min).unwrap_or(0.0);
             // The steepest ramp needs this length to rise into the beam.
-            let run = EARLY * height / (STEEPEST_RAMP - rise.clamp(0.0, 0.9 * STEEPEST_RAMP));
-            if range > run && is_on_a_ramp(beam.end, INSIDE) && is_on_a_ramp(beam.end - along * run, 0.0) {
-                (beam.hit, beam.end) = (false, beam.end + along * UNMAPPING);
-            } else if range * (-rise).min(STEEPEST_RAMP) > DESCENT * height {
+            let run = SCAN.ground.ramp_distance_share * height
+                / (STEEPEST_RAMP - rise.clamp(0.0, 0.9 * STEEPEST_RAMP));
+            if range > run
+                && is_on_a_ramp(beam.end, SCAN.ground.ramp_inset)
+                && is_on_a_ramp(beam.end - along * run, 0.0)
+            {
+                (beam.hit, beam.end) = (false, beam.end + along * SCAN.ground.ramp_clearing_distance);
+            } else if range * (-rise).min(STEEPEST_RAMP) > SCAN.ground.descent_share * height {
                 beam.hit = false;
             }
         }

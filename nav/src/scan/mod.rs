@@ -5,11 +5,13 @@
 
 mod conditioning;
 mod ground;
+mod parameters;
 mod persistence;
 mod sweep;
 
 pub use conditioning::{ConditionedScan, Return};
 pub use ground::GroundFilter;
+use parameters::SCAN;
 pub use persistence::PersistenceFilter;
 pub(crate) use sweep::Cluster;
 pub use sweep::{Beam, DeskewedScan};
@@ -17,11 +19,6 @@ pub use sweep::{Beam, DeskewedScan};
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Vec2, direction};
-
-/// A scan in which fewer than this share of the beams say anything comes from a covered or broken lidar.
-const LEAST_USABLE_SHARE: f64 = 0.05;
-/// No lidar takes longer over one turn, s.
-const LONGEST_SCAN: f64 = 2.0;
 
 /// Ranges at evenly spaced angles and times.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
@@ -93,10 +90,10 @@ impl Scan {
             Err(ScanFault::BadAngles)
         } else if !(self.min_range >= 0.0 && self.max_range > self.min_range && self.max_range.is_finite()) {
             Err(ScanFault::BadRangeLimits)
-        } else if !(self.at.is_finite() && (0.0..LONGEST_SCAN).contains(&(self.beam_interval * beams))) {
+        } else if !(self.at.is_finite() && (0.0..SCAN.max_duration).contains(&(self.beam_interval * beams))) {
             Err(ScanFault::BadTiming)
         } else if ((0..self.ranges.len()).filter_map(|i| self.reading(i)).count() as f64)
-            < LEAST_USABLE_SHARE * beams
+            < SCAN.min_usable_share * beams
         {
             Err(ScanFault::Blind)
         } else {

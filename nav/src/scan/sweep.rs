@@ -4,28 +4,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::SCAN;
 use super::{ConditionedScan, LidarMount, Return};
 use crate::geometry::{Footprint, Pose, Vec2};
 use crate::kinematics::odometry_buffer::OdometryBuffer;
-
-/// Returns this far inside the outline are the robot or its rider. Anything else crosses the outline first, m.
-const OWN_BODY_DEPTH: f64 = 0.015;
-/// The body's own edge scatters returns up to this far outside the outline, m, and lone ones at any range. They are in
-/// the beams that are within this many of one that ends this deep inside it, m.
-const VEIL: f64 = 0.15;
-const VEIL_BEAMS: usize = 3;
-const SURELY_OWN: f64 = 0.03;
-/// A beam that is out of the body within this much more than the shortest way is meant to see the world, m.
-const OUTWARD: f64 = 0.1;
-/// When such beams are stopped short over a wider angle than this, it is by more than a strut, rad.
-const WIDEST_STRUT: f64 = 0.35;
-/// The thinnest thing that must stop the robot on the first scan that shows it, m.
-const THINNEST_POLE: f64 = 0.02;
-/// Hits are on one thing if they are closer than this, m, plus this many times the spacing of the beams there.
-const JOINED: f64 = 0.06;
-const JOINED_BY_SPACING: f64 = 1.6;
-/// A beam that ends this much nearer than its neighbour may hide part of what that one met, m.
-const IN_FRONT: f64 = 0.03;
 
 /// The end of a beam that said something.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -103,16 +85,16 @@ impl DeskewedScan {
         let reaches_it = |beam: &Beam| {
             let along = beam.end - self.origin;
             along.dot(&offset) > 0.99 * offset.norm_squared()
-                && along.perp(&offset).abs() < THINNEST_POLE * along.norm()
+                && along.perp(&offset).abs() < SCAN.persistence.min_pole_width * along.norm()
         };
-        2.0 * spacing < THINNEST_POLE && self.beams.iter().any(reaches_it)
+        2.0 * spacing < SCAN.persistence.min_pole_width && self.beams.iter().any(reaches_it)
     }
 
     /// Divides the hits into things by the gaps between them, as in Dietmayer, Sparbert and Streller (2001).
     pub(crate) fn clusters(&self) -> impl Iterator<Item = Cluster> + '_ {
-        let joined = JOINED.max(3.0 * self.noise);
+        let joined = SCAN.clustering.distance.max(3.0 * self.noise);
         let together = move |a: &Beam, b: &Beam| {
-            let reach = joined + JOINED_BY_SPACING * self.resolution * self.range_of(a.end);
+            let reach = joined + SCAN.clustering.distance_by_spacing * self.resolution * self.range_of(a.end);
             a.hit && b.hit && (b.on_dark || (a.end - b.end).norm() < reach)
         };
         let mut next = 0;
@@ -121,7 +103,9 @@ impl DeskewedScan {
             next = beams.end;
             let ends = [run[0].end, run[run.len() - 1].end];
             let is_clear = |index: usize, edge: Vec2| {
-                self.beams.get(index).is_none_or(|it| self.range_of(it.end) > self.range_of(edge) - IN_FRONT)
+                self.beams.get(index).is_none_or(|it| {
+                    self.range_of(it.end) > self.range_of(edge) - SCAN.clustering.occlusion_depth
+                })
             };
             run[0].hit.then(|| Cluster {
                 width: (ends[0] - ends[1]).norm() + self.resolution * self.range_of(ends[0]),
@@ -160,7 +144,9 @@ impl ConditionedScan {
             let (start, along) = mount.ray(Pose::default(), raw.angle_of(index));
             let end = start + along * range;
             let gap = body.distance(end);
-            if gap > -OWN_BODY_DEPTH && !((lone || gap < VEIL) && self.grazes_the_body(index, mount, body)) {
+            if gap > -SCAN.body.depth
+                && !((lone || gap < SCAN.body.veiling_distance) && self.grazes_the_body(index, mount, body))
+            {
                 let robot = odometry.pose_at(raw.at + raw.beam_interval * index as f64);
                 sweep.beams.push(Beam {
                     end: robot.frame().to_parent(end),
@@ -174,20 +160,23 @@ impl ConditionedScan {
 
     /// True if a beam beside this one met the robot's own body.
     fn grazes_the_body(&self, index: usize, mount: &LidarMount, body: &Footprint) -> bool {
-        (index.saturating_sub(VEIL_BEAMS)..=index + VEIL_BEAMS).any(|beside| {
+        (index.saturating_sub(SCAN.body.veiling_beams)..=index + SCAN.body.veiling_beams).any(|beside| {
             let (start, along) = mount.ray(Pose::default(), self.raw.angle_of(beside));
-            self.raw.reading(beside).is_some_and(|range| body.distance(start + along * range) < -SURELY_OWN)
+            self.raw
+                .reading(beside)
+                .is_some_and(|range| body.distance(start + along * range) < -SCAN.body.certain_depth)
         })
     }
 
     fn is_covered(&self, mount: &LidarMount, body: &Footprint) -> bool {
-        let (raw, way_out) = (&self.raw, (-body.distance(mount.pose.position)).max(0.0) + OUTWARD);
+        let (raw, way_out) =
+            (&self.raw, (-body.distance(mount.pose.position)).max(0.0) + SCAN.body.outward_margin);
         let stopped_short = |index: usize| {
             let too_near = (raw.ranges[index] == f32::NEG_INFINITY).then_some(0.0);
             raw.reading(index).or(too_near).filter(|&range| range < way_out).is_some_and(|range| {
                 let (start, along) = mount.ray(Pose::default(), raw.angle_of(index));
                 let remembered_obstacles =
-                    range == 0.0 || body.distance(start + along * range) <= -OWN_BODY_DEPTH;
+                    range == 0.0 || body.distance(start + along * range) <= -SCAN.body.depth;
                 remembered_obstacles && body.distance(start + along * way_out) > 0.0
             })
         };
@@ -199,7 +188,7 @@ impl ConditionedScan {
             } else if raw.reading(index).is_some() {
                 run = 0.0;
             }
-            run > WIDEST_STRUT
+            run > SCAN.body.max_strut_angle
         })
     }
 }
