@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::COLLISION_MONITOR;
 use crate::geometry::{Pose, Twist, Vec2, bearing};
 use crate::kinematics::limits::Vehicle;
 use crate::scan::DeskewedScan;
@@ -12,11 +13,6 @@ use crate::scan::DeskewedScan;
 /// of under 10 degrees, such as a strut leaves, is never blind, and one of 20 degrees always is.
 const SECTORS: u32 = 72;
 const ALL_ROUND: u128 = (1 << SECTORS) - 1;
-/// Ground that is nearer to the body than this may be hidden by the body itself, m.
-const OWN_SHADOW: f64 = 0.1;
-/// The outline is tried at points this far apart, m, and at this many poses along the way.
-const SPACING: f64 = 0.15;
-const POSES: u32 = 4;
 
 /// Where one lidar's last two sweeps had readings, in the odometry frame. Two, since a dark wall leaves chance gaps.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -60,14 +56,16 @@ pub fn leads_into_a_blind_sector(
         (latency + twist.speed.abs() / linear.accel + linear.accel / linear.jerk, robot.frame());
     let outline = || {
         footprint.edges().flat_map(|(from, to)| {
-            let steps = ((to - from).norm() / SPACING).ceil();
+            let steps = ((to - from).norm() / COLLISION_MONITOR.coverage.outline_spacing).ceil();
             (0..steps as u32).map(move |step| from.lerp(&to, f64::from(step) / steps))
         })
     };
-    (1..=POSES).any(|step| {
-        let later = Pose::default().advanced(twist, horizon * f64::from(step) / f64::from(POSES)).frame();
+    (1..=COLLISION_MONITOR.coverage.poses).any(|step| {
+        let later = Pose::default()
+            .advanced(twist, horizon * f64::from(step) / f64::from(COLLISION_MONITOR.coverage.poses))
+            .frame();
         outline().map(|point| later.to_parent(point)).any(|point| {
-            footprint.distance(point) > OWN_SHADOW
+            footprint.distance(point) > COLLISION_MONITOR.coverage.body_shadow
                 && !lidars.clone().any(|lidar| lidar.includes(frame.to_parent(point)))
         })
     })

@@ -7,6 +7,7 @@
 //! Nothing here allocates once the first scans have been seen.
 
 mod coverage;
+mod parameters;
 mod response;
 mod swept;
 
@@ -14,20 +15,10 @@ use crate::geometry::{Twist, Vec2};
 use crate::kinematics::limits::{Vehicle, VelocityRamp};
 use amble_checkpoint::Checkpoint;
 pub use coverage::{LidarCoverage, leads_into_a_blind_sector};
+use parameters::COLLISION_MONITOR;
 pub use response::{ResponseEstimator, ResponseShortfall, WheelResponse};
 use serde::{Deserialize, Serialize};
 use swept::SweptPath;
-
-/// So that range noise causes no protective stop, slowing begins this far outside the margin, m.
-const SLOWING_LEEWAY: f64 = 0.005;
-/// A protective stop begins only this far inside the margin, m.
-const STOPPING_LEEWAY: f64 = 0.007;
-
-/// A stop keeps to its curve only above this speed, m/s.
-const ROLLING: f64 = 0.1;
-
-/// With nobody steering, a stop reaches the comfort limit of deceleration with this many times the usual jerk.
-const UNSTEERED_JERK: f64 = 2.0;
 
 /// More points than the lidars and the zones of any usual robot give.
 const USUAL_POINTS: usize = 8192;
@@ -126,7 +117,11 @@ impl CollisionMonitor {
             self.verdict = CollisionVerdict::Clear;
         }
         if self.ramp != VelocityRamp::default()
-            && !self.can_stop_hard(self.ramp.twist, self.certain, self.margin - STOPPING_LEEWAY)
+            && !self.can_stop_hard(
+                self.ramp.twist,
+                self.certain,
+                self.margin - COLLISION_MONITOR.stopping_leeway,
+            )
         {
             (self.ramp, self.verdict) = (VelocityRamp::default(), CollisionVerdict::ProtectiveStop);
         }
@@ -137,14 +132,14 @@ impl CollisionMonitor {
         if self.verdict == CollisionVerdict::ProtectiveStop {
             return;
         }
-        let (request, margin) = (self.vehicle.limit(request), self.margin + SLOWING_LEEWAY);
+        let (request, margin) = (self.vehicle.limit(request), self.margin + COLLISION_MONITOR.slowing_leeway);
         let next = self.ramp.towards(request, &self.vehicle, seconds);
         let stop_curvature = if request == Twist::ZERO {
             None
         } else if self.can_stop_hard(next.twist, self.points.len(), margin) {
             // Straightening out would swing a long nose into the outside of a tight turn.
-            let on_its_curve =
-                (next.twist.speed.abs() > ROLLING).then(|| next.twist.turn_rate / next.twist.speed);
+            let on_its_curve = (next.twist.speed.abs() > COLLISION_MONITOR.min_curve_speed)
+                .then(|| next.twist.turn_rate / next.twist.speed);
             [Some(0.0), on_its_curve].into_iter().flatten().find(|&it| self.can_stop_gently(next, it, margin))
         } else {
             None
@@ -161,7 +156,7 @@ impl CollisionMonitor {
     /// Moves the command on by `seconds` towards a standstill, for a robot that nobody steers any more.
     pub fn brake(&mut self, seconds: f64) {
         let usual = self.vehicle.linear;
-        self.vehicle.linear.jerk *= UNSTEERED_JERK;
+        self.vehicle.linear.jerk *= COLLISION_MONITOR.unsteered_jerk_factor;
         self.advance(Twist::ZERO, seconds);
         self.vehicle.linear = usual;
     }
@@ -218,7 +213,11 @@ impl CollisionMonitor {
 
 /// One step of a gentle stop that keeps to `curvature`.
 fn slowed(ramp: VelocityRamp, curvature: f64, vehicle: &Vehicle, seconds: f64) -> VelocityRamp {
-    let turn_rate = if ramp.twist.speed.abs() > ROLLING { curvature * ramp.twist.speed } else { 0.0 };
+    let turn_rate = if ramp.twist.speed.abs() > COLLISION_MONITOR.min_curve_speed {
+        curvature * ramp.twist.speed
+    } else {
+        0.0
+    };
     ramp.towards(vehicle.limit(Twist::new(0.0, turn_rate)), vehicle, seconds)
 }
 

@@ -9,38 +9,17 @@ use std::collections::VecDeque;
 use amble_checkpoint::Checkpoint;
 use serde::{Deserialize, Serialize};
 
+use super::parameters::COLLISION_MONITOR;
 use crate::geometry::Twist;
 use crate::kinematics::limits::Vehicle;
 
 /// The dead times and the lags that are tried: their number, and their spacing in s.
 const DELAYS: usize = 21;
-const DELAY_STEP: f64 = 0.025;
 const LAGS: usize = 17;
-const LAG_STEP: f64 = 0.05;
-/// The variance of a measured speed, times the time for which its error persists, m2/s.
-const NOISE: f64 = 4e-5;
-/// One sigma of the wheels' gain before any is measured.
-const UNKNOWN_GAIN: f64 = 0.05;
 /// A model is plausible if its error is within this of the best one's, m2/s, and this share more.
-const PLAUSIBLE: f64 = 4.0 * NOISE;
-const MISMATCH: f64 = 0.2;
-/// The best model is believed if it leaves under this share of the motion unexplained. That of a jam does not.
-const UNEXPLAINED: f64 = 0.1;
-/// Errors are remembered for about this much driving, s.
-const MEMORY: f64 = 20.0;
-/// The wheels are watched for this long after their last command to move, s. Later they may be pushed by hand.
-const WATCHED_FOR: f64 = 1.0;
+const PLAUSIBLE: f64 = 4.0 * COLLISION_MONITOR.response.speed_noise;
 /// Enough commands for the longest dead time at any rate of the guard's.
 const COMMANDS_KEPT: usize = 1024;
-/// Readings that are further apart than this say nothing of the motion between them, s.
-const LONGEST_GAP: f64 = 0.25;
-/// A latency that surely exceeds the declared one by more than this is reported, s.
-const LATE_BY: f64 = 0.05;
-/// Braking is measured from stops that begin above this speed, m/s, and overrun by this share.
-const SLOWEST_MEASURED_STOP: f64 = 0.4;
-const OVERRUN: f64 = 0.05;
-/// A stop that implies less than this share of the declared braking was one in which the robot was pushed on.
-const WEAKEST_BRAKING: f64 = 0.25;
 
 /// What the stopping distances rest on: for each, the worse of what was measured and what was declared.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -114,7 +93,8 @@ impl ResponseEstimator {
     /// An estimator that assumes slow wheels until the first half second of driving has shown otherwise.
     pub fn new(vehicle: &Vehicle) -> Self {
         let declared = WheelResponse { latency: vehicle.latency, braking: vehicle.braking, gain: 1.0 };
-        let latency = (DELAYS - 1) as f64 * DELAY_STEP + (LAGS - 1) as f64 * LAG_STEP;
+        let latency = (DELAYS - 1) as f64 * COLLISION_MONITOR.response.delay_step
+            + (LAGS - 1) as f64 * COLLISION_MONITOR.response.lag_step;
         Self {
             track: vehicle.track,
             declared,
@@ -164,7 +144,7 @@ impl ResponseEstimator {
         let speeds = twist.wheels(self.track);
         let (before, speeds_before) = std::mem::replace(&mut self.reading, (at, speeds));
         let elapsed = at - before;
-        if elapsed > LONGEST_GAP {
+        if elapsed > COLLISION_MONITOR.response.max_reading_gap {
             (self.hard_stop, self.driven_at) = (None, f64::NEG_INFINITY);
         } else if let Some(stop) = &mut self.hard_stop {
             stop.rolled += faster_of(speeds).midpoint(faster_of(speeds_before)) * elapsed;
@@ -172,7 +152,7 @@ impl ResponseEstimator {
         if let Some(stop) = self.hard_stop.take_if(|_| twist.is_at_rest()) {
             self.measure_braking(stop);
         }
-        if at < self.driven_at + WATCHED_FOR && elapsed > 0.0 {
+        if at < self.driven_at + COLLISION_MONITOR.response.watch_time && elapsed > 0.0 {
             self.score(at, elapsed, speeds);
             self.measure_latency();
         } else if self.models[DELAYS - 1][LAGS - 1].speeds != speeds {
@@ -187,10 +167,15 @@ impl ResponseEstimator {
 
     fn score(&mut self, at: f64, elapsed: f64, measured: [f64; 2]) {
         let (kept, dot) =
-            ((-elapsed / MEMORY).exp(), |a: [f64; 2], b: [f64; 2]| (a[0] * b[0] + a[1] * b[1]) * elapsed);
-        let shares: [f64; LAGS] = std::array::from_fn(|lag| 1.0 - (-elapsed / (lag as f64 * LAG_STEP)).exp());
+            ((-elapsed / COLLISION_MONITOR.response.averaging_time).exp(), |a: [f64; 2], b: [f64; 2]| {
+                (a[0] * b[0] + a[1] * b[1]) * elapsed
+            });
+        let shares: [f64; LAGS] = std::array::from_fn(|lag| {
+            1.0 - (-elapsed / (lag as f64 * COLLISION_MONITOR.response.lag_step)).exp()
+        });
         for delay in 0..DELAYS {
-            let heard = self.command_at(at - elapsed / 2.0 - delay as f64 * DELAY_STEP);
+            let heard =
+                self.command_at(at - elapsed / 2.0 - delay as f64 * COLLISION_MONITOR.response.delay_step);
             for (model, share) in self.models[delay].iter_mut().zip(shares) {
                 model.speeds =
                     [0, 1].map(|side| model.speeds[side] + (heard[side] - model.speeds[side]) * share);
@@ -202,9 +187,13 @@ impl ResponseEstimator {
     }
 
     fn fits(&self) -> impl Iterator<Item = ModelFit> + '_ {
-        let prior = NOISE / UNKNOWN_GAIN.powi(2);
+        let prior =
+            COLLISION_MONITOR.response.speed_noise / COLLISION_MONITOR.response.initial_gain_sigma.powi(2);
         self.models.as_flattened().iter().enumerate().map(move |(index, model)| {
-            let (dead_time, lag) = ((index / LAGS) as f64 * DELAY_STEP, (index % LAGS) as f64 * LAG_STEP);
+            let (dead_time, lag) = (
+                (index / LAGS) as f64 * COLLISION_MONITOR.response.delay_step,
+                (index % LAGS) as f64 * COLLISION_MONITOR.response.lag_step,
+            );
             let gain = (model.cross_power + prior) / (model.own_power + prior);
             let error = self.measured_power + prior - gain * (model.cross_power + prior);
             ModelFit { dead_time, latency: dead_time + lag, gain, error }
@@ -213,9 +202,17 @@ impl ResponseEstimator {
 
     fn measure_latency(&mut self) {
         let best = self.fits().min_by(|a, b| a.error.total_cmp(&b.error));
-        let Some(best) = best.filter(|best| best.error <= UNEXPLAINED * self.measured_power) else { return };
-        let plausible =
-            self.fits().filter(|it| it.error <= best.error + PLAUSIBLE + MISMATCH * best.error.abs());
+        let Some(best) = best.filter(|best| {
+            best.error <= COLLISION_MONITOR.response.max_unexplained_share * self.measured_power
+        }) else {
+            return;
+        };
+        let plausible = self.fits().filter(|it| {
+            it.error
+                <= best.error
+                    + PLAUSIBLE
+                    + COLLISION_MONITOR.response.plausible_error_share * best.error.abs()
+        });
         let (lowest, highest) = plausible.fold((best.latency, best.latency), |(low, high), it| {
             (low.min(it.latency), high.max(it.latency))
         });
@@ -224,7 +221,9 @@ impl ResponseEstimator {
         (self.response.latency, self.response.gain) =
             (self.latency.max(self.declared.latency), best.gain.max(1.0));
         let reported = self.shortfall.latency.unwrap_or(self.declared.latency);
-        if lowest > reported + LATE_BY + 1e-9 && highest - lowest <= LATE_BY + 1e-9 {
+        if lowest > reported + COLLISION_MONITOR.response.latency_tolerance + 1e-9
+            && highest - lowest <= COLLISION_MONITOR.response.latency_tolerance + 1e-9
+        {
             self.shortfall.latency = Some(highest);
         }
     }
@@ -232,9 +231,10 @@ impl ResponseEstimator {
     fn measure_braking(&mut self, BrakingMeasurement { speed, rolled }: BrakingMeasurement) {
         let (WheelResponse { latency, braking, .. }, squared) = (self.response, speed * speed / 2.0);
         let measured = squared / (rolled - speed * self.dead_time);
-        if speed > SLOWEST_MEASURED_STOP
-            && rolled > (1.0 + OVERRUN) * (speed * latency + squared / braking)
-            && measured > WEAKEST_BRAKING * self.declared.braking
+        if speed > COLLISION_MONITOR.response.min_stop_speed
+            && rolled
+                > (1.0 + COLLISION_MONITOR.response.min_overrun_share) * (speed * latency + squared / braking)
+            && measured > COLLISION_MONITOR.response.min_braking_share * self.declared.braking
         {
             (self.response.braking, self.shortfall.braking) = (measured, Some(measured));
         }

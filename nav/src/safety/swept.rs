@@ -1,11 +1,10 @@
 //! The ground that the whole body covers while it stops.
 
+use super::parameters::COLLISION_MONITOR;
 use crate::geometry::{Footprint, Pose, Transform, Twist, Vec2};
 use crate::kinematics::limits::Vehicle;
 
 const MOST_POSES: usize = 400;
-/// The time between poses, unless the stop is so long that they would not fit, s.
-const FINEST_STEP: f64 = 0.02;
 
 /// Poses relative to the robot, each with a bound on how far any part of the body has travelled to get there.
 pub struct SweptPath(Vec<(Transform, f64)>);
@@ -27,7 +26,7 @@ impl SweptPath {
         lasts: f64,
         mut braking: impl FnMut(f64) -> Twist,
     ) {
-        let dt = FINEST_STEP.max((reaction + lasts) / MOST_POSES as f64);
+        let dt = COLLISION_MONITOR.min_time_step.max((reaction + lasts) / MOST_POSES as f64);
         let (mut pose, mut travel) = (Pose::default(), 0.0);
         let poses = &mut self.0;
         poses.clear();
