@@ -9,41 +9,23 @@ use std::sync::LazyLock;
 
 use amble_checkpoint::Checkpoint;
 
+use super::SwarmInput;
 use super::encounter::NeighbourConstraints;
+use super::parameters::FLEET;
 use super::right_of_way::is_narrow;
-use super::wall_escape::{LEAST_WALL_GAP, NearbyWalls, WallEscape};
-use super::{CRAWL, SwarmInput};
+use super::wall_escape::{NearbyWalls, WallEscape};
 use crate::control::CourseSetpoint;
 use crate::geometry::{Pose, Vec2, bearing, direction, wrap};
 use crate::kinematics::limits::Vehicle;
 
-/// From a change in the scene to a new request, beyond the wheels' latency, s.
-const DECISION_DELAY: f64 = 0.12;
-/// The worth of a collision one second away, in shares of the wished speed.
-const COLLISION_COST: f64 = 0.8;
-/// A course this far off the wish gains nothing, rad. It is over a right angle, so that a rover slides round others.
-const WIDEST_DETOUR: f64 = 2.0;
-/// In a queue there is no getting round, only to a worse place in it.
-const QUEUE_DETOUR: f64 = 1.1;
-/// A wide detour must be worth this, or the rover would spin after every small opening.
-const LEAST_WORTH: f64 = 0.04;
-/// A detour to the left counts as this much wider. All keep right, and so a symmetric meeting turns like a roundabout.
-const LEFT_PENALTY: f64 = 1.5;
-/// For the square of the turn onto a course, up to a radian, in shares of the wished speed.
-const TURNING_COST: f64 = 0.2;
-/// The detours that are tried to either side, rad, and the shares of the speed.
-const DETOURS: [f64; 12] = [0.07, 0.15, 0.25, 0.37, 0.5, 0.65, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8];
-const PACES: [f64; 4] = [1.0, 0.7, 0.4, 0.15];
 /// Straight on and each of those detours, with its unit vector.
 static COURSES: LazyLock<Vec<(f64, Vec2)>> = LazyLock::new(|| {
     [0.0]
         .into_iter()
-        .chain(DETOURS.into_iter().flat_map(|it| [-it, it]))
+        .chain(FLEET.avoidance.detours.into_iter().flat_map(|it| [-it, it]))
         .map(|it| (it, direction(it)))
         .collect()
 });
-/// Kept from fixed things round its disc, where there is room, m.
-const WALL_GAP: f64 = 0.08;
 
 /// One rover's avoidance of its neighbours and of walls.
 pub struct Avoidance {
@@ -64,7 +46,9 @@ impl Avoidance {
     /// For a rover that gathers with `spacing` between centres.
     pub fn new(vehicle: Vehicle, spacing: f64) -> Self {
         Self {
-            reaction: DECISION_DELAY + vehicle.latency + vehicle.linear.accel / vehicle.linear.jerk / 2.0,
+            reaction: FLEET.avoidance.decision_delay
+                + vehicle.latency
+                + vehicle.linear.accel / vehicle.linear.jerk / 2.0,
             vehicle,
             spacing,
             walls: Vec::new(),
@@ -96,16 +80,20 @@ impl Avoidance {
         );
         let wanted = if backwards { wish.norm().min(self.vehicle.reverse_speed) } else { wish.norm() };
         let walled = NearbyWalls { vehicle: &self.vehicle, own, walls: &self.walls };
-        let is_backing_off = self.wedge.is_backing_off(&walled, wanted > CRAWL);
+        let is_backing_off = self.wedge.is_backing_off(&walled, wanted > FLEET.standing_speed);
         let safe_speed = |gear: f64| self.safe_speed(direction(own.pose.heading) * gear, &[]);
         let way_out = is_backing_off.then(|| walled.back_off(-gear, safe_speed(-gear))).flatten();
-        let may_inch = !in_a_lane && wanted > CRAWL;
+        let may_inch = !in_a_lane && wanted > FLEET.standing_speed;
         if let Some(lead) = way_out.or_else(|| may_inch.then(|| walled.inch_clear(safe_speed))?) {
             return lead;
         }
 
-        let wished = if wanted > CRAWL { bearing(wish) } else { facing };
-        let widest = if gathering && self.is_in_a_queue() { QUEUE_DETOUR } else { WIDEST_DETOUR };
+        let wished = if wanted > FLEET.standing_speed { bearing(wish) } else { facing };
+        let widest = if gathering && self.is_in_a_queue() {
+            FLEET.avoidance.max_queue_detour
+        } else {
+            FLEET.avoidance.max_detour
+        };
         let (course, speed) =
             self.best_course([wished, facing], wanted, widest, direction(own.pose.heading) * own.twist.speed);
         // It cannot move sideways, so the bound must also hold along the headings that it has on the way round.
@@ -119,28 +107,40 @@ impl Avoidance {
     fn best_course(&self, [wished, facing]: [f64; 2], wanted: f64, widest: f64, present: Vec2) -> (f64, f64) {
         let (mut best, mut to_beat) = ((wished, 0.0), f64::NEG_INFINITY);
         let wish = Pose::new(0.0, 0.0, wished).frame();
-        let mut alongs = [Vec2::zeros(); (2 * DETOURS.len() + 1).next_multiple_of(4)];
+        let mut alongs = [Vec2::zeros(); (2 * FLEET.avoidance.detours.len() + 1).next_multiple_of(4)];
         alongs.iter_mut().zip(COURSES.iter()).for_each(|(along, (_, turned))| *along = wish.rotate(*turned));
         let rooms = self.encounters.room_along(&alongs);
         let detours = COURSES.iter().map(|(detour, _)| *detour).take_while(|detour| detour.abs() < widest);
         for (detour, (&along, room)) in detours.zip(alongs.iter().zip(rooms)) {
             let (course, least) = (
                 wished + detour,
-                if detour.abs() < QUEUE_DETOUR / 2.0 { f64::NEG_INFINITY } else { LEAST_WORTH },
+                if detour.abs() < FLEET.avoidance.max_queue_detour / 2.0 {
+                    f64::NEG_INFINITY
+                } else {
+                    FLEET.avoidance.min_detour_gain
+                },
             );
-            let gain = 1.0 - (detour * if detour > 0.0 { LEFT_PENALTY } else { 1.0 } / WIDEST_DETOUR).powi(2);
-            let merit = gain - TURNING_COST * wrap(course - facing).powi(2).min(1.0);
+            let gain = 1.0
+                - (detour * if detour > 0.0 { FLEET.avoidance.left_penalty } else { 1.0 }
+                    / FLEET.avoidance.max_detour)
+                    .powi(2);
+            let merit = gain - FLEET.avoidance.turning_cost * wrap(course - facing).powi(2).min(1.0);
             // Threats only take away, so a course is dropped as soon as it cannot win.
             if merit.max(0.0) <= to_beat.max(least) {
                 continue;
             }
             let fastest = self.speed_within(room, along, &self.walls).min(wanted);
             let at_the_fastest = fastest / wanted * merit;
-            for pace in PACES.into_iter().take_while(|pace| pace * fastest > CRAWL) {
+            for pace in FLEET
+                .avoidance
+                .speed_shares
+                .into_iter()
+                .take_while(|pace| pace * fastest > FLEET.standing_speed)
+            {
                 let (speed, unthreatened, bar) = (pace * fastest, pace * at_the_fastest, to_beat.max(least));
                 if unthreatened > bar {
-                    let worth =
-                        unthreatened - COLLISION_COST * self.encounters.threat(along * speed, present);
+                    let worth = unthreatened
+                        - FLEET.avoidance.collision_cost * self.encounters.threat(along * speed, present);
                     if worth > bar {
                         (best, to_beat) = ((course, speed), worth);
                     }
@@ -159,10 +159,15 @@ impl Avoidance {
         let near = scene.map.points_around(here.add_scalar(-reach), here.add_scalar(reach));
         self.walls.clear();
         self.walls.extend(near.map(|point| point - here).filter(|offset| offset.norm() < reach));
-        let (roomy, way) = (footprint.radius() + WALL_GAP, self.way);
-        let in_a_lane =
-            is_narrow(scene.map, here - way * roomy, here + way * reach, 2.0 * (roomy + WALL_GAP));
-        self.swept_radius = if in_a_lane { footprint.half_width() + LEAST_WALL_GAP } else { roomy };
+        let (roomy, way) = (footprint.radius() + FLEET.avoidance.wall_clearance, self.way);
+        let in_a_lane = is_narrow(
+            scene.map,
+            here - way * roomy,
+            here + way * reach,
+            2.0 * (roomy + FLEET.avoidance.wall_clearance),
+        );
+        self.swept_radius =
+            if in_a_lane { footprint.half_width() + FLEET.wall_escape.min_clearance } else { roomy };
         in_a_lane
     }
 
@@ -181,7 +186,7 @@ impl Avoidance {
     /// The most speed in a direction, given the `room` that its neighbours leave it.
     #[inline]
     fn speed_within(&self, room: f32, along: Vec2, walls: &[Vec2]) -> f64 {
-        let least = self.swept_radius.min(self.vehicle.footprint.radius() + LEAST_WALL_GAP);
+        let least = self.swept_radius.min(self.vehicle.footprint.radius() + FLEET.wall_escape.min_clearance);
         let to_wall = |offset: &Vec2| {
             // What is already inside the disc may still be passed, if the rover gets little closer.
             let half_chord = (0.9 * offset.norm_squared()).clamp(least.powi(2), self.swept_radius.powi(2))

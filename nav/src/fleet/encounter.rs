@@ -2,24 +2,10 @@
 //!
 //! Each quantity is an array with a place for each neighbour, and the loops have no branches, so that they run in SIMD.
 
-use super::{CRAWL, Neighbour, SwarmRole};
+use super::parameters::FLEET;
+use super::{Neighbour, SwarmRole};
 use crate::geometry::Vec2;
 use crate::kinematics::limits::Vehicle;
-
-/// Kept between two rovers' discs, for the errors of their poses, m.
-const BUFFER: f64 = 0.08;
-/// Foresight would sooner keep this much more, m.
-const ELBOW_ROOM: f64 = 0.17;
-/// Whoever is behind in a queue keeps this much more, or the crowd would wedge itself in a doorway, m.
-const QUEUE_GAP: f64 = 0.35;
-/// The least cosine between two wishes that makes a queue.
-const SAME_WAY_IN_A_GATHERING: f64 = -0.5;
-/// Elsewhere, crossing rovers do better by keeping right.
-const SAME_WAY: f64 = 0.9;
-/// A rover may use this share of the gap to one that moves away from it, and half of any other.
-const FOLLOWERS_SHARE: f64 = 0.7;
-/// Collisions further off than this do not count, s.
-const HORIZON: f32 = 4.0;
 
 /// Only so many count, the nearest first.
 const NEAREST: usize = 12;
@@ -54,9 +40,14 @@ impl NeighbourConstraints {
         spacing: Option<f64>,
     ) -> Self {
         let mut all = Self { nearest_fixed: f64::INFINITY, nearest_ahead: f64::INFINITY, ..Self::default() };
-        let same_way = if spacing.is_some() { SAME_WAY_IN_A_GATHERING } else { SAME_WAY };
+        let same_way = if spacing.is_some() {
+            FLEET.encounter.gathering_queue_cosine
+        } else {
+            FLEET.encounter.queue_cosine
+        };
         for (place, other) in others.iter().take(NEAREST).enumerate() {
-            let (offset, apart) = (other.position - here, vehicle.footprint.radius() + other.radius + BUFFER);
+            let (offset, apart) =
+                (other.position - here, vehicle.footprint.radius() + other.radius + FLEET.encounter.min_gap);
             let distance = offset.norm();
             let (towards, theirs) = (
                 offset * distance.max(1e-6).recip(),
@@ -67,10 +58,12 @@ impl NeighbourConstraints {
             let lead =
                 if is_driving && theirs.dot(&way) > same_way { offset.dot(&(theirs + way)) } else { 0.0 };
             let gap = distance - apart - other.position_uncertainty(vehicle.linear.accel);
-            let rooms = [0.0, if lead > 0.0 { QUEUE_GAP } else { 0.0 }]
+            let rooms = [0.0, if lead > 0.0 { FLEET.encounter.queue_gap } else { 0.0 }]
                 .map(|kept| own_share(gap - kept, other, towards, vehicle));
             let settled = spacing.filter(|_| matches!(other.intent.role, SwarmRole::Settled(_)));
-            let close = (apart + ELBOW_ROOM).max(settled.unwrap_or(0.0)).min(distance - ELBOW_ROOM / 2.0);
+            let close = (apart + FLEET.encounter.preferred_extra_gap)
+                .max(settled.unwrap_or(0.0))
+                .min(distance - FLEET.encounter.preferred_extra_gap / 2.0);
             // One that is behind keeps clear by itself, and so is no threat.
             let threatening = if lead < 0.0 { Vec2::zeros() } else { offset };
             for axis in 0..2 {
@@ -118,7 +111,7 @@ impl NeighbourConstraints {
             let urgency = squared / larger(closing - larger(discriminant, 0.0).sqrt(), 1e-3);
             only_if(closing > 0.0, only_if(discriminant > 0.0, urgency))
         });
-        f64::from(larger(urgency - HORIZON.recip(), 0.0))
+        f64::from(larger(urgency - FLEET.encounter.horizon.recip(), 0.0))
     }
 }
 
@@ -128,7 +121,9 @@ fn own_share(gap: f64, other: &Neighbour, towards: Vec2, vehicle: &Vehicle) -> f
     match other.is_fixed() {
         true => gap,
         // Even at its hardest braking, it goes on a little.
-        false if leaving > CRAWL => FOLLOWERS_SHARE * gap + leaving * leaving / (4.0 * vehicle.braking),
+        false if leaving > FLEET.standing_speed => {
+            FLEET.encounter.following_gap_share * gap + leaving * leaving / (4.0 * vehicle.braking)
+        }
         false => gap / 2.0,
     }
 }

@@ -6,6 +6,7 @@
 mod avoidance;
 mod encounter;
 mod overshoot;
+mod parameters;
 mod potential;
 mod right_of_way;
 mod roundabout;
@@ -17,6 +18,7 @@ mod wall_escape;
 
 use amble_checkpoint::Checkpoint;
 pub use avoidance::Avoidance;
+use parameters::FLEET;
 pub use potential::Potentials;
 use right_of_way::RightOfWay;
 use serde::{Deserialize, Serialize};
@@ -30,26 +32,6 @@ use crate::geometry::{Pose, Vec2, direction};
 use crate::kinematics::limits::Vehicle;
 use crate::kinematics::odometry_buffer::OdometrySample;
 use crate::planning::CostToGo;
-
-/// With nobody this many seconds of driving away, a `goto` is left to the guidance law.
-const COMPANY: f64 = 4.5;
-/// The law takes over once there has been nobody for this long, s.
-const PARTING: f64 = 0.5;
-/// The route is aimed at this far ahead, m.
-const LOOKAHEAD: f64 = 0.8;
-/// The share of a goal's tolerance at which the law takes over.
-const CLOSE_ENOUGH: f64 = 0.7;
-/// Any slower is standing, m/s.
-const CRAWL: f64 = 0.02;
-/// A flock stands once its wish is slower than this, m/s.
-const STANDS_BELOW: f64 = 0.1;
-const SETS_OFF_ABOVE: f64 = 0.2;
-/// A flock keeps this far behind its leader, s.
-const TRAILING: f64 = 2.0;
-/// A leader that is more relays away than this has gone.
-const MOST_HOPS: u8 = 32;
-/// A rover that has had nothing to do for this long is parked, s.
-const PARKED_AFTER: f64 = 3.0;
 
 /// What a rover is about.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -229,7 +211,8 @@ impl SwarmCoordinator {
     /// True if it is held up only by traffic that is moving.
     pub fn is_queueing(&self, scene: &SwarmInput<'_>) -> bool {
         let is_passing = |it: &Neighbour| {
-            it.velocity.norm() > SETS_OFF_ABOVE && (it.position - scene.own.pose.position).norm() < COMPANY
+            it.velocity.norm() > FLEET.flock.start_speed
+                && (it.position - scene.own.pose.position).norm() < FLEET.company_range
         };
         self.is_giving_way() || scene.neighbours.iter().any(is_passing)
     }
@@ -239,7 +222,7 @@ impl SwarmCoordinator {
         let OdometrySample { at, pose, twist } = scene.own;
         self.right_of_way.extend_trail(pose.position);
         self.busy_at = if self.aim == SwarmGoal::Idle && twist.is_at_rest() { self.busy_at } else { at };
-        if self.intent.role == SwarmRole::Active && at > self.busy_at + PARKED_AFTER {
+        if self.intent.role == SwarmRole::Active && at > self.busy_at + FLEET.parking_timeout {
             self.intent.role = SwarmRole::Parked;
         }
         let was_standing = std::mem::take(&mut self.intent.wish) == Vec2::zeros();
@@ -264,7 +247,7 @@ impl SwarmCoordinator {
                 self.gathering(place + overshoot, scene)
             }
             SwarmGoal::Flock => {
-                let least = if was_standing { SETS_OFF_ABOVE } else { STANDS_BELOW };
+                let least = if was_standing { FLEET.flock.start_speed } else { FLEET.flock.stop_speed };
                 Some(self.flocking(scene)).filter(|wish| wish.norm() > least).unwrap_or_default()
             }
         };
@@ -277,7 +260,7 @@ impl SwarmCoordinator {
         if self.is_giving_way() || scene.neighbours.iter().any(|it| self.matters(it, wish, pose)) {
             self.company_at = at;
         }
-        if matches!(self.aim, SwarmGoal::To(_)) && at > self.company_at + PARTING {
+        if matches!(self.aim, SwarmGoal::To(_)) && at > self.company_at + FLEET.handover_delay {
             return SwarmAdvice::Free;
         }
         let gathering = matches!(self.aim, SwarmGoal::Aggregate(_) | SwarmGoal::Forage(_));
@@ -287,10 +270,11 @@ impl SwarmCoordinator {
     /// True if the other could come into the rover's way, and the map does not show it.
     fn matters(&self, other: &Neighbour, wish: Vec2, pose: Pose) -> bool {
         let offset = other.position - pose.position;
-        let nearing = offset.dot(&wish) > 0.0 || offset.dot(&other.velocity) < -STANDS_BELOW * offset.norm();
+        let nearing =
+            offset.dot(&wish) > 0.0 || offset.dot(&other.velocity) < -FLEET.flock.stop_speed * offset.norm();
         let touching = offset.norm() < 2.0 * (self.vehicle.footprint.radius() + other.radius);
         !other.is_fixed()
-            && (touching || nearing && offset.norm() < COMPANY * self.vehicle.top_speed.max(1.0))
+            && (touching || nearing && offset.norm() < FLEET.company_range * self.vehicle.top_speed.max(1.0))
     }
 
     /// `None` once the rest is for the law, or while there is no route.
@@ -299,7 +283,7 @@ impl SwarmCoordinator {
         let closing = smooth_law::closing_speed(distance, self.vehicle.linear.accel);
         let way = way_on(scene.route?, scene.own.pose, goal.position)?;
         let way = roundabout::bear_right(way, distance, scene);
-        (distance > CLOSE_ENOUGH * goal.within)
+        (distance > FLEET.handover_share * goal.within)
             .then_some(way * closing.hypot(goal.passing_speed.unwrap_or(0.0)))
     }
 
@@ -317,7 +301,10 @@ impl SwarmCoordinator {
 
     /// The cooperative potential towards whoever is nearest to a leader, or else towards all.
     fn flocking(&mut self, scene: &SwarmInput<'_>) -> Vec2 {
-        let guides = scene.neighbours.iter().filter(|it| it.intent.hops.is_some_and(|hops| hops < MOST_HOPS));
+        let guides = scene
+            .neighbours
+            .iter()
+            .filter(|it| it.intent.hops.is_some_and(|hops| hops < FLEET.flock.max_hops));
         let guide = guides.min_by_key(|it| it.intent.hops);
         self.intent.hops = guide.and_then(|guide| guide.intent.hops).map(|hops| hops + 1);
         let repulsion = self.law.separation(&scene.own, scene.neighbours);
@@ -327,7 +314,7 @@ impl SwarmCoordinator {
                 // Keeping behind it, and to where it wants to go, leaves it free to turn.
                 let Neighbour { position, velocity, intent, .. } = *guide;
                 let pace = intent.wish.cap_magnitude(velocity.norm());
-                let wake = Neighbour { position: position - intent.wish * TRAILING, ..*guide };
+                let wake = Neighbour { position: position - intent.wish * FLEET.flock.time_gap, ..*guide };
                 pace + self.law.cohesion(&scene.own, &[wake]) + repulsion
             }
             None => self.law.cohesion(&scene.own, scene.neighbours) + repulsion,
@@ -349,7 +336,7 @@ impl SwarmCoordinator {
 
 /// The unit vector along the route, which leads to `end`.
 fn way_on(route: &CostToGo, pose: Pose, end: Vec2) -> Option<Vec2> {
-    let steps = (LOOKAHEAD / route.spacing()).ceil() as usize;
+    let steps = (FLEET.lookahead / route.spacing()).ceil() as usize;
     let (taken, ahead) = route.route_from(pose.position).take(steps + 1).enumerate().last()?;
     let target = if taken < steps { end } else { ahead.position };
     Some((target - pose.position).try_normalize(1e-6).unwrap_or(direction(pose.heading)))

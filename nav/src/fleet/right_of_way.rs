@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use amble_checkpoint::Checkpoint;
 use serde::{Deserialize, Serialize};
 
+use super::parameters::FLEET;
 use super::{Neighbour, SwarmInput, SwarmRole};
 use crate::costmap::obstacle_layer::ObstacleLayer;
 use crate::geometry::{Vec2, direction, left_of};
@@ -16,27 +17,6 @@ use crate::kinematics::limits::Vehicle;
 
 /// The bit of a rank that says that its holder is in a narrow place.
 const INSIDE: u32 = 1 << 31;
-/// Oncoming traffic is looked for this far ahead, m.
-const LOOKOUT: f64 = 10.0;
-/// Two rovers need this much beyond the widths of their discs to pass, m.
-const PASSING_ROOM: f64 = 0.3;
-/// A passage is measured in slices of this length, m.
-const SLICE: f64 = 0.5;
-/// Between the trail's points, m.
-const TRAIL_SPACING: f64 = 0.25;
-const MOST_TRAIL_POINTS: usize = 400;
-/// A rover that has not moved this far for a while is stalled, m.
-const HEADWAY: f64 = 0.15;
-/// A rover is stalled after this long without moving, s.
-const STALLED_AFTER: f64 = 2.0;
-/// Within this gap between discs, a neighbour is pressing on the rover, m.
-const PRESSING: f64 = 0.7;
-/// It stands with this gap between its disc and the other's way, m.
-const ASIDE: f64 = 0.5;
-/// A reason to give way must last this long, since a rover that has only just been heard may still be on the map, s.
-const SECOND_LOOK: f64 = 0.45;
-/// It gives way for no longer than this, and then looks afresh, s.
-const PATIENCE: f64 = 20.0;
 
 /// The wish that stands, and the rank to tell the neighbours.
 pub struct YieldDecision {
@@ -85,9 +65,9 @@ impl RightOfWay {
 
     pub fn extend_trail(&mut self, here: Vec2) {
         if self.yielding.is_none()
-            && self.trail.back().is_none_or(|last| (last - here).norm() > TRAIL_SPACING)
+            && self.trail.back().is_none_or(|last| (last - here).norm() > FLEET.right_of_way.trail_spacing)
         {
-            self.trail.drain(..self.trail.len().saturating_sub(MOST_TRAIL_POINTS));
+            self.trail.drain(..self.trail.len().saturating_sub(FLEET.right_of_way.max_trail_points));
             self.trail.push_back(here);
         }
     }
@@ -96,13 +76,23 @@ impl RightOfWay {
     pub fn rule(&mut self, wish: Vec2, scene: &SwarmInput<'_>, content: bool) -> YieldDecision {
         let (at, pose, radius) = (scene.own.at, scene.own.pose, self.vehicle.footprint.radius());
         let (here, ahead) = (pose.position, direction(pose.heading) * 2.0 * radius);
-        let inside = is_narrow(scene.map, here - ahead, here + ahead, 4.0 * radius + PASSING_ROOM);
-        let headway = self.headway.filter(|(_, spot)| (spot - here).norm() < HEADWAY).unwrap_or((at, here));
+        let inside = is_narrow(
+            scene.map,
+            here - ahead,
+            here + ahead,
+            4.0 * radius + FLEET.right_of_way.passing_clearance,
+        );
+        let headway = self
+            .headway
+            .filter(|(_, spot)| (spot - here).norm() < FLEET.right_of_way.min_progress)
+            .unwrap_or((at, here));
         self.headway = Some(headway);
-        let stalled = at > headway.0 + STALLED_AFTER && !content;
+        let stalled = at > headway.0 + FLEET.right_of_way.progress_timeout && !content;
 
         let peers = || scene.neighbours.iter().filter(|it| it.intent.role == SwarmRole::Active);
-        let presses = |other: &Neighbour| (here - other.position).norm() < radius + other.radius + PRESSING;
+        let presses = |other: &Neighbour| {
+            (here - other.position).norm() < radius + other.radius + FLEET.right_of_way.pressing_gap
+        };
         let heads_here = |other: &Neighbour| cosine(other.intent.wish, here - other.position);
         let pushers =
             peers().filter(|it| presses(it) && heads_here(it) > 0.7 && cosine(it.intent.wish, wish) > 0.5);
@@ -110,20 +100,24 @@ impl RightOfWay {
             pushers.map(|it| it.intent.rank).fold(self.rank | if inside { INSIDE } else { 0 }, u32::max);
 
         let outranks = |other: &&Neighbour| {
-            let (offset, both) = (other.position - here, 2.0 * (radius + other.radius) + PASSING_ROOM);
-            let oncoming = offset.norm() < LOOKOUT && cosine(wish, offset) > 0.8 && heads_here(other) > 0.8;
+            let (offset, both) =
+                (other.position - here, 2.0 * (radius + other.radius) + FLEET.right_of_way.passing_clearance);
+            let oncoming = offset.norm() < FLEET.right_of_way.lookahead
+                && cosine(wish, offset) > 0.8
+                && heads_here(other) > 0.8;
             let blocked = stalled && presses(other) && heads_here(other) > 0.3 && cosine(wish, offset) > 0.0;
             other.intent.rank > rank
                 && (blocked || oncoming && is_narrow(scene.map, here, other.position, both))
         };
         let still_coming = |yielding: Yielding| {
             let other = peers().find(|it| it.id == yielding.to && heads_here(it) > 0.0)?;
-            (at < yielding.since + PATIENCE).then_some((yielding, other))
+            (at < yielding.since + FLEET.right_of_way.max_yielding_time).then_some((yielding, other))
         };
         let challenger = self.yielding.is_none().then(|| peers().find(outranks)).flatten();
         self.challenged_at = challenger.map(|_| self.challenged_at.unwrap_or(at));
-        let challenger =
-            challenger.filter(|_| self.challenged_at.is_some_and(|since| at > since + SECOND_LOOK));
+        let challenger = challenger.filter(|_| {
+            self.challenged_at.is_some_and(|since| at > since + FLEET.right_of_way.yielding_delay)
+        });
         let newcomer = || challenger.map(|it| (Yielding { to: it.id, since: at, side: None }, it));
         match self.yielding.take().and_then(still_coming).or_else(newcomer) {
             Some((yielding, other)) => self.give_way(yielding, other, inside, scene),
@@ -147,8 +141,10 @@ impl RightOfWay {
             let back = self.trail.back().map(|last| (last - here).normalize());
             back.filter(|back| back.dot(&(other.position - here)) < 0.0).unwrap_or(their_way)
         } else {
-            let (offset, clear) =
-                (left_of(their_way).dot(&(here - other.position)), radius + other.radius + ASIDE);
+            let (offset, clear) = (
+                left_of(their_way).dot(&(here - other.position)),
+                radius + other.radius + FLEET.right_of_way.yielding_gap,
+            );
             let has_room = |side: &f64| {
                 let spot = here + left_of(their_way) * (side * clear - offset);
                 scene
@@ -189,11 +185,12 @@ fn cosine(a: Vec2, b: Vec2) -> f64 {
 /// True if the line between two points runs through a passage of less than `width`, and not through a wall.
 pub fn is_narrow(map: &ObstacleLayer, from: Vec2, to: Vec2, width: f64) -> bool {
     let (length, along) = ((to - from).norm(), (to - from).try_normalize(1e-6).unwrap_or_default());
-    let mut slices = vec![[width; 2]; (length / SLICE) as usize + 1];
+    let mut slices = vec![[width; 2]; (length / FLEET.right_of_way.slice_length) as usize + 1];
     for point in map.points_around(from.inf(&to).add_scalar(-width), from.sup(&to).add_scalar(width)) {
         let (ahead, aside) = (along.dot(&(point - from)), along.perp(&(point - from)));
         if (0.0..length).contains(&ahead) {
-            let room = &mut slices[(ahead / SLICE) as usize][usize::from(aside > 0.0)];
+            let room =
+                &mut slices[(ahead / FLEET.right_of_way.slice_length) as usize][usize::from(aside > 0.0)];
             *room = room.min(aside.abs());
         }
     }

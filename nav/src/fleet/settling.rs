@@ -5,22 +5,9 @@
 use amble_checkpoint::Checkpoint;
 use serde::{Deserialize, Serialize};
 
+use super::parameters::FLEET;
 use super::{Neighbour, SwarmInput, SwarmRole};
 use crate::geometry::Vec2;
-
-/// A rover that has not gained this distance for a while gets no nearer, m.
-const HEADWAY: f64 = 0.15;
-/// A rover is held up after this long without getting nearer, s.
-const HELD_UP_AFTER: f64 = 3.0;
-/// A rover that has long been held up still tries for this long once its neighbour has settled, s.
-const LAST_TRY: f64 = 1.0;
-/// In spacings: the distance from the place that is at it, and from it or another rover that is beside it.
-const AT_THE_PLACE: f64 = 0.3;
-const BESIDE: f64 = 1.7;
-/// A place that has moved by this many spacings is a new one.
-const MOVED: f64 = 0.4;
-/// A neighbour slower than this stands, m/s.
-const STANDING: f64 = 0.05;
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 struct Best {
@@ -53,7 +40,8 @@ impl Settling {
         let (here, at) = (scene.own.pose.position, scene.own.at);
         let distance = (place - here).norm();
         let stands = |best: &Best| {
-            (best.place - place).norm() < MOVED * self.spacing && distance > best.distance - HEADWAY
+            (best.place - place).norm() < FLEET.settling.moved_spacings * self.spacing
+                && distance > best.distance - FLEET.settling.min_progress
         };
         let best = self.best.filter(stands).unwrap_or(Best { place, distance, at });
 
@@ -62,13 +50,15 @@ impl Settling {
             let by_route = scene
                 .route
                 .and_then(|route| Some(route.at(here)? - if is_place { 0.0 } else { route.at(point)? }));
-            (point - here).norm() < BESIDE * self.spacing
-                && by_route.is_none_or(|way| way < 3.0 * BESIDE * self.spacing)
+            (point - here).norm() < FLEET.settling.beside_spacings * self.spacing
+                && by_route.is_none_or(|way| way < 3.0 * FLEET.settling.beside_spacings * self.spacing)
         };
         let anchors = |other: &Neighbour| {
             let settled = match other.intent.role {
-                SwarmRole::Settled(theirs) if !flock => (theirs - place).norm() < MOVED * self.spacing,
-                _ => flock && other.velocity.norm() < STANDING,
+                SwarmRole::Settled(theirs) if !flock => {
+                    (theirs - place).norm() < FLEET.settling.moved_spacings * self.spacing
+                }
+                _ => flock && other.velocity.norm() < FLEET.settling.standing_speed,
             };
             settled && (other.position - place).norm() < distance && is_beside(other.position, false)
         };
@@ -77,9 +67,14 @@ impl Settling {
             true => best,
             // A detour is no stall.
             false if distance > best.distance + self.spacing => Best { place, distance, at },
-            false => Best { at: best.at.max(at - HELD_UP_AFTER + LAST_TRY), ..best },
+            false => Best {
+                at: best.at.max(at - FLEET.settling.progress_timeout + FLEET.settling.retry_time),
+                ..best
+            },
         });
-        self.beside && (at > best.at + HELD_UP_AFTER || !flock && distance < AT_THE_PLACE * self.spacing)
+        self.beside
+            && (at > best.at + FLEET.settling.progress_timeout
+                || !flock && distance < FLEET.settling.arrival_spacings * self.spacing)
     }
 
     /// Includes what changes as it runs.

@@ -2,26 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::parameters::FLEET;
 use super::{Intent, Neighbour, SwarmRole};
 use crate::geometry::{Pose, Vec2};
 use crate::scan::DeskewedScan;
-
-/// Further than this, a rover is too few beams to follow, m.
-const SIGHT: f64 = 6.0;
-/// Hits further apart than this are of different things, m.
-const BREAK: f64 = 0.25;
-/// A thing moves no further than this between two sweeps, m.
-const GATE: f64 = 0.45;
-/// The share of each sweep's velocity that is taken in.
-const SMOOTHING: f64 = 0.35;
-/// A thing has moved once it is this far from where it was first seen, m.
-const MOVED: f64 = 0.35;
-/// It stays a mover while it stands this long, s.
-const MOVER_FOR: f64 = 4.0;
-/// Whatever comes into sight this near to where a mover was lost may be that mover, m.
-const REGAINING: f64 = 1.2;
-/// How old a sweep's news counts as, given the smoothing, s.
-const AGE: f64 = 0.3;
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 struct SeenRover {
@@ -34,7 +18,7 @@ struct SeenRover {
 
 impl SeenRover {
     fn is_mover(&self, now: f64) -> bool {
-        self.moved_at.is_some_and(|at| now < at + MOVER_FOR)
+        self.moved_at.is_some_and(|at| now < at + FLEET.unheard.max_standing_time)
     }
 }
 
@@ -60,20 +44,27 @@ impl UnheardRovers {
         let centres: Vec<Vec2> = self.centres(sweep).into_iter().map(|it| to_map.to_parent(it)).collect();
         let miss =
             |thing: &SeenRover, centre: Vec2| (thing.centre + thing.velocity * elapsed - centre).norm();
-        let is_gone = |thing: &&SeenRover| centres.iter().all(|centre| miss(thing, *centre) >= GATE);
+        let is_gone =
+            |thing: &&SeenRover| centres.iter().all(|centre| miss(thing, *centre) >= FLEET.unheard.gate);
         self.lost.extend(self.things.iter().filter(is_gone));
         self.lost.retain(|thing| thing.is_mover(sweep.at));
         let follow = |&centre: &Vec2| {
             let miss = |thing: &SeenRover| miss(thing, centre);
-            let known =
-                self.things.iter().filter(|it| miss(it) < GATE).min_by(|a, b| miss(a).total_cmp(&miss(b)));
+            let known = self
+                .things
+                .iter()
+                .filter(|it| miss(it) < FLEET.unheard.gate)
+                .min_by(|a, b| miss(a).total_cmp(&miss(b)));
             let Some(&thing) = known else {
-                let lost_here = self.lost.iter().filter(|it| (it.centre - centre).norm() < REGAINING);
+                let lost_here = self
+                    .lost
+                    .iter()
+                    .filter(|it| (it.centre - centre).norm() < FLEET.unheard.reacquisition_distance);
                 let moved_at = lost_here.filter_map(|it| it.moved_at).reduce(f64::max);
                 return SeenRover { centre, velocity: Vec2::zeros(), anchor: centre, moved_at };
             };
-            let velocity = thing.velocity.lerp(&((centre - thing.centre) / elapsed), SMOOTHING);
-            match (centre - thing.anchor).norm() > MOVED {
+            let velocity = thing.velocity.lerp(&((centre - thing.centre) / elapsed), FLEET.unheard.smoothing);
+            match (centre - thing.anchor).norm() > FLEET.unheard.min_distance {
                 true => SeenRover { centre, velocity, anchor: centre, moved_at: Some(sweep.at) },
                 false => SeenRover { centre, velocity, ..thing },
             }
@@ -85,16 +76,20 @@ impl UnheardRovers {
     /// The centre of each run of hits that is small enough, and nearer than what is on both sides of it.
     fn centres(&self, sweep: &DeskewedScan) -> Vec<Vec2> {
         let range = |point: Vec2| (point - sweep.origin).norm();
-        let runs: Vec<_> =
-            sweep.beams.chunk_by(|a, b| a.hit == b.hit && (a.end - b.end).norm() < BREAK).collect();
+        let runs: Vec<_> = sweep
+            .beams
+            .chunk_by(|a, b| a.hit == b.hit && (a.end - b.end).norm() < FLEET.unheard.cluster_gap)
+            .collect();
         let centre = |(number, run): (usize, &&[crate::scan::Beam])| {
             let (first, last) = (run.first().filter(|beam| beam.hit)?.end, run.last()?.end);
             let before = number.checked_sub(1).and_then(|before| runs[before].last());
             let free = before.is_none_or(|beam| range(beam.end) > range(first))
                 && runs.get(number + 1).is_none_or(|next| range(next[0].end) > range(last));
             let middle = run.iter().map(|beam| beam.end).sum::<Vec2>() / run.len() as f64;
-            let fits =
-                free && run.len() > 2 && (last - first).norm() < 2.3 * self.radius && range(middle) < SIGHT;
+            let fits = free
+                && run.len() > 2
+                && (last - first).norm() < 2.3 * self.radius
+                && range(middle) < FLEET.unheard.max_range;
             // Only the near side shows.
             fits.then(|| middle + (middle - sweep.origin).normalize() * self.radius / 2.0)
         };
@@ -103,13 +98,13 @@ impl UnheardRovers {
 
     /// The movers as they should be at `now`.
     pub fn movers(&self, now: f64) -> impl Iterator<Item = Neighbour> + '_ {
-        let since = (now - self.swept_at).clamp(0.0, AGE);
+        let since = (now - self.swept_at).clamp(0.0, FLEET.unheard.age);
         self.things.iter().filter(move |thing| thing.is_mover(now)).map(move |thing| Neighbour {
             id: 0,
             position: thing.centre + thing.velocity * since,
             velocity: thing.velocity,
             radius: self.radius,
-            age: AGE,
+            age: FLEET.unheard.age,
             intent: Intent { role: SwarmRole::Stranger, wish: Vec2::zeros(), rank: 0, hops: None },
         })
     }

@@ -5,23 +5,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::CRAWL;
+use super::parameters::FLEET;
 use crate::control::CourseSetpoint;
 use crate::geometry::{Footprint, Vec2};
 use crate::kinematics::limits::Vehicle;
 use crate::kinematics::odometry_buffer::OdometrySample;
-
-/// Kept from fixed things beside the body, in a lane, m.
-pub const LEAST_WALL_GAP: f64 = 0.035;
-/// At which to inch clear of a wall, m/s.
-const INCHING_SPEED: f64 = 0.2;
-/// Away from it, rad.
-const INCHING_TURN: f64 = 0.05;
-/// After standing wedged for this long it backs off, s.
-const WEDGED_AFTER: f64 = 1.2;
-const BACKING_FOR: f64 = 2.2;
-/// It looks this far on while it backs off, m.
-const BACKING_ROOM: f64 = 0.1;
 
 /// A rover among the walls near it.
 pub struct NearbyWalls<'a> {
@@ -41,33 +29,43 @@ impl NearbyWalls<'_> {
 
     /// Inches clear, backwards if the wall is ahead. `safe_speed` is what the neighbours allow in a gear, 1 or -1.
     pub fn inch_clear(&self, safe_speed: impl Fn(f64) -> f64) -> Option<CourseSetpoint> {
-        let wall = self.near(LEAST_WALL_GAP / 2.0).min_by(|a, b| a.norm().total_cmp(&b.norm()))?.normalize();
+        let wall = self
+            .near(FLEET.wall_escape.min_clearance / 2.0)
+            .min_by(|a, b| a.norm().total_cmp(&b.norm()))?
+            .normalize();
         let gear = if wall.x > 0.1 && self.vehicle.reverse_speed > 0.0 { -1.0 } else { 1.0 };
         let has_room = |end: f64| {
-            let beside = self.near(LEAST_WALL_GAP).filter(|it| it.x * end > 0.0 && it.y * wall.y > 0.0);
-            gap(&self.vehicle.footprint, beside) > LEAST_WALL_GAP
+            let beside = self
+                .near(FLEET.wall_escape.min_clearance)
+                .filter(|it| it.x * end > 0.0 && it.y * wall.y > 0.0);
+            gap(&self.vehicle.footprint, beside) > FLEET.wall_escape.min_clearance
         };
         // To turn away swings the trailing end in. With no room for that, it is swung out first.
         let away = match (has_room(-gear), has_room(gear)) {
             (false, true) => -1.0,
             _ => 1.0,
         };
-        let pace = (safe_speed(gear) / INCHING_SPEED).min(1.0);
+        let pace = (safe_speed(gear) / FLEET.wall_escape.speed).min(1.0);
         Some(CourseSetpoint {
-            heading: self.own.pose.heading - gear * pace * away * INCHING_TURN * wall.y,
-            speed: gear * pace * INCHING_SPEED,
+            heading: self.own.pose.heading - gear * pace * away * FLEET.wall_escape.turn * wall.y,
+            speed: gear * pace * FLEET.wall_escape.speed,
         })
     }
 
     /// Goes straight in `gear`, unless that would close up to a wall.
     pub fn back_off(&self, gear: f64, safe_speed: f64) -> Option<CourseSetpoint> {
         let gap_after = |gone: f64| {
-            let walls = self.near(BACKING_ROOM + LEAST_WALL_GAP).map(|it| it - Vec2::x() * gone);
+            let walls = self
+                .near(FLEET.wall_escape.backing_lookahead + FLEET.wall_escape.min_clearance)
+                .map(|it| it - Vec2::x() * gone);
             gap(&self.vehicle.footprint, walls)
         };
-        (gap_after(gear * BACKING_ROOM) >= (0.9 * gap_after(0.0)).min(LEAST_WALL_GAP)).then_some(
-            CourseSetpoint { heading: self.own.pose.heading, speed: gear * safe_speed.min(INCHING_SPEED) },
-        )
+        (gap_after(gear * FLEET.wall_escape.backing_lookahead)
+            >= (0.9 * gap_after(0.0)).min(FLEET.wall_escape.min_clearance))
+        .then_some(CourseSetpoint {
+            heading: self.own.pose.heading,
+            speed: gear * safe_speed.min(FLEET.wall_escape.speed),
+        })
     }
 }
 
@@ -83,11 +81,18 @@ impl WallEscape {
     /// True for a while after it has stood there although it `wants_to_go`.
     pub fn is_backing_off(&mut self, walled: &NearbyWalls<'_>, wants_to_go: bool) -> bool {
         let (OdometrySample { at, twist, .. }, vehicle) = (walled.own, walled.vehicle);
-        let stands =
-            wants_to_go && twist.max_point_speed(vehicle.footprint.radius() + LEAST_WALL_GAP) < CRAWL;
-        let wedged = stands && vehicle.reverse_speed > 0.0 && walled.near(LEAST_WALL_GAP).next().is_some();
-        let backing = |since: &f64| (WEDGED_AFTER..WEDGED_AFTER + BACKING_FOR).contains(&(at - since));
-        let goes_on = |since: &f64| backing(since) || wedged && at - since < WEDGED_AFTER;
+        let stands = wants_to_go
+            && twist.max_point_speed(vehicle.footprint.radius() + FLEET.wall_escape.min_clearance)
+                < FLEET.standing_speed;
+        let wedged = stands
+            && vehicle.reverse_speed > 0.0
+            && walled.near(FLEET.wall_escape.min_clearance).next().is_some();
+        let backing = |since: &f64| {
+            (FLEET.wall_escape.wedged_timeout
+                ..FLEET.wall_escape.wedged_timeout + FLEET.wall_escape.backing_time)
+                .contains(&(at - since))
+        };
+        let goes_on = |since: &f64| backing(since) || wedged && at - since < FLEET.wall_escape.wedged_timeout;
         self.0 = self.0.filter(goes_on).or(wedged.then_some(at));
         self.0.as_ref().is_some_and(backing)
     }
