@@ -2,9 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-const MOST_ROUNDS: usize = 40;
-/// In sigmas of a prior. Friction is not smooth, so a much smaller one would find false slopes.
-const NUDGE: f64 = 0.01;
+use super::parameters::CALIBRATION;
 
 /// A figure, and one sigma of it.
 #[derive(Clone, Copy, Debug)]
@@ -33,11 +31,11 @@ pub(super) fn fit(priors: &[FittedValue], misses: impl Fn(&[f64]) -> Vec<f64>) -
     let (mut unknowns, mut normal) =
         (DVector::zeros(priors.len()), DMatrix::identity(priors.len(), priors.len()));
     let (mut present, mut damping) = (residuals(&unknowns), 1e-3);
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..CALIBRATION.solver.max_iterations {
         let slope = |index: usize| {
             let mut nudged = unknowns.clone();
-            nudged[index] += NUDGE;
-            (residuals(&nudged) - &present) / NUDGE
+            nudged[index] += CALIBRATION.solver.difference_step;
+            (residuals(&nudged) - &present) / CALIBRATION.solver.difference_step
         };
         let jacobian = DMatrix::from_columns(&(0..priors.len()).map(slope).collect::<Vec<_>>());
         normal = jacobian.tr_mul(&jacobian);

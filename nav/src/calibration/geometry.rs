@@ -7,6 +7,7 @@ use std::sync::Arc;
 use nalgebra::{Matrix3, Vector3};
 
 use super::fit::{FittedValue, fit, robust};
+use super::parameters::CALIBRATION;
 use super::{DriveLog, around};
 use crate::costmap::voxel_layer::LidarMount3d;
 use crate::geometry::covariance::{PoseWithCovariance, inverted};
@@ -14,15 +15,6 @@ use crate::geometry::{Footprint, Pose, PoseTolerance, Twist};
 use crate::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use crate::localization::scan_matching::{Submap, align, extract};
 use crate::scan::{ConditionedScan, DeskewedScan, LidarMount, Scan};
-
-/// Two scans are matched once the robot has moved or turned this much between them.
-const STRIDE: PoseTolerance = PoseTolerance { distance: 0.6, angle: 0.5 };
-/// One sigma of what slip and the encoders add over a stride.
-const SLIP: PoseTolerance = PoseTolerance { distance: 1e-3, angle: 1e-3 };
-/// A match counts if this share of a scan lies on the other.
-const LEAST_AGREEMENT: f64 = 0.4;
-/// Straightening a scan needs the very figures that are sought, so the matching is done again with the first answer.
-const PASSES: usize = 2;
 
 /// The figures.
 pub struct FittedGeometry {
@@ -67,10 +59,9 @@ fn strides(
 ) -> Vec<ScanMotion> {
     let (mut strides, mut last) = (Vec::new(), None::<(DeskewedScan, Submap)>);
     for scan in scans {
-        if last
-            .as_ref()
-            .is_some_and(|(last, _)| last.robot.between(pose_at(odometry, scan.at)).is_within(STRIDE))
-        {
+        if last.as_ref().is_some_and(|(last, _)| {
+            last.robot.between(pose_at(odometry, scan.at)).is_within(CALIBRATION.geometry.stride)
+        }) {
             continue;
         }
         let (mut track, mut sweep, mut seen) =
@@ -90,7 +81,7 @@ fn strides(
                 &PoseWithCovariance::within(guess, PoseTolerance { distance: 1.0, angle: 1.0 }),
                 guess,
             )?;
-            let slip = PoseWithCovariance::within(guess, SLIP).covariance;
+            let slip = PoseWithCovariance::within(guess, CALIBRATION.geometry.slip_sigmas).covariance;
             let whitening = inverted(inverted(found.information + Matrix3::identity()) + slip)
                 .cholesky()?
                 .l()
@@ -102,7 +93,7 @@ fn strides(
                 motion: found.pose,
                 whitening,
             };
-            (found.agreement > LEAST_AGREEMENT).then_some(stride)
+            (found.agreement > CALIBRATION.geometry.min_agreement).then_some(stride)
         }));
         last = Some((sweep, seen));
     }
@@ -128,7 +119,7 @@ impl FittedGeometry {
             Pose::new(values[3 + 4 * lidar], values[4 + 4 * lidar], values[5 + 4 * lidar])
         };
         let mut fitted = priors.clone();
-        for _ in 0..PASSES {
+        for _ in 0..CALIBRATION.geometry.passes {
             let values: Vec<f64> = fitted.iter().map(|it| it.value).collect();
             let path = odometry(log, [values[0], values[1]], values[2]);
             let of_a_lidar = |(lidar, (stated, scans)): (usize, &(LidarMount, Vec<_>))| {
@@ -157,10 +148,6 @@ impl FittedGeometry {
 
 /// The roll and the pitch at which a tilted lidar sees the floor as flat. The floor says nothing of the rest.
 pub fn fit_roll_pitch(mount_3d: LidarMount3d, scans: &[Arc<Scan>]) -> [FittedValue; 2] {
-    /// One sigma of a beam's end from the floor, with the error that neighbours share, m.
-    const FLOOR_SIGMA: f64 = 0.05;
-    /// An end that is further from it is not floor, m.
-    const FLOOR_BAND: f64 = 0.2;
     let height = |mount_3d: &LidarMount3d, (angle, range): (f64, f64)| {
         let (start, along) = mount_3d.ray(Pose::default(), angle);
         start.z + along.z * range
@@ -171,10 +158,10 @@ pub fn fit_roll_pitch(mount_3d: LidarMount3d, scans: &[Arc<Scan>]) -> [FittedVal
         (0..scan.ranges.len()).filter_map(beam).filter(|(_, range)| *range < scan.max_range.min(4.0))
     });
     let on_the_floor: Vec<(f64, f64)> =
-        beams.filter(|beam| height(&mount_3d, *beam).abs() < FLOOR_BAND).collect();
+        beams.filter(|beam| height(&mount_3d, *beam).abs() < CALIBRATION.geometry.floor_tolerance).collect();
     let fitted = fit(&[0, 1].map(|axis| FittedValue::new(mount_3d.angles[axis], 0.1)), |values| {
         let tried = LidarMount3d { angles: [values[0], values[1], mount_3d.angles[2]], ..mount_3d };
-        let miss = |beam: &(f64, f64)| height(&tried, *beam) / FLOOR_SIGMA;
+        let miss = |beam: &(f64, f64)| height(&tried, *beam) / CALIBRATION.geometry.floor_sigma;
         on_the_floor.iter().map(miss).map(|miss| miss * robust(8.0 * miss)).collect()
     });
     [fitted[0], fitted[1]]

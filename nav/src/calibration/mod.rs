@@ -2,12 +2,14 @@
 
 mod fit;
 mod geometry;
+mod parameters;
 mod response;
 
 use std::sync::Arc;
 
 pub use fit::FittedValue;
 pub use geometry::{FittedGeometry, fit_roll_pitch};
+use parameters::CALIBRATION;
 pub use response::{chair, latency, prediction_error};
 
 use crate::geometry::Twist;
@@ -46,17 +48,15 @@ fn pair_at(series: &Series, time: f64) -> [f64; 2] {
 impl DriveLog {
     /// The gyro's mean reading while the wheels stand, rad/s.
     pub fn gyro_bias(&self) -> FittedValue {
-        /// The wheels must stand for this long either side of a reading, s, and no gyro is steadier than this, rad/s.
-        const SETTLING: f64 = 0.3;
-        const LEAST_NOISE: f64 = 1e-3;
         let stands = |at: f64| {
             self.travel.len() > 1
-                && pair_at(&self.travel, at - SETTLING) == pair_at(&self.travel, at + SETTLING)
+                && pair_at(&self.travel, at - CALIBRATION.gyro.settling_time)
+                    == pair_at(&self.travel, at + CALIBRATION.gyro.settling_time)
         };
         let rates: Vec<f64> = self.gyro.iter().filter(|(at, _)| stands(*at)).map(|(_, rate)| *rate).collect();
         let count = rates.len() as f64;
         let value = rates.iter().sum::<f64>() / count.max(1.0);
         let spread = (rates.iter().map(|rate| (rate - value).powi(2)).sum::<f64>() / count.max(1.0)).sqrt();
-        FittedValue { value, sigma: spread.max(LEAST_NOISE) / count.sqrt() }
+        FittedValue { value, sigma: spread.max(CALIBRATION.gyro.min_noise) / count.sqrt() }
     }
 }

@@ -1,22 +1,17 @@
 //! How the wheels answer their commands. A model is run on the commands alone, and its speeds are compared with theirs.
 
 use super::fit::{FittedValue, fit};
+use super::parameters::CALIBRATION;
 use super::{DriveLog, Series, pair_at};
 use crate::kinematics::joystick_chair::{JoystickChair, Motor};
-
-/// Speeds are compared over so many readings, in which an encoder's coarseness is small.
-const WINDOW: usize = 5;
-/// One sigma of such a speed, made wider for the error that neighbours share, m/s.
-const SPEED_SIGMA: f64 = 0.04;
-/// No command stands for longer, s.
-const LONGEST_HOLD: f64 = 0.2;
 
 /// The totals of wheels whose speeds after each input and its duration are given by `answer`.
 fn totals(inputs: &Series, mut answer: impl FnMut([f64; 2], f64) -> [f64; 2]) -> Series {
     let (mut totals, mut speeds) = (vec![(inputs[0].0, [0.0; 2])], [0.0_f64; 2]);
     for pair in inputs.windows(2).filter(|pair| pair[1].0 > pair[0].0) {
         let (seconds, (_, total)) = (pair[1].0 - pair[0].0, totals[totals.len() - 1]);
-        let before = std::mem::replace(&mut speeds, answer(pair[0].1, seconds.min(LONGEST_HOLD)));
+        let before =
+            std::mem::replace(&mut speeds, answer(pair[0].1, seconds.min(CALIBRATION.response.max_hold)));
         totals.push((
             pair[1].0,
             [0, 1].map(|side| total[side] + before[side].midpoint(speeds[side]) * seconds),
@@ -28,19 +23,23 @@ fn totals(inputs: &Series, mut answer: impl FnMut([f64; 2], f64) -> [f64; 2]) ->
 /// By how much the `modelled` speeds, after a `delay`, miss the measured ones, m/s.
 fn misses(log: &DriveLog, modelled: &Series, delay: f64) -> Vec<f64> {
     let miss = |window: &[(f64, [f64; 2])]| {
-        let ((from, before), (to, after)) = (window[0], window[WINDOW]);
+        let ((from, before), (to, after)) = (window[0], window[CALIBRATION.response.window]);
         let [early, late] = [from, to].map(|at| pair_at(modelled, at - delay));
         [0, 1].map(|side| (late[side] - early[side] - after[side] + before[side]) / (to - from).max(1e-3))
     };
     if modelled.len() < 2 {
         Vec::new()
     } else {
-        log.travel.windows(WINDOW + 1).step_by(WINDOW).flat_map(miss).collect()
+        log.travel
+            .windows(CALIBRATION.response.window + 1)
+            .step_by(CALIBRATION.response.window)
+            .flat_map(miss)
+            .collect()
     }
 }
 
 fn in_sigmas(misses: Vec<f64>) -> Vec<f64> {
-    misses.into_iter().map(|miss| miss / SPEED_SIGMA).collect()
+    misses.into_iter().map(|miss| miss / CALIBRATION.response.speed_sigma).collect()
 }
 
 /// The dead time and the lag together, s. The log must hold a command.

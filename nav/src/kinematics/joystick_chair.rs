@@ -6,16 +6,27 @@ use nalgebra::{Matrix2, Vector2};
 
 use crate::geometry::Twist;
 
-/// The feedback of (A.18) and (A.19), as a share of the feedforward's own gain.
-const FEEDBACK_SHARE: f64 = 0.6;
-/// The most stick that it may add.
-const MOST_FEEDBACK: f64 = 0.3;
-/// One sigma of the jerk that the model misses in a second, m/s3.
-const JERK_SIGMA: f64 = 1.0;
-/// One sigma of an encoder's reading, m.
-const ENCODER_SIGMA: f64 = 5e-4;
-/// The longest step in which (A.4) is taken, s.
-const LONGEST_STEP: f64 = 0.05;
+/// The tuning of the filter and the inverse model of a joystick chair.
+struct JoystickChairParameters {
+    /// The feedback of Park's (A.18) and (A.19) has this share of the feedforward's own gain.
+    feedback_share: f64,
+    /// The feedback adds no more than this share of the stick's travel.
+    max_feedback: f64,
+    /// One sigma of the jerk that the model misses in a second is this, m/s3.
+    jerk_sigma: f64,
+    /// One sigma of an encoder's reading is this, m.
+    encoder_sigma: f64,
+    /// Park's (A.4) is integrated in steps no longer than this, s.
+    max_step: f64,
+}
+
+const JOYSTICK_CHAIR: JoystickChairParameters = JoystickChairParameters {
+    feedback_share: 0.6,
+    max_feedback: 0.3,
+    jerk_sigma: 1.0,
+    encoder_sigma: 5e-4,
+    max_step: 0.05,
+};
 
 /// Park's eight constants.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,7 +68,7 @@ impl JoystickChair {
 
     /// The motors after `seconds` of this stick, by (A.4) to (A.6).
     pub fn advance(&self, mut motors: [Motor; 2], stick: [f64; 2], seconds: f64) -> [Motor; 2] {
-        let (steps, inputs) = ((seconds / LONGEST_STEP).ceil(), self.inputs(stick));
+        let (steps, inputs) = ((seconds / JOYSTICK_CHAIR.max_step).ceil(), self.inputs(stick));
         let dt = seconds / steps;
         for _ in 0..steps as usize {
             for (Motor { speed, drive }, input) in motors.iter_mut().zip(inputs) {
@@ -96,7 +107,8 @@ impl JoystickChair {
         }
         let input = |speed: f64| (self.beta * speed + self.gamma * self.friction(speed)) / self.alpha;
         let feedback = |error: f64| {
-            (FEEDBACK_SHARE * self.beta / self.alpha * error).clamp(-MOST_FEEDBACK, MOST_FEEDBACK)
+            (JOYSTICK_CHAIR.feedback_share * self.beta / self.alpha * error)
+                .clamp(-JOYSTICK_CHAIR.max_feedback, JOYSTICK_CHAIR.max_feedback)
         };
         let [left, right] = wanted.wheels(self.track).map(input);
         let forwards = left.midpoint(right) + feedback(wanted.speed - present.speed);
@@ -139,9 +151,10 @@ impl MotorFilter {
         let (dt, JoystickChair { beta, gamma, .. }) = (at - then, self.chair);
         let (predicted, transition) =
             (self.chair.advance(self.motors, stick, dt), Matrix2::new(1.0, dt, -beta * dt, 1.0 - gamma * dt));
-        let unmodelled = Matrix2::from_diagonal(&Vector2::new(0.01, 1.0)) * JERK_SIGMA.powi(2) * dt;
+        let unmodelled =
+            Matrix2::from_diagonal(&Vector2::new(0.01, 1.0)) * JOYSTICK_CHAIR.jerk_sigma.powi(2) * dt;
         let covariance = transition * self.covariance * transition.transpose() + unmodelled;
-        let gain = covariance.column(0) / (covariance[(0, 0)] + (ENCODER_SIGMA / dt).powi(2));
+        let gain = covariance.column(0) / (covariance[(0, 0)] + (JOYSTICK_CHAIR.encoder_sigma / dt).powi(2));
         self.motors = [0, 1].map(|side| {
             // (A.9) gives the mean speed of the interval.
             let surprise =

@@ -6,15 +6,21 @@ use crate::geometry::{Footprint, Pose, Shape, Twist, Vec2, encloses};
 use crate::kinematics::limits::Vehicle;
 use crate::maps::occupancy::OccupancyGrid;
 
-/// The spacing of the points that stand for a fence, m.
-const FENCE_SPACING: f64 = 0.025;
-/// The spacing at which an outline, or the way ahead, is checked, m.
-const CHECK_SPACING: f64 = 0.15;
-/// The share of the comfortable deceleration with which a slow zone is approached.
-const BRAKING_SHARE: f64 = 0.5;
-
 /// The most that the floor of a ramp's zone rises in a metre. Building codes allow 1:12, and 1:8 for a short rise.
 pub(crate) const STEEPEST_RAMP: f64 = 0.125;
+
+/// The tuning of how zones are kept to.
+struct ZoneParameters {
+    /// The points that stand for a fence are this far apart, m.
+    fence_spacing: f64,
+    /// An outline, or the way ahead, is checked at this spacing, m.
+    check_spacing: f64,
+    /// A slow zone is approached with this share of the comfortable deceleration.
+    braking_share: f64,
+}
+
+const ZONES: ZoneParameters =
+    ZoneParameters { fence_spacing: 0.025, check_spacing: 0.15, braking_share: 0.5 };
 
 /// Whatever these edges enclose.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -89,7 +95,7 @@ impl Zones {
             return 0.0;
         }
         let (frame, outline) =
-            (pose.frame(), body.edges().flat_map(|(a, b)| Shape::Segment(a, b).outline(CHECK_SPACING)));
+            (pose.frame(), body.edges().flat_map(|(a, b)| Shape::Segment(a, b).outline(ZONES.check_spacing)));
         outline.map(|point| self.depth(frame.to_parent(point))).fold(0.0, f64::max)
     }
 
@@ -100,10 +106,10 @@ impl Zones {
             let (abreast, is_near) =
                 (way.dot(&(centre - from)), Shape::Segment(from, to).distance(centre) < reach);
             let [first, last] = [abreast - reach, abreast + reach]
-                .map(|it| (it.clamp(0.0, length) / FENCE_SPACING).ceil() as u32);
+                .map(|it| (it.clamp(0.0, length) / ZONES.fence_spacing).ceil() as u32);
             (first..=last)
                 .take_while(move |_| is_near)
-                .map(move |it| from + way * (f64::from(it) * FENCE_SPACING).min(length))
+                .map(move |it| from + way * (f64::from(it) * ZONES.fence_spacing).min(length))
         })
     }
 
@@ -117,7 +123,7 @@ impl Zones {
 
     /// `request` along the same curve, slowed so that the robot at `pose` keeps to each limit as it gets there.
     pub fn slowed(&self, request: Twist, pose: Pose, vehicle: &Vehicle) -> Twist {
-        let (speed, braking) = (request.speed.abs(), BRAKING_SHARE * vehicle.linear.accel);
+        let (speed, braking) = (request.speed.abs(), ZONES.braking_share * vehicle.linear.accel);
         if self.slow.is_empty() || speed == 0.0 {
             return request;
         }
@@ -127,9 +133,9 @@ impl Zones {
             let limit = self.speed_at(pose.advanced(request, ahead / speed).position);
             (limit * limit + 2.0 * braking * (ahead - lead).max(0.0)).sqrt()
         };
-        let checks = ((lead + speed * speed / (2.0 * braking)) / CHECK_SPACING) as u32;
+        let checks = ((lead + speed * speed / (2.0 * braking)) / ZONES.check_spacing) as u32;
         let share =
-            (0..=checks).map(|it| allowed(f64::from(it) * CHECK_SPACING)).fold(speed, f64::min) / speed;
+            (0..=checks).map(|it| allowed(f64::from(it) * ZONES.check_spacing)).fold(speed, f64::min) / speed;
         Twist::new(request.speed * share, request.turn_rate * share)
     }
 }

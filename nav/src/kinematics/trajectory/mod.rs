@@ -1,5 +1,6 @@
 //! Paths, and the timetables along them that the tracking laws follow.
 
+mod parameters;
 mod path;
 mod profile;
 

@@ -3,12 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::TrajectoryPoint;
+use super::parameters::TRAJECTORY;
 use crate::geometry::{Pose, Twist, Vec2, direction, wrap};
-
-/// The most distance between a curve's poses, m.
-const SPACING: f64 = 0.025;
-/// No robot can step its curvature, so it is averaged over this distance either way, m.
-const BLEND: f64 = 0.1;
 
 /// The parts from which exact paths are made, after Perko (2013), section 6.1.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -60,7 +56,7 @@ impl Curve {
 
     /// The curve of this `length` whose pose at each distance is given by `pose_at`.
     fn sampled(length: f64, reverse: bool, pose_at: impl Fn(f64) -> Pose) -> Self {
-        let steps = (length / SPACING).ceil().max(1.0);
+        let steps = (length / TRAJECTORY.path.max_spacing).ceil().max(1.0);
         let poses = (0..=steps as usize).map(|step| pose_at(length * step as f64 / steps)).collect();
         Self { poses, spacing: (length / steps).max(1e-9), reverse }
     }
@@ -85,7 +81,10 @@ impl Curve {
 
     /// The turn for each metre along it.
     pub(crate) fn bend_at(&self, along: f64) -> f64 {
-        let (from, to) = ((along - BLEND).max(0.0), (along + BLEND).min(self.length()));
+        let (from, to) = (
+            (along - TRAJECTORY.path.blend_distance).max(0.0),
+            (along + TRAJECTORY.path.blend_distance).min(self.length()),
+        );
         if to > from {
             wrap(self.pose_at(to).heading - self.pose_at(from).heading) / (to - from)
         } else {
@@ -103,7 +102,9 @@ impl Curve {
     /// The reference for being `along` it, at this speed and acceleration along it.
     pub fn reference(&self, [along, speed, accel]: [f64; 3]) -> TrajectoryPoint {
         let (bend, gear) = (self.bend_at(along), self.gear());
-        let sharpening = (self.bend_at(along + SPACING) - self.bend_at(along - SPACING)) / (2.0 * SPACING);
+        let sharpening = (self.bend_at(along + TRAJECTORY.path.max_spacing)
+            - self.bend_at(along - TRAJECTORY.path.max_spacing))
+            / (2.0 * TRAJECTORY.path.max_spacing);
         TrajectoryPoint {
             pose: self.pose_at(along),
             twist: Twist::new(gear * speed, bend * speed),

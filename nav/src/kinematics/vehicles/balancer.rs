@@ -7,19 +7,34 @@ use serde::{Deserialize, Serialize};
 use super::{GRAVITY, SpeedResponse, VehicleState};
 use crate::geometry::Twist;
 
-/// The tilt's closed loop, as Droge's gains leave it, 1/s2 and 1/s.
-const TILT_STIFFNESS: f64 = 133.34;
-const TILT_DAMPING: f64 = 23.96;
-/// The most tilt that is ever asked for, rad.
-const MOST_WANTED_TILT: f64 = 0.25;
-/// The most acceleration wanted for each m/s of error, 1/s. The tilt's loop must be several times faster.
-const SPEED_GAIN: f64 = 2.5;
-/// It must roll the wrong way before it can lean, so that gain is also kept to this share of the unstable zero.
-const SHARE_OF_THE_ZERO: f64 = 0.4;
-/// From a command to the lean that it asks for, s.
-const LEANING_TIME: f64 = 0.2;
-/// The controller's period, s.
-const LONGEST_STEP: f64 = 0.02;
+/// The tuning of the balancer's tilt controller.
+struct BalancerParameters {
+    /// Droge's gains leave the tilt's closed loop with this stiffness, 1/s2.
+    tilt_stiffness: f64,
+    /// Droge's gains leave the tilt's closed loop with this damping, 1/s.
+    tilt_damping: f64,
+    /// No more tilt than this is ever asked for, rad.
+    max_commanded_tilt: f64,
+    /// Each m/s of error asks for up to this acceleration, 1/s. The tilt's loop must be several times faster.
+    max_speed_gain: f64,
+    /// The robot must roll the wrong way before it can lean, so the speed's gain is also kept to this share of the
+    /// unstable zero.
+    zero_share: f64,
+    /// The lean that a command asks for comes after this long, s.
+    leaning_time: f64,
+    /// The controller runs with this period, s.
+    period: f64,
+}
+
+const BALANCER: BalancerParameters = BalancerParameters {
+    tilt_stiffness: 133.34,
+    tilt_damping: 23.96,
+    max_commanded_tilt: 0.25,
+    max_speed_gain: 2.5,
+    zero_share: 0.4,
+    leaning_time: 0.2,
+    period: 0.02,
+};
 
 /// The `[vehicle.balancing]` table.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -88,16 +103,16 @@ impl Balancer {
 
     /// The hardest change of speed that its controller will lean for, m/s2.
     pub fn most_accel(&self) -> f64 {
-        MOST_WANTED_TILT / Self::tilt_for_accel(self.linearised()).abs()
+        BALANCER.max_commanded_tilt / Self::tilt_for_accel(self.linearised()).abs()
     }
 
     fn speed_gain([a, b]: [Vector2<f64>; 2]) -> f64 {
-        SPEED_GAIN.min(SHARE_OF_THE_ZERO * (a.y - a.x * b.y / b.x).sqrt())
+        BALANCER.max_speed_gain.min(BALANCER.zero_share * (a.y - a.x * b.y / b.x).sqrt())
     }
 
     /// How long its speed takes to follow a command, s.
     pub fn latency(&self) -> f64 {
-        Self::speed_gain(self.linearised()).recip() + LEANING_TIME
+        Self::speed_gain(self.linearised()).recip() + BALANCER.leaning_time
     }
 
     /// The steady tilt at this acceleration.
@@ -107,16 +122,20 @@ impl Balancer {
 
     /// The controller (27) is made for the linear model, and drives the non-linear one.
     pub(super) fn advance(&self, state: &mut VehicleState, command: Twist, response: SpeedResponse, dt: f64) {
-        let (model @ [a, b], steps) = (self.linearised(), (dt / LONGEST_STEP).ceil());
+        let (model @ [a, b], steps) = (self.linearised(), (dt / BALANCER.period).ceil());
         let (tilt_for_accel, step) = (Self::tilt_for_accel(model), dt / steps);
         let loaded = Self { body_mass: self.body_mass * self.load, ..*self };
         for _ in 0..steps as usize {
             let accel = (Self::speed_gain(model) * (command.speed - state.twist.speed))
                 .clamp(-response.max_accel, response.max_accel);
-            let (wanted, [tilt, rate]) =
-                ((tilt_for_accel * accel).clamp(-MOST_WANTED_TILT, MOST_WANTED_TILT), state.lean);
-            let torque =
-                -((a.y + TILT_STIFFNESS) * (tilt - wanted) + TILT_DAMPING * rate + a.y * wanted) / b.y;
+            let (wanted, [tilt, rate]) = (
+                (tilt_for_accel * accel).clamp(-BALANCER.max_commanded_tilt, BALANCER.max_commanded_tilt),
+                state.lean,
+            );
+            let torque = -((a.y + BALANCER.tilt_stiffness) * (tilt - wanted)
+                + BALANCER.tilt_damping * rate
+                + a.y * wanted)
+                / b.y;
             let change = loaded.accelerations(state.lean, state.twist.turn_rate, torque) * step;
             state.twist.speed += change.x;
             state.lean = [tilt + (rate + change.y) * step, rate + change.y];
@@ -138,7 +157,7 @@ mod tests {
     #[test]
     fn it_has_the_papers_coefficients_and_gains() {
         let [a, b] = Balancer::default().linearised();
-        let gains = [(a.y + TILT_STIFFNESS) / b.y, TILT_DAMPING / b.y];
+        let gains = [(a.y + BALANCER.tilt_stiffness) / b.y, BALANCER.tilt_damping / b.y];
         let published = [2.1639, 72.4858, -1.6687, -24.1514, -8.5223, -0.9922];
         for (ours, theirs) in [a.x, a.y, b.x, b.y, gains[0], gains[1]].into_iter().zip(published) {
             assert!((ours / theirs - 1.0).abs() < 1e-3, "{ours} for {theirs}");

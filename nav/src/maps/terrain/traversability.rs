@@ -8,26 +8,43 @@ use super::Terrain;
 use crate::geometry::grid::{Grid, GridWindow};
 use crate::geometry::{Pose, Vec2};
 
-/// From this share of the steepest slope a metre costs more.
-const NEARLY_TOO_STEEP: f64 = 0.8;
-/// At all of it, this much more.
-const STEEPEST_COST: f64 = 8.0;
-/// A robot that is on ground that is too steep may leave it within this distance, by ground that is no steeper, m.
-const UNDERFOOT: f64 = 2.0;
-/// Brinks are this share of its radius apart, unless that would make more than this many from it to a side.
-const BRINK_SPACING: f64 = 0.5;
-const MOST_BRINKS_TO_A_SIDE: f64 = 40.0;
-/// At a coarse cell's centre the two sides of a ridge cancel. So it is split up to this many ways along each side, to
-/// about the vehicle's width.
-const MOST_SPLITS: f64 = 6.0;
-/// After that splitting.
-const MOST_CELLS: f64 = 4e6;
-/// It looks about again when it has gone this share of its sight.
-const FRESH_VIEW: f64 = 0.05;
-/// Smoother ground is looked for up to this share of the way to either side.
-const DETOUR_SHARE: f64 = 0.35;
-/// Smoother ground is looked for no further than this to either side, m.
-const WIDEST_DETOUR: f64 = 60.0;
+/// The tuning of traversability.
+struct TraversabilityParameters {
+    /// From this share of the steepest slope a metre costs more.
+    steep_share: f64,
+    /// At the steepest slope a metre costs this much more, m.
+    max_slope_cost: f64,
+    /// A robot that is on ground that is too steep may leave it within this distance, by ground that is no steeper, m.
+    escape_distance: f64,
+    /// The points that mark impassable ground are this share of the vehicle's radius apart.
+    brink_spacing: f64,
+    /// Those points are spaced wider if there would be more than this many from the robot to a side.
+    max_brinks_per_side: f64,
+    /// At a coarse cell's centre the two sides of a ridge cancel. So it is split up to this many ways along each side,
+    /// to about the vehicle's width.
+    max_splits: f64,
+    /// Cells are split only as long as there are no more than this many.
+    max_cells: f64,
+    /// The robot looks about again when it has gone this share of its sight.
+    refresh_share: f64,
+    /// Smoother ground is looked for up to this share of the way to either side.
+    detour_share: f64,
+    /// Smoother ground is looked for no further than this to either side, m.
+    max_detour: f64,
+}
+
+const TRAVERSABILITY: TraversabilityParameters = TraversabilityParameters {
+    steep_share: 0.8,
+    max_slope_cost: 8.0,
+    escape_distance: 2.0,
+    brink_spacing: 0.5,
+    max_brinks_per_side: 40.0,
+    max_splits: 6.0,
+    max_cells: 4e6,
+    refresh_share: 0.05,
+    detour_share: 0.35,
+    max_detour: 60.0,
+};
 
 /// What a vehicle can cross, and what it minds.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
@@ -67,8 +84,8 @@ impl Traversability {
         let GridWindow { origin, cell, columns, rows } = terrain.window();
         let split = (cell / (2.0 * rules.radius))
             .ceil()
-            .min(MOST_SPLITS)
-            .min((MOST_CELLS / (columns * rows) as f64).sqrt())
+            .min(TRAVERSABILITY.max_splits)
+            .min((TRAVERSABILITY.max_cells / (columns * rows) as f64).sqrt())
             .max(1.0) as usize;
         let window =
             GridWindow { origin, cell: cell / split as f64, columns: columns * split, rows: rows * split };
@@ -90,8 +107,9 @@ impl Traversability {
 
     /// Takes in the ground within sight of `place`.
     pub fn look_from(&mut self, place: Vec2) {
-        let has_moved =
-            |sight: &f64| self.looked_from.is_none_or(|last| (last - place).norm() > FRESH_VIEW * sight);
+        let has_moved = |sight: &f64| {
+            self.looked_from.is_none_or(|last| (last - place).norm() > TRAVERSABILITY.refresh_share * sight)
+        };
         let (Some(sight), window) = (self.rules.sight.filter(has_moved), self.known.window) else {
             return;
         };
@@ -137,7 +155,8 @@ impl Traversability {
     /// The edge of the shut ground within `reach` of a robot along each axis, as points that it must keep off as it
     /// would a wall. For a robot that is on such ground, they are the edge of what is worse still.
     pub fn untraversable_edges(&self, robot: Vec2, reach: f64) -> impl Iterator<Item = Vec2> + '_ {
-        let spacing = (BRINK_SPACING * self.rules.radius).max(reach / MOST_BRINKS_TO_A_SIDE);
+        let spacing = (TRAVERSABILITY.brink_spacing * self.rules.radius)
+            .max(reach / TRAVERSABILITY.max_brinks_per_side);
         let window = GridWindow::covering(robot.add_scalar(-reach), robot.add_scalar(reach), spacing);
         let underfoot = self.measure(robot, 0);
         let steepest =
@@ -161,12 +180,14 @@ impl Traversability {
         let steepness_at = |place: Vec2| self.measure(place, 0).map(|slope| slope / self.rules.max_slope);
         let underfoot = steepness_at(robot).filter(|it| *it > 1.0).map_or(1.0, |it| it + 0.05);
         let toll = |place: Vec2| {
-            let most = if (place - robot).norm() < UNDERFOOT { underfoot } else { 1.0 };
+            let most = if (place - robot).norm() < TRAVERSABILITY.escape_distance { underfoot } else { 1.0 };
             let steepness = steepness_at(place).filter(|it| *it <= most)?;
             Some(
                 self.toll(place)
-                    + STEEPEST_COST
-                        * ((steepness - NEARLY_TOO_STEEP).max(0.0) / (1.0 - NEARLY_TOO_STEEP)).powi(2),
+                    + TRAVERSABILITY.max_slope_cost
+                        * ((steepness - TRAVERSABILITY.steep_share).max(0.0)
+                            / (1.0 - TRAVERSABILITY.steep_share))
+                            .powi(2),
             )
         };
         (0..window.area())
@@ -176,7 +197,7 @@ impl Traversability {
 
     /// How far to either side of a straight line of this `length` it is worth searching, m.
     pub(crate) fn worthwhile_detour(&self, length: f64) -> f64 {
-        (DETOUR_SHARE * length).min(WIDEST_DETOUR)
+        (TRAVERSABILITY.detour_share * length).min(TRAVERSABILITY.max_detour)
     }
 }
 
