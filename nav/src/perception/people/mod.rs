@@ -4,6 +4,7 @@
 //! once it has come to where a lidar had seen nothing, or while it has the shape of two legs that stand alone. Whatever
 //! else could be someone's legs is given a body's room, until it has been seen from another side to be a single post.
 
+mod association;
 mod clutter;
 mod legs;
 mod parameters;
@@ -109,7 +110,7 @@ pub(crate) struct PeopleSegmentation {
 /// Follows everyone that the lidars see.
 #[derive(Default, Deserialize, Serialize)]
 pub(crate) struct PeopleTracker {
-    traces: Vec<PersonTrack>,
+    tracks: Vec<PersonTrack>,
     last_id: u64,
     clutter: ClutterDensity,
 }
@@ -117,13 +118,13 @@ pub(crate) struct PeopleTracker {
 impl PeopleTracker {
     /// Everyone who is known.
     pub fn people(&self) -> impl Iterator<Item = Person> + '_ {
-        self.traces.iter().filter(|trace| trace.is_a_person()).map(|trace| trace.person)
+        self.tracks.iter().filter(|track| track.is_a_person()).map(|track| track.person)
     }
 
     /// The places of what is not known to be a person, but could be one who stands, each with the direction
     /// in which it was last seen.
     pub fn possible_people(&self) -> impl Iterator<Item = (Vec2, Vec2)> + '_ {
-        self.traces
+        self.tracks
             .iter()
             .filter(|it| it.could_be_a_person() && !it.is_a_person())
             .map(|it| (it.person.position, it.line_of_sight))
@@ -131,7 +132,7 @@ impl PeopleTracker {
 
     /// Takes the new odometry frame in the last one.
     pub fn allow_for_drift(&mut self, drift: &Transform) {
-        for PersonTrack { person, origin, .. } in &mut self.traces {
+        for PersonTrack { person, origin, .. } in &mut self.tracks {
             for point in [&mut person.position, &mut origin.0, &mut origin.1] {
                 *point = drift.to_local(*point);
             }
@@ -151,15 +152,15 @@ impl PeopleTracker {
         let mut legs = legs::find(sweep);
         // Someone in a doorway lies where a wall would go on, and only a given map can tell the two apart.
         legs.iter_mut().for_each(|leg| leg.may_be_wall &= !(leg.is_shapely && is_open_floor(leg.face)));
-        self.traces.iter_mut().for_each(|trace| trace.predict(sweep.at));
+        self.tracks.iter_mut().for_each(|track| track.predict(sweep.at));
         let was_empty = |leg: &Leg| before.was_empty(leg.face);
         let is_explained: Vec<bool> = legs.iter().map(|leg| is_fixed(leg.face) && !was_empty(leg)).collect();
-        let (owned, free) = assign(&self.traces, &legs, &is_explained);
+        let (owned, free) = association::assign(&self.tracks, &legs, &is_explained);
         let (stayed, mut strays): (Vec<&Leg>, Vec<&Leg>) =
             free.into_iter().partition(|leg| is_fixed(leg.face) && !was_empty(leg));
 
         let taken = self
-            .traces
+            .tracks
             .iter()
             .zip(&owned)
             .flat_map(|(it, own)| own.iter().map(|leg| (*leg, Some(it.person.id))));
@@ -169,32 +170,34 @@ impl PeopleTracker {
             .map(|(leg, id)| (leg.centre, id))
             .collect();
 
-        let shapes = shape::of_each(&self.traces, &owned, &legs, sweep);
-        let mut sorting = PeopleSegmentation::default();
+        let shapes = shape::of_each(&self.tracks, &owned, &legs, sweep);
+        let mut segmentation = PeopleSegmentation::default();
         let small: Vec<Cluster> =
             sweep.clusters().filter(|it| it.width < PEOPLE_TRACKER.legs.max_pair_width).collect();
-        for ((trace, own), shape) in self.traces.iter_mut().zip(owned).zip(shapes) {
-            let walked = trace.person.walks;
+        for ((track, own), shape) in self.tracks.iter_mut().zip(owned).zip(shapes) {
+            let walked = track.person.walks;
             if !own.is_empty() {
-                let shows_motion = !trace.has_strolled
-                    && (own.iter().any(|leg| was_empty(leg)) || !walked && view.sees_through(trace.origin.1))
+                let shows_motion = !track.has_strolled
+                    && (own.iter().any(|leg| was_empty(leg)) || !walked && view.sees_through(track.origin.1))
                     && are_detached(&own, sweep);
-                let clutter = self.clutter.density_round(&trace.person);
-                trace.correct(&own, clutter, shows_motion);
-                trace.judge_shape(&own, shape, sweep.origin);
-            } else if view.sees_through(trace.person.position) {
-                trace.note_empty();
+                let clutter = self.clutter.density_round(&track.person);
+                track.correct(&own, clutter, shows_motion);
+                track.judge_shape(&own, shape, sweep.origin);
+            } else if view.sees_through(track.person.position) {
+                track.note_empty();
             }
-            if trace.person.walks {
+            if track.person.walks {
                 let is_theirs =
-                    |point: Vec2| (point - trace.person.position).norm() < RADIUS && !is_fixed(point);
+                    |point: Vec2| (point - track.person.position).norm() < RADIUS && !is_fixed(point);
                 strays.retain(|leg| !is_theirs(leg.face));
                 // A leg that the other half hides is too little to be found as one, but must not be mapped.
                 let scraps = small.iter().filter(|it| it.ends.into_iter().all(is_theirs)).map(|it| &it.beams);
-                sorting.on_walkers.extend(own.iter().map(|leg| &leg.beams).chain(scraps).cloned().flatten());
-                sorting
+                segmentation
+                    .on_walkers
+                    .extend(own.iter().map(|leg| &leg.beams).chain(scraps).cloned().flatten());
+                segmentation
                     .mapped_in_error
-                    .extend([trace.origin.0, trace.person.position].into_iter().filter(|_| !walked));
+                    .extend([track.origin.0, track.person.position].into_iter().filter(|_| !walked));
             }
         }
         self.clutter.add(specks.into_iter());
@@ -202,81 +205,16 @@ impl PeopleTracker {
         strays.extend(
             stayed.into_iter().filter(|leg| leg.is_shapely && evidence(leg.face) != MapEvidence::Given),
         );
-        self.begin_traces(sweep.at, strays);
-        self.weed();
-        sorting
+        self.begin_tracks(sweep.at, strays);
+        self.tracks.retain(|track| !track.is_gone());
+        association::merge_duplicates(&mut self.tracks);
+        segmentation
     }
 
-    fn begin_traces(&mut self, at: f64, mut strays: Vec<&Leg>) {
-        while let Some(leg) = strays.pop() {
-            let apart = |other: &Leg| (other.centre - leg.centre).norm();
-            let partners = (0..strays.len()).filter(|&it| can_pair(leg, strays[it]));
-            let partner = partners.min_by(|a, b| apart(strays[*a]).total_cmp(&apart(strays[*b])));
-            let own: Vec<&Leg> = [leg].into_iter().chain(partner.map(|index| strays.remove(index))).collect();
+    fn begin_tracks(&mut self, at: f64, strays: Vec<&Leg>) {
+        for own in association::pair_up(strays) {
             self.last_id += 1;
-            self.traces.push(PersonTrack::new(self.last_id, at, &own));
+            self.tracks.push(PersonTrack::new(self.last_id, at, &own));
         }
     }
-
-    /// Drops those that are gone, and of two that are one person, the less established.
-    fn weed(&mut self) {
-        self.traces.retain(|trace| !trace.is_gone());
-        self.traces.sort_by_key(|trace| (!trace.person.walks, trace.person.id));
-        let mut kept: Vec<Person> = Vec::new();
-        self.traces.retain(|PersonTrack { person, .. }| {
-            let is_same = |other: &Person| {
-                let go_together = !person.walks || (other.velocity - person.velocity).norm() < 0.7;
-                (other.position - person.position).norm() < PEOPLE_TRACKER.association.merge_distance
-                    && go_together
-            };
-            let is_new = !kept.iter().any(is_same);
-            kept.extend(is_new.then_some(*person));
-            is_new
-        });
-    }
-}
-
-fn can_pair(a: &Leg, b: &Leg) -> bool {
-    !a.is_a_pair
-        && !b.is_a_pair
-        && (a.centre - b.centre).norm() < PEOPLE_TRACKER.association.max_leg_separation
-}
-
-/// Gives each leg to the nearest trace that has room for it, people first. Returns each trace's legs, and the rest that
-/// are no wall.
-fn assign<'a>(
-    traces: &[PersonTrack],
-    legs: &'a [Leg],
-    is_explained: &[bool],
-) -> (Vec<Vec<&'a Leg>>, Vec<&'a Leg>) {
-    let mut claims = Vec::new();
-    for (number, trace) in traces.iter().enumerate() {
-        for (index, leg) in legs.iter().enumerate() {
-            let distance = (leg.centre - trace.person.position).norm();
-            // Someone who stands becomes part of the map, but a walker must not take a post for a leg.
-            let may_be_its =
-                !is_explained[index] || !trace.person.walks || trace.stands() && distance < RADIUS;
-            if distance < trace.gate() && may_be_its && (trace.has_strolled || !leg.may_be_wall) {
-                let unseen_for = trace.person.at - trace.person.seen_at;
-                claims.push((
-                    distance + 0.1 * unseen_for + if trace.person.walks { 0.0 } else { 0.15 },
-                    number,
-                    index,
-                ));
-            }
-        }
-    }
-    claims.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut owned, mut is_free) = (vec![Vec::new(); traces.len()], vec![true; legs.len()]);
-    for (_, number, index) in claims {
-        let has_room = match owned[number][..] {
-            [] => true,
-            [first] => can_pair(first, &legs[index]),
-            _ => false,
-        };
-        if has_room && std::mem::take(&mut is_free[index]) {
-            owned[number].push(&legs[index]);
-        }
-    }
-    (owned, (0..legs.len()).filter(|&it| is_free[it] && !legs[it].may_be_wall).map(|it| &legs[it]).collect())
 }

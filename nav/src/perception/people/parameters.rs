@@ -71,6 +71,12 @@ pub(crate) struct AssociationParameters {
     pub max_leg_separation: f64,
     /// Two tracks that are closer than this are one person, m.
     pub merge_distance: f64,
+    /// A walker is merged with another track only if their velocities differ by less than this, m/s.
+    pub merge_speed: f64,
+    /// In claiming a leg, a track counts as this much further off for each second that it has gone unseen, m/s.
+    pub unseen_penalty: f64,
+    /// In claiming a leg, a track that has not walked counts as this much further off, m.
+    pub standing_penalty: f64,
 }
 
 pub(crate) struct KalmanFilterParameters {
@@ -176,7 +182,14 @@ pub(crate) const PEOPLE_TRACKER: PeopleTrackerParameters = PeopleTrackerParamete
         min_view_angle: 0.45,
         half_hidden_range: 4.0,
     },
-    association: AssociationParameters { gate: 0.33, max_leg_separation: 0.5, merge_distance: 0.24 },
+    association: AssociationParameters {
+        gate: 0.33,
+        max_leg_separation: 0.5,
+        merge_distance: 0.24,
+        merge_speed: 0.7,
+        unseen_penalty: 0.1,
+        standing_penalty: 0.15,
+    },
     filter: KalmanFilterParameters {
         process_noise: 0.25,
         measurement_sigmas: [0.05, 0.08, 0.16],
