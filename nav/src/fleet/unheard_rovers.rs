@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::parameters::FLEET;
 use super::{Intent, Neighbour, SwarmRole};
 use crate::geometry::{Pose, Vec2};
-use crate::scan::DeskewedScan;
+use crate::scan::{Cluster, DeskewedScan};
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 struct SeenRover {
@@ -75,25 +75,20 @@ impl UnheardRovers {
 
     /// The centre of each run of hits that is small enough, and nearer than what is on both sides of it.
     fn centres(&self, sweep: &DeskewedScan) -> Vec<Vec2> {
-        let range = |point: Vec2| (point - sweep.origin).norm();
-        let runs: Vec<_> = sweep
-            .beams
-            .chunk_by(|a, b| a.hit == b.hit && (a.end - b.end).norm() < FLEET.unheard.cluster_gap)
-            .collect();
-        let centre = |(number, run): (usize, &&[crate::scan::Beam])| {
-            let (first, last) = (run.first().filter(|beam| beam.hit)?.end, run.last()?.end);
-            let before = number.checked_sub(1).and_then(|before| runs[before].last());
-            let free = before.is_none_or(|beam| range(beam.end) > range(first))
-                && runs.get(number + 1).is_none_or(|next| range(next[0].end) > range(last));
+        let centre = |Cluster { beams, ends: [first, last], clear_sides, .. }| {
+            let run = &sweep.beams[beams];
             let middle = run.iter().map(|beam| beam.end).sum::<Vec2>() / run.len() as f64;
-            let fits = free
+            let fits = clear_sides == [true; 2]
                 && run.len() > 2
                 && (last - first).norm() < 2.3 * self.radius
-                && range(middle) < FLEET.unheard.max_range;
+                && sweep.range_of(middle) < FLEET.unheard.max_range;
             // Only the near side shows.
             fits.then(|| middle + (middle - sweep.origin).normalize() * self.radius / 2.0)
         };
-        runs.iter().enumerate().filter_map(centre).collect()
+        sweep
+            .clusters_by(|a, b| (a.end - b.end).norm() < FLEET.unheard.cluster_gap, 0.0)
+            .filter_map(centre)
+            .collect()
     }
 
     /// The movers as they should be at `now`.

@@ -93,19 +93,30 @@ impl DeskewedScan {
     /// Divides the hits into things by the gaps between them, as in Dietmayer, Sparbert and Streller (2001).
     pub(crate) fn clusters(&self) -> impl Iterator<Item = Cluster> + '_ {
         let joined = SCAN.clustering.distance.max(3.0 * self.noise);
-        let together = move |a: &Beam, b: &Beam| {
+        let are_joined = move |a: &Beam, b: &Beam| {
             let reach = joined + SCAN.clustering.distance_by_spacing * self.resolution * self.range_of(a.end);
-            a.hit && b.hit && (b.on_dark || (a.end - b.end).norm() < reach)
+            b.on_dark || (a.end - b.end).norm() < reach
         };
+        self.clusters_by(are_joined, SCAN.clustering.occlusion_depth)
+    }
+
+    /// Divides the hits into things by a rule of the caller's for two neighbouring hits. A thing's side is hidden by a
+    /// beam that ends at least `occlusion_depth` nearer, m.
+    pub(crate) fn clusters_by(
+        &self,
+        are_joined: impl Fn(&Beam, &Beam) -> bool,
+        occlusion_depth: f64,
+    ) -> impl Iterator<Item = Cluster> {
+        let together = move |a: &Beam, b: &Beam| a.hit && b.hit && are_joined(a, b);
         let mut next = 0;
         self.beams.chunk_by(together).filter_map(move |run| {
             let beams = next..next + run.len();
             next = beams.end;
             let ends = [run[0].end, run[run.len() - 1].end];
             let is_clear = |index: usize, edge: Vec2| {
-                self.beams.get(index).is_none_or(|it| {
-                    self.range_of(it.end) > self.range_of(edge) - SCAN.clustering.occlusion_depth
-                })
+                self.beams
+                    .get(index)
+                    .is_none_or(|it| self.range_of(it.end) > self.range_of(edge) - occlusion_depth)
             };
             run[0].hit.then(|| Cluster {
                 width: (ends[0] - ends[1]).norm() + self.resolution * self.range_of(ends[0]),
