@@ -156,7 +156,7 @@ impl GuidanceActor {
         let swarm_command = self.swarm_command.filter(|swarm_command| swarm_command.task == Some(task.id));
         if let Some(SwarmCommand { advice: SwarmAdvice::Follow(lead), .. }) = swarm_command {
             (self.last_twist, self.steered_at) = (self.controller_server.hold(now, lead, scene), now);
-            self.diagnostic(cx);
+            self.send_diagnostic(cx);
             return self.last_twist;
         }
         let steering = match (&task.kind, way) {
@@ -179,7 +179,7 @@ impl GuidanceActor {
                 return Twist::ZERO;
             }
         };
-        self.diagnostic(cx);
+        self.send_diagnostic(cx);
         let outcome = match steering {
             ControlOutput::Drive(twist) => {
                 (self.last_twist, self.steered_at) = (twist, now);
@@ -216,7 +216,7 @@ impl GuidanceActor {
         }
     }
 
-    fn diagnostic(&mut self, cx: &mut Context<'_>) {
+    fn send_diagnostic(&mut self, cx: &mut Context<'_>) {
         let (now, manoeuvring) =
             (cx.now().as_secs(), self.controller_server.is_manoeuvring().then_some(Diagnostic::Manoeuvring));
         let Some(diagnostic) =

@@ -155,7 +155,7 @@ impl SwarmActor {
     }
 
     /// Everyone who is heard, and whatever else the lidars see moving, the nearest first.
-    fn pose_graph(&mut self, own: OdometrySample, cx: &mut Context<'_>) -> Vec<Neighbour> {
+    fn gather_neighbours(&mut self, own: OdometrySample, cx: &mut Context<'_>) -> Vec<Neighbour> {
         let mut neighbours = self.roster.neighbours(own.at);
         self.radio.neighbours = neighbours.len();
         self.resize_earshot(neighbours.len(), own.at);
@@ -186,7 +186,7 @@ impl SwarmActor {
     }
 
     fn advise(&mut self, own: OdometrySample, cx: &mut Context<'_>) -> SwarmAdvice {
-        let (neighbours, gave_way) = (self.pose_graph(own, cx), self.swarm.is_giving_way());
+        let (neighbours, gave_way) = (self.gather_neighbours(own, cx), self.swarm.is_giving_way());
         let scene = SwarmInput { own, neighbours: &neighbours, map: &self.map, route: self.route.as_deref() };
         let advice = self.swarm.advise(&scene);
         if self.swarm.is_giving_way() && !gave_way {

@@ -186,9 +186,9 @@ impl ConditionedScan {
             let too_near = (raw.ranges[index] == f32::NEG_INFINITY).then_some(0.0);
             raw.reading(index).or(too_near).filter(|&range| range < way_out).is_some_and(|range| {
                 let (start, along) = mount.ray(Pose::default(), raw.angle_of(index));
-                let remembered_obstacles =
+                let ends_in_the_body =
                     range == 0.0 || body.distance(start + along * range) <= -SCAN.body.depth;
-                remembered_obstacles && body.distance(start + along * way_out) > 0.0
+                ends_in_the_body && body.distance(start + along * way_out) > 0.0
             })
         };
         // Beams that say nothing at all neither end a run nor add to it.

@@ -38,14 +38,14 @@ impl Geofence {
     }
 
     pub fn move_to(&mut self, map_to_odom: Option<MapToOdom>, by_odometry: Pose, body: &Footprint) {
-        let is_localized = map_to_odom.filter(|map_to_odom| map_to_odom.is_localized);
-        let trusted = is_localized
+        let localized = map_to_odom.filter(|map_to_odom| map_to_odom.is_localized);
+        let trusted = localized
             .filter(|map_to_odom| !map_to_odom.contradicted)
             .map(|map_to_odom| (map_to_odom.odometry_in_map, by_odometry));
         self.anchor = trusted.or(self
             .anchor
             .filter(|(_, then)| then.between(by_odometry).position.norm() < DEAD_RECKONING_REACH));
-        let pose = is_localized
+        let pose = localized
             .map(|map_to_odom| map_to_odom.odometry_in_map)
             .or(self.anchor.map(|(frame, _)| frame))
             .map(|frame| frame.compose(by_odometry));

@@ -22,7 +22,7 @@ pub struct SweepStamp {
 #[derive(Debug, Deserialize, Serialize)]
 struct Landmark {
     feature: Feature,
-    localized_scans: f64,
+    sightings: f64,
     /// Where and when it was first seen, until it has proved to be static.
     on_probation: Option<(Vec2, SweepStamp)>,
 }
@@ -89,16 +89,16 @@ impl Submap {
                 if let Some(now) = now {
                     self.landmarks[index].review(&seen, now);
                 }
-                let Landmark { feature, localized_scans, .. } = &mut self.landmarks[index];
-                *localized_scans += 1.0;
-                feature.point = feature.point.lerp(&seen.point, localized_scans.recip());
-                let normal = feature.normal.lerp(&seen.normal, localized_scans.recip());
+                let Landmark { feature, sightings, .. } = &mut self.landmarks[index];
+                *sightings += 1.0;
+                feature.point = feature.point.lerp(&seen.point, sightings.recip());
+                let normal = feature.normal.lerp(&seen.normal, sightings.recip());
                 feature.normal = normal.try_normalize(1e-6).unwrap_or_default();
             } else {
                 self.buckets.entry(bucket_of(seen.point)).or_default().push(self.landmarks.len());
                 self.landmarks.push(Landmark {
                     feature: seen,
-                    localized_scans: 1.0,
+                    sightings: 1.0,
                     on_probation: now.map(|now| (seen.point, now)),
                 });
             }
@@ -134,7 +134,7 @@ impl MatchTarget for Submap {
     /// The nearest feature of the same kind that faces the same way.
     fn counterpart(&self, seen: &Feature) -> Option<Correspondence> {
         let landmark = &self.landmarks[self.nearest_within(seen, SCAN_MATCHING.submap.max_match_distance)?];
-        (!seen.is_post() || landmark.localized_scans >= SCAN_MATCHING.submap.min_post_sightings).then_some(
+        (!seen.is_post() || landmark.sightings >= SCAN_MATCHING.submap.min_post_sightings).then_some(
             Correspondence { feature: landmark.feature, is_static: landmark.on_probation.is_none() },
         )
     }
