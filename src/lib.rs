@@ -15,7 +15,7 @@
 //! The program is then the whole of `amble`, and its parts have tables in the robot file. [`Part`] has a constructor for
 //! each kind. Only the guard writes to the wheels, so a part can ask for motion or for a stop, and no more.
 //!
-//! Units are SI, and angles are radians, anticlockwise. A time that is an `f64` is in seconds on the run's clock.
+//! Units are SI, and angles are radians, anticlockwise. Instants and durations have the types in [`time`].
 
 #![deny(missing_docs)]
 
@@ -108,6 +108,12 @@ pub mod behavior {
 pub mod geometry {
     pub use amble_nav::geometry::{Footprint, Pose, PoseTolerance, Transform, Twist, Vec2, wrap};
     pub use amble_nav::kinematics::limits::{AccelLimits, Vehicle};
+}
+
+/// Instants and durations, as messages, drivers and controllers have them.
+pub mod time {
+    pub use amble_actors::timestamp;
+    pub use amble_nav::time::{Seconds, Timestamp};
 }
 
 /// Registers `parts` beside the built-in ones, and runs the command that the process's arguments name.

@@ -31,9 +31,9 @@ impl TraceWriter {
         let state = [x, y, theta, truth.twist.speed, truth.twist.turn_rate].map(text);
         let estimate = estimate.map(|pose| <[f64; 3]>::from(pose).map(text)).unwrap_or_default();
         if self.written.is_ok() {
-            self.written = self
-                .file
-                .write_record([text(truth.at), robot.to_owned()].into_iter().chain(state).chain(estimate));
+            self.written = self.file.write_record(
+                [text(truth.at.as_secs()), robot.to_owned()].into_iter().chain(state).chain(estimate),
+            );
         }
     }
 

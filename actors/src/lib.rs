@@ -6,6 +6,7 @@
 pub mod api;
 mod arbiter;
 pub mod behaviors;
+mod clock;
 pub mod config;
 mod graph;
 mod marks;
@@ -18,6 +19,7 @@ pub mod settings;
 mod site;
 
 pub use arbiter::{Latches, arbiter_reference};
+pub use clock::timestamp;
 pub use config::DeviceConfig;
 pub use graph::{
     ActorPorts, EmergencyStop, Hardware, RobotGraph, TopicInfo, TopicName, check_graph, topics_of, wire,

@@ -20,6 +20,7 @@ use amble_nav::perception::people::Person;
 use amble_nav::planning::{CostToGo, NoRoute};
 use amble_nav::safety::{CollisionVerdict, ResponseShortfall};
 use amble_nav::scan::{ConditionedScan, DeskewedScan, Scan};
+use amble_nav::time::{Seconds, Timestamp};
 use serde::Deserializer;
 use serde::{Deserialize, Serialize};
 
@@ -31,7 +32,7 @@ use crate::settings::as_toml;
 /// A value, and when it became so.
 #[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct Stamped<T> {
-    pub at: f64,
+    pub at: Timestamp,
     pub value: T,
 }
 
@@ -58,7 +59,7 @@ impl LidarScan {
 #[derive(Clone, Deserialize, Serialize)]
 pub struct DepthObstacles {
     /// The end of the last scan of the lidar that has been quiet for longest, and that lidar.
-    pub at: f64,
+    pub at: Timestamp,
     pub lidar: usize,
     pub points: Arc<[Vec2]>,
 }
@@ -66,7 +67,7 @@ pub struct DepthObstacles {
 /// A change in how a device is doing.
 #[derive(Clone)]
 pub struct DeviceUpdate {
-    pub at: f64,
+    pub at: Timestamp,
     pub device: Arc<str>,
     pub condition: DeviceCondition,
     pub dropped: u64,
@@ -77,7 +78,7 @@ pub struct DeviceUpdate {
 #[non_exhaustive]
 pub struct MapToOdom {
     /// When it was measured.
-    pub at: f64,
+    pub at: Timestamp,
     /// The odometry frame's pose in the map frame.
     pub odometry_in_map: Pose,
     /// False while the position is too uncertain to drive on.
@@ -140,7 +141,7 @@ pub struct LocalizedScan {
 /// The obstacles round the robot, in the odometry frame.
 #[derive(Clone, Deserialize, Serialize)]
 pub struct LocalCostmap {
-    pub at: f64,
+    pub at: Timestamp,
     pub field: Arc<DistanceField>,
     pub people: Arc<[Person]>,
     pub movers: Arc<[MovingObject]>,
@@ -159,7 +160,7 @@ pub struct RememberedObstacles(pub Arc<[Vec2]>);
 /// What the swarm tells guidance.
 #[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct SwarmCommand {
-    pub at: f64,
+    pub at: Timestamp,
     pub task: Option<TaskId>,
     pub advice: SwarmAdvice,
     /// True if the robot must stop because it has no link.
@@ -242,7 +243,7 @@ pub enum Diagnostic {
 /// What guidance asks of the guard.
 #[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct VelocityRequest {
-    pub at: f64,
+    pub at: Timestamp,
     /// The grant that it was made under, and what is asked for. `None` when guidance had no grant.
     pub motion: Option<(Grant, Twist)>,
     /// The actor whose output guidance is missing, if any.
@@ -252,12 +253,12 @@ pub struct VelocityRequest {
 /// The body twist that the guard tells the drive, as ROS's `cmd_vel`. Guidance hears it too.
 #[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct WheelCommand {
-    pub at: f64,
+    pub at: Timestamp,
     pub ramp: VelocityRamp,
     /// Who may move the robot.
     pub grant: Option<Grant>,
-    /// The wheels' measured latency, if it is clearly worse than the declared one, s.
-    pub latency: Option<f64>,
+    /// The wheels' measured latency, if it is clearly worse than the declared one.
+    pub latency: Option<Seconds>,
 }
 
 /// A device or an actor that the robot cannot do without, and cannot rely on.
@@ -319,7 +320,7 @@ pub struct Heartbeat {
     /// Its place in the robot's list of actors.
     pub actor: usize,
     /// When it counts as silent, unless it has had another.
-    pub expires_at: f64,
+    pub expires_at: Timestamp,
 }
 
 /// What people and the process tell the guard.
@@ -422,7 +423,7 @@ pub enum MissionProgress {
 /// A change in how a mission is going.
 #[derive(Clone)]
 pub struct MissionUpdate {
-    pub at: f64,
+    pub at: Timestamp,
     pub id: u64,
     pub progress: MissionProgress,
 }

@@ -8,6 +8,7 @@ use amble_nav::fleet::{Avoidance, Intent, Neighbour, SwarmInput, SwarmRole};
 use amble_nav::geometry::grid::{Grid, GridWindow};
 use amble_nav::geometry::{Pose, Twist, Vec2, bearing, direction, wrap};
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
+use amble_nav::time::Seconds;
 
 use crate::{Outcome, preset, quantile, rows_of_input};
 
@@ -46,7 +47,7 @@ pub fn run() -> Outcome {
                 position: state.pose.position,
                 velocity,
                 radius: rover.footprint.radius(),
-                age: 0.0,
+                age: Seconds::ZERO,
                 intent,
             }
         };
@@ -79,8 +80,8 @@ pub fn run() -> Outcome {
             );
             let twist = rover.limit(Twist::new(lead.speed, 4.0 * wrap(lead.heading - state.pose.heading)));
             *state = OdometrySample {
-                at: state.at + STEP_IN_S,
-                pose: state.pose.advanced(twist, STEP_IN_S),
+                at: state.at + Seconds(STEP_IN_S),
+                pose: state.pose.advanced(twist, Seconds(STEP_IN_S)),
                 twist,
             };
         }

@@ -8,6 +8,7 @@ use amble_nav::control::tracking::{Nmpc, NmpcTuning, TrackingState, TrajectoryTr
 use amble_nav::geometry::{Pose, Twist};
 use amble_nav::kinematics::limits::{AccelLimits, Vehicle};
 use amble_nav::kinematics::trajectory::{CurveSection, Path, PathSection, Segment, SpeedProfile};
+use amble_nav::time::Seconds;
 
 use crate::{Outcome, preset};
 
@@ -19,7 +20,7 @@ pub fn run() -> Outcome {
     let rover = Vehicle {
         max_turn_rate: 1.0,
         linear: AccelLimits { accel: 0.5, jerk: 6.0 },
-        latency: 0.0,
+        latency: Seconds::ZERO,
         ..preset("rover")?
     };
     let path = Path::of_segments(Pose::default(), &[Segment::Arc(TAU, 2.0), Segment::Arc(-TAU, 2.0)]);
@@ -48,15 +49,21 @@ pub fn run() -> Outcome {
         (TrackingState { pose: START.into(), ..TrackingState::default() }, Vec::new());
     for _ in 0..steps {
         let began = Instant::now();
-        let effort = law.track(robot, &|ahead| reference(robot.at + ahead));
+        let effort = law.track(robot, &|ahead| reference((robot.at + ahead).as_secs()));
         let seconds = began.elapsed().as_secs_f64();
         if effort.fallback {
             return Err("a solve failed".into());
         }
-        let pose =
-            robot.pose.advanced(Twist::new(robot.speed + effort.accel * DT / 2.0, effort.turn_rate), DT);
-        robot = TrackingState { at: robot.at + DT, pose, speed: robot.speed + effort.accel * DT, ..robot };
-        results.push((seconds, (pose.position - reference(robot.at).pose.position).norm()));
+        let pose = robot
+            .pose
+            .advanced(Twist::new(robot.speed + effort.accel * DT / 2.0, effort.turn_rate), Seconds(DT));
+        robot = TrackingState {
+            at: robot.at + Seconds(DT),
+            pose,
+            speed: robot.speed + effort.accel * DT,
+            ..robot
+        };
+        results.push((seconds, (pose.position - reference(robot.at.as_secs()).pose.position).norm()));
     }
     results.into_iter().for_each(|(seconds, error)| println!("step {seconds} {error}"));
     Ok(())

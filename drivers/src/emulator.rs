@@ -1,6 +1,7 @@
 //! How a registered driver's device is stood in for in the simulator, so that the real driver runs there too.
 
 use amble_nav::geometry::Pose;
+use amble_nav::time::Timestamp;
 
 /// A device's side of its protocol.
 pub trait DeviceEmulator: Send {
@@ -11,8 +12,8 @@ pub trait DeviceEmulator: Send {
 
 /// The true robot and its world, as an emulated device can sense them. Pairs are left, then right.
 pub trait SimulatedRobot {
-    /// The simulated time, s.
-    fn now(&self) -> f64;
+    /// The simulated time.
+    fn now(&self) -> Timestamp;
 
     /// How far a level ray goes from `from`, if it meets anything within `limit`, m. `from` is relative to a lidar's
     /// `mount`, and for any other device to the robot.

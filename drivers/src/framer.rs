@@ -1,5 +1,7 @@
 //! Cutting a stream of bytes into binary frames, and finding the next one after noise.
 
+use amble_nav::time::Timestamp;
+
 /// What a protocol makes of the bytes at the head of the stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FrameMatch {
@@ -16,7 +18,7 @@ pub enum FrameMatch {
 pub struct Framer {
     held: Vec<u8>,
     /// When the first held byte arrived.
-    began: f64,
+    began: Timestamp,
     skipping: bool,
 }
 
@@ -31,9 +33,9 @@ impl Framer {
     pub fn feed(
         &mut self,
         bytes: &[u8],
-        now: f64,
+        now: Timestamp,
         judge: impl Fn(&[u8]) -> FrameMatch,
-        mut found: impl FnMut(Option<(&[u8], f64)>),
+        mut found: impl FnMut(Option<(&[u8], Timestamp)>),
     ) {
         for &byte in bytes {
             if self.held.is_empty() {

@@ -4,16 +4,18 @@ use std::fmt;
 use std::os::fd::BorrowedFd;
 use std::task::Poll;
 
+use amble_nav::time::{Seconds, Timestamp};
+
 use crate::transport::{Connector, Port, PortError};
 use crate::{Outgoing, Protocol, ProtocolError, Received};
 
-/// The pause between attempts to open a port, s.
-const RETRY_AFTER: f64 = 0.25;
+/// The pause between attempts to open a port.
+const RETRY_AFTER: Seconds = Seconds(0.25);
 /// A port that has given no byte for this long is opened afresh, since a dead TCP peer gives no error.
-/// It is longer than any driver waits for its device to spin up, s.
-const REOPEN_AFTER: f64 = 6.0;
-/// How long a device that has just been connected may go without a reading, s.
-const STARTING_TIME: f64 = 2.5;
+/// It is longer than any driver waits for its device to spin up.
+const REOPEN_AFTER: Seconds = Seconds(6.0);
+/// How long a device that has just been connected may go without a reading.
+const STARTING_TIME: Seconds = Seconds(2.5);
 /// A device that floods its port must not keep its actor in one step for ever.
 const MOST_READS: usize = 16;
 
@@ -54,9 +56,9 @@ pub struct DeviceConnection<P: Protocol + ?Sized> {
     /// The last trouble since the last reading.
     trouble: Option<ProtocolError>,
     dropped: u64,
-    retry_at: f64,
-    last_byte_at: f64,
-    reading_due: f64,
+    retry_at: Timestamp,
+    last_byte_at: Timestamp,
+    reading_due: Timestamp,
 }
 
 impl<P: Protocol + ?Sized> DeviceConnection<P> {
@@ -70,9 +72,9 @@ impl<P: Protocol + ?Sized> DeviceConnection<P> {
             condition: DeviceCondition::Starting,
             trouble: None,
             dropped: 0,
-            retry_at: 0.0,
-            last_byte_at: 0.0,
-            reading_due: 0.0,
+            retry_at: Timestamp::ZERO,
+            last_byte_at: Timestamp::ZERO,
+            reading_due: Timestamp::ZERO,
         }
     }
 
@@ -97,10 +99,10 @@ impl<P: Protocol + ?Sized> DeviceConnection<P> {
     }
 
     /// Opens the port if need be, and passes on each reading that has arrived.
-    pub fn receive(&mut self, now: f64, mut deliver: impl FnMut(P::Reading)) {
+    pub fn receive(&mut self, now: Timestamp, mut deliver: impl FnMut(P::Reading)) {
         self.connect(now);
         let mut buffer = [0; 4096];
-        let patience = 2.0 * self.protocol.reading_interval();
+        let patience = self.protocol.reading_interval() * 2.0;
         for _ in 0..MOST_READS {
             let Some(port) = &mut self.port else { return };
             let count = match port.read(&mut buffer) {
@@ -136,7 +138,7 @@ impl<P: Protocol + ?Sized> DeviceConnection<P> {
     }
 
     /// Sends what the protocol has to send, and returns when it next wants to, if that is urgent.
-    pub fn transmit(&mut self, now: f64) -> Option<f64> {
+    pub fn transmit(&mut self, now: Timestamp) -> Option<Timestamp> {
         let port = self.port.as_mut()?;
         self.outgoing.bytes.clear();
         let next = self.protocol.transmit(now, &mut self.outgoing);
@@ -165,7 +167,7 @@ impl<P: Protocol + ?Sized> DeviceConnection<P> {
         port.pause();
     }
 
-    fn connect(&mut self, now: f64) {
+    fn connect(&mut self, now: Timestamp) {
         if self.port.is_some() || now < self.retry_at {
             return;
         }
@@ -181,7 +183,7 @@ impl<P: Protocol + ?Sized> DeviceConnection<P> {
         }
     }
 
-    fn lose_port(&mut self, error: PortError, now: f64) {
+    fn lose_port(&mut self, error: PortError, now: Timestamp) {
         self.abandon_port();
         self.condition = DeviceCondition::Unreachable(error);
         self.retry_at = now + RETRY_AFTER;

@@ -2,11 +2,12 @@
 
 use amble_nav::geometry::Twist;
 use amble_nav::scan::{Scan, ScanFault};
+use amble_nav::time::{Seconds, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::transport::SerialSettings;
 
-/// The host's side of a conversation with one device. Times are seconds on the run's clock.
+/// The host's side of a conversation with one device.
 pub trait Protocol: Send {
     /// What the device measures.
     type Reading;
@@ -18,19 +19,19 @@ pub trait Protocol: Send {
     fn restart(&mut self);
 
     /// Takes bytes that arrived at `now`, cut anywhere, and passes on what they complete.
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<Self::Reading>));
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<Self::Reading>));
 
     /// Adds what is to be sent now, and returns when it next wants to be asked, if that is urgent.
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64>;
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp>;
 
     /// Why no readings are coming, if it knows more than its last dropped message tells.
     fn diagnosis(&self) -> Option<ProtocolError> {
         None
     }
 
-    /// The longest that a healthy device leaves between readings, s.
-    fn reading_interval(&self) -> f64 {
-        0.2
+    /// The longest that a healthy device leaves between readings.
+    fn reading_interval(&self) -> Seconds {
+        Seconds(0.2)
     }
 
     /// The messages that leave the device safe and quiet. They are sent a few milliseconds apart.
@@ -147,7 +148,7 @@ pub struct Outgoing {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct WheelReading {
     /// When it was measured.
-    pub at: f64,
+    pub at: Timestamp,
     /// Metres rolled since the driver started. Being totals, they survive a lost report.
     pub travel: [f64; 2],
     /// The wheels' speeds, m/s.
@@ -160,7 +161,7 @@ pub struct WheelReading {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct ImuReading {
     /// When it was measured.
-    pub at: f64,
+    pub at: Timestamp,
     /// The rate of turn, rad/s. A driver gives it about the unit's own z axis, and the topic `imu` about the robot's.
     pub turn_rate: f64,
     /// Its yaw by its own compass, if it was asked for that, rad.

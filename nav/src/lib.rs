@@ -1,6 +1,6 @@
 //! The mathematics of amble: no threads, clocks or files. Internal to amble, with no promise of stability.
 //!
-//! Units are SI. Angles are radians, anticlockwise. Times are seconds on the run's monotonic clock.
+//! Units are SI. Angles are radians, anticlockwise. Instants and durations have the types in [`time`].
 
 pub mod calibration;
 pub mod control;
@@ -16,6 +16,7 @@ pub mod safety;
 pub mod scan;
 mod simd;
 pub mod slicing;
+pub mod time;
 
 #[cfg(test)]
 mod testing;

@@ -7,6 +7,7 @@ use crate::geometry::{Footprint, Pose, Shape, Vec2};
 use crate::kinematics::limits::{AccelLimits, Vehicle};
 use crate::kinematics::odometry_buffer::OdometryBuffer;
 use crate::scan::{ConditionedScan, DeskewedScan, LidarMount, Scan};
+use crate::time::{Seconds, Timestamp};
 
 pub fn chair() -> Vehicle {
     Vehicle {
@@ -18,7 +19,7 @@ pub fn chair() -> Vehicle {
         linear: AccelLimits { accel: 1.0, jerk: 2.5 },
         angular: AccelLimits { accel: 2.8, jerk: 7.7 },
         braking: 1.5,
-        latency: 0.15,
+        latency: Seconds(0.15),
         dynamics: Default::default(),
     }
 }
@@ -86,7 +87,15 @@ impl Lidar {
             hits.filter(|range| *range < Self::RANGE).fold(f64::INFINITY, f64::min) as f32
         };
         let ranges = (0..self.beams).map(|beam| range(beam as f64)).collect();
-        Scan { at, beam_interval, first_angle, angle_step, min_range: 0.02, max_range: Self::RANGE, ranges }
+        Scan {
+            at: Timestamp(at),
+            beam_interval: Seconds(beam_interval),
+            first_angle,
+            angle_step,
+            min_range: 0.02,
+            max_range: Self::RANGE,
+            ranges,
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Everything that one robot can see or bump into.
 
 use amble_nav::geometry::{Shape, Vec2};
+use amble_nav::time::Timestamp;
 
 use crate::vehicles::chassis::Chassis;
 use crate::world::bodies::BodyIndex;
@@ -26,7 +27,7 @@ pub enum HitKind {
 
 impl RobotScene<'_> {
     /// The legs that a lidar at `origin` could see at `time`.
-    pub fn legs(&self, time: f64, origin: Vec2, range: f64) -> Vec<Shape> {
+    pub fn legs(&self, time: Timestamp, origin: Vec2, range: f64) -> Vec<Shape> {
         self.crowd.at(time).flat_map(Walker::legs).filter(|leg| leg.distance(origin) < range).collect()
     }
 
@@ -37,7 +38,7 @@ impl RobotScene<'_> {
     }
 
     /// The gap between the robot and the nearest thing of each kind.
-    pub fn gaps(&self, time: f64, chassis: &Chassis) -> [(HitKind, f64); 4] {
+    pub fn gaps(&self, time: Timestamp, chassis: &Chassis) -> [(HitKind, f64); 4] {
         let ((body, pose), relief) = (self.robots.outline(self.own), &self.world.relief);
         let fixed = match relief.has_a_step_under(body, pose, chassis.step) {
             true => 0.0,

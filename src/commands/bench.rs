@@ -54,7 +54,7 @@ impl BenchArgs {
         let (mut foreground, mut live, mut driven) =
             (Foreground::new()?, LiveSimulation::start(&scenario, None)?, 0.0);
         let ending = foreground.poll_until(|| {
-            live.catch_up(&mut |row| driven = row.truth.at, &mut |_| {});
+            live.catch_up(&mut |row| driven = row.truth.at.as_secs(), &mut |_| {});
             live.is_over()
         });
         if ending == PollEnding::Signalled {

@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use amble_actors::config::ApiConfig;
 use amble_actors::settings::SettingsLayer;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_sim::LiveSimulation;
 use amble_sim::scenario::{DEMOS, Scenario, ScenarioRobot};
 use clap::Args;
@@ -18,8 +19,8 @@ use crate::fleet::FleetPeers;
 use crate::foreground::{EventLog, Foreground};
 use crate::map_saver;
 
-/// The simulated time between two lines of progress, s.
-const PROGRESS_EVERY: f64 = 3.0;
+/// The simulated time between two lines of progress.
+const PROGRESS_EVERY: Seconds = Seconds(3.0);
 
 #[derive(Args)]
 pub struct DemoArgs {
@@ -61,7 +62,7 @@ impl DemoArgs {
 
         let (mut foreground, log) = (Foreground::new()?, EventLog::start()?);
         let mut live = LiveSimulation::start(&scenario, None)?;
-        let (remote, mut next_progress) = (live.remotes().swap_remove(0), PROGRESS_EVERY);
+        let (remote, mut next_progress) = (live.remotes().swap_remove(0), Timestamp::ZERO + PROGRESS_EVERY);
         foreground.serve(listener, remote.clone(), FleetPeers::new(live.remotes(), Default::default()));
         foreground.poll_until(|| {
             let mut show_progress = |row: amble_sim::TraceRow<'_>| {

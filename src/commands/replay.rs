@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use amble_actors::config::CheckedRobot;
 use amble_actors::replay::{CommandDifference, ReplayEnding, ReplayResult, ReplayedStretch, replay};
 use amble_actors::settings::Override;
+use amble_nav::time::Timestamp;
 use clap::Args;
 
 use super::{SetFlags, say};
@@ -30,7 +31,7 @@ impl ReplayArgs {
         // The recording has what the environment said then. What it says now must not change the run unasked.
         let overrides =
             Override::gather(std::iter::empty(), &self.set.assignments, &[CheckedRobot::schema()])?;
-        let replayed = replay(&self.run, self.robot.as_deref(), self.from, &overrides);
+        let replayed = replay(&self.run, self.robot.as_deref(), self.from.map(Timestamp), &overrides);
         let ReplayResult { release, stretches, warnings } =
             replayed.map_err(|source| Error::Recording { path: self.run, source })?;
         warnings.iter().for_each(|warning| tracing::warn!("{warning}"));

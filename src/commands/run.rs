@@ -10,10 +10,12 @@ use amble_actors::api::{Event, RobotHandle};
 use amble_actors::config::CheckedRobot;
 use amble_actors::recording::Recorder;
 use amble_actors::settings::SettingsLayer;
+use amble_actors::timestamp;
 use amble_actors::{DeviceConfig, Hardware, SiteMaps, wire};
 use amble_drivers::transport::{Address, Connector, Opener};
 use amble_formats::recording::Stamp;
 use amble_nav::kinematics::limits::Vehicle;
+use amble_nav::time::Seconds;
 use amble_runtime::{Threads, Waker};
 use clap::Args;
 
@@ -27,8 +29,8 @@ use crate::map_saver::{self, MapSaver};
 use crate::recording::RecordingThread;
 use crate::service::Service;
 
-/// Added to the time that a gentle stop should take, before the chair is handed back regardless, s.
-const BRAKING_GRACE: f64 = 1.5;
+/// Added to the time that a gentle stop should take, before the chair is handed back regardless.
+const BRAKING_GRACE: Seconds = Seconds(1.5);
 
 #[derive(Args)]
 pub struct RunArgs {
@@ -115,7 +117,7 @@ impl RunArgs {
         } else {
             "stopping, because the process is ending"
         };
-        remote.report(Event::note(threads.clock().now().as_secs(), "guard", why.into()));
+        remote.report(Event::note(timestamp(threads.clock().now()), "guard", why.into()));
         let was_hurried = brake(&remote, &robot.vehicle, &mut foreground, &catch_up);
         if !was_hurried {
             markers.follow(&remote);
@@ -144,8 +146,10 @@ impl RunArgs {
 fn brake(remote: &RobotHandle, vehicle: &Vehicle, foreground: &mut Foreground, catch_up: &dyn Fn()) -> bool {
     let stopping_time =
         vehicle.top_speed / vehicle.linear.accel + 2.0 * vehicle.linear.accel / vehicle.linear.jerk;
-    let (receipt, give_up) =
-        (remote.shut_down(), Instant::now() + Duration::from_secs_f64(stopping_time + BRAKING_GRACE));
+    let (receipt, give_up) = (
+        remote.shut_down(),
+        Instant::now() + Duration::from_secs_f64(stopping_time + BRAKING_GRACE.as_secs()),
+    );
     let mut at_rest = || {
         catch_up();
         remote.has_obeyed(receipt) && remote.is_at_rest() || Instant::now() > give_up

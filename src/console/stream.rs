@@ -4,6 +4,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use amble_actors::api::RobotHandle;
+use amble_nav::time::Seconds;
 use axum::Extension;
 use axum::extract::State;
 use axum::extract::ws::rejection::WebSocketUpgradeRejection;
@@ -23,8 +24,8 @@ const TICK: Duration = Duration::from_millis(100);
 const MOST_ONLOOKERS: usize = 48;
 /// With any token.
 const MOST_VIEWERS: usize = 64;
-/// An order that was given on older news than this is refused, s.
-const OLDEST_NEWS: f64 = 2.0;
+/// An order that was given on older news than this is refused.
+const OLDEST_NEWS: Seconds = Seconds(2.0);
 /// A viewer who takes nothing for this long is dropped.
 const PATIENCE: Duration = Duration::from_secs(5);
 /// Viewers have nothing to say.
@@ -51,7 +52,7 @@ fn clock() -> f64 {
 /// True if the stream gave this reading of its clock lately.
 pub fn is_recent(reading: &HeaderValue) -> bool {
     let reading = reading.to_str().ok().and_then(|text| text.parse::<f64>().ok());
-    reading.is_some_and(|reading| (0.0..OLDEST_NEWS).contains(&(clock() - reading)))
+    reading.is_some_and(|reading| (Seconds::ZERO..OLDEST_NEWS).contains(&Seconds(clock() - reading)))
 }
 
 /// The latest message of each kind.

@@ -9,16 +9,17 @@ use amble_drivers::input::stop_button::StopButton;
 use amble_drivers::probe::Probe;
 use amble_drivers::transport::{Address, Opener};
 use amble_drivers::{DeviceCondition, DeviceConnection, Protocol};
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::{CheckResult, ports};
 
-/// A sensor has this long to start, s.
-const STARTING: f64 = 6.0;
-/// It is then timed for this long, s.
-const TIMED_FOR: f64 = 2.5;
-/// With a longer gap, odometry does without the gyro, s.
-const GYRO_GAP: f64 = 0.15;
-const FIX_GAP: f64 = 1.5;
+/// A sensor has this long to start.
+const STARTING: Seconds = Seconds(6.0);
+/// It is then timed for this long.
+const TIMED_FOR: Seconds = Seconds(2.5);
+/// With a longer gap, odometry does without the gyro.
+const GYRO_GAP: Seconds = Seconds(0.15);
+const FIX_GAP: Seconds = Seconds(1.5);
 
 /// Every device is tried at once, as in a run, since they may share a hub's power and bandwidth.
 pub fn examine_devices(file: &RobotFile, addresses: &BTreeMap<String, Address>) -> Vec<CheckResult> {
@@ -26,7 +27,9 @@ pub fn examine_devices(file: &RobotFile, addresses: &BTreeMap<String, Address>) 
         let address = addresses[&name].clone();
         match device {
             DeviceConfig::Drive(drive) => examine_drive(drive, &address),
-            DeviceConfig::Lidar(lidar) => watch(&name, address, lidar.protocol(), file.safety.scan_timeout),
+            DeviceConfig::Lidar(lidar) => {
+                watch(&name, address, lidar.protocol(), Seconds(file.safety.scan_timeout))
+            }
             DeviceConfig::Imu(imu) => watch(&name, address, imu.protocol(), GYRO_GAP),
             DeviceConfig::Gps(gps) => watch(&name, address, gps.protocol(), FIX_GAP),
             DeviceConfig::Autopilot(it) => {
@@ -35,7 +38,7 @@ pub fn examine_devices(file: &RobotFile, addresses: &BTreeMap<String, Address>) 
             DeviceConfig::Registered(sensor) => {
                 watch(&name, address, sensor.protocol(), sensor.protocol().reading_interval())
             }
-            DeviceConfig::StopButton(_) => watch(&name, address, Box::<StopButton>::default(), 0.12),
+            DeviceConfig::StopButton(_) => watch(&name, address, Box::<StopButton>::default(), Seconds(0.12)),
         }
     };
     std::thread::scope(|scope| {
@@ -51,14 +54,14 @@ fn watch<P: Protocol + ?Sized>(
     name: &str,
     address: Address,
     protocol: Box<P>,
-    longest_gap: f64,
+    longest_gap: Seconds,
 ) -> CheckResult {
     let (mut link, began, mut times) =
         (DeviceConnection::new(protocol, Box::new(Opener::new(address))), Instant::now(), Vec::new());
     let mut dropped_at_first = 0;
     loop {
-        let now = began.elapsed().as_secs_f64();
-        if now > times.first().map_or(STARTING, |first| first + TIMED_FOR)
+        let now = Timestamp(began.elapsed().as_secs_f64());
+        if now > times.first().map_or(Timestamp::ZERO + STARTING, |&first| first + TIMED_FOR)
             || matches!(link.condition(), DeviceCondition::Unreachable(_))
         {
             break;
@@ -73,8 +76,8 @@ fn watch<P: Protocol + ?Sized>(
     if *link.condition() != DeviceCondition::Working {
         return CheckResult::of_complaint(name, link.condition());
     }
-    let rate = (times.len() - 1) as f64 / (times[times.len() - 1] - times[0]).max(1e-3);
-    let gap = times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+    let rate = (times.len() - 1) as f64 / (times[times.len() - 1] - times[0]).as_secs().max(1e-3);
+    let gap = times.windows(2).map(|pair| pair[1] - pair[0]).fold(Seconds::ZERO, Seconds::max);
     let dropped = link.dropped() - dropped_at_first;
     CheckResult::good(
         name,

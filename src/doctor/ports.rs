@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use amble_drivers::probe::Probe;
 use amble_drivers::transport::{Address, Connector, Opener, Port, PortError, SerialSettings};
+use amble_nav::time::Timestamp;
 
 use super::CheckResult;
 
@@ -54,7 +55,9 @@ pub(super) fn open(address: &Address, baud: u32) -> Result<Box<dyn Port>, CheckR
     }
     let (mut opener, began) = (Opener::new(address.clone()), Instant::now());
     loop {
-        match opener.connect(SerialSettings { baud, two_stop_bits: true }, began.elapsed().as_secs_f64()) {
+        match opener
+            .connect(SerialSettings { baud, two_stop_bits: true }, Timestamp(began.elapsed().as_secs_f64()))
+        {
             Poll::Ready(opened) => return opened.map_err(|error| CheckResult::of_complaint(address, error)),
             Poll::Pending => std::thread::sleep(PACE),
         }

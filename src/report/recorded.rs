@@ -10,6 +10,7 @@ use amble_actors::replay::recorded_robots;
 use amble_formats::laser_log::{RecordedMessage, tell};
 use amble_nav::geometry::{Footprint, Pose};
 use amble_nav::scan::{ConditionedScan, DeskewedScan};
+use amble_nav::time::{Seconds, Timestamp};
 use amble_sim::RobotEvent;
 
 use super::{HtmlReport, MotionHistory, point};
@@ -17,8 +18,8 @@ use crate::error::Error;
 
 /// What the lidars hit is drawn once to a cell of this side, m.
 const DRAWING_CELL: f64 = 0.06;
-/// It is taken from one scan in this long, s.
-const DRAWN_EVERY: f64 = 1.0;
+/// It is taken from one scan in this long.
+const DRAWN_EVERY: Seconds = Seconds(1.0);
 /// Clearance is shown up to this, m.
 const ROOMY: f64 = 1.0;
 
@@ -29,7 +30,7 @@ struct RecordedRobot {
     odometry_in_map: Pose,
     is_placed: bool,
     /// By each lidar's last scan, with when one of its scans was last drawn.
-    lidars: BTreeMap<String, (f64, f64)>,
+    lidars: BTreeMap<String, (f64, Timestamp)>,
 }
 
 impl RecordedRobot {
@@ -59,7 +60,8 @@ pub fn of_recording(path: &Path) -> Result<HtmlReport, Error> {
             .or_insert_with(|| RecordedRobot::new(prefix, robots.get(prefix)));
         if matches!(told, RecordedMessage::Odometry(_) | RecordedMessage::Scan(..) | RecordedMessage::Command)
         {
-            let (_, last, count, gap) = topics.entry(topic.to_owned()).or_insert((at, at, 0.0, 0.0_f64));
+            let (_, last, count, gap) =
+                topics.entry(topic.to_owned()).or_insert((at, at, 0.0, Seconds::ZERO));
             (*last, *count, *gap) = (at, *count + 1.0, gap.max(at - *last));
         }
         match told {
@@ -94,7 +96,7 @@ pub fn of_recording(path: &Path) -> Result<HtmlReport, Error> {
             RecordedMessage::Event { source, message, warning } => {
                 report.events.push(RobotEvent {
                     robot: it.track.name.clone(),
-                    event: Event { t: at, source, message, warning },
+                    event: Event { t: at.as_secs(), source, message, warning },
                 });
             }
             RecordedMessage::Command => {}
@@ -115,8 +117,12 @@ pub fn of_recording(path: &Path) -> Result<HtmlReport, Error> {
         );
         report.robots.push(track);
     }
-    let row = |(topic, (first, last, count, gap)): (String, (f64, f64, f64, f64))| {
-        [topic, format!("{:.1}", (count - 1.0) / (last - first).max(1e-3)), format!("{:.0}", gap * 1e3)]
+    let row = |(topic, (first, last, count, gap)): (String, (Timestamp, Timestamp, f64, Seconds))| {
+        [
+            topic,
+            format!("{:.1}", (count - 1.0) / (last - first).as_secs().max(1e-3)),
+            format!("{:.0}", gap.as_secs() * 1e3),
+        ]
     };
     Ok(HtmlReport { topics: topics.into_iter().map(row).collect(), ..report })
 }

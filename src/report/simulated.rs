@@ -30,7 +30,7 @@ impl SimReportBuilder {
         if self.0.robots[row.number].add(row.truth, row.clearance) && row.number == 0 {
             let (robot, people) = (row.truth.pose.frame(), row.remote.people_around());
             self.0.people.push((
-                rounded(row.truth.at),
+                rounded(row.truth.at.as_secs()),
                 people.into_iter().map(|it| point(robot.to_parent(it))).collect(),
             ));
         }

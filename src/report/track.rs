@@ -3,12 +3,13 @@
 use amble_actors::api::{ActorStatus, Point};
 use amble_actors::config::RobotFile;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
+use amble_nav::time::{Seconds, Timestamp};
 use serde::Serialize;
 
 use super::rounded;
 
-/// Rates of change are taken over this long, as a rider would feel them, s.
-const STEP: f64 = 0.1;
+/// Rates of change are taken over this long, as a rider would feel them.
+const STEP: Seconds = Seconds(0.1);
 
 /// Time, x, y and heading; then speed, acceleration, jerk, rate of turn and clearance. What is not known is NaN.
 type MotionSample = [f64; 9];
@@ -47,7 +48,7 @@ impl MotionHistory {
     /// Takes a state, and returns true unless it is too soon after the last to be kept.
     pub fn add(&mut self, OdometrySample { at, pose, twist }: OdometrySample, clearance: f64) -> bool {
         let last = self.samples.last().copied().unwrap_or([
-            at - STEP,
+            (at - STEP).as_secs(),
             0.0,
             0.0,
             0.0,
@@ -57,17 +58,17 @@ impl MotionHistory {
             0.0,
             0.0,
         ]);
-        let (elapsed, [x, y, heading]) = (at - last[0], pose.into());
-        let (is_due, accel) = (elapsed > STEP - 1e-6, (twist.speed - last[4]) / elapsed);
+        let (elapsed, [x, y, heading]) = (at - Timestamp(last[0]), pose.into());
+        let (is_due, accel) = (elapsed > STEP - Seconds(1e-6), (twist.speed - last[4]) / elapsed.as_secs());
         if is_due {
             self.samples.push([
-                at,
+                at.as_secs(),
                 x,
                 y,
                 heading,
                 twist.speed,
                 accel,
-                (accel - last[5]) / elapsed,
+                (accel - last[5]) / elapsed.as_secs(),
                 twist.turn_rate,
                 clearance,
             ]);

@@ -6,16 +6,17 @@ use amble_drivers::DeviceCondition;
 use amble_drivers::gnss::{FixQuality, GpsReading};
 use amble_nav::localization::mcl::GlobalLocalizationResult;
 use amble_nav::safety::CollisionVerdict;
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::Event;
 use crate::arbiter::{SpeedCap, StickId};
 use crate::config::{ActorRole, RobotFile};
 use crate::msgs::{DeviceUpdate, Diagnostic, GuardState, OdometryError, StopCause, StopReason};
 
-/// A receiver at the edge of a fix changes its mind all the time, and is reported at most this often, s.
-const GPS_SPACING: f64 = 5.0;
-/// The same warning is an event again only after it has been untrue for this long, s.
-const WARNING_SPACING: f64 = 10.0;
+/// A receiver at the edge of a fix changes its mind all the time, and is reported at most this often.
+const GPS_SPACING: Seconds = Seconds(5.0);
+/// The same warning is an event again only after it has been untrue for this long.
+const WARNING_SPACING: Seconds = Seconds(10.0);
 const LATE: &str = "keeps missing its deadline";
 const RELEASE: &str = "release it with `amble ctl resume`";
 const QUIET: &str = "has gone quiet";
@@ -26,15 +27,15 @@ pub struct EventText {
     devices: Vec<DeviceUpdate>,
     guard: GuardState,
     /// When each warning was last true.
-    warned_at: BTreeMap<(String, String), f64>,
-    gps_told_at: f64,
+    warned_at: BTreeMap<(String, String), Timestamp>,
+    gps_told_at: Timestamp,
     matches_scans: bool,
 }
 
 impl EventText {
     pub fn new(file: &RobotFile) -> Self {
         let unheard = |(name, _): (String, _)| DeviceUpdate {
-            at: 0.0,
+            at: Timestamp::ZERO,
             device: name.into(),
             condition: DeviceCondition::Starting,
             dropped: 0,
@@ -45,7 +46,7 @@ impl EventText {
             devices: file.ports().into_iter().map(unheard).collect(),
             guard: GuardState::at_start(file.safety.auto_resume),
             warned_at: BTreeMap::new(),
-            gps_told_at: f64::NEG_INFINITY,
+            gps_told_at: Timestamp::LONG_AGO,
             matches_scans: file.pose.matches_scans(),
         }
     }
@@ -85,7 +86,7 @@ impl EventText {
         })
     }
 
-    pub fn guard(&mut self, at: f64, state: GuardState) -> Vec<Event> {
+    pub fn guard(&mut self, at: Timestamp, state: GuardState) -> Vec<Event> {
         let before = std::mem::replace(&mut self.guard, state);
         let mut events = Vec::from_iter(self.stop(at, before, state));
         if state.verdict == CollisionVerdict::ProtectiveStop && before.verdict != state.verdict {
@@ -138,7 +139,7 @@ impl EventText {
         Some(self.explain(hold) + then)
     }
 
-    fn stop(&self, at: f64, before: GuardState, state: GuardState) -> Option<Event> {
+    fn stop(&self, at: Timestamp, before: GuardState, state: GuardState) -> Option<Event> {
         if let Some(cause) = state.tripped_by.filter(|_| state.tripped_by != before.tripped_by) {
             return Some(Event::warning(
                 at,
@@ -249,7 +250,7 @@ impl EventText {
     }
 }
 
-pub fn diagnostic(at: f64, diagnostic: Diagnostic) -> Event {
+pub fn diagnostic(at: Timestamp, diagnostic: Diagnostic) -> Event {
     match diagnostic {
         Diagnostic::Searched(GlobalLocalizationResult::Found(_)) => {
             Event::note(at, "pose", "has found a place that fits".into())

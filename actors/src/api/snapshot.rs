@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use amble_nav::costmap::obstacle_layer::ObstacleLayer;
 use amble_nav::geometry::{Transform, Vec2};
+use amble_nav::time::Seconds;
 use amble_runtime::{Input, Ports};
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -14,8 +15,8 @@ use crate::msgs::{LocalCostmap, LocalizedScan, Rollouts, Route, Task, TaskKind};
 
 /// People are predicted for so many steps.
 const PREDICTED_STEPS: usize = 6;
-/// The length of each, s.
-const PREDICTED_STEP: f64 = 0.5;
+/// The length of each.
+const PREDICTED_STEP: Seconds = Seconds(0.5);
 const MOST_ROUTE_POINTS: usize = 4000;
 /// The map is given out to this distance, m.
 const MAP_REACH: f64 = 100.0;

@@ -5,6 +5,7 @@ use std::fmt;
 use amble_drivers::gnss::GpsReading;
 use amble_nav::geometry::Pose;
 use amble_nav::perception::people::Person;
+use amble_nav::time::Timestamp;
 use amble_runtime::{ActorReport, ChannelReport, Spread};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -28,12 +29,12 @@ pub struct Event {
 
 impl Event {
     /// An event in the ordinary course of things.
-    pub fn note(t: f64, source: &str, message: String) -> Self {
-        Self { t, source: source.to_owned(), message, warning: false }
+    pub fn note(t: Timestamp, source: &str, message: String) -> Self {
+        Self { t: t.as_secs(), source: source.to_owned(), message, warning: false }
     }
 
     /// An event that someone should know of.
-    pub fn warning(t: f64, source: &str, message: String) -> Self {
+    pub fn warning(t: Timestamp, source: &str, message: String) -> Self {
         Self { warning: true, ..Self::note(t, source, message) }
     }
 

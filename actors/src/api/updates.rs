@@ -1,6 +1,7 @@
 //! Taking in what the actors have sent, and summing it up as a status.
 
 use super::*;
+use crate::clock::timestamp;
 
 impl HandleState {
     pub(super) fn update(&mut self) -> Vec<Event> {
@@ -44,7 +45,7 @@ impl HandleState {
         while let Some(Incident { at, actor, trouble, .. }) = gateway.recv(&ports.incidents) {
             events.push(Event {
                 warning: trouble != Trouble::Recovered,
-                ..Event::note(at.as_secs(), &actor, trouble.to_string())
+                ..Event::note(timestamp(at), &actor, trouble.to_string())
             });
         }
         while let Some(MissionUpdate { at, id, progress }) = gateway.recv(&ports.missions) {

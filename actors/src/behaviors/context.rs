@@ -8,6 +8,7 @@ use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::maps::zones::Zones;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::Checkpoint;
 
 use super::Timeouts;
@@ -38,7 +39,7 @@ pub struct TaskReports {
     pub route: Option<Route>,
     pub feedback: Option<TaskFeedback>,
     /// When the pose was measured, unless something contradicts it.
-    pub trusted_at: Option<f64>,
+    pub trusted_at: Option<Timestamp>,
 }
 
 /// What behaviours leave for the `mission` actor to send.
@@ -53,8 +54,8 @@ pub struct Outbox {
 /// A behaviour's view of the robot, for one call.
 pub struct BehaviorContext<'a> {
     pub(crate) pose: Pose,
-    pub(crate) now: f64,
-    pub(crate) elapsed: f64,
+    pub(crate) now: Timestamp,
+    pub(crate) elapsed: Seconds,
     pub(crate) site: &'a MissionSite,
     pub(crate) reports: TaskReports,
     pub(crate) outbox: &'a mut Outbox,
@@ -68,7 +69,7 @@ impl BehaviorContext<'_> {
 
     /// The time since the last tick, less any for which the mission was held.
     pub fn elapsed(&self) -> Duration {
-        Duration::try_from_secs_f64(self.elapsed).unwrap_or_default()
+        Duration::try_from_secs_f64(self.elapsed.as_secs()).unwrap_or_default()
     }
 
     /// The robot's body and limits.

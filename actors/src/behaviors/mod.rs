@@ -13,6 +13,7 @@ mod timed;
 
 use amble_nav::control::CompanionLost;
 use amble_nav::planning::NoRoute;
+use amble_nav::time::Seconds;
 use amble_runtime::Checkpoint;
 pub use context::BehaviorContext;
 pub(crate) use context::{MissionSite, Outbox, TaskReports};
@@ -64,15 +65,15 @@ pub enum BehaviorError {
     /// The planner found no way.
     #[error(transparent)]
     NoRoute(#[from] NoRoute),
-    /// It has got nowhere for this many seconds.
+    /// It has got nowhere for this long.
     #[error("stuck for {0} s, with no room to turn and no way on that the body fits")]
-    Stuck(f64),
-    /// For this many seconds, no trusted pose has confirmed its arrival.
+    Stuck(Seconds),
+    /// For this long, no trusted pose has confirmed its arrival.
     #[error("it should be at the goal, but for {0} s its sensors have not borne that out")]
-    ArrivalUnconfirmed(f64),
-    /// No plan has come in this many seconds.
+    ArrivalUnconfirmed(Seconds),
+    /// No plan has come in this time.
     #[error("the `route` actor has planned nothing in {0} s; if it hangs, restart amble")]
-    PlannerSilent(f64),
+    PlannerSilent(Seconds),
     /// The person whom it was to accompany is not there.
     #[error("{0}")]
     CompanionLost(CompanionLost),

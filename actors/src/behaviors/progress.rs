@@ -3,6 +3,7 @@
 use amble_nav::geometry::{Pose, PoseTolerance};
 use amble_nav::kinematics::trajectory::PathPosition;
 use amble_nav::planning::NoRoute;
+use amble_nav::time::{Seconds, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::{BehaviorContext, BehaviorError, BehaviorStatus};
@@ -10,19 +11,19 @@ use crate::msgs::{TaskFeedback, TaskKind};
 
 /// A robot that stays this near one spot is getting nowhere. Turning counts only on a path.
 const LEAST_PROGRESS: PoseTolerance = PoseTolerance { distance: 0.4, angle: 1.0 };
-/// A report of an arrival, a blocked path or a queue stands for this long, s.
-const REPORT_LIFE: f64 = 0.5;
-/// The pose that bears out an arrival was measured no longer than this before it was first reported, s.
-const POSE_AGE: f64 = 0.05;
+/// A report of an arrival, a blocked path or a queue stands for this long.
+const REPORT_LIFE: Seconds = Seconds(0.5);
+/// The pose that bears out an arrival was measured no longer than this before it was first reported.
+const POSE_AGE: Seconds = Seconds(0.05);
 /// Only this share of the time in a queue counts as getting nowhere.
 const QUEUEING_SHARE: f64 = 0.1;
 
-/// How long a mission puts up with each kind of delay, s.
+/// How long a mission puts up with each kind of delay.
 #[derive(Clone, Copy, Default)]
 pub struct Timeouts {
-    pub no_route: f64,
-    pub no_progress: f64,
-    pub blocked_path: f64,
+    pub no_route: Seconds,
+    pub no_progress: Seconds,
+    pub blocked_path: Seconds,
 }
 
 /// How a task stands, unless it has failed.
@@ -46,8 +47,8 @@ impl Progress {
 /// A run of reports of arrival.
 #[derive(Clone, Copy, Deserialize, Serialize)]
 struct Arrival {
-    first_at: f64,
-    last_at: f64,
+    first_at: Timestamp,
+    last_at: Timestamp,
 }
 
 #[derive(Default, Deserialize, Serialize)]
@@ -56,13 +57,13 @@ pub struct ProgressChecker {
     awaits_a_route: bool,
     only_passes: bool,
     /// Why there is no route, and for how long there has been none.
-    no_route: Option<(NoRoute, f64)>,
+    no_route: Option<(NoRoute, Seconds)>,
     spot: Pose,
-    on_the_spot: f64,
+    on_the_spot: Seconds,
     /// Where to rejoin, and how long ago that was reported.
-    blocked: Option<(PathPosition, f64)>,
-    waited: Option<f64>,
-    queueing_for: f64,
+    blocked: Option<(PathPosition, Seconds)>,
+    waited: Option<Seconds>,
+    queueing_for: Seconds,
     arrival: Option<Arrival>,
 }
 
@@ -91,13 +92,14 @@ impl ProgressChecker {
                     return Ok(Progress::Arrived);
                 }
             }
-            Some(TaskFeedback::Blocked(rejoin)) => self.blocked = Some((rejoin, 0.0)),
+            Some(TaskFeedback::Blocked(rejoin)) => self.blocked = Some((rejoin, Seconds::ZERO)),
             Some(TaskFeedback::Queueing) => self.queueing_for = REPORT_LIFE,
             Some(TaskFeedback::Alone(_)) | None => {}
         }
         if let Some(route) = cx.reports.route.take() {
             self.awaits_a_route = false;
-            self.no_route = route.way.err().map(|why| (why, self.no_route.map_or(0.0, |(_, lasted)| lasted)));
+            self.no_route =
+                route.way.err().map(|why| (why, self.no_route.map_or(Seconds::ZERO, |(_, lasted)| lasted)));
         }
         if let Some((why, lasted)) = &mut self.no_route {
             *lasted += elapsed;
@@ -112,18 +114,20 @@ impl ProgressChecker {
         if moved.position.norm() > LEAST_PROGRESS.distance
             || self.is_on_a_path && moved.heading.abs() > LEAST_PROGRESS.angle
         {
-            (self.spot, self.on_the_spot, self.waited) = (cx.pose, 0.0, None);
+            (self.spot, self.on_the_spot, self.waited) = (cx.pose, Seconds::ZERO, None);
         }
         if let Some((rejoin, age)) = self.blocked.as_mut().filter(|(_, age)| *age < REPORT_LIFE) {
             *age += elapsed;
-            return Ok(match self.waited.replace(self.waited.map_or(0.0, |waited| waited + elapsed)) {
-                None => Progress::PathBlocked,
-                Some(waited) if waited > timeouts.blocked_path => Progress::DetourTo(*rejoin),
-                Some(_) => Progress::Driving,
-            });
+            return Ok(
+                match self.waited.replace(self.waited.map_or(Seconds::ZERO, |waited| waited + elapsed)) {
+                    None => Progress::PathBlocked,
+                    Some(waited) if waited > timeouts.blocked_path => Progress::DetourTo(*rejoin),
+                    Some(_) => Progress::Driving,
+                },
+            );
         }
         self.queueing_for -= elapsed;
-        self.on_the_spot += elapsed * if self.queueing_for > 0.0 { QUEUEING_SHARE } else { 1.0 };
+        self.on_the_spot += elapsed * if self.queueing_for > Seconds::ZERO { QUEUEING_SHARE } else { 1.0 };
         match timeouts.no_progress {
             seconds if self.on_the_spot <= seconds => Ok(Progress::Driving),
             seconds if self.arrival.is_some() => Err(BehaviorError::ArrivalUnconfirmed(seconds)),

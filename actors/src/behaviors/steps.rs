@@ -7,6 +7,7 @@ use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::geometry::goal::Goal;
 use amble_nav::geometry::{Pose, Vec2};
 use amble_nav::kinematics::trajectory::{Path, PathPosition, Segment};
+use amble_nav::time::Seconds;
 
 use super::follow_path::FollowPath;
 use super::gather::Gather;
@@ -35,11 +36,11 @@ pub fn behavior_of(step: &Step, here: Pose, site: &MissionSite) -> Result<Box<dy
     Ok(if let Some((part, table)) = step.registered.enabled().next() {
         part.factory::<BehaviorFactory>()(table)
     } else if let Some(escort) = step.escort() {
-        timed(TaskKind::With(escort), step.seconds.unwrap_or(f64::INFINITY))
+        timed(TaskKind::With(escort), step.seconds.map_or(Seconds::INFINITY, Seconds))
     } else if let Some(seconds) = step.flock {
-        timed(TaskKind::Flock, seconds)
+        timed(TaskKind::Flock, Seconds(seconds))
     } else if let Some(seconds) = step.wait {
-        timed(TaskKind::Stand, seconds)
+        timed(TaskKind::Stand, Seconds(seconds))
     } else if let Some(place) = step.aggregate {
         Box::new(Gather::aggregate(place.into()))
     } else if let Some(place) = step.forage {
@@ -83,9 +84,9 @@ impl MissionSite {
     /// The site as the robot's file gives it, with no zones.
     pub fn of(CheckedRobot { file, vehicle, .. }: &CheckedRobot) -> Self {
         let timeouts = Timeouts {
-            no_route: file.route.patience,
-            no_progress: file.guidance.patience,
-            blocked_path: file.guidance.path_patience,
+            no_route: Seconds(file.route.patience),
+            no_progress: Seconds(file.guidance.patience),
+            blocked_path: Seconds(file.guidance.path_patience),
         };
         let (vehicle, places, datum) = (vehicle.clone(), Arc::new(file.places.clone()), file.pose.origin());
         Self { vehicle, places, zones: Arc::default(), datum, timeouts }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use amble_nav::time::Seconds;
 use amble_runtime::Checkpoint;
 
 use super::{Behavior, BehaviorContext, BehaviorError, BehaviorStatus};
@@ -10,8 +11,8 @@ use crate::msgs::{TaskFeedback, TaskKind};
 /// Keeps up one task for a time.
 pub struct Timed {
     pub task: TaskKind,
-    /// The time that is left, which may be infinite, s.
-    pub left: f64,
+    /// The time that is left, which may be infinite.
+    pub left: Seconds,
 }
 
 impl Behavior for Timed {
@@ -25,7 +26,7 @@ impl Behavior for Timed {
             return Err(BehaviorError::CompanionLost(why));
         }
         self.left -= cx.elapsed;
-        Ok(if self.left > 0.0 { BehaviorStatus::Running } else { BehaviorStatus::Done })
+        Ok(if self.left > Seconds::ZERO { BehaviorStatus::Running } else { BehaviorStatus::Done })
     }
 
     fn checkpoint(&mut self, state: &mut Checkpoint) {
@@ -39,7 +40,7 @@ pub struct Wait(Timed);
 impl Wait {
     /// Waits for `duration`, not counting any time for which the mission is held.
     pub fn new(duration: Duration) -> Self {
-        Self(Timed { task: TaskKind::Stand, left: duration.as_secs_f64() })
+        Self(Timed { task: TaskKind::Stand, left: Seconds(duration.as_secs_f64()) })
     }
 }
 

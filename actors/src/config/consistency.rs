@@ -6,6 +6,7 @@ use amble_drivers::transport::Address;
 use amble_drivers::transport::slcan;
 use amble_nav::geometry::{Footprint, FootprintError};
 use amble_nav::kinematics::limits::Vehicle;
+use amble_nav::time::Seconds;
 
 use super::{
     ActorRole, COMMAND_TIMEOUT, DriveDriver, LidarDriver, PoseSource, RobotFile, SURROUNDINGS_LIFE,
@@ -16,8 +17,8 @@ use crate::settings::{InvalidSetting, SettingsStack};
 /// A body that reaches further than this, or a lidar further from it, was not measured in metres.
 const LARGEST_BODY: f64 = 5.0;
 const FURTHEST_MOUNT: f64 = 0.5;
-/// A motor controller must stop within this of its last command, s.
-const LONGEST_AUTO_STOP: f64 = 0.5;
+/// A motor controller must stop within this of its last command.
+const LONGEST_AUTO_STOP: Seconds = Seconds(0.5);
 /// With room for rounding. A larger angle is probably in degrees.
 pub(super) const FULL_TURN: f64 = 6.3;
 pub(super) const NOT_ON_EARTH: &str =
@@ -152,7 +153,7 @@ impl ConsistencyCheck<'_> {
 
     fn stops_late(&self) -> bool {
         self.file.drive.driver == DriveDriver::Arduino
-            && self.file.drive.arduino.auto_stop > LONGEST_AUTO_STOP
+            && self.file.drive.arduino.auto_stop > LONGEST_AUTO_STOP.as_secs()
     }
 
     fn wheels(&mut self) {
@@ -347,10 +348,10 @@ impl ConsistencyCheck<'_> {
         let RobotFile { actors, safety, .. } = self.file;
         let timeouts = [
             (ActorRole::Guidance, safety.command_timeout, "safety.command_timeout"),
-            (ActorRole::Guard, COMMAND_TIMEOUT, ""),
-            (ActorRole::Drive, COMMAND_TIMEOUT, ""),
-            (ActorRole::Tracker, SURROUNDINGS_LIFE, ""),
-            (ActorRole::Swarm, SWARM_COMMAND_LIFE, ""),
+            (ActorRole::Guard, COMMAND_TIMEOUT.as_secs(), ""),
+            (ActorRole::Drive, COMMAND_TIMEOUT.as_secs(), ""),
+            (ActorRole::Tracker, SURROUNDINGS_LIFE.as_secs(), ""),
+            (ActorRole::Swarm, SWARM_COMMAND_LIFE.as_secs(), ""),
         ];
         for (role, timeout, timeout_key) in timeouts {
             let least = 2.0 / timeout;

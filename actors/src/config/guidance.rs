@@ -10,6 +10,7 @@ use amble_nav::control::{
 };
 use amble_nav::kinematics::joystick_chair::JoystickChair;
 use amble_nav::kinematics::limits::Vehicle;
+use amble_nav::time::Seconds;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -173,7 +174,7 @@ fn mpepc(
     Mpepc::new(
         vehicle.clone(),
         margin,
-        MpepcTuning { horizon, rollouts, speed_cost, caution, chair, carries_rider },
+        MpepcTuning { horizon: Seconds(horizon), rollouts, speed_cost, caution, chair, carries_rider },
     )
 }
 

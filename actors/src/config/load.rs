@@ -7,6 +7,7 @@ use amble_drivers::transport::Address;
 use amble_nav::geometry::Footprint;
 use amble_nav::kinematics::limits::{AccelLimits, Vehicle};
 use amble_nav::maps::terrain::TraversabilityLimits;
+use amble_nav::time::Seconds;
 
 use super::{RobotFile, TerrainConfig, consistency};
 use crate::settings::{
@@ -140,7 +141,7 @@ fn vehicle_of(file: &RobotFile) -> Result<Vehicle, amble_nav::geometry::Footprin
         linear: AccelLimits { accel: comfort.accel, jerk: comfort.jerk },
         angular: AccelLimits { accel: comfort.turn_accel, jerk: comfort.turn_jerk },
         braking: limits.braking,
-        latency: drive.latency,
+        latency: Seconds(drive.latency),
         dynamics: file.vehicle.dynamics(drive.wheel_radius),
     })
 }

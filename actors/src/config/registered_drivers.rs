@@ -4,6 +4,7 @@ use amble_drivers::emulator::DeviceEmulator;
 use amble_drivers::transport::SerialSettings;
 use amble_drivers::{Lidar, Outgoing, Protocol, ProtocolError, Received, Wheels};
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 use toml::Table;
 
 use super::parts::{Part, PartKind, Settings, settings_from};
@@ -117,14 +118,14 @@ impl<P: Protocol, R> Protocol for Mapped<P, R> {
         self.0.restart();
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<R>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<R>)) {
         self.0.receive(bytes, now, &mut |received| match received {
             Received::Reading(reading) => heard(self.1(reading)),
             Received::Error(error) => heard(Received::Error(error)),
         });
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         self.0.transmit(now, out)
     }
 
@@ -132,7 +133,7 @@ impl<P: Protocol, R> Protocol for Mapped<P, R> {
         self.0.diagnosis()
     }
 
-    fn reading_interval(&self) -> f64 {
+    fn reading_interval(&self) -> Seconds {
         self.0.reading_interval()
     }
 

@@ -4,18 +4,19 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::Duration;
 
+use amble_nav::time::Seconds;
 use amble_runtime::Schedule;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::parts::{ActorDefaults, Part, PartKind, PartTables, Section, TableSpec};
 
-/// With no newer command from the guard than this, the drive stops the wheels itself, s.
-pub const COMMAND_TIMEOUT: f64 = 0.1;
-/// A view of the surroundings stands for this much longer than the scan that it came from, s.
-pub const SURROUNDINGS_LIFE: f64 = 0.25;
-/// The swarm's advice stands for this long, s.
-pub const SWARM_COMMAND_LIFE: f64 = 0.35;
+/// With no newer command from the guard than this, the drive stops the wheels itself.
+pub const COMMAND_TIMEOUT: Seconds = Seconds(0.1);
+/// A view of the surroundings stands for this much longer than the scan that it came from.
+pub const SURROUNDINGS_LIFE: Seconds = Seconds(0.25);
+/// The swarm's advice stands for this long.
+pub const SWARM_COMMAND_LIFE: Seconds = Seconds(0.35);
 /// From the start of one slice of long work to the next. Ordinary threads on its core run in what is left of it.
 pub const SLICE_PAUSE: Duration = Duration::from_millis(40);
 
@@ -58,12 +59,12 @@ pub enum OnFailure {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ActorSchedule {
     pub rate: f64,
-    pub deadline: f64,
+    pub deadline: Seconds,
     pub priority: u8,
     /// Short and urgent, and so kept apart from slow work.
     pub reflex: bool,
     /// What a step is taken to last in lockstep: a few times what it does on a desktop, as on a small board.
-    compute_time: f64,
+    compute_time: Seconds,
     core: Option<usize>,
 }
 
@@ -134,7 +135,14 @@ impl ActorRole<'_> {
                 )
             }
         };
-        ActorSchedule { rate, deadline, priority, reflex, compute_time, core: None }
+        ActorSchedule {
+            rate,
+            deadline: Seconds(deadline),
+            priority,
+            reflex,
+            compute_time: Seconds(compute_time),
+            core: None,
+        }
     }
 }
 
@@ -230,7 +238,7 @@ impl ActorsConfig {
         let default = role.default_slot();
         ActorSchedule {
             rate: timing.rate.unwrap_or(default.rate),
-            deadline: timing.deadline.unwrap_or(default.deadline),
+            deadline: timing.deadline.map_or(default.deadline, Seconds),
             priority: timing.priority.unwrap_or(default.priority),
             core: timing.core,
             ..default
@@ -240,10 +248,10 @@ impl ActorsConfig {
     pub(crate) fn schedule(&self, role: ActorRole<'_>) -> Schedule {
         let ActorSchedule { rate, deadline, priority, reflex, compute_time, core } = self.slot(role);
         let schedule = Schedule::every(Duration::from_secs_f64(rate.recip()))
-            .deadline(Duration::from_secs_f64(deadline))
+            .deadline(Duration::from_secs_f64(deadline.as_secs()))
             .priority(priority)
             .restarting()
-            .compute_time(Duration::from_secs_f64(compute_time));
+            .compute_time(Duration::from_secs_f64(compute_time.as_secs()));
         let schedule = if reflex { schedule.reflex() } else { schedule };
         let schedule = if role.owns_a_device() { schedule } else { schedule.journalled() };
         core.map_or(schedule, |core| schedule.core(core))

@@ -104,7 +104,7 @@ impl VehicleConfig {
         }
         match vehicle.dynamics(file.drive.wheel_radius) {
             Dynamics::Balancing(balancer) => {
-                let least = (balancer.latency() * 100.0).round() / 100.0;
+                let least = (balancer.latency().as_secs() * 100.0).round() / 100.0;
                 require(
                     file.drive.latency >= least,
                     "drive.latency",

@@ -25,6 +25,7 @@ use amble_nav::localization::wheel_odometry::OdometryFilter;
 use amble_nav::maps::terrain::Traversability;
 use amble_nav::perception::world_model::WorldModel;
 use amble_nav::scan::{GroundFilter, PersistenceFilter};
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::Overflow::KeepLatest;
 
 use super::{AIRWAVES, BACKLOG, GraphBuilder, HISTORY, MAILBOX};
@@ -70,7 +71,7 @@ impl GraphBuilder<'_> {
             vehicle,
             HealthWatch::new(file.roles()),
             file.safety.clone(),
-            file.actors.slot(ActorRole::Guard).rate.recip(),
+            Seconds(file.actors.slot(ActorRole::Guard).rate.recip()),
         ));
     }
 
@@ -138,8 +139,8 @@ impl GraphBuilder<'_> {
             map_to_odom: None,
             estimator,
             slip: SlipDetector::default(),
-            stepped_at: 0.0,
-            back_at: 0.0,
+            stepped_at: Timestamp::ZERO,
+            back_at: Timestamp::ZERO,
         };
         node.run(localizer);
     }
@@ -229,7 +230,12 @@ impl GraphBuilder<'_> {
         };
         let controller_server = file.guidance.controller_server(&setup);
         let period = file.actors.slot(ActorRole::Guidance).rate.recip();
-        node.run(GuidanceActor::new(ports, controller_server, file.safety.scan_timeout, period));
+        node.run(GuidanceActor::new(
+            ports,
+            controller_server,
+            Seconds(file.safety.scan_timeout),
+            Seconds(period),
+        ));
     }
 
     pub(super) fn depth(&mut self) {
@@ -252,7 +258,7 @@ impl GraphBuilder<'_> {
             first,
             lidars: file
                 .enabled_lidars()
-                .filter_map(|(_, lidar)| Some((lidar.mount_3d()?, f64::NEG_INFINITY)))
+                .filter_map(|(_, lidar)| Some((lidar.mount_3d()?, Timestamp::LONG_AGO)))
                 .collect(),
             track: OdometryBuffer::default(),
             walkers: Vec::new(),

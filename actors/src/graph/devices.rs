@@ -5,6 +5,7 @@ use std::ops::RangeFrom;
 use amble_drivers::input::stop_button::StopButton;
 use amble_drivers::mavlink::AutopilotReport;
 use amble_drivers::{DeviceConnection, Protocol};
+use amble_nav::time::Timestamp;
 use amble_runtime::Node;
 use amble_runtime::Overflow::KeepLatest;
 
@@ -106,7 +107,7 @@ impl GraphBuilder<'_> {
             // These are declared last, with the registered actors.
             DeviceConfig::Registered(_) => {}
             DeviceConfig::StopButton(_) => {
-                let protocol: Box<dyn Protocol<Reading = f64>> = Box::new(StopButton::default());
+                let protocol: Box<dyn Protocol<Reading = Timestamp>> = Box::new(StopButton::default());
                 let (mut node, device) = self.device(owned, protocol, hardware);
                 let closings = node.output(topics.button);
                 node.run(SensorActor::new(device, move |closed_at, cx| cx.send(&closings, closed_at)));

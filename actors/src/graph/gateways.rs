@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::task::Poll;
 
 use amble_drivers::transport::{Connector, Port, PortError, SerialSettings};
+use amble_nav::time::Timestamp;
 use amble_runtime::Overflow::{self, DropNewest, KeepLatest};
 use amble_runtime::{GatewayKey, Input, Ports, Replay, System, Waker};
 
@@ -96,7 +97,7 @@ impl GraphBuilder<'_> {
 pub(crate) struct Unplugged;
 
 impl Connector for Unplugged {
-    fn connect(&mut self, _: SerialSettings, _: f64) -> Poll<Result<Box<dyn Port>, PortError>> {
+    fn connect(&mut self, _: SerialSettings, _: Timestamp) -> Poll<Result<Box<dyn Port>, PortError>> {
         Poll::Pending
     }
 }

@@ -11,6 +11,7 @@ use toml::Table;
 
 use super::topic_table::{End, TopicName, TopicTable};
 use super::{GraphBuilder, Hardware, Topics};
+use crate::clock::timestamp;
 use crate::config::parts::{PartKind, settings_from};
 use crate::config::{ActorRole, DeviceConfig, Part, RegisteredSensor, SensorFactory, Settings};
 use crate::msgs::{Heartbeat, StopRequest};
@@ -127,13 +128,13 @@ fn run_sensor<R: Clone + Send + Serialize + DeserializeOwned + 'static>(
 ) -> RecordedTopic {
     let (handle, life) = (
         table.resolve(&mut node, (&name, End::Publisher), topic.in_checkpoints()),
-        MISSED_READINGS * protocol.reading_interval(),
+        protocol.reading_interval() * MISSED_READINGS,
     );
     let (readings, heartbeats) = (node.output(handle), node.output(built_in.heartbeats));
     let connection = DeviceConnection::new(protocol, connect(node.waker()));
     let device = DeviceLink::new(name.into(), connection, node.output(built_in.device_updates));
     node.run(SensorActor::new(device, move |reading, cx: &mut Context<'_>| {
-        let expires_at = cx.now().as_secs() + life;
+        let expires_at = timestamp(cx.now()) + life;
         cx.send(&readings, reading);
         cx.send(&heartbeats, Heartbeat { actor: number, expires_at });
     }));

@@ -9,6 +9,7 @@ use amble_nav::costmap::obstacle_layer::{MapPatch, ObstacleLayer};
 use amble_nav::geometry::Pose;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
 use amble_nav::localization::slam::PoseGraph;
+use amble_nav::time::Timestamp;
 use amble_runtime::Overflow::KeepLatest;
 use amble_runtime::{Health, Incident, Node, System, Topic};
 
@@ -51,7 +52,7 @@ topics! {
     imu: ImuReading,
     gps: GpsReading,
     wheels: WheelReading,
-    button: f64,
+    button: Timestamp,
     device_updates as "device_news": DeviceUpdate,
     odometry: OdometrySample,
     map_to_odom as "fixes": MapToOdom,

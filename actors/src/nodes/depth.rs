@@ -6,6 +6,7 @@ use amble_nav::costmap::voxel_layer::{LidarMount3d, VoxelLayer};
 use amble_nav::geometry::Vec2;
 use amble_nav::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use amble_nav::maps::zones::Zones;
+use amble_nav::time::Timestamp;
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::msgs::{DepthObstacles, LidarScan, LocalCostmap, MapToOdom, MarksUpdate};
@@ -26,7 +27,7 @@ pub struct DepthActor {
     /// The number of its first lidar.
     pub first: usize,
     /// Each of its lidars, with the end of its last scan.
-    pub lidars: Vec<(LidarMount3d, f64)>,
+    pub lidars: Vec<(LidarMount3d, Timestamp)>,
     pub track: OdometryBuffer,
     pub walkers: Vec<Vec2>,
     pub map_to_odom: Option<MapToOdom>,

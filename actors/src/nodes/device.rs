@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use amble_drivers::{DeviceCondition, DeviceConnection, Protocol};
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Context, Output, Time};
 
+use crate::clock::timestamp;
 use crate::msgs::DeviceUpdate;
 
-/// A rising count of dropped messages is reported at most this often, s.
-const RECOUNT_AFTER: f64 = 1.0;
+/// A rising count of dropped messages is reported at most this often.
+const RECOUNT_AFTER: Seconds = Seconds(1.0);
 
 pub struct DeviceLink<P: Protocol + ?Sized> {
     pub link: DeviceConnection<P>,
@@ -22,7 +24,7 @@ impl<P: Protocol + ?Sized> DeviceLink<P> {
             link,
             news,
             reported: DeviceUpdate {
-                at: 0.0,
+                at: Timestamp::ZERO,
                 device: name,
                 condition: DeviceCondition::Starting,
                 dropped: 0,
@@ -32,10 +34,10 @@ impl<P: Protocol + ?Sized> DeviceLink<P> {
 
     /// Sends what the driver has to send, and reports any change.
     pub fn finish_step(&mut self, cx: &mut Context<'_>) {
-        let now = cx.now().as_secs();
+        let now = timestamp(cx.now());
         if let Some(next) = self.link.transmit(now) {
             // Rounding must not wake the actor a nanosecond too early.
-            cx.wake_at(Time::from_secs(next + 1e-6));
+            cx.wake_at(Time::from_secs((next + Seconds(1e-6)).as_secs()));
         }
         let (condition, dropped) = (self.link.condition(), self.link.dropped());
         let recount = dropped != self.reported.dropped && now > self.reported.at + RECOUNT_AFTER;

@@ -4,8 +4,10 @@ use std::os::fd::BorrowedFd;
 
 use amble_drivers::{WheelReading, Wheels};
 use amble_nav::geometry::Twist;
+use amble_nav::time::Timestamp;
 use amble_runtime::{Actor, Context, Failure, Input, Output};
 
+use crate::clock::timestamp;
 use crate::config::{COMMAND_TIMEOUT, WheelScale};
 use crate::msgs::{Stamped, WheelCommand};
 use crate::nodes::device::DeviceLink;
@@ -17,12 +19,12 @@ pub struct DriveActor {
     /// The joystick position of each command, for wheels that take those.
     pub pushes: Output<Stamped<[f64; 2]>>,
     pub trim: Option<WheelScale>,
-    pub commanded_at: Option<f64>,
+    pub commanded_at: Option<Timestamp>,
 }
 
 impl DriveActor {
     fn command(&mut self, twist: Twist, cx: &mut Context<'_>) {
-        let (wheels, now) = (self.device.link.protocol(), cx.now().as_secs());
+        let (wheels, now) = (self.device.link.protocol(), timestamp(cx.now()));
         // A joystick chair turns on the spot only while its speed is exactly zero.
         let trim = self.trim.filter(|_| twist.speed != 0.0 || wheels.stick().is_none());
         wheels.command(trim.map_or(twist, |trim| trim.for_the_driver(twist)));
@@ -34,11 +36,11 @@ impl DriveActor {
 
 impl Actor for DriveActor {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        let now = cx.now().as_secs();
+        let now = timestamp(cx.now());
         self.device.link.receive(now, |it| {
             cx.send(&self.readings, self.trim.map_or(it, |trim| trim.over_the_ground(it)))
         });
-        let fresh = |at: f64| now - at < COMMAND_TIMEOUT;
+        let fresh = |at: Timestamp| now - at < COMMAND_TIMEOUT;
         if let Some(command) = cx.recv(&self.commands).filter(|command| fresh(command.at)) {
             self.commanded_at = Some(command.at);
             self.command(command.ramp.twist, cx);
@@ -81,8 +83,8 @@ mod tests {
             SerialSettings { baud: 9600, two_stop_bits: false }
         }
         fn restart(&mut self) {}
-        fn receive(&mut self, _: &[u8], _: f64, _: &mut dyn FnMut(Received<WheelReading>)) {}
-        fn transmit(&mut self, _: f64, _: &mut Outgoing) -> Option<f64> {
+        fn receive(&mut self, _: &[u8], _: Timestamp, _: &mut dyn FnMut(Received<WheelReading>)) {}
+        fn transmit(&mut self, _: Timestamp, _: &mut Outgoing) -> Option<Timestamp> {
             None
         }
     }
@@ -109,16 +111,16 @@ mod tests {
         let (output, key) = (gateway.output(commands), gateway.finish());
         let mut run = Lockstep::new(system, 1);
         let mut guard = run.gateway(key);
-        let mut speeds_until = |end: f64, command_given_at: Option<f64>| {
+        let mut speeds_until = |end: Timestamp, command_given_at: Option<Timestamp>| {
             let ramp = VelocityRamp { twist: Twist::new(1.0, 0.0), ..VelocityRamp::default() };
             command_given_at
                 .into_iter()
                 .for_each(|at| guard.send(&output, WheelCommand { at, ramp, grant: None, latency: None }));
-            run.run_until(Time::from_secs(end));
+            run.run_until(Time::from_secs(end.as_secs()));
             told.try_iter().collect::<Vec<_>>()
         };
-        assert_eq!(speeds_until(0.099, Some(0.0)), [1.0]);
-        assert_eq!(speeds_until(0.199, None), [0.0; 5]);
-        assert_eq!(speeds_until(0.299, Some(0.05)), [0.0; 5]);
+        assert_eq!(speeds_until(Timestamp(0.099), Some(Timestamp::ZERO)), [1.0]);
+        assert_eq!(speeds_until(Timestamp(0.199), None), [0.0; 5]);
+        assert_eq!(speeds_until(Timestamp(0.299), Some(Timestamp(0.05))), [0.0; 5]);
     }
 }

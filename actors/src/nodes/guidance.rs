@@ -6,9 +6,11 @@ use std::time::Duration;
 use amble_nav::control::{ControlOutput, ControllerServer, RideStyle, Stick};
 use amble_nav::fleet::SwarmAdvice;
 use amble_nav::geometry::Twist;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output, Time};
 
 use crate::arbiter::{Grant, Owner};
+use crate::clock::timestamp;
 use crate::config::{SURROUNDINGS_LIFE, SWARM_COMMAND_LIFE};
 use crate::msgs::{
     Diagnostic, LocalCostmap, Rollouts, Route, Stamped, StopCause, SwarmCommand, Task, TaskFeedback,
@@ -16,13 +18,13 @@ use crate::msgs::{
 };
 use crate::nodes::latest_pose::LatestPose;
 
-/// A fix stands for this much longer than the scan that it came from, s.
-const FIX_LIFE: f64 = 0.125;
-/// On passing a waypoint, the last request stands for up to this long while the next route is planned, s.
-const HAND_OVER: f64 = 0.3;
+/// A fix stands for this much longer than the scan that it came from.
+const FIX_LIFE: Seconds = Seconds(0.125);
+/// On passing a waypoint, the last request stands for up to this long while the next route is planned.
+const HAND_OVER: Seconds = Seconds(0.3);
 
-/// The same diagnostic is not made again until it has been untrue for this long, s.
-const REMARK_SPACING: f64 = 1.0;
+/// The same diagnostic is not made again until it has been untrue for this long.
+const REMARK_SPACING: Seconds = Seconds(1.0);
 
 pub struct GuidancePorts {
     pub tasks: Input<Option<Task>>,
@@ -44,7 +46,7 @@ pub struct GuidancePorts {
 pub struct GuidanceActor {
     ports: GuidancePorts,
     controller_server: ControllerServer,
-    scan_timeout: f64,
+    scan_timeout: Seconds,
     task: Option<Task>,
     route: Option<Route>,
     local_costmap: Option<LocalCostmap>,
@@ -53,9 +55,9 @@ pub struct GuidanceActor {
     grant: Option<Grant>,
     /// The last twist that the controller gave, and when.
     last_twist: Twist,
-    steered_at: f64,
+    steered_at: Timestamp,
     /// The last diagnostic that held, and when.
-    remarked: Option<(Diagnostic, f64)>,
+    remarked: Option<(Diagnostic, Timestamp)>,
     half_period: Duration,
     /// When a tracking controller is next due, between two periods.
     extra_step: Option<Time>,
@@ -65,10 +67,10 @@ impl GuidanceActor {
     pub fn new(
         ports: GuidancePorts,
         controller_server: ControllerServer,
-        scan_timeout: f64,
-        period: f64,
+        scan_timeout: Seconds,
+        period: Seconds,
     ) -> Self {
-        let half_period = Duration::from_secs_f64(period / 2.0);
+        let half_period = Duration::from_secs_f64(period.as_secs() / 2.0);
         Self {
             ports,
             controller_server,
@@ -80,7 +82,7 @@ impl GuidanceActor {
             sticks: Default::default(),
             grant: None,
             last_twist: Twist::ZERO,
-            steered_at: 0.0,
+            steered_at: Timestamp::ZERO,
             remarked: None,
             half_period,
             extra_step: None,
@@ -131,8 +133,9 @@ impl GuidanceActor {
         self.route.replace(route).is_none_or(|old| old.task != task) || has_a_new_lead
     }
 
-    fn starved_by(&self, now: f64) -> Option<StopCause> {
-        let fresh = |at: Option<f64>, life: f64| at.is_some_and(|at| now - at < self.scan_timeout + life);
+    fn starved_by(&self, now: Timestamp) -> Option<StopCause> {
+        let fresh =
+            |at: Option<Timestamp>, life: Seconds| at.is_some_and(|at| now - at < self.scan_timeout + life);
         if !fresh(self.ports.latest_pose.map_to_odom.map(|map_to_odom| map_to_odom.at), FIX_LIFE) {
             Some(StopCause::Pose)
         } else if self.ports.swarm_command.is_some()
@@ -147,7 +150,7 @@ impl GuidanceActor {
     }
 
     fn steer(&mut self, task: &Task, cx: &mut Context<'_>) -> Twist {
-        let (now, Some(scene)) = (cx.now().as_secs(), self.local_costmap.as_ref().map(LocalCostmap::scene))
+        let (now, Some(scene)) = (timestamp(cx.now()), self.local_costmap.as_ref().map(LocalCostmap::scene))
         else {
             return Twist::ZERO;
         };
@@ -197,7 +200,7 @@ impl GuidanceActor {
     }
 
     fn request(&mut self, cx: &mut Context<'_>) -> VelocityRequest {
-        let (at, grant) = (cx.now().as_secs(), self.grant);
+        let (at, grant) = (timestamp(cx.now()), self.grant);
         let motion = grant.map(|grant| (grant, self.twist_for(grant.owner, cx).unwrap_or_default()));
         VelocityRequest { at, motion, starved_by: self.starved_by(at) }
     }
@@ -207,7 +210,7 @@ impl GuidanceActor {
             Owner::Stick(id) => {
                 let stick = Some(self.sticks[id as usize]).filter(|stick| stick.push() > 0.0)?;
                 Some(self.controller_server.assist(
-                    cx.now().as_secs(),
+                    timestamp(cx.now()),
                     stick,
                     self.local_costmap.as_ref()?.scene(),
                 ))
@@ -218,7 +221,7 @@ impl GuidanceActor {
 
     fn send_diagnostic(&mut self, cx: &mut Context<'_>) {
         let (now, manoeuvring) =
-            (cx.now().as_secs(), self.controller_server.is_manoeuvring().then_some(Diagnostic::Manoeuvring));
+            (timestamp(cx.now()), self.controller_server.is_manoeuvring().then_some(Diagnostic::Manoeuvring));
         let Some(diagnostic) =
             self.controller_server.is_falling_back().then_some(Diagnostic::FallingBack).or(manoeuvring)
         else {
@@ -241,7 +244,7 @@ impl Actor for GuidanceActor {
         // Each new lead is acted on at once, so steps between them would add nothing.
         let is_led = self.swarm_command.is_some_and(|it| {
             it.advice != SwarmAdvice::Free
-                && cx.now().as_secs() < it.at + 3.0 * self.half_period.as_secs_f64()
+                && timestamp(cx.now()) < it.at + Seconds(3.0 * self.half_period.as_secs_f64())
         });
         if news || !is_led && (cx.on_period() || extra_step_due) {
             let request = self.request(cx);

@@ -4,12 +4,14 @@ use std::path::PathBuf;
 
 use amble_drivers::input::joystick::Joystick;
 use amble_nav::control::Stick;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Context, Failure, Output};
 
+use crate::clock::timestamp;
 use crate::msgs::{Diagnostic, Stamped};
 
-/// The time between two tries at opening it, s.
-const REOPEN_AFTER: f64 = 0.5;
+/// The time between two tries at opening it.
+const REOPEN_AFTER: Seconds = Seconds(0.5);
 
 pub struct JoystickActor {
     pub path: PathBuf,
@@ -17,12 +19,12 @@ pub struct JoystickActor {
     pub diagnostics: Output<Stamped<Diagnostic>>,
     pub device: Option<Joystick>,
     /// When it last failed, and how.
-    pub failure: Option<(f64, std::io::ErrorKind)>,
+    pub failure: Option<(Timestamp, std::io::ErrorKind)>,
 }
 
 impl Actor for JoystickActor {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        let now = cx.now().as_secs();
+        let now = timestamp(cx.now());
         if self.failure.is_some_and(|(at, _)| now < at + REOPEN_AFTER) {
             return Ok(());
         }

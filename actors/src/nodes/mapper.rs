@@ -10,6 +10,7 @@ use amble_nav::localization::slam::{GlobalSlam, KeyframeUpdate, MAP_RESOLUTION, 
 use amble_nav::slicing::{SlicedWork, WorkBudget, at_once};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
+use crate::clock::timestamp;
 use crate::config::SLICE_PAUSE;
 use crate::msgs::{Diagnostic, MapperReply, MapperRequest, RedrawnWalls, Stamped};
 
@@ -78,7 +79,7 @@ impl MapperActor {
         if shift.is_within(MISPLACED) {
             return cx.send(&self.ports.mapper_replies, mapper_reply);
         }
-        let at = cx.now().as_secs();
+        let at = timestamp(cx.now());
         cx.send(
             &self.ports.diagnostics,
             Stamped { at, value: Diagnostic::ClosedALoop(shift.position.norm()) },

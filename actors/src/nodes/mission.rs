@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use amble_nav::geometry::Pose;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::arbiter::Owner;
 use crate::behaviors::{
     Behavior, BehaviorContext, BehaviorError, BehaviorStatus, MissionSite, Outbox, TaskReports, behavior_of,
 };
+use crate::clock::timestamp;
 use crate::config::Step;
 use crate::msgs::{
     CancelledBy, GuardState, MarksUpdate, MissionOrder, MissionProgress, MissionUpdate, Route, Stamped, Task,
@@ -80,7 +82,16 @@ impl RunningMission {
 fn started_again(step: &Step, pose: Pose, site: &MissionSite) -> Option<Box<dyn Behavior>> {
     let (mut behavior, reports) = (behavior_of(step, pose, site).ok()?, TaskReports::default());
     let outbox = &mut Outbox::default();
-    behavior.start(&mut BehaviorContext { pose, now: 0.0, elapsed: 0.0, site, reports, outbox }).ok()?;
+    behavior
+        .start(&mut BehaviorContext {
+            pose,
+            now: Timestamp::ZERO,
+            elapsed: Seconds::ZERO,
+            site,
+            reports,
+            outbox,
+        })
+        .ok()?;
     Some(behavior)
 }
 
@@ -93,7 +104,7 @@ pub struct MissionActor {
     /// What the arbiter was last told is running.
     announced: Option<u64>,
     had_the_robot: bool,
-    stepped_at: f64,
+    stepped_at: Timestamp,
 }
 
 impl MissionActor {
@@ -106,12 +117,12 @@ impl MissionActor {
             announced: None,
             running: None,
             had_the_robot: false,
-            stepped_at: 0.0,
+            stepped_at: Timestamp::ZERO,
         }
     }
 
     fn tell(&self, id: u64, progress: MissionProgress, cx: &mut Context<'_>) {
-        let at = cx.now().as_secs();
+        let at = timestamp(cx.now());
         cx.send(&self.ports.news, MissionUpdate { at, id, progress });
     }
 
@@ -156,9 +167,9 @@ impl MissionActor {
         TaskReports { route, feedback: feedback.map(|it| it.feedback), trusted_at: trusted.map(|it| it.at) }
     }
 
-    fn advance(&mut self, pose: Pose, elapsed: f64, reports: TaskReports, cx: &mut Context<'_>) {
+    fn advance(&mut self, pose: Pose, elapsed: Seconds, reports: TaskReports, cx: &mut Context<'_>) {
         let Some(running) = &mut self.running else { return };
-        let (id, begun_before, now) = (running.order.id, running.steps_begun, cx.now().as_secs());
+        let (id, begun_before, now) = (running.order.id, running.steps_begun, timestamp(cx.now()));
         let mut view =
             BehaviorContext { pose, now, elapsed, site: &self.site, reports, outbox: &mut self.outbox };
         let status = running.advance(self.had_the_robot, &mut view);
@@ -195,8 +206,8 @@ impl Actor for MissionActor {
         }
         orders.into_iter().for_each(|order| self.obey(order, cx));
 
-        let (now, has_the_robot) = (cx.now().as_secs(), self.guard.arbiter.owner() == Some(Owner::Mission));
-        let elapsed = if has_the_robot { now - self.stepped_at } else { 0.0 };
+        let (now, has_the_robot) = (timestamp(cx.now()), self.guard.arbiter.owner() == Some(Owner::Mission));
+        let elapsed = if has_the_robot { now - self.stepped_at } else { Seconds::ZERO };
         self.stepped_at = now;
         self.ports.latest_pose.update(cx);
         if std::mem::replace(&mut self.had_the_robot, has_the_robot) && !has_the_robot {

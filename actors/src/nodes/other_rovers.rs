@@ -4,19 +4,20 @@ use std::sync::Arc;
 
 use amble_nav::fleet::Neighbour;
 use amble_nav::scan::DeskewedScan;
+use amble_nav::time::{Seconds, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::msgs::LocalizedScan;
 
 /// A hit this far outside a rover's disc is still the rover, m.
 const BLUR: f64 = 0.06;
-/// The allowance round a rover's disc grows by this for each m/s of its speed, s.
-const BLUR_BY_SPEED: f64 = 0.15;
+/// The allowance round a rover's disc grows by this for each m/s of its speed.
+const BLUR_BY_SPEED: Seconds = Seconds(0.15);
 
 /// The rovers that are not to be taken for fixed obstacles.
 #[derive(Clone, Deserialize, Serialize)]
 pub struct OtherRovers {
-    pub at: f64,
+    pub at: Timestamp,
     pub rovers: Arc<[Neighbour]>,
     /// Anything further away may be a rover that is not heard, m.
     pub listening_area: f64,
@@ -30,12 +31,12 @@ impl OtherRovers {
         let (mut sweep, frame) =
             (DeskewedScan::clone(&localized_scan.sweep), localized_scan.odometry_in_map.frame());
         let disc = |rover: &Neighbour| {
-            let centre = frame.to_local(rover.position + rover.velocity * (sweep.at - self.at));
+            let centre = frame.to_local(rover.position + rover.velocity * (sweep.at - self.at).as_secs());
             (
                 centre,
                 (rover.radius
                     + BLUR
-                    + BLUR_BY_SPEED * rover.velocity.norm()
+                    + BLUR_BY_SPEED.as_secs() * rover.velocity.norm()
                     + rover.position_uncertainty(1.0))
                 .powi(2),
             )

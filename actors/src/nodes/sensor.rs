@@ -5,6 +5,7 @@ use std::os::fd::BorrowedFd;
 use amble_drivers::Protocol;
 use amble_runtime::{Actor, Context, Failure};
 
+use crate::clock::timestamp;
 use crate::nodes::device::DeviceLink;
 
 /// Passes each reading `R` to `publish`.
@@ -21,7 +22,7 @@ impl<R, P: FnMut(R, &mut Context<'_>)> SensorActor<R, P> {
 
 impl<R: 'static, P: FnMut(R, &mut Context<'_>) + Send + 'static> Actor for SensorActor<R, P> {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        self.device.link.receive(cx.now().as_secs(), |reading| (self.publish)(reading, cx));
+        self.device.link.receive(timestamp(cx.now()), |reading| (self.publish)(reading, cx));
         self.device.finish_step(cx);
         Ok(())
     }

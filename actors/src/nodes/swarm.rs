@@ -10,8 +10,10 @@ use amble_nav::geometry::direction;
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
 use amble_nav::planning::CostToGo;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
+use crate::clock::timestamp;
 use crate::config::{FleetConfig, OnLostLink};
 use crate::msgs::{
     Diagnostic, LocalizedScan, Route, Stamped, SwarmCommand, Task, TaskFeedback, TaskKind, TaskReport,
@@ -25,15 +27,15 @@ use crate::radio::{
 /// In the open a rover listens to this many rings of areas. It drops one when it hears more than so many rovers.
 const MOST_RINGS: i32 = 3;
 const CROWD: usize = 24;
-/// The listening area changes its size no more often than this, s.
-const RESIZE_EVERY: f64 = 1.5;
+/// The listening area changes its size no more often than this.
+const RESIZE_EVERY: Seconds = Seconds(1.5);
 /// Among more rovers than this, which can only be creeping, each speaks less often, so that none hears over a
 /// thousand beacons a second.
 const THRONG: f64 = 100.0;
 /// It never skips more than this share of its steps, or it would be taken for silent.
 const MOST_SKIPPED: f64 = 0.6;
-/// The time between two patches of obstacles, s.
-const PATCH_EVERY: f64 = 0.25;
+/// The time between two patches of obstacles.
+const PATCH_EVERY: Seconds = Seconds(0.25);
 
 pub struct SwarmPorts {
     pub tasks: Input<Option<Task>>,
@@ -69,11 +71,11 @@ pub struct SwarmActor {
     radio: RadioStatus,
     sent: u64,
     rings: i32,
-    resized_at: f64,
-    patched_at: f64,
+    resized_at: Timestamp,
+    patched_at: Timestamp,
     /// It speaks when this has grown to one.
     turn: f64,
-    linked_at: Option<f64>,
+    linked_at: Option<Timestamp>,
 }
 
 impl SwarmActor {
@@ -125,7 +127,7 @@ impl SwarmActor {
         self.route = route.and_then(|route| route.way.ok()).or(self.route.take());
     }
 
-    fn listen(&mut self, now: f64, cx: &mut Context<'_>) {
+    fn listen(&mut self, now: Timestamp, cx: &mut Context<'_>) {
         while let Some(reception) = cx.recv(&self.ports.receptions) {
             match reception {
                 Reception::Carrier => self.linked_at = Some(now),
@@ -142,12 +144,12 @@ impl SwarmActor {
                 }
             }
         }
-        self.radio.linked = self.linked_at.is_some_and(|at| now < at + self.settings.link_timeout);
+        self.radio.linked = self.linked_at.is_some_and(|at| now < at + Seconds(self.settings.link_timeout));
         self.radio.dropped = self.roster.dropped;
     }
 
     /// Listens less far in a crowd, so that the traffic does not grow with the fleet.
-    fn resize_earshot(&mut self, heard: usize, now: f64) {
+    fn resize_earshot(&mut self, heard: usize, now: Timestamp) {
         if now > self.resized_at + RESIZE_EVERY {
             let change = i32::from(3 * heard < CROWD) - i32::from(heard > CROWD);
             (self.rings, self.resized_at) = ((self.rings + change).clamp(1, MOST_RINGS), now);
@@ -215,8 +217,13 @@ impl SwarmActor {
             ListeningArea { centre: Area::of(pose.position, self.settings.area), rings: self.rings };
         for body in [RadioPayload::Beacon(beacon)].into_iter().chain(patch.map(RadioPayload::from)) {
             self.sent += 1;
-            let bytes = RadioMessage { sender: self.id, sequence: self.sent, stamp: (at * 1e3) as u64, body }
-                .encode()?;
+            let bytes = RadioMessage {
+                sender: self.id,
+                sequence: self.sent,
+                stamp: (at.as_secs() * 1e3) as u64,
+                body,
+            }
+            .encode()?;
             self.radio.bytes_sent += bytes.len() as u64;
             cx.send(&self.ports.transmissions, Transmission { listening_area, bytes: bytes.into() });
         }
@@ -226,7 +233,7 @@ impl SwarmActor {
 
 impl Actor for SwarmActor {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        let at = cx.now().as_secs();
+        let at = timestamp(cx.now());
         self.catch_up(cx);
         self.listen(at, cx);
         let LatestPose { state, map_to_odom, .. } = self.ports.latest_pose;

@@ -6,6 +6,7 @@ use amble_nav::costmap::obstacle_layer::{MapPatch, ObstacleLayer};
 use amble_nav::geometry::{Footprint, Vec2};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::perception::world_model::{Observation, WorldModel};
+use amble_nav::time::Seconds;
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
 use crate::msgs::{
@@ -14,8 +15,8 @@ use crate::msgs::{
 use crate::nodes::other_rovers::OtherRovers;
 use crate::site::maps::FURTHEST_FENCE;
 
-/// The field covers this much driving, s, and never less than docking and a gentle stop can, up to the last, m.
-const SECONDS_AHEAD: f64 = 4.0;
+/// The field covers this much driving, and never less than docking and a gentle stop can, up to the last, m.
+const SECONDS_AHEAD: Seconds = Seconds(4.0);
 const DOCKING_RANGE: f64 = 2.5;
 const FURTHEST: f64 = 15.0;
 /// Within this distance the robot trusts only its own lidars, m.
@@ -49,7 +50,7 @@ pub struct TrackerActor {
 impl TrackerActor {
     pub fn new(ports: TrackerPorts, model: WorldModel, vehicle: &Vehicle) -> Self {
         let stopping = vehicle.top_speed.powi(2) / vehicle.linear.accel;
-        let reach = (SECONDS_AHEAD * vehicle.top_speed).max(DOCKING_RANGE + stopping).min(FURTHEST)
+        let reach = (SECONDS_AHEAD.as_secs() * vehicle.top_speed).max(DOCKING_RANGE + stopping).min(FURTHEST)
             + vehicle.footprint.radius();
         Self { ports, rovers: None, model, body: vehicle.footprint.clone(), reach }
     }

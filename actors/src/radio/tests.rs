@@ -1,4 +1,5 @@
 use amble_nav::fleet::{Intent, SwarmRole};
+use amble_nav::time::{Seconds, Timestamp};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -21,9 +22,9 @@ fn beacon(sender: u64, sequence: u64, stamp: f64, echo: Option<(u64, u64)>) -> V
 fn version_one_is_read_and_written_and_a_field_from_a_later_release_is_ignored() {
     assert_eq!(beacon(7, 2, 1.0, Some((5, 500))), BEACON_1[..42]);
     let mut roster = PeerTable::new(1);
-    roster.hear(&BEACON_1, 50.0);
-    assert!((roster.neighbours(50.0)[0].position - Vec2::new(1.0, -2.0)).norm() < 0.1);
-    let patch = roster.hear(&[&OBSTACLES_1[..], &[0; 31]].concat(), 50.0).unwrap();
+    roster.hear(&BEACON_1, Timestamp(50.0));
+    assert!((roster.neighbours(Timestamp(50.0))[0].position - Vec2::new(1.0, -2.0)).norm() < 0.1);
+    let patch = roster.hear(&[&OBSTACLES_1[..], &[0; 31]].concat(), Timestamp(50.0)).unwrap();
     let expected = [Vec2::new(3.25, -3.15), Vec2::new(3.35, -3.15)];
     assert!(patch.points().count() == 2 && patch.points().zip(expected).all(|(a, b)| (a - b).norm() < 1e-9));
 }
@@ -44,10 +45,10 @@ fn malformed_stale_repeated_and_oversized_messages_are_dropped_and_counted() {
         &good[..20].to_vec(),
         &vec![1; 600],
     ] {
-        roster.hear(bytes, 3.0);
+        roster.hear(bytes, Timestamp(3.0));
     }
     assert_eq!(roster.dropped, Dropped { malformed: 3, stale: 1, repeated: 2, oversized: 1, forged: 0 });
-    assert_eq!((roster.neighbours(3.5).len(), roster.neighbours(4.5).len()), (1, 0));
+    assert_eq!((roster.neighbours(Timestamp(3.5)).len(), roster.neighbours(Timestamp(4.5)).len()), (1, 0));
 }
 
 #[test]
@@ -57,9 +58,9 @@ fn damage_never_panics_or_yields_a_rover_that_is_nowhere() {
         let mut bytes = BEACON_1;
         (0..3).for_each(|_| bytes[random.random_range(1..43)] = random.random());
         let now = f64::from(step) * 0.01;
-        roster.hear(&bytes, now);
-        roster.next_echo(now);
-        assert!(roster.neighbours(now).iter().all(|it| it.position.norm().is_finite()));
+        roster.hear(&bytes, Timestamp(now));
+        roster.next_echo(Timestamp(now));
+        assert!(roster.neighbours(Timestamp(now)).iter().all(|it| it.position.norm().is_finite()));
     }
 }
 
@@ -68,11 +69,14 @@ fn the_age_of_news_is_measured_though_the_clocks_are_hours_apart() {
     let (ahead, delay, mut rosters) = (7200.0, 0.3, [PeerTable::new(1), PeerTable::new(2)]);
     let mut now = 0.0;
     for sequence in 1..40 {
-        let echo = rosters[0].next_echo(now);
-        rosters[1].hear(&beacon(1, sequence, now, echo), now + delay + ahead);
-        let echo = rosters[1].next_echo(now + delay + 0.05 + ahead);
-        rosters[0].hear(&beacon(2, sequence, now + delay + 0.05 + ahead, echo), now + 2.0 * delay + 0.05);
+        let echo = rosters[0].next_echo(Timestamp(now));
+        rosters[1].hear(&beacon(1, sequence, now, echo), Timestamp(now + delay + ahead));
+        let echo = rosters[1].next_echo(Timestamp(now + delay + 0.05 + ahead));
+        rosters[0].hear(
+            &beacon(2, sequence, now + delay + 0.05 + ahead, echo),
+            Timestamp(now + 2.0 * delay + 0.05),
+        );
         now += 2.0 * delay + 0.1;
     }
-    assert!((rosters[0].neighbours(now)[0].age - (delay + 0.05)).abs() < 0.02);
+    assert!((rosters[0].neighbours(Timestamp(now))[0].age - Seconds(delay + 0.05)).abs() < Seconds(0.02));
 }

@@ -1,25 +1,27 @@
 //! When the next checkpoint is due.
 
-/// Unless the robot file says otherwise, s.
-const USUAL_INTERVAL: f64 = 60.0;
+use amble_nav::time::{Seconds, Timestamp};
+
+/// Unless the robot file says otherwise.
+const USUAL_INTERVAL: Seconds = Seconds(60.0);
 /// The tape is about half of a recording, so this much of it to each byte of a checkpoint keeps those to a fifth.
 const TAPE_TO_A_CHECKPOINT: usize = 2;
 
 pub struct CheckpointSchedule {
     /// `record.checkpoint_interval`.
-    interval: Option<f64>,
-    last_at: f64,
+    interval: Option<Seconds>,
+    last_at: Timestamp,
     /// The bytes of the last checkpoint, and those of the tape since it began, its own among them.
     checkpoint_bytes: usize,
     tape_bytes: usize,
 }
 
 impl CheckpointSchedule {
-    pub fn new(interval: Option<f64>) -> Self {
-        Self { interval, last_at: 0.0, checkpoint_bytes: 0, tape_bytes: 0 }
+    pub fn new(interval: Option<Seconds>) -> Self {
+        Self { interval, last_at: Timestamp::ZERO, checkpoint_bytes: 0, tape_bytes: 0 }
     }
 
-    pub fn begin(&mut self, now: f64) {
+    pub fn begin(&mut self, now: Timestamp) {
         *self = Self { last_at: now, ..Self::new(self.interval) };
     }
 
@@ -34,7 +36,7 @@ impl CheckpointSchedule {
         self.tape_bytes >= (TAPE_TO_A_CHECKPOINT + 1) * self.checkpoint_bytes
     }
 
-    pub fn is_due(&self, now: f64) -> bool {
+    pub fn is_due(&self, now: Timestamp) -> bool {
         now >= self.last_at + self.interval.unwrap_or(USUAL_INTERVAL)
             && (self.interval.is_some() || self.has_paid_off())
     }

@@ -4,16 +4,17 @@ use std::io;
 use std::path::PathBuf;
 
 use amble_formats::recording::{Disk, Recording, RecordingFolder};
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::RecorderTap;
 use crate::api::{Event, RobotHandle};
 
-/// What has been written is put on the disk this often, s.
-const FLUSH_EVERY: f64 = 0.5;
-/// An incident keeps its own part, the one before, and any that begins within this long after it, s.
-const AFTERMATH: f64 = 30.0;
-/// The pause after the disk has failed, and between two reports of a loss, s.
-const RETRY_AFTER: f64 = 10.0;
+/// What has been written is put on the disk this often.
+const FLUSH_EVERY: Seconds = Seconds(0.5);
+/// An incident keeps its own part, the one before, and any that begins within this long after it.
+const AFTERMATH: Seconds = Seconds(30.0);
+/// The pause after the disk has failed, and between two reports of a loss.
+const RETRY_AFTER: Seconds = Seconds(10.0);
 
 type Wrapper = Box<dyn FnMut(std::fs::File) -> Box<dyn Disk> + Send>;
 
@@ -24,12 +25,12 @@ pub struct Recorder {
     recordings: RecordingFolder,
     wrap: Wrapper,
     /// With the time at which it began.
-    part: Option<(Recording, f64)>,
-    flushed_at: f64,
-    failed_at: Option<f64>,
+    part: Option<(Recording, Timestamp)>,
+    flushed_at: Timestamp,
+    failed_at: Option<Timestamp>,
     last_incident: Option<Event>,
     /// The messages that have been reported as lost, and when.
-    lost: (u64, f64),
+    lost: (u64, Timestamp),
 }
 
 impl Recorder {
@@ -47,7 +48,7 @@ impl Recorder {
             flushed_at,
             failed_at,
             last_incident,
-            lost: (0, f64::NEG_INFINITY),
+            lost: (0, Timestamp::LONG_AGO),
         }
     }
 
@@ -124,7 +125,7 @@ impl Recorder {
         if let Some(run) = self.recordings.run().filter(|_| is_the_first) {
             self.remote.report(Event::note(now, "recorder", format!("is recording into {}", run.display())));
         }
-        let recent = self.last_incident.as_ref().filter(|incident| now < incident.t + AFTERMATH);
+        let recent = self.last_incident.as_ref().filter(|incident| now < Timestamp(incident.t) + AFTERMATH);
         recent.map_or(Ok(()), |incident| self.recordings.keep(1, &incident.to_string()))
     }
 }

@@ -9,6 +9,7 @@ use amble_nav::control::{RideStyle, Stick};
 use amble_nav::costmap::voxel_layer::LidarMount3d;
 use amble_nav::geometry::Pose;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{CheckpointPiece, GatewayKey, Health, Input, Journal, Layout, Ports};
 
 use super::checkpoint_schedule::CheckpointSchedule;
@@ -20,15 +21,15 @@ use crate::msgs::{LidarScan, MapToOdom, MarksUpdate, MissionOrder, Stamped, Stop
 use crate::radio::Reception;
 use crate::site::files::SiteFiles;
 
-/// Odometry and transforms are written no more often than this, s.
-const POSE_EVERY: f64 = 0.019;
+/// Odometry and transforms are written no more often than this.
+const POSE_EVERY: Seconds = Seconds(0.019);
 
 pub(crate) struct RecorderPorts {
     pub scans: Input<LidarScan>,
     pub wheels: Input<WheelReading>,
     pub imu: Input<ImuReading>,
     pub gps: Input<GpsReading>,
-    pub button: Input<f64>,
+    pub button: Input<Timestamp>,
     pub own_stick: Input<Stick>,
     pub remote_stick: Input<Stick>,
     pub styles: Input<RideStyle>,
@@ -59,8 +60,8 @@ pub struct RecorderTap {
     prefix: String,
     epoch: Stamp,
     /// The latest time that it has seen, and that of the last odometry that it wrote.
-    now: f64,
-    posed_at: f64,
+    now: Timestamp,
+    posed_at: Timestamp,
     batches: u64,
 }
 
@@ -81,7 +82,7 @@ impl RecorderTap {
             gateway: None,
             opening: TapeHeader { release: env!("CARGO_PKG_VERSION").into(), robot, site_files, id },
             layout,
-            checkpoints: CheckpointSchedule::new(file.record.checkpoint_interval),
+            checkpoints: CheckpointSchedule::new(file.record.checkpoint_interval.map(Seconds)),
             lidars: file
                 .enabled_lidars()
                 .map(|(name, lidar)| match lidar.mount_3d() {
@@ -91,8 +92,8 @@ impl RecorderTap {
                 .collect(),
             prefix: String::new(),
             epoch: Stamp::default(),
-            now: 0.0,
-            posed_at: f64::NEG_INFINITY,
+            now: Timestamp::ZERO,
+            posed_at: Timestamp::LONG_AGO,
             batches: 0,
         }
     }
@@ -109,8 +110,8 @@ impl RecorderTap {
         Self { gateway: self.key.take().map(gateway), prefix, epoch, ..self }
     }
 
-    /// The latest time in what it has been given, s.
-    pub fn now(&self) -> f64 {
+    /// The latest time in what it has been given.
+    pub fn now(&self) -> Timestamp {
         self.now
     }
 
@@ -124,7 +125,7 @@ impl RecorderTap {
 
     /// Writes what each part of a recording begins with.
     pub fn begin_part(&mut self, out: &mut Recording) {
-        let (stamp, body) = (self.epoch.after(self.now), self.frame("base_link"));
+        let (stamp, body) = (self.epoch.after(self.now.as_secs()), self.frame("base_link"));
         let frames: Vec<String> = self.lidars.iter().map(|(name, _)| self.frame(name)).collect();
         let joints: Vec<_> =
             frames.iter().zip(&self.lidars).map(|(frame, (_, mount))| (&*body, &**frame, *mount)).collect();
@@ -146,7 +147,7 @@ impl RecorderTap {
         let bytes = tape::encode(items);
         self.checkpoints.begin(self.now);
         self.checkpoints.count(bytes.len(), bytes.len());
-        out.write_own(&self.topic(tape::TOPIC), self.epoch.after(self.now), &bytes);
+        out.write_own(&self.topic(tape::TOPIC), self.epoch.after(self.now.as_secs()), &bytes);
     }
 
     /// True if it is time for another checkpoint.
@@ -193,7 +194,7 @@ impl RecorderTap {
         self.now = items
             .iter()
             .filter_map(|it| if let TapeItem::Command(at, _) = it { Some(*at) } else { None })
-            .fold(self.now, f64::max);
+            .fold(self.now, Timestamp::max);
         self.now = states.last().map_or(self.now, |state| state.at.max(self.now));
 
         if items.is_empty() {
@@ -204,7 +205,7 @@ impl RecorderTap {
         let Some(out) = out else { return };
         states.into_iter().for_each(|state| self.write_odometry(out, state));
         for MapToOdom { at, odometry_in_map: pose, .. } in map_to_odom {
-            let (stamp, frame) = (self.epoch.after(at), self.frame("odom"));
+            let (stamp, frame) = (self.epoch.after(at.as_secs()), self.frame("odom"));
             out.write(
                 "/tf",
                 MessageType::Transforms,
@@ -215,7 +216,7 @@ impl RecorderTap {
         items.iter().for_each(|item| self.write_for_other_tools(out, item));
         let bytes = tape::encode(items);
         self.checkpoints.count(bytes.len(), checkpoint_bytes);
-        out.write_own(&self.topic(tape::TOPIC), self.epoch.after(self.now), &bytes);
+        out.write_own(&self.topic(tape::TOPIC), self.epoch.after(self.now.as_secs()), &bytes);
     }
 
     fn stimuli(&self, gateway: &mut Ports) -> Vec<TapeItem> {
@@ -258,7 +259,7 @@ impl RecorderTap {
         }
         self.posed_at = state.at;
         let (stamp, [parent, child]) =
-            (self.epoch.after(state.at), ["odom", "base_link"].map(|name| self.frame(name)));
+            (self.epoch.after(state.at.as_secs()), ["odom", "base_link"].map(|name| self.frame(name)));
         out.write(
             &self.topic("odom"),
             MessageType::Odometry,
@@ -273,7 +274,7 @@ impl RecorderTap {
         let body = self.frame("base_link");
         match item {
             TapeItem::Stimulus(_, RecordedInput::Scan(lidar, scan)) => {
-                let (stamp, name) = (self.epoch.after(scan.at), &self.lidars[*lidar].0);
+                let (stamp, name) = (self.epoch.after(scan.at.as_secs()), &self.lidars[*lidar].0);
                 out.write(
                     &self.topic(&format!("{name}/scan")),
                     MessageType::LaserScan,
@@ -282,7 +283,7 @@ impl RecorderTap {
                 );
             }
             TapeItem::Stimulus(_, RecordedInput::Gps(GpsReading { arrived, place, quality, sigma, .. })) => {
-                let stamp = self.epoch.after(*arrived);
+                let stamp = self.epoch.after(arrived.as_secs());
                 out.write(
                     &self.topic("gps/fix"),
                     MessageType::Fix,
@@ -291,7 +292,7 @@ impl RecorderTap {
                 );
             }
             TapeItem::Command(at, twist) => {
-                let stamp = self.epoch.after(*at);
+                let stamp = self.epoch.after(at.as_secs());
                 out.write(
                     &self.topic("cmd_vel"),
                     MessageType::Twist,

@@ -3,16 +3,17 @@
 use std::path::Path;
 
 use amble_nav::calibration::DriveLog;
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::ReplayError;
 use super::{read_tape, recorded_robot};
 use crate::config::CheckedRobot;
 use crate::recording::tape::{RecordedInput, TapeItem};
 
-/// Scans closer in time than this add nothing, s.
-const SCAN_SPACING: f64 = 0.15;
-/// Only so much of a run is read, s.
-const LONGEST_DRIVE: f64 = 1800.0;
+/// Scans closer in time than this add nothing.
+const SCAN_SPACING: Seconds = Seconds(0.15);
+/// Only so much of a run is read.
+const LONGEST_DRIVE: Seconds = Seconds(1800.0);
 
 /// The robot of the run at `path`, its drive, and what is amiss with the files. `robot` chooses among several.
 pub fn read_drive(
@@ -31,7 +32,9 @@ pub fn read_drive(
                         .map(|(_, lidar)| (lidar.mounting(), Vec::new()))
                         .collect();
                 }
-                item if log.travel.last().is_none_or(|(at, _)| *at < LONGEST_DRIVE) => add(&mut log, item),
+                item if log.travel.last().is_none_or(|(at, _)| *at < Timestamp::ZERO + LONGEST_DRIVE) => {
+                    add(&mut log, item)
+                }
                 _ => {}
             }
         }

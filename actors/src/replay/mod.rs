@@ -9,6 +9,7 @@ use std::path::Path;
 use amble_formats::laser_log::LogError;
 use amble_formats::recording::read_own;
 use amble_nav::geometry::Twist;
+use amble_nav::time::Timestamp;
 pub use drive_log::read_drive;
 use session::ReplaySession;
 
@@ -48,8 +49,8 @@ pub enum ReplayError {
 /// The first command that came out otherwise.
 #[derive(Clone, Copy, Debug)]
 pub struct CommandDifference {
-    /// When, s.
-    pub at: f64,
+    /// When.
+    pub at: Timestamp,
     /// What the guard said.
     pub recorded: Twist,
     /// What it says now.
@@ -70,12 +71,12 @@ pub enum ReplayEnding {
 /// The replay of a stretch of the run from which nothing is missing.
 #[derive(Clone, Debug)]
 pub struct ReplayedStretch {
-    /// The time of the checkpoint at which it began, unless that was the start of the run, s.
-    pub checkpoint_at: Option<f64>,
+    /// The time of the checkpoint at which it began, unless that was the start of the run.
+    pub checkpoint_at: Option<Timestamp>,
     /// The commands that were the same, bit for bit.
     pub commands: u64,
-    /// The time of the last of them, s.
-    pub until: f64,
+    /// The time of the last of them.
+    pub until: Timestamp,
     /// Why it went no further.
     pub ending: ReplayEnding,
 }
@@ -146,8 +147,8 @@ fn checkpoint_in(items: &[TapeItem]) -> Option<CheckpointHeader> {
 }
 
 /// The time of the last checkpoint that is no later than `wanted`, or zero if there is none.
-fn last_checkpoint_by(path: &Path, robot: Option<&str>, wanted: f64) -> Result<f64, ReplayError> {
-    let mut last = 0.0;
+fn last_checkpoint_by(path: &Path, robot: Option<&str>, wanted: Timestamp) -> Result<Timestamp, ReplayError> {
+    let mut last = Timestamp::ZERO;
     read_tape(path, robot, |items| {
         let at = items.and_then(|items| checkpoint_in(&items)).map(|it| it.at);
         last = at.filter(|at| *at <= wanted).unwrap_or(last);
@@ -161,10 +162,10 @@ fn last_checkpoint_by(path: &Path, robot: Option<&str>, wanted: f64) -> Result<f
 pub fn replay(
     path: &Path,
     robot: Option<&str>,
-    from: Option<f64>,
+    from: Option<Timestamp>,
     overrides: &[Override],
 ) -> Result<ReplayResult, ReplayError> {
-    let first = from.map_or(Ok(0.0), |from| last_checkpoint_by(path, robot, from))?;
+    let first = from.map_or(Ok(Timestamp::ZERO), |from| last_checkpoint_by(path, robot, from))?;
     let (mut release, mut stretches, mut session) = (String::new(), Vec::new(), None::<ReplaySession>);
     let warnings = read_tape(path, robot, |items| {
         let Some(items) = items else {
@@ -176,7 +177,9 @@ pub fn replay(
             let goes_on = |it: &ReplaySession| {
                 it.reaches(checkpoint) || matches!(it.ending(), ReplayEnding::Differs(_))
             };
-            if checkpoint.map_or(0.0, |it| it.at) >= first && !session.as_ref().is_some_and(goes_on) {
+            if checkpoint.map_or(Timestamp::ZERO, |it| it.at) >= first
+                && !session.as_ref().is_some_and(goes_on)
+            {
                 stretches.extend(session.take().map(ReplaySession::finish));
                 session = Some(ReplaySession::open(header.clone(), checkpoint, overrides)?);
                 release.clone_from(&header.release);

@@ -4,9 +4,11 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use amble_nav::geometry::Twist;
+use amble_nav::time::Timestamp;
 use amble_runtime::Origin;
 
 use super::{CommandDifference, ReplayEnding, ReplayError, ReplayedStretch, recorded_robot};
+use crate::clock::timestamp;
 use crate::config::{ActorRole, MissionFile};
 use crate::graph::{ReplayGraph, wire_for_replay};
 use crate::msgs::{LidarScan, MarksUpdate, MissionOrder, WheelCommand};
@@ -20,7 +22,7 @@ pub struct ReplaySession {
     site_files: Arc<SiteFiles>,
     top_speed: f64,
     /// The guard's commands that have yet to be compared, each with its time.
-    recorded: VecDeque<(f64, Twist)>,
+    recorded: VecDeque<(Timestamp, Twist)>,
     next_batch: u64,
     stretch: ReplayedStretch,
 }
@@ -158,7 +160,7 @@ impl ReplaySession {
     fn catch_up(&mut self) {
         let Self { graph: ReplayGraph { replay, watcher, commands, .. }, recorded, stretch, .. } = self;
         if let Some(restored_at) = replay.restored_at(&ActorRole::Guard.to_string()) {
-            recorded.retain(|(at, _)| *at > restored_at.as_secs());
+            recorded.retain(|(at, _)| *at > timestamp(restored_at));
         }
         while matches!(stretch.ending, ReplayEnding::Whole) {
             let Some(&(at, twist)) = recorded.front() else { return };
@@ -169,7 +171,8 @@ impl ReplaySession {
                     Err(error) => return stretch.ending = ReplayEnding::Gap(error.to_string()),
                 }
             };
-            let bits = |at: f64, twist: Twist| [at, twist.speed, twist.turn_rate].map(f64::to_bits);
+            let bits =
+                |at: Timestamp, twist: Twist| [at.as_secs(), twist.speed, twist.turn_rate].map(f64::to_bits);
             if bits(at, twist) == bits(replayed_at, ramp.twist) {
                 (stretch.commands, stretch.until) = (stretch.commands + 1, at);
                 recorded.pop_front();

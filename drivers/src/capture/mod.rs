@@ -2,6 +2,7 @@
 
 mod bus;
 
+use amble_nav::time::Timestamp;
 use bus::{can, canopen_frame, odrive_frame};
 use serde_json::{Value, json};
 
@@ -50,7 +51,7 @@ pub fn decoder(driver: &str) -> Option<Decoder> {
 fn framed(judge: fn(&[u8]) -> FrameMatch, describe: fn(&[u8]) -> Value) -> Decoder {
     let mut framer = Framer::default();
     Box::new(move |bytes, out| {
-        framer.feed(bytes, 0.0, judge, |frame| {
+        framer.feed(bytes, Timestamp::ZERO, judge, |frame| {
             out(frame.map(|(frame, _)| describe(frame)).filter(|it| !it.is_null()))
         })
     })
@@ -92,7 +93,7 @@ fn rplidar() -> Decoder {
         }
         rplidar::RplidarMessage::Damage => None,
     };
-    Box::new(move |bytes, out| reader.feed(bytes, 0.0, &mut |message| out(describe(message))))
+    Box::new(move |bytes, out| reader.feed(bytes, Timestamp::ZERO, &mut |message| out(describe(message))))
 }
 
 fn whill_frame(frame: &[u8]) -> Value {
@@ -195,7 +196,7 @@ fn mavlink() -> Decoder {
     };
     let mut framer = Framer::default();
     Box::new(move |bytes, out| {
-        framer.feed(bytes, 0.0, frame::judge, |found| {
+        framer.feed(bytes, Timestamp::ZERO, frame::judge, |found| {
             found
                 .and_then(|(frame, _)| frame::decode(frame))
                 .into_iter()
@@ -206,7 +207,7 @@ fn mavlink() -> Decoder {
 
 fn fixes(mut driver: impl Protocol<Reading = GpsReading> + 'static) -> Decoder {
     Box::new(move |bytes, out| {
-        driver.receive(bytes, 0.0, &mut |heard| {
+        driver.receive(bytes, Timestamp::ZERO, &mut |heard| {
             let Received::Reading(fix) = heard else { return out(None) };
             out(Some(json!({
                 "time_of_day": fix.time_of_day, "lat": fix.place.map(|it| it.lat), "lon": fix.place.map(|it| it.lon),
@@ -238,5 +239,7 @@ fn hokuyo() -> Decoder {
         }
         reply
     };
-    Box::new(move |bytes, out| reader.feed(bytes, 0.0, |reply| out(reply.map(|(reply, _)| describe(reply)))))
+    Box::new(move |bytes, out| {
+        reader.feed(bytes, Timestamp::ZERO, |reply| out(reply.map(|(reply, _)| describe(reply))))
+    })
 }

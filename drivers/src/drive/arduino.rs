@@ -6,20 +6,21 @@
 use std::io::Write;
 
 use amble_nav::geometry::Twist;
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::drive::by_stick::JoystickDriver;
 use crate::drive::encoders::EncoderIntegrator;
 use crate::transport::SerialSettings;
 use crate::{Axle, FrameMatch, Framer, Outgoing, Protocol, ProtocolError, Received, WheelReading, Wheels};
 
-/// The firmware's loop, s. Speeds are whole counts in one of these.
-const LOOP: f64 = 0.033;
+/// The firmware's loop. Speeds are whole counts in one of these.
+const LOOP: Seconds = Seconds(0.033);
 /// The fullest output of the command `o`.
 const FULL_OUTPUT: f64 = 255.0;
 const LONGEST_LINE: usize = 40;
-const PROBE_EVERY: f64 = 0.25;
-/// With no good counts for this long, the board may have restarted, s.
-const ANSWER_TIMEOUT: f64 = 0.3;
+const PROBE_EVERY: Seconds = Seconds(0.25);
+/// With no good counts for this long, the board may have restarted.
+const ANSWER_TIMEOUT: Seconds = Seconds(0.3);
 
 /// One line of the board's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,8 +59,8 @@ pub struct Arduino {
     tally: EncoderIntegrator,
     framer: Framer,
     /// While the board answers: when it last did.
-    answered_at: Option<f64>,
-    probe_at: f64,
+    answered_at: Option<Timestamp>,
+    probe_at: Timestamp,
     accepted: bool,
     /// A command's letter and arguments.
     unsent: Option<(char, [f64; 2])>,
@@ -83,7 +84,7 @@ impl Arduino {
         }
     }
 
-    fn take(&mut self, answer: Option<ArduinoReply>, at: f64) -> Option<Received<WheelReading>> {
+    fn take(&mut self, answer: Option<ArduinoReply>, at: Timestamp) -> Option<Received<WheelReading>> {
         match (answer, self.answered_at) {
             (Some(ArduinoReply::Number(1200..)), None) => {
                 self.tally.rebase();
@@ -118,7 +119,7 @@ impl Protocol for Arduino {
         *self = Self { tally: self.tally, ..Self::new(self.tally.axle, self.baud) };
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<WheelReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<WheelReading>)) {
         let mut framer = std::mem::take(&mut self.framer);
         framer.feed(bytes, now, ArduinoReply::judge, |line| {
             self.take(line.and_then(|(line, _)| ArduinoReply::decode(line)), now)
@@ -128,7 +129,7 @@ impl Protocol for Arduino {
         self.framer = framer;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         self.answered_at.take_if(|answered_at| now > *answered_at + ANSWER_TIMEOUT);
         match (self.answered_at, self.unsent.take()) {
             (Some(_), Some((letter, [first, second]))) => {
@@ -152,8 +153,9 @@ impl Protocol for Arduino {
 impl Wheels for Arduino {
     fn command(&mut self, twist: Twist) {
         let rates = self.tally.axle.counts_a_second(twist.finite_or_zero());
-        let wanted = [0, 1]
-            .map(|side| if rates[side] == 0.0 { 0.0 } else { rates[side] * LOOP + self.remainders[side] });
+        let wanted = [0, 1].map(|side| {
+            if rates[side] == 0.0 { 0.0 } else { rates[side] * LOOP.as_secs() + self.remainders[side] }
+        });
         self.remainders = wanted.map(|counts| counts - counts.round());
         self.unsent = Some(('m', wanted.map(f64::round)));
     }

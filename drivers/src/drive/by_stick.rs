@@ -2,6 +2,7 @@
 
 use amble_nav::geometry::Twist;
 use amble_nav::kinematics::joystick_chair::{JoystickChair, MotorFilter};
+use amble_nav::time::Timestamp;
 
 use crate::transport::SerialSettings;
 use crate::{Outgoing, Protocol, ProtocolError, Received, WheelReading, Wheels};
@@ -39,7 +40,7 @@ impl<P: JoystickDriver> Protocol for JoystickDrive<P> {
         self.inner.restart();
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<WheelReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<WheelReading>)) {
         self.inner.receive(bytes, now, &mut |mut news| {
             if let Received::Reading(reading) = &mut news {
                 self.filter.update(reading.at, reading.travel, self.stick);
@@ -52,7 +53,7 @@ impl<P: JoystickDriver> Protocol for JoystickDrive<P> {
         });
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         self.inner.transmit(now, out)
     }
 

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use amble_nav::geometry::Twist;
+use amble_nav::time::Timestamp;
 
 use crate::WheelReading;
 
@@ -63,7 +64,7 @@ pub(crate) struct EncoderIntegrator {
 
 impl EncoderIntegrator {
     pub fn new(axle: Axle) -> Self {
-        let at_rest = WheelReading { at: 0.0, travel: [0.0; 2], speeds: [0.0; 2], battery: None };
+        let at_rest = WheelReading { at: Timestamp::ZERO, travel: [0.0; 2], speeds: [0.0; 2], battery: None };
         Self { axle, counts: None, repeats: [0; 2], recent: [at_rest; 3] }
     }
 
@@ -78,7 +79,12 @@ impl EncoderIntegrator {
 
     /// The reading, unless the counts have leapt, as when a line with no checksum loses a digit. Without `speeds`,
     /// in m/s, they are worked out from the counts.
-    pub fn read(&mut self, counts: [f64; 2], speeds: Option<[f64; 2]>, at: f64) -> Option<WheelReading> {
+    pub fn read(
+        &mut self,
+        counts: [f64; 2],
+        speeds: Option<[f64; 2]>,
+        at: Timestamp,
+    ) -> Option<WheelReading> {
         if self.counts.is_none() {
             self.recent = [WheelReading { at, speeds: [0.0; 2], ..self.recent[0] }; 3];
         }
@@ -88,8 +94,8 @@ impl EncoderIntegrator {
         let rolled = self.axle.metres(gained.map(|counts| counts - (counts / COUNTER).round() * COUNTER));
         let (mut reading, elapsed) = (WheelReading { at, ..last }, at - last.at);
         for side in 0..2 {
-            let miss = rolled[side] - speeds.unwrap_or(last.speeds)[side] * elapsed;
-            if !(0.0..=WIDEST_JUMP + SPEED_DOUBT * elapsed).contains(&miss.abs()) {
+            let miss = rolled[side] - speeds.unwrap_or(last.speeds)[side] * elapsed.as_secs();
+            if !(0.0..=WIDEST_JUMP + SPEED_DOUBT * elapsed.as_secs()).contains(&miss.abs()) {
                 return None;
             }
             if rolled[side].abs() > TREMBLE {
@@ -98,7 +104,8 @@ impl EncoderIntegrator {
             } else {
                 repeats[side] = repeats[side].saturating_add(1);
             }
-            let worked_out = (reading.travel[side] - oldest.travel[side]) / (at - oldest.at).max(0.02);
+            let worked_out =
+                (reading.travel[side] - oldest.travel[side]) / (at - oldest.at).as_secs().max(0.02);
             reading.speeds[side] = if repeats[side] >= STANDING {
                 0.0
             } else {

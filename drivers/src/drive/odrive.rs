@@ -4,6 +4,7 @@
 //! must show it: with the wheels at rest the driver falls silent, and refuses to drive unless both then trip.
 
 use amble_nav::geometry::Twist;
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::drive::encoders::EncoderIntegrator;
 use crate::transport::slcan::{self, CanFrame, LineReader};
@@ -21,16 +22,16 @@ const VELOCITY_MODE: [u8; 8] = [2, 0, 0, 0, 1, 0, 0, 0];
 const WATCHDOG_ERRORS: u32 = 0x800 | 0x100_0000;
 /// The errors of an emergency stop in firmware 0.5, and in 0.6. In 0.6, the first means a hot inverter.
 const STOP_ERRORS: u32 = 0x4000 | 0x200_0000;
-/// The longest watchdog that will do, with a heartbeat's period in which to tell of it, s.
-const LONGEST_WATCHDOG: f64 = 0.5 + 0.12;
-/// Three heartbeats, s.
-const HEARTBEAT_TIMEOUT: f64 = 0.35;
-/// An axis gets this long to enter closed loop, s.
-const ARMING_TIME: f64 = 3.0;
-/// After a fault, the wheels get this long to stop, s.
-const COOLING_OFF: f64 = 1.0;
+/// The longest watchdog that will do, with a heartbeat's period in which to tell of it.
+const LONGEST_WATCHDOG: Seconds = Seconds(0.5 + 0.12);
+/// Three heartbeats.
+const HEARTBEAT_TIMEOUT: Seconds = Seconds(0.35);
+/// An axis gets this long to enter closed loop.
+const ARMING_TIME: Seconds = Seconds(3.0);
+/// After a fault, the wheels get this long to stop.
+const COOLING_OFF: Seconds = Seconds(1.0);
 /// Estimates usually come each 10 ms, which is more often than they are needed.
-const READING_SPACING: f64 = 0.015;
+const READING_SPACING: Seconds = Seconds(0.015);
 const NO_WATCHDOG: &str = "does not stop when commands do; with odrivetool, set its `config.enable_watchdog = True` \
                            and `config.watchdog_timeout = 0.2`, save, and restart amble";
 
@@ -68,17 +69,17 @@ impl ODriveMessage {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum AxisStage {
     /// Holding the wheels still, until both axes are heard.
-    Waiting(f64),
-    Arming(f64),
+    Waiting(Timestamp),
+    Arming(Timestamp),
     /// Sending nothing, since any frame may feed a watchdog.
-    Starving(f64),
+    Starving(Timestamp),
     Driving,
     Refusing,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Axis {
-    heard_at: Option<f64>,
+    heard_at: Option<Timestamp>,
     errors: u32,
     state: u8,
     velocity: f64,
@@ -97,7 +98,7 @@ pub struct ODrive {
     stage: AxisStage,
     axes: [Axis; 2],
     watchdogs_shown: bool,
-    read_at: f64,
+    read_at: Timestamp,
     unsent: Option<Twist>,
     trouble: Option<ProtocolError>,
 }
@@ -106,7 +107,7 @@ impl ODrive {
     /// A driver for the left and the right node. The axle's counts are turns of a motor.
     pub fn new(axle: Axle, nodes: [u8; 2], bit_rate: u32) -> Self {
         let (reader, adapter_open, axes, watchdogs_shown, read_at, unsent, trouble) = Default::default();
-        let (tally, stage) = (EncoderIntegrator::new(axle), AxisStage::Waiting(0.0));
+        let (tally, stage) = (EncoderIntegrator::new(axle), AxisStage::Waiting(Timestamp::ZERO));
         Self {
             nodes,
             bit_rate,
@@ -134,7 +135,7 @@ impl ODrive {
         }
     }
 
-    fn give_up(&mut self, trouble: ProtocolError, now: f64) {
+    fn give_up(&mut self, trouble: ProtocolError, now: Timestamp) {
         (self.stage, self.trouble, self.unsent) =
             (AxisStage::Waiting(now + COOLING_OFF), Some(trouble), Some(Twist::ZERO));
     }
@@ -153,7 +154,7 @@ impl ODrive {
         })
     }
 
-    fn take(&mut self, frame: &CanFrame, now: f64) -> Option<Received<WheelReading>> {
+    fn take(&mut self, frame: &CanFrame, now: Timestamp) -> Option<Received<WheelReading>> {
         let (node, message) = ODriveMessage::decode(frame)?;
         let axis = &mut self.axes[self.nodes.iter().position(|it| *it == node)?];
         match message {
@@ -184,7 +185,7 @@ impl ODrive {
         Some(Received::unless_garbled(reading))
     }
 
-    fn advance_stage(&mut self, now: f64, out: &mut Vec<u8>) {
+    fn advance_stage(&mut self, now: Timestamp, out: &mut Vec<u8>) {
         let silent =
             self.axes.iter().position(|axis| axis.heard_at.is_none_or(|at| now > at + HEARTBEAT_TIMEOUT));
         let unproven = self.axes.iter().position(|axis| axis.errors & WATCHDOG_ERRORS == 0);
@@ -253,13 +254,13 @@ impl Protocol for ODrive {
         *self = Self { tally: self.tally, ..Self::new(self.tally.axle, self.nodes, self.bit_rate) };
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<WheelReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<WheelReading>)) {
         let mut reader = std::mem::take(&mut self.reader);
         reader.hear(bytes, heard, |frame| self.take(frame, now));
         self.reader = reader;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if !std::mem::replace(&mut self.adapter_open, true) {
             slcan::open_adapter(self.bit_rate, &mut out.bytes);
             return None;

@@ -5,6 +5,7 @@
 //! are known by a CRC that takes in their request. Nothing is ever flushed, so a late reply still counts.
 
 use amble_nav::geometry::Twist;
+use amble_nav::time::{Seconds, Timestamp};
 use crc::{CRC_16_XMODEM, Crc};
 
 use crate::drive::encoders::EncoderIntegrator;
@@ -17,12 +18,12 @@ const SET_TIMEOUT: u8 = 14;
 const SET_SPEEDS: u8 = 37;
 /// The time-out that is set, in tenths of a second.
 const TIMEOUT: u8 = 2;
-/// How long a reply is waited for, besides its time on the line, s. It is also the gap that ends a torn packet.
-const PATIENCE: f64 = 0.03;
+/// How long a reply is waited for, besides its time on the line. It is also the gap that ends a torn packet.
+const PATIENCE: Seconds = Seconds(0.03);
 /// The status and the time-out are each read once in so many rounds.
 const ROUNDS_TO_A_CHECK: u32 = 8;
-/// After this long with no counts, the controller may have restarted, s.
-const ANSWER_TIMEOUT: f64 = 0.3;
+/// After this long with no counts, the controller may have restarted.
+const ANSWER_TIMEOUT: Seconds = Seconds(0.3);
 /// The upper half of the status holds only warnings.
 const ERRORS: u32 = 0xFFFF;
 const NO_TIMEOUT: ProtocolError = ProtocolError::Refuses(
@@ -80,12 +81,12 @@ pub struct RoboClaw {
     tally: EncoderIntegrator,
     request: RoboClawRequest,
     /// If the request has been sent: when it first was, and when to send it again.
-    asked: Option<(f64, f64)>,
+    asked: Option<(Timestamp, Timestamp)>,
     /// The last bytes that came, the newest last.
     tail: [u8; 10],
     unsent: Option<Twist>,
     is_armed: bool,
-    counted_at: f64,
+    counted_at: Timestamp,
     rounds: u32,
     trouble: Option<ProtocolError>,
 }
@@ -113,7 +114,7 @@ impl RoboClaw {
     /// Takes the reply that the last byte completes, if it does.
     fn take(
         &mut self,
-        asked_at: f64,
+        asked_at: Timestamp,
         heard: &mut dyn FnMut(Received<WheelReading>),
     ) -> Option<RoboClawRequest> {
         let tail = self.tail;
@@ -166,7 +167,7 @@ impl Protocol for RoboClaw {
         *self = Self { tally: self.tally, ..Self::new(self.tally.axle, self.address, self.baud) };
     }
 
-    fn receive(&mut self, bytes: &[u8], _: f64, heard: &mut dyn FnMut(Received<WheelReading>)) {
+    fn receive(&mut self, bytes: &[u8], _: Timestamp, heard: &mut dyn FnMut(Received<WheelReading>)) {
         for &byte in bytes {
             self.tail.rotate_left(1);
             self.tail[9] = byte;
@@ -176,11 +177,11 @@ impl Protocol for RoboClaw {
         }
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         match self.asked {
             Some((_, again_at)) if now < again_at => return Some(again_at),
             // Asking for ever would keep the last speeds alive.
-            Some((first, _)) if now > first + 3.0 * PATIENCE => {
+            Some((first, _)) if now > first + PATIENCE * 3.0 => {
                 match self.request {
                     RoboClawRequest::Speeds | RoboClawRequest::Read(ReadCommand::Counts) => {}
                     RoboClawRequest::Read(ReadCommand::Status) => {
@@ -206,7 +207,7 @@ impl Protocol for RoboClaw {
             RoboClawRequest::Arm => self.write(SET_TIMEOUT, &[TIMEOUT], &mut out.bytes),
             RoboClawRequest::Read(read) => out.bytes.extend([self.address, read as u8]),
         }
-        let again_at = now + PATIENCE + 130.0 / f64::from(self.baud);
+        let again_at = now + PATIENCE + Seconds(130.0 / f64::from(self.baud));
         self.asked = Some((self.asked.map_or(now, |(first, _)| first), again_at));
         Some(again_at)
     }

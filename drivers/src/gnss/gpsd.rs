@@ -1,6 +1,7 @@
 //! gpsd's reports, one JSON object to a line, for a receiver that other programs share.
 
 use amble_nav::geometry::geodesy::LatLon;
+use amble_nav::time::{Seconds, Timestamp};
 use serde::Deserialize;
 
 use super::{FixQuality, GpsReading, READING_INTERVAL};
@@ -10,8 +11,8 @@ use crate::{Outgoing, Protocol, ProtocolError, Received};
 const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";
 /// A report of the whole sky is the longest, at about 10 kB.
 const LONGEST_LINE: usize = 32 * 1024;
-/// The request is repeated, and any other receiver may take over, after this long with no fix, s.
-const PATIENCE: f64 = 3.0;
+/// The request is repeated, and any other receiver may take over, after this long with no fix.
+const PATIENCE: Seconds = Seconds(3.0);
 
 #[derive(Deserialize)]
 struct GpsdReport {
@@ -64,22 +65,22 @@ impl GpsdReport {
 #[derive(Debug, Default)]
 pub struct Gpsd {
     line: Vec<u8>,
-    ask_at: f64,
+    ask_at: Timestamp,
     /// The last fix's receiver and time, and when it came.
-    last: Option<(Option<String>, Option<String>, f64)>,
+    last: Option<(Option<String>, Option<String>, Timestamp)>,
 }
 
 impl Gpsd {
-    fn take(&mut self, now: f64) -> Option<Received<GpsReading>> {
+    fn take(&mut self, now: Timestamp) -> Option<Received<GpsReading>> {
         let Ok(report) = serde_json::from_slice::<GpsdReport>(&self.line) else {
             return Some(Received::Error(ProtocolError::Garbled));
         };
         // It reports a solution again for each sentence that adds to it.
-        let is_known = |(device, time, at): &(_, Option<_>, f64)| {
+        let is_known = |(device, time, at): &(_, Option<_>, Timestamp)| {
             if *device == report.device {
                 time.is_some() && *time == report.time
             } else {
-                now < at + PATIENCE
+                now < *at + PATIENCE
             }
         };
         if report.class != "TPV" || self.last.as_ref().is_some_and(is_known) {
@@ -105,7 +106,7 @@ impl Protocol for Gpsd {
         *self = Self::default();
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<GpsReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<GpsReading>)) {
         for &byte in bytes {
             if byte == b'\n' {
                 self.take(now).into_iter().for_each(&mut *heard);
@@ -116,7 +117,7 @@ impl Protocol for Gpsd {
         }
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now >= self.ask_at {
             self.ask_at = now + PATIENCE;
             out.bytes.extend(WATCH);
@@ -124,7 +125,7 @@ impl Protocol for Gpsd {
         None
     }
 
-    fn reading_interval(&self) -> f64 {
+    fn reading_interval(&self) -> Seconds {
         READING_INTERVAL
     }
 }

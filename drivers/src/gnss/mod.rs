@@ -8,6 +8,7 @@ mod nmea;
 mod ubx;
 
 use amble_nav::geometry::geodesy::LatLon;
+use amble_nav::time::{Seconds, Timestamp};
 pub use gpsd::Gpsd;
 use serde::{Deserialize, Serialize};
 
@@ -25,7 +26,7 @@ const LEAST_SIGMA: f64 = 0.01;
 /// With this many bytes and nothing understood, the stream is garbled.
 const MOST_UNREAD: usize = 8192;
 /// Most receivers give one solution a second.
-pub(crate) const READING_INTERVAL: f64 = 1.2;
+pub(crate) const READING_INTERVAL: Seconds = Seconds(1.2);
 
 /// What a position rests on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -69,7 +70,7 @@ impl FixQuality {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct GpsReading {
     /// When its message began to arrive.
-    pub arrived: f64,
+    pub arrived: Timestamp,
     /// Seconds since midnight UTC, if the message tells them.
     pub time_of_day: Option<f64>,
     /// `None` without a fix.
@@ -90,7 +91,7 @@ impl GpsReading {
     ) -> Self {
         let place = place.filter(|_| quality != FixQuality::None);
         let quality = if place.is_some() { quality } else { FixQuality::None };
-        Self { arrived: 0.0, time_of_day, place, quality, sigma: sigma.max(LEAST_SIGMA) }
+        Self { arrived: Timestamp::ZERO, time_of_day, place, quality, sigma: sigma.max(LEAST_SIGMA) }
     }
 }
 
@@ -165,7 +166,7 @@ impl Gps {
         }
     }
 
-    fn take(&mut self, message: &[u8], arrived: f64) -> Option<Received<GpsReading>> {
+    fn take(&mut self, message: &[u8], arrived: Timestamp) -> Option<Received<GpsReading>> {
         let PositionReport { source, mut reading } =
             match if message[0] == b'$' { nmea::decode(message) } else { ubx::decode(message) } {
                 GnssMessage::Position(report) => report,
@@ -210,7 +211,7 @@ impl Protocol for Gps {
         *self = Self::new(self.baud, self.rate);
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<GpsReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<GpsReading>)) {
         let judge = |bytes: &[u8]| -> FrameMatch {
             if bytes[0] == b'$' { nmea::judge(bytes) } else { ubx::judge(bytes) }
         };
@@ -230,14 +231,14 @@ impl Protocol for Gps {
         }
     }
 
-    fn transmit(&mut self, _: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, _: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if let Some(rate) = self.rate.filter(|_| !std::mem::replace(&mut self.configured, true)) {
             out.bytes.extend(ubx::configuration((1000.0 / rate).round() as u16));
         }
         None
     }
 
-    fn reading_interval(&self) -> f64 {
+    fn reading_interval(&self) -> Seconds {
         READING_INTERVAL
     }
 }

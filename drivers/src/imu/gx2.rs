@@ -4,6 +4,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use amble_nav::geometry::wrap;
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::device_clock::DeviceClock;
 use crate::transport::SerialSettings;
@@ -19,9 +20,9 @@ const STREAM: [u8; 4] = [0xC4, 0xC1, 0x29, 0xC8];
 const STOP: [u8; 3] = [0xFA, 0x75, 0xB4];
 /// The ticks of a second, on a GX2 and on a GX3.
 const TIMER_RATES: [f64; 2] = [19_660_800.0, 62_500.0];
-/// The time between steps of the set-up, and the silence after which it is begun again, s.
-const SETUP_GAP: f64 = 0.1;
-const STREAM_TIMEOUT: f64 = 1.0;
+/// The time between steps of the set-up, and the silence after which it is begun again.
+const SETUP_GAP: Seconds = Seconds(0.1);
+const STREAM_TIMEOUT: Seconds = Seconds(1.0);
 
 /// A measurement in the unit's own axes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,7 +89,7 @@ pub struct Gx2 {
     compass: bool,
     framer: Framer,
     next: Gx2Stage,
-    act_at: f64,
+    act_at: Timestamp,
     is_gx3: bool,
     /// Once the model is known.
     clock: Option<DeviceClock>,
@@ -106,10 +107,11 @@ impl Gx2 {
         if self.is_gx3 { &STOP } else { &STOP[..1] }
     }
 
-    fn take(&mut self, frame: &[u8], arrived: f64) -> Option<Received<ImuReading>> {
+    fn take(&mut self, frame: &[u8], arrived: Timestamp) -> Option<Received<ImuReading>> {
         if frame[0] == IDENTIFY[0] {
             self.is_gx3 = frame.windows(3).any(|letters| letters == b"GX3");
-            self.clock = Some(DeviceClock::new(4.0 / TIMER_RATES[usize::from(self.is_gx3)], 1 << 30));
+            self.clock =
+                Some(DeviceClock::new(Seconds(4.0 / TIMER_RATES[usize::from(self.is_gx3)]), 1 << 30));
         }
         let Some(Gx2Sample { rate, orientation, timer, .. }) = Gx2Sample::decode(frame) else {
             return (frame.len() > 20).then_some(Received::Error(ProtocolError::Garbled));
@@ -117,7 +119,7 @@ impl Gx2 {
         if self.last_timer.replace(timer) == Some(timer) {
             return Some(Received::Error(ProtocolError::Frozen));
         }
-        if self.next == Gx2Stage::Stop && self.act_at > 0.0 {
+        if self.next == Gx2Stage::Stop && self.act_at > Timestamp::ZERO {
             self.act_at = arrived + STREAM_TIMEOUT;
         }
         Some(Received::Reading(ImuReading {
@@ -142,7 +144,7 @@ impl Protocol for Gx2 {
         *self = Self { is_gx3: self.is_gx3, ..Self::new(self.baud, self.compass) };
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<ImuReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<ImuReading>)) {
         let mut framer = std::mem::take(&mut self.framer);
         framer.feed(bytes, now, judge, |frame| {
             let news = frame
@@ -152,7 +154,7 @@ impl Protocol for Gx2 {
         self.framer = framer;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now >= self.act_at {
             let (message, next, wait): (&[u8], _, _) = match self.next {
                 Gx2Stage::Stop => (self.stop(), Gx2Stage::Identify, SETUP_GAP),

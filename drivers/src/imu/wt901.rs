@@ -1,5 +1,7 @@
 //! The WitMotion WT901 and its kin, which stream frames of eleven bytes that begin with `55`.
 
+use amble_nav::time::{Seconds, Timestamp};
+
 use crate::transport::SerialSettings;
 use crate::{FrameMatch, Framer, ImuReading, Outgoing, Protocol, ProtocolError, Received};
 
@@ -11,11 +13,11 @@ const UNLOCK: [u8; 5] = [0xFF, 0xAA, 0x69, 0x88, 0xB5];
 /// Asks for four registers, from the roll on. The line has no room to stream them beside the rate.
 const READ_ANGLES: [u8; 5] = [0xFF, 0xAA, 0x27, 0x3D, 0x00];
 const REGISTERS: u8 = 0x5F;
-const ASK_EVERY: f64 = 0.1;
-const SETUP_GAP: f64 = 0.03;
+const ASK_EVERY: Seconds = Seconds(0.1);
+const SETUP_GAP: Seconds = Seconds(0.03);
 /// A unit that has lost power is back at 10 Hz. Settings are not acknowledged, so they are sent again whenever too
-/// few rates have come in this many seconds.
-const RECHECK_AFTER: f64 = 2.0;
+/// few rates have come in this time.
+const RECHECK_AFTER: Seconds = Seconds(2.0);
 
 /// One frame's measurement, along or about the unit's x, y and z.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,11 +75,11 @@ pub struct Wt901 {
     /// The rate of the set of frames that is arriving, while its angles are awaited.
     rate: Option<ImuReading>,
     setup_sent: usize,
-    act_at: f64,
+    act_at: Timestamp,
     rates_heard: u32,
     tilt: Option<f64>,
     up: Option<[f64; 2]>,
-    ask_at: f64,
+    ask_at: Timestamp,
 }
 
 impl Wt901 {
@@ -89,11 +91,11 @@ impl Wt901 {
             framer: Framer::default(),
             rate: None,
             setup_sent: 0,
-            act_at: 0.0,
+            act_at: Timestamp::ZERO,
             rates_heard: 0,
             tilt: None,
             up: None,
-            ask_at: 0.0,
+            ask_at: Timestamp::ZERO,
         }
     }
 
@@ -118,7 +120,7 @@ impl Protocol for Wt901 {
         *self = Self::new(self.baud, self.compass);
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<ImuReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<ImuReading>)) {
         self.framer.feed(bytes, now, Measurement::judge, |frame| {
             let Some((frame, at)) = frame else { return heard(Received::Error(ProtocolError::Garbled)) };
             if let 0x53 | REGISTERS = frame[1] {
@@ -147,7 +149,7 @@ impl Protocol for Wt901 {
         });
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now < self.act_at {
             if !self.compass && now >= self.ask_at && now + SETUP_GAP < self.act_at {
                 self.ask_at = now + ASK_EVERY;
@@ -157,7 +159,7 @@ impl Protocol for Wt901 {
         }
         let (setup, rate) = self.setup();
         if self.setup_sent == setup.len()
-            && f64::from(std::mem::take(&mut self.rates_heard)) < 0.7 * rate * RECHECK_AFTER
+            && f64::from(std::mem::take(&mut self.rates_heard)) < 0.7 * rate * RECHECK_AFTER.as_secs()
         {
             self.setup_sent = 0;
         }

@@ -2,11 +2,13 @@
 //!
 //! The driver sends a count and must hear it come back. A press, a cut wire and a lost adapter all look the same.
 
+use amble_nav::time::{Seconds, Timestamp};
+
 use crate::transport::SerialSettings;
 use crate::{Outgoing, Protocol, Received};
 
-/// The time between two bytes, s.
-const INTERVAL: f64 = 0.02;
+/// The time between two bytes.
+const INTERVAL: Seconds = Seconds(0.02);
 /// An echo counts if it is one of this many latest bytes, and follows the last echo. Noise on an open line does not.
 const LATEST: u8 = 3;
 
@@ -15,11 +17,11 @@ const LATEST: u8 = 3;
 pub struct StopButton {
     sent: u8,
     heard: Option<u8>,
-    send_at: f64,
+    send_at: Timestamp,
 }
 
 impl Protocol for StopButton {
-    type Reading = f64;
+    type Reading = Timestamp;
 
     fn line(&self) -> SerialSettings {
         SerialSettings { baud: 9600, two_stop_bits: false }
@@ -29,7 +31,7 @@ impl Protocol for StopButton {
         self.heard = None;
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<f64>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<Timestamp>)) {
         for &byte in bytes {
             if self.heard.replace(byte) == Some(byte.wrapping_sub(1)) && self.sent.wrapping_sub(byte) < LATEST
             {
@@ -38,7 +40,7 @@ impl Protocol for StopButton {
         }
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now >= self.send_at {
             (self.sent, self.send_at) = (self.sent.wrapping_add(1), now + INTERVAL);
             out.bytes.push(self.sent);

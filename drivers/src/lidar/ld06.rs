@@ -1,6 +1,7 @@
 //! The LDROBOT LD06 and LD19, which stream frames of twelve samples from the moment that they have power.
 
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 use crc::{Algorithm, Crc};
 
 use crate::device_clock::DeviceClock;
@@ -88,7 +89,7 @@ impl Default for Ld06 {
     fn default() -> Self {
         Self {
             framer: Framer::default(),
-            clock: DeviceClock::new(1e-3, 30_000),
+            clock: DeviceClock::new(Seconds(1e-3), 30_000),
             turn: Vec::new(),
             last: None,
             has_wrapped: false,
@@ -103,7 +104,7 @@ impl Ld06 {
         Self { open_ground, ..Self::default() }
     }
 
-    fn take(&mut self, frame: Ld06Frame, arrived: f64) -> Option<Received<Scan>> {
+    fn take(&mut self, frame: Ld06Frame, arrived: Timestamp) -> Option<Received<Scan>> {
         let step = frame.degrees_to_a_sample();
         if self.last.replace(frame) == Some(frame) {
             return Some(Received::Error(ProtocolError::Frozen));
@@ -137,7 +138,7 @@ impl Ld06 {
     }
 
     /// The turn's samples at even angles. Those of lost frames say nothing.
-    fn assemble(&self, ended_at: f64) -> Option<Scan> {
+    fn assemble(&self, ended_at: Timestamp) -> Option<Scan> {
         let (first, last) = (self.turn.first()?, self.turn.last()?);
         let span =
             last.first_degrees() + last.degrees_to_a_sample() * (SAMPLES - 1) as f64 - first.first_degrees();
@@ -162,8 +163,8 @@ impl Ld06 {
             }
         }
         Some(Scan {
-            at: ended_at - span / f64::from(last.speed),
-            beam_interval: step / f64::from(last.speed),
+            at: ended_at - Seconds(span / f64::from(last.speed)),
+            beam_interval: Seconds(step / f64::from(last.speed)),
             first_angle: -first.first_degrees().to_radians(),
             angle_step: -step.to_radians(),
             min_range: LEAST_RANGE,
@@ -184,7 +185,7 @@ impl Protocol for Ld06 {
         *self = Self::new(self.open_ground);
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<Scan>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<Scan>)) {
         let mut framer = std::mem::take(&mut self.framer);
         framer.feed(bytes, now, Ld06Frame::judge, |frame| match frame {
             Some((frame, arrived)) => {
@@ -195,7 +196,7 @@ impl Protocol for Ld06 {
         self.framer = framer;
     }
 
-    fn transmit(&mut self, _: f64, _: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, _: Timestamp, _: &mut Outgoing) -> Option<Timestamp> {
         None
     }
 }

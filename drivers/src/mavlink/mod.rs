@@ -6,6 +6,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::geometry::wrap;
+use amble_nav::time::{Seconds, Timestamp};
 use frame::{ComponentId, MavlinkMessage, MessageId};
 
 use crate::device_clock::DeviceClock;
@@ -24,10 +25,10 @@ const OWN_HEARTBEAT: [u8; 9] = [0, 0, 0, 0, 18, NO_AUTOPILOT, 0, 4, 3];
 const SET_MESSAGE_INTERVAL: u16 = 511;
 /// Attitudes a second.
 const ATTITUDE_RATE: f64 = 50.0;
-/// Requests are repeated whenever too few messages have come in this long, as after a reboot, s.
-const RECHECK_AFTER: f64 = 1.0;
-/// Raw rates stand in once there has been no attitude for this long, s.
-const ATTITUDE_TIMEOUT: f64 = 0.5;
+/// Requests are repeated whenever too few messages have come in this long, as after a reboot.
+const RECHECK_AFTER: Seconds = Seconds(1.0);
+/// Raw rates stand in once there has been no attitude for this long.
+const ATTITUDE_TIMEOUT: Seconds = Seconds(0.5);
 
 /// What an autopilot reports.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,11 +60,11 @@ pub struct Mavlink {
     autopilot: Option<(ComponentId, u8)>,
     clock: DeviceClock,
     sequence: u8,
-    check_at: f64,
+    check_at: Timestamp,
     /// Attitudes and fixes since the last check, and the checks in a row that have found too few.
     counts: [u32; 2],
     shortfalls: [u32; 2],
-    attitude_at: f64,
+    attitude_at: Timestamp,
     /// The time stamps of the last inertial message and the last fix.
     stamps: [Option<u64>; 2],
 }
@@ -72,7 +73,7 @@ impl Mavlink {
     /// A driver for an autopilot's port that is set to `baud`.
     pub fn new(baud: u32, wanted: WantedStreams) -> Self {
         let (framer, autopilot, sequence, check_at, counts, shortfalls, stamps) = Default::default();
-        let (clock, attitude_at) = (DeviceClock::new(1e-3, 1 << 30), f64::NEG_INFINITY);
+        let (clock, attitude_at) = (DeviceClock::new(Seconds(1e-3), 1 << 30), Timestamp::LONG_AGO);
         Self {
             baud,
             wanted,
@@ -92,7 +93,7 @@ impl Mavlink {
         &mut self,
         sender: ComponentId,
         message: MavlinkMessage,
-        arrived: f64,
+        arrived: Timestamp,
     ) -> Option<Received<AutopilotReport>> {
         if let (MavlinkMessage::Heartbeat { autopilot }, None) = (message, self.autopilot) {
             self.autopilot = (autopilot != NO_AUTOPILOT).then_some((sender, autopilot));
@@ -195,7 +196,7 @@ impl Protocol for Mavlink {
         *self = Self::new(self.baud, self.wanted);
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<AutopilotReport>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<AutopilotReport>)) {
         let mut framer = std::mem::take(&mut self.framer);
         // Most messages are of other kinds, so skipping is no trouble in itself.
         framer.feed(bytes, now, frame::judge, |found| {
@@ -208,7 +209,7 @@ impl Protocol for Mavlink {
         self.framer = framer;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now < self.check_at {
             return None;
         }
@@ -220,7 +221,8 @@ impl Protocol for Mavlink {
         ];
         for (index, (message, rate)) in wanted.into_iter().enumerate() {
             let count = f64::from(std::mem::take(&mut self.counts[index]));
-            let short = rate.filter(|rate| self.autopilot.is_some() && count < 0.6 * rate * RECHECK_AFTER);
+            let short =
+                rate.filter(|rate| self.autopilot.is_some() && count < 0.6 * rate * RECHECK_AFTER.as_secs());
             self.shortfalls[index] = short.map_or(0, |_| self.shortfalls[index].saturating_add(1));
             short
                 .into_iter()
@@ -235,7 +237,7 @@ impl Protocol for Mavlink {
         ))
     }
 
-    fn reading_interval(&self) -> f64 {
-        if self.wanted.gyro { 0.2 } else { crate::gnss::READING_INTERVAL }
+    fn reading_interval(&self) -> Seconds {
+        if self.wanted.gyro { Seconds(0.2) } else { crate::gnss::READING_INTERVAL }
     }
 }

@@ -14,6 +14,7 @@ use std::str::FromStr;
 use std::task::Poll;
 use std::time::Duration;
 
+use amble_nav::time::Timestamp;
 pub use opener::Opener;
 use rustix::io::Errno;
 
@@ -51,7 +52,7 @@ pub trait Port: Send {
 /// A way of opening one port, again and again.
 pub trait Connector: Send {
     /// Tries to open it, without blocking. After `Pending`, ask again.
-    fn connect(&mut self, line: SerialSettings, now: f64) -> Poll<Result<Box<dyn Port>, PortError>>;
+    fn connect(&mut self, line: SerialSettings, now: Timestamp) -> Poll<Result<Box<dyn Port>, PortError>>;
 }
 
 /// Serial settings. There are always eight data bits and no parity.

@@ -4,10 +4,12 @@ use std::io;
 use std::task::Poll;
 use std::thread::{self, JoinHandle};
 
+use amble_nav::time::{Seconds, Timestamp};
+
 use super::{Address, Connector, Port, PortError, SerialSettings};
 
-/// An attempt that takes longer is reported, s. It is still waited for, so that stuck threads cannot pile up.
-const DEADLINE: f64 = 2.0;
+/// An attempt that takes longer is reported. It is still waited for, so that stuck threads cannot pile up.
+const DEADLINE: Seconds = Seconds(2.0);
 const STACK_BYTES: usize = 256 * 1024;
 
 type Opened = io::Result<Box<dyn Port>>;
@@ -15,7 +17,7 @@ type Opened = io::Result<Box<dyn Port>>;
 /// Opens a serial device, a TCP connection or a CAN interface.
 pub struct Opener {
     address: Address,
-    attempt: Option<(JoinHandle<Opened>, f64)>,
+    attempt: Option<(JoinHandle<Opened>, Timestamp)>,
 }
 
 impl Opener {
@@ -34,7 +36,7 @@ impl Opener {
 }
 
 impl Connector for Opener {
-    fn connect(&mut self, line: SerialSettings, now: f64) -> Poll<Result<Box<dyn Port>, PortError>> {
+    fn connect(&mut self, line: SerialSettings, now: Timestamp) -> Poll<Result<Box<dyn Port>, PortError>> {
         let opened = match self.attempt.take() {
             None => {
                 let address = self.address.clone();

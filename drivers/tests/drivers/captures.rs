@@ -7,6 +7,7 @@ use amble_drivers::capture::decoder;
 use amble_drivers::imu::wt901::Measurement;
 use amble_drivers::lidar::hokuyo::{ReplyReader, ScipData, ScipReply};
 use amble_drivers::lidar::ld06::Ld06;
+use amble_nav::time::Timestamp;
 use serde_json::Value;
 
 use crate::{hex, readings};
@@ -19,7 +20,7 @@ fn capture(name: &str) -> Vec<u8> {
 fn replies(pieces: [&[u8]; 2]) -> Vec<ScipReply> {
     let (mut reader, mut replies) = (ReplyReader::default(), Vec::new());
     for piece in pieces {
-        reader.feed(piece, 0.0, |reply| replies.push(reply.expect("every reply is whole").0));
+        reader.feed(piece, Timestamp::ZERO, |reply| replies.push(reply.expect("every reply is whole").0));
     }
     replies
 }

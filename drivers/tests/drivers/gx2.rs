@@ -48,7 +48,7 @@ fn its_timer_is_followed_through_a_wrap_and_a_reset_is_no_leap_on_either_model()
         for (timer, arrives, taken) in
             [(0_u32.wrapping_sub(ticks), 1.0, 1.0), (0, 1.018, 1.01), (ticks, 1.025, 1.02), (4, 3.0, 3.0)]
         {
-            assert!((readings(&mut imu, &sample(0.0, timer), arrives)[0].at - taken).abs() < 1e-4);
+            assert!((readings(&mut imu, &sample(0.0, timer), arrives)[0].at.as_secs() - taken).abs() < 1e-4);
         }
     }
 }

@@ -1,6 +1,7 @@
 use amble_drivers::lidar::hokuyo::{Hokuyo, check_character};
 use amble_drivers::{Outgoing, Protocol, ProtocolError, Received};
 use amble_nav::scan::ScanFault;
+use amble_nav::time::Timestamp;
 use proptest::prelude::*;
 
 use crate::{hear, readings, sends};
@@ -48,7 +49,7 @@ fn steps_become_angles_and_times_and_codes_never_become_ranges() {
     let [got] = &scans[..] else { panic!("{scans:?}") };
     assert_eq!(format!("{:?}", got.ranges), "[1.234, inf, NaN, NaN, 0.02]");
     assert_eq!((got.first_angle.to_degrees(), got.angle_step.to_degrees()), (-90.0, 45.0));
-    assert!((got.at - 2.95).abs() < 1e-9 && (got.ended_at() - 3.0).abs() < 1e-9);
+    assert!((got.at.as_secs() - 2.95).abs() < 1e-9 && (got.ended_at().as_secs() - 3.0).abs() < 1e-9);
     let weak_echo = readings(&mut streaming("URG-04LX"), scan(7, [1234, 1, 7, 0, 20]).as_bytes(), 3.0);
     assert!(weak_echo[0].ranges[1].is_nan());
 }
@@ -73,7 +74,7 @@ fn a_sensor_at_another_baud_rate_is_found_and_moved() {
     let (mut driver, mut port_baud, mut sensor_baud) = (Hokuyo::new(500_000), 500_000, 57_600);
     for tick in 0..100 {
         let (mut out, now) = (Outgoing::default(), f64::from(tick) * 0.05);
-        driver.transmit(now, &mut out);
+        driver.transmit(Timestamp(now), &mut out);
         port_baud = out.baud.unwrap_or(port_baud);
         match &out.bytes[..] {
             _ if port_baud != sensor_baud => {}

@@ -9,6 +9,7 @@ use amble_drivers::lidar::{hokuyo, ld06, lms2xx, rplidar};
 use amble_drivers::mavlink::{Mavlink, WantedStreams};
 use amble_drivers::{Axle, Outgoing, Protocol, Received, Wheels, capture};
 use amble_nav::geometry::Twist;
+use amble_nav::time::Timestamp;
 
 pub const AXLE: Axle = Axle { wheel_radius: 0.1, track: 0.5, counts_per_turn: 1000.0, reversed: [false; 2] };
 
@@ -93,9 +94,9 @@ fn converse<'a, P: Protocol>(
     for (piece, tick) in pieces.zip(0..) {
         let (now, mut out) = (f64::from(tick) * 0.02, Outgoing::default());
         prompt(&mut driver);
-        driver.transmit(now, &mut out);
+        driver.transmit(Timestamp(now), &mut out);
         assert!(out.bytes.len() < 256);
-        driver.receive(piece, now, &mut |heard| {
+        driver.receive(piece, Timestamp(now), &mut |heard| {
             if let Received::Reading(reading) = heard {
                 check(reading);
             }

@@ -47,7 +47,7 @@ fn a_quarter_turn_clockwise_is_to_the_right_and_later() {
     let scan = scans(&turns(|degrees| if degrees == 90 { 500 } else { 3000 })).remove(1);
     let index = scan.ranges.iter().position(|range| *range == 0.5).unwrap() as f64;
     assert!(((scan.first_angle + index * scan.angle_step).to_degrees() + 90.0).abs() < 1e-6);
-    assert!((index * scan.beam_interval - 0.025).abs() < 1e-6 && scan.ranges.len() == 360);
+    assert!((index * scan.beam_interval.as_secs() - 0.025).abs() < 1e-6 && scan.ranges.len() == 360);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use amble_drivers::lidar::lms2xx::Lms2xx;
 use amble_drivers::{Outgoing, Protocol};
+use amble_nav::time::Timestamp;
 use proptest::prelude::*;
 
 use crate::{hear, hex, readings};
@@ -24,7 +25,7 @@ pub fn started(mode: u8) -> (Lms2xx, Vec<Vec<u8>>) {
     (status[0], status[102], status[109]) = (0xB1, mode, 50);
     for now in (0..40).map(|tick| f64::from(tick) * 0.05) {
         let mut out = Outgoing::default();
-        driver.transmit(now, &mut out);
+        driver.transmit(Timestamp(now), &mut out);
         rates[0] = out.baud.unwrap_or(rates[0]);
         if rates[0] == rates[1] && !out.bytes.is_empty() {
             let answer =

@@ -16,12 +16,13 @@ mod whill;
 mod wt901;
 
 use amble_drivers::{Outgoing, Protocol, Received};
+use amble_nav::time::Timestamp;
 
 use hostile::hex;
 
 fn hear<P: Protocol>(protocol: &mut P, bytes: &[u8], now: f64) -> Vec<Received<P::Reading>> {
     let mut all = Vec::new();
-    protocol.receive(bytes, now, &mut |heard| all.push(heard));
+    protocol.receive(bytes, Timestamp(now), &mut |heard| all.push(heard));
     all
 }
 
@@ -32,6 +33,6 @@ fn readings<P: Protocol>(protocol: &mut P, bytes: &[u8], now: f64) -> Vec<P::Rea
 
 fn sends(protocol: &mut impl Protocol, now: f64) -> Vec<u8> {
     let mut out = Outgoing::default();
-    protocol.transmit(now, &mut out);
+    protocol.transmit(Timestamp(now), &mut out);
     out.bytes
 }

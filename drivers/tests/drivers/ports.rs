@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use amble_drivers::lidar::hokuyo::Hokuyo;
 use amble_drivers::transport::{Address, Opener, PortError};
 use amble_drivers::{DeviceCondition, DeviceConnection, ProtocolError};
+use amble_nav::time::Timestamp;
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 
 use crate::hokuyo::{geometry, scan};
@@ -30,8 +31,8 @@ impl Host {
         while !done(self) {
             let now = self.began.elapsed().as_secs_f64();
             assert!(now < 60.0, "stuck where the lidar {}", self.link.condition());
-            self.link.receive(now, |scan| self.ranges.push(scan.ranges[0]));
-            self.link.transmit(now);
+            self.link.receive(Timestamp(now), |scan| self.ranges.push(scan.ranges[0]));
+            self.link.transmit(Timestamp(now));
             std::thread::sleep(Duration::from_millis(2));
         }
     }

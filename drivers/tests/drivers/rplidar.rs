@@ -3,6 +3,7 @@
 use amble_drivers::lidar::rplidar::{RangeSample, Rplidar, RplidarMessage, RplidarReader};
 use amble_drivers::{Protocol, ProtocolError};
 use amble_nav::scan::Scan;
+use amble_nav::time::Timestamp;
 use proptest::prelude::*;
 
 use crate::{hear, hex, readings, sends};
@@ -12,7 +13,7 @@ const STANDARD: &str = "A5 5A 05 00 00 40 81";
 pub fn samples(pieces: &[&[u8]]) -> Vec<RangeSample> {
     let (mut reader, mut samples) = (RplidarReader::default(), Vec::new());
     for piece in pieces {
-        reader.feed(piece, 0.0, &mut |it| {
+        reader.feed(piece, Timestamp::ZERO, &mut |it| {
             samples.extend(if let RplidarMessage::Sample(it) = it { Some(it) } else { None })
         });
     }
@@ -128,7 +129,7 @@ fn its_front_is_ahead_its_quarter_turn_is_to_the_right_and_each_beam_keeps_its_t
         let (sin, cos) = (scan.first_angle + beam * scan.angle_step).sin_cos();
         assert!(
             (cos - x).hypot(sin - y) < 1e-6
-                && (scan.at + beam * scan.beam_interval - 2.0 - index / 3600.0).abs() < 1e-6
+                && ((scan.at + scan.beam_interval * beam).as_secs() - 2.0 - index / 3600.0).abs() < 1e-6
         );
     }
 }

@@ -4,6 +4,7 @@ use amble_drivers::drive::odrive::ODrive;
 use amble_drivers::drive::roboclaw::RoboClaw;
 use amble_drivers::{Outgoing, Protocol, Wheels};
 use amble_nav::geometry::Twist;
+use amble_nav::time::Timestamp;
 use crc::{CRC_16_XMODEM, Crc};
 
 use crate::hostile::AXLE;
@@ -15,8 +16,8 @@ fn is_armed_with(errors: &str) -> bool {
         "t0018{errors}01000000\rt0218{errors}01000000\rt0098000000000000803F\rt0298000000000000803F\r"
     );
     for now in (0..20).map(|tick| f64::from(tick) * 0.1) {
-        driver.receive(frames.as_bytes(), now, &mut |_| {});
-        driver.transmit(now, &mut out);
+        driver.receive(frames.as_bytes(), Timestamp(now), &mut |_| {});
+        driver.transmit(Timestamp(now), &mut out);
     }
     String::from_utf8_lossy(&out.bytes).contains("t007408000000")
 }
@@ -33,7 +34,7 @@ fn a_roboclaw_that_never_gives_its_status_is_stopped_for_good_and_the_reason_is_
     for now in (0..300).map(|tick| f64::from(tick) * 0.01) {
         let mut out = Outgoing::default();
         driver.command(Twist::new(0.5, 0.0));
-        driver.transmit(now, &mut out);
+        driver.transmit(Timestamp(now), &mut out);
         let data: &[u8] = match out.bytes[..] {
             [_, 15] => &[2],
             [_, 78] => &[0; 8],
@@ -44,7 +45,11 @@ fn a_roboclaw_that_never_gives_its_status_is_stopped_for_good_and_the_reason_is_
             last_driven_at = now;
         }
         let sum = Crc::<u16>::new(&CRC_16_XMODEM).checksum(&[&out.bytes, data].concat()).to_be_bytes();
-        driver.receive(&if data.is_empty() { vec![0xFF] } else { [data, &sum].concat() }, now, &mut |_| {});
+        driver.receive(
+            &if data.is_empty() { vec![0xFF] } else { [data, &sum].concat() },
+            Timestamp(now),
+            &mut |_| {},
+        );
     }
     assert!(last_driven_at < 0.2 && driver.diagnosis().is_some_and(|it| it.to_string().contains("status")));
 }

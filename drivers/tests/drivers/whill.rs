@@ -1,6 +1,7 @@
 use amble_drivers::drive::whill::{Whill, WhillVariant};
 use amble_drivers::{Outgoing, Protocol, ProtocolError, Received, Wheels};
 use amble_nav::geometry::{Twist, wrap};
+use amble_nav::time::Timestamp;
 use proptest::prelude::*;
 
 use crate::{hear, hex, readings, sends};
@@ -54,10 +55,10 @@ fn a_command_waits_for_the_gap_and_only_the_newest_is_sent() {
     assert_ne!(sends(&mut chair, 0.1), b"");
     chair.command(Twist::new(1.0, 0.0));
     let mut out = Outgoing::default();
-    let free_at = chair.transmit(0.101, &mut out).unwrap();
-    assert!(out.bytes.is_empty() && (0.1045..0.1047).contains(&free_at));
+    let free_at = chair.transmit(Timestamp(0.101), &mut out).unwrap();
+    assert!(out.bytes.is_empty() && (0.1045..0.1047).contains(&free_at.as_secs()));
     chair.command(Twist::ZERO);
-    assert_eq!(sends(&mut chair, free_at), hex(STAND_STILL));
+    assert_eq!(sends(&mut chair, free_at.as_secs()), hex(STAND_STILL));
 }
 
 #[test]
@@ -78,7 +79,7 @@ fn a_model_cr_is_timed_by_its_own_millisecond_stamp() {
     for sample in 0..40_u16 {
         let (measured, delay) = (1.0 + f64::from(sample) * 0.02, f64::from(sample % 3) * 0.007);
         let frame = state([0; 2], [0; 2], [1, 0, (sample * 20 % 201) as u8]);
-        assert!((readings(&mut chair, &frame, measured + delay)[0].at - measured).abs() < 1e-3);
+        assert!((readings(&mut chair, &frame, measured + delay)[0].at.as_secs() - measured).abs() < 1e-3);
     }
 }
 

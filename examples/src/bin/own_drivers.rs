@@ -11,6 +11,7 @@ use amble::driver::{
     WheelReading, Wheels,
 };
 use amble::geometry::{Pose, Twist};
+use amble::time::{Seconds, Timestamp};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -20,8 +21,8 @@ const BEAMS: u32 = 360;
 const RANGE: f64 = 12.0;
 /// A longer line than this many bytes is noise.
 const LONGEST_LINE: usize = 4096;
-/// The motor controller stops by itself this long after its last command, s.
-const WATCHDOG: f64 = 0.2;
+/// The motor controller stops by itself this long after its last command.
+const WATCHDOG: Seconds = Seconds(0.2);
 
 fn main() -> ExitCode {
     amble::run_with([
@@ -73,12 +74,12 @@ impl Protocol for TextLidar {
         self.0 = Lines::default();
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<Scan>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<Scan>)) {
         self.0.feed(bytes, |ranges| {
             heard(match ranges.filter(|ranges| ranges.len() == BEAMS as usize) {
                 Some(ranges) => Received::Reading(Scan {
                     at: now,
-                    beam_interval: 0.0,
+                    beam_interval: Seconds::ZERO,
                     first_angle: 0.0,
                     angle_step: TAU / f64::from(BEAMS),
                     min_range: 0.05,
@@ -90,19 +91,19 @@ impl Protocol for TextLidar {
         });
     }
 
-    fn transmit(&mut self, _now: f64, _out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, _now: Timestamp, _out: &mut Outgoing) -> Option<Timestamp> {
         None
     }
 }
 
 #[derive(Default)]
 struct LidarEmulator {
-    sent_at: f64,
+    sent_at: Timestamp,
 }
 
 impl DeviceEmulator for LidarEmulator {
     fn step(&mut self, _received: &[u8], robot: &mut dyn SimulatedRobot, send: &mut Vec<Vec<u8>>) {
-        if robot.now() >= self.sent_at + 0.1 {
+        if robot.now() >= self.sent_at + Seconds(0.1) {
             self.sent_at = robot.now();
             let beams = (0..BEAMS).map(|beam| Pose::new(0.0, 0.0, TAU * f64::from(beam) / f64::from(BEAMS)));
             send.push(line(beams.map(|beam| robot.range(beam, RANGE).unwrap_or(RANGE))));
@@ -144,7 +145,7 @@ impl Protocol for TextMotors {
         self.lines = Lines::default();
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<WheelReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<WheelReading>)) {
         self.lines.feed(bytes, |numbers| {
             heard(match numbers.as_deref() {
                 Some(&[left, right, left_speed, right_speed]) => Received::Reading(WheelReading {
@@ -158,7 +159,7 @@ impl Protocol for TextMotors {
         });
     }
 
-    fn transmit(&mut self, _now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, _now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         out.bytes.extend(self.command.take().map(|twist| line(twist.wheels(self.track))).unwrap_or_default());
         None
     }
@@ -177,8 +178,8 @@ impl Wheels for TextMotors {
 #[derive(Default)]
 struct MotorEmulator {
     lines: Lines,
-    commanded_at: f64,
-    sent_at: f64,
+    commanded_at: Timestamp,
+    sent_at: Timestamp,
 }
 
 impl DeviceEmulator for MotorEmulator {
@@ -193,7 +194,7 @@ impl DeviceEmulator for MotorEmulator {
         if now > self.commanded_at + WATCHDOG {
             robot.command_wheels([0.0; 2]);
         }
-        if now >= self.sent_at + 0.02 {
+        if now >= self.sent_at + Seconds(0.02) {
             self.sent_at = now;
             send.push(line(robot.wheel_travel().into_iter().chain(robot.wheel_speeds())));
         }

@@ -10,6 +10,7 @@ use amble::driver::{
     DeviceEmulator, Outgoing, Protocol, ProtocolError, Received, SerialSettings, SimulatedRobot,
 };
 use amble::geometry::Pose;
+use amble::time::{Seconds, Timestamp};
 use amble::{Checkpoint, OnFailure, Part};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -20,7 +21,10 @@ const CONTACT: TopicName<bool> = TopicName::new("bumper/contact", 1);
 fn main() -> ExitCode {
     amble::run_with([
         Part::sensor("bumper", CONTACT, |_: BumperSettings| BumperDriver)
-            .with_emulator(|settings: BumperSettings| BumperEmulator { reach: settings.reach, sent_at: 0.0 })
+            .with_emulator(|settings: BumperSettings| BumperEmulator {
+                reach: settings.reach,
+                sent_at: Timestamp::ZERO,
+            })
             // This is for a bumper that falls silent, or whose thread fails.
             .on_failure(OnFailure::HardStop),
         // This actor has no settings, so it takes `()`.
@@ -62,7 +66,7 @@ impl Protocol for BumperDriver {
 
     fn restart(&mut self) {}
 
-    fn receive(&mut self, bytes: &[u8], _now: f64, heard: &mut dyn FnMut(Received<bool>)) {
+    fn receive(&mut self, bytes: &[u8], _now: Timestamp, heard: &mut dyn FnMut(Received<bool>)) {
         for byte in bytes {
             heard(match byte {
                 b'0' | b'1' => Received::Reading(*byte == b'1'),
@@ -71,7 +75,7 @@ impl Protocol for BumperDriver {
         }
     }
 
-    fn transmit(&mut self, _now: f64, _out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, _now: Timestamp, _out: &mut Outgoing) -> Option<Timestamp> {
         // It has nothing to send, and no time at which it must be asked again.
         None
     }
@@ -79,12 +83,12 @@ impl Protocol for BumperDriver {
 
 struct BumperEmulator {
     reach: f64,
-    sent_at: f64,
+    sent_at: Timestamp,
 }
 
 impl DeviceEmulator for BumperEmulator {
     fn step(&mut self, _received: &[u8], robot: &mut dyn SimulatedRobot, send: &mut Vec<Vec<u8>>) {
-        if robot.now() >= self.sent_at + 0.02 {
+        if robot.now() >= self.sent_at + Seconds(0.02) {
             self.sent_at = robot.now();
             let is_pressed = robot.range(Pose::default(), self.reach).is_some();
             send.push(vec![if is_pressed { b'1' } else { b'0' }]);

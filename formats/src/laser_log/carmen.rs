@@ -5,6 +5,7 @@ use std::io::{self, BufRead};
 
 use amble_nav::geometry::{Pose, PoseTolerance};
 use amble_nav::scan::{LidarMount, Scan};
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::container::{Container, unwrapped};
 use super::odometry_jumps::JumpRemover;
@@ -40,8 +41,15 @@ fn parse(kind: &str, words: &[&str]) -> Option<CarmenLine> {
     };
     let ranges = words.get(first..after)?.iter().map(|word| word.parse().ok()).collect::<Option<_>>()?;
     let at = number(words.len().checked_sub(3).filter(|index| *index >= poses + 6)?)?;
-    let scan =
-        Scan { at, beam_interval: 0.0, first_angle, angle_step, min_range: 0.01, max_range: 0.0, ranges };
+    let scan = Scan {
+        at: Timestamp(at),
+        beam_interval: Seconds::ZERO,
+        first_angle,
+        angle_step,
+        min_range: 0.01,
+        max_range: 0.0,
+        ranges,
+    };
     Some(CarmenLine { scan, laser: pose(poses)?, robot: pose(poses + 3)? })
 }
 
@@ -102,7 +110,7 @@ impl LineCounts {
         let Some(CarmenLine { scan, laser, robot }) = line else { return self.damaged += 1 };
         let (start, mount) = *self.first.get_or_insert((robot, robot.between(laser)));
         self.scans += 1;
-        self.splice.pass(scan.at, robot);
+        self.splice.pass(scan.at.as_secs(), robot);
         self.fan = (scan.ranges.len(), scan.angle_step * scan.ranges.len().saturating_sub(1) as f64);
         self.largest_range =
             scan.ranges.into_iter().filter(|it| it.is_finite()).fold(self.largest_range, f32::max);
@@ -177,7 +185,7 @@ impl CarmenReader {
             {
                 let (first_angle, angle_step) =
                     (scan.first_angle * self.stretch, scan.angle_step * self.stretch);
-                let carried = splice.pass(scan.at, robot);
+                let carried = splice.pass(scan.at.as_secs(), robot);
                 take(LogEntry {
                     lidar: 0,
                     scan: Scan { max_range: self.max_range, first_angle, angle_step, ..scan },

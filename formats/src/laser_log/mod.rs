@@ -145,7 +145,7 @@ impl LaserLog {
             let sweep = &mut self.sweep(&entry, self.trims[entry.lidar]);
             persistence.confirm(sweep);
             take(LoggedScan {
-                stamp: entry.scan.at,
+                stamp: entry.scan.at.as_secs(),
                 lidar: entry.lidar,
                 sweep,
                 fault: entry.scan.check().err(),
@@ -170,8 +170,10 @@ impl LaserLog {
 
     fn sweep(&self, entry: &LogEntry, trim: ScanCorrection) -> DeskewedScan {
         let (mut scan, mut track) = (entry.scan.clone(), OdometryBuffer::default());
-        let mut sweep =
-            DeskewedScan { robot: self.odometry(entry, scan.at + trim.lag), ..DeskewedScan::default() };
+        let mut sweep = DeskewedScan {
+            robot: self.odometry(entry, (scan.at + trim.lag).as_secs()),
+            ..DeskewedScan::default()
+        };
         if scan.check().is_err() {
             return sweep;
         }
@@ -189,7 +191,7 @@ impl LaserLog {
         for at in [scan.at, scan.at.midpoint(scan.ended_at()), scan.ended_at()] {
             track.push(OdometrySample {
                 at,
-                pose: self.odometry(entry, at + trim.lag),
+                pose: self.odometry(entry, (at + trim.lag).as_secs()),
                 ..OdometrySample::default()
             });
         }

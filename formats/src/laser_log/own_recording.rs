@@ -6,6 +6,7 @@ use std::path::Path;
 use amble_nav::geometry::Pose;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
 use amble_nav::scan::{LidarMount, Scan};
+use amble_nav::time::Timestamp;
 use nalgebra::Vector3;
 
 use super::LogError;
@@ -37,7 +38,7 @@ pub enum RecordedMessage {
 /// Hands over each message with its topic, its robot's prefix, and its time from the first. Returns warnings.
 pub fn tell(
     path: &Path,
-    take: &mut dyn FnMut(&str, &str, f64, RecordedMessage),
+    take: &mut dyn FnMut(&str, &str, Timestamp, RecordedMessage),
 ) -> Result<Vec<String>, LogError> {
     let (container, mut mounts, mut epoch) = (Container::open(path)?, HashMap::new(), None);
     if container.kind == LogFormat::Text {
@@ -45,7 +46,7 @@ pub fn tell(
     }
     container.messages(&mut |message| {
         let mut since_epoch =
-            |stamp: f64| stamp - *epoch.get_or_insert(if stamp < 1e9 { 0.0 } else { stamp });
+            |stamp: f64| Timestamp(stamp - *epoch.get_or_insert(if stamp < 1e9 { 0.0 } else { stamp }));
         let prefix_of = |name: &str, own: &str| {
             name.rsplit_once(own).map(|(prefix, _)| prefix.trim_matches('/').to_owned())
         };
@@ -78,7 +79,7 @@ pub fn tell(
             }
             (Some(Decoded::Scan(frame, scan)), topic) => {
                 prefix_of(topic, "/lidars/").zip(mounts.get(&frame)).map(|(prefix, mount)| {
-                    let at = since_epoch(scan.at);
+                    let at = since_epoch(scan.at.as_secs());
                     (prefix, at, RecordedMessage::Scan(*mount, Scan { at, ..scan }))
                 })
             }

@@ -3,6 +3,7 @@
 use amble_nav::geometry::{Pose, PoseTolerance};
 use amble_nav::localization::slam::{ScanCorrection, ScanSequence};
 use amble_nav::scan::DeskewedScan;
+use amble_nav::time::Seconds;
 
 use super::{LaserLog, LogEntry, LogError, LogReader};
 
@@ -26,9 +27,9 @@ impl ScanSequence for LogSection<'_> {
         self.log.sweep(&self.entries[index], trim)
     }
 
-    fn odometry(&self, index: usize, lag: f64) -> Pose {
+    fn odometry(&self, index: usize, lag: Seconds) -> Pose {
         let entry = &self.entries[index];
-        self.log.odometry(entry, entry.scan.at.midpoint(entry.scan.ended_at()) + lag)
+        self.log.odometry(entry, (entry.scan.at.midpoint(entry.scan.ended_at()) + lag).as_secs())
     }
 
     fn is_timed(&self) -> bool {
@@ -42,8 +43,9 @@ impl LaserLog {
         let mut stretches: Vec<_> =
             self.trims.iter().map(|_| LogSection { log: self, entries: Vec::new() }).collect();
         self.entries(&mut |entry| {
-            let (entries, pose) =
-                (&mut stretches[entry.lidar].entries, |it: &LogEntry| self.odometry(it, it.scan.at));
+            let (entries, pose) = (&mut stretches[entry.lidar].entries, |it: &LogEntry| {
+                self.odometry(it, it.scan.at.as_secs())
+            });
             let has_moved =
                 entries.last().is_none_or(|last| !pose(last).between(pose(&entry)).is_within(SPACING));
             if entries.len() < MOST_SCANS && has_moved && entry.scan.check().is_ok() {

@@ -2,6 +2,7 @@
 
 use amble_nav::geometry::Twist;
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion, Vector3};
 
 /// A message with a longer list is taken for damage.
@@ -161,7 +162,15 @@ impl Cursor<'_> {
         let max_range = if max_range == f64::INFINITY { 1e3 } else { max_range };
         Some(Decoded::Scan(
             frame,
-            Scan { at, beam_interval, first_angle, angle_step, min_range, max_range, ranges },
+            Scan {
+                at: Timestamp(at),
+                beam_interval: Seconds(beam_interval),
+                first_angle,
+                angle_step,
+                min_range,
+                max_range,
+                ranges,
+            },
         ))
     }
 }

@@ -128,8 +128,9 @@ impl Cdr {
 pub fn laser_scan(stamp: Stamp, frame: &str, scan: &Scan) -> Vec<u8> {
     let steps = scan.ranges.len().saturating_sub(1) as f64;
     let angles = [scan.first_angle, scan.first_angle + steps * scan.angle_step, scan.angle_step];
-    let turn_time = scan.beam_interval * std::f64::consts::TAU / scan.angle_step.abs();
-    let facts = angles.into_iter().chain([scan.beam_interval, turn_time, scan.min_range, scan.max_range]);
+    let turn_time = scan.beam_interval.as_secs() * std::f64::consts::TAU / scan.angle_step.abs();
+    let facts =
+        angles.into_iter().chain([scan.beam_interval.as_secs(), turn_time, scan.min_range, scan.max_range]);
     let mut cdr = Cdr::new();
     cdr.stamp(stamp).text(frame).singles(facts.map(|number| number as f32));
     cdr.count(scan.ranges.len()).singles(scan.ranges.iter().copied()).count(0).take()

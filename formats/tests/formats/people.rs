@@ -9,6 +9,7 @@ use amble_formats::laser_log::{LaserLog, LogOptions};
 use amble_nav::geometry::{Vec2, bearing};
 use amble_nav::localization::slam::LocalSlam;
 use amble_nav::perception::world_model::{Observation, WorldModel};
+use amble_nav::time::Timestamp;
 
 const MATCHING: f64 = 0.75;
 
@@ -44,7 +45,7 @@ fn score(name: &str, bearings: std::ops::Range<f64>, split: f64) -> [Score; 3] {
     let (mut last_match, mut began, mut slam) = (BTreeMap::new(), None, None);
     let played = log.play(|scan| {
         let mut sweep = scan.sweep.clone();
-        sweep.at = scan.stamp - *began.get_or_insert(scan.stamp);
+        sweep.at = Timestamp(scan.stamp - *began.get_or_insert(scan.stamp));
         // As on a robot, local SLAM takes out the drift of odometry. With no odometry, the robot is taken to stand.
         let slam = slam.get_or_insert_with(|| LocalSlam::new(sweep.robot, sweep.robot, 1));
         if log.contents.odometry.is_some() {
@@ -58,7 +59,7 @@ fn score(name: &str, bearings: std::ops::Range<f64>, split: f64) -> [Score; 3] {
         let mut people: Vec<(u64, Vec2)> =
             model.people().map(|it| (it.id, lidar.to_local(it.position))).collect();
         let mut add = |change: &dyn Fn(&mut Score)| {
-            change(&mut scores[usize::from(sweep.at >= split)]);
+            change(&mut scores[usize::from(sweep.at >= Timestamp(split))]);
             change(&mut scores[2]);
         };
         for (id, place) in labels {

@@ -9,6 +9,7 @@ use amble_nav::localization::scan_matching::{LikelihoodField, ScorePyramid};
 use amble_nav::localization::slam::{BatchSlam, LocalSlam, MAP_RESOLUTION, MappingResult};
 use amble_nav::maps::occupancy::Cell;
 use amble_nav::scan::DeskewedScan;
+use amble_nav::time::Timestamp;
 
 const STARTS: usize = 20;
 const TRAVEL: f64 = 10.0;
@@ -33,7 +34,7 @@ fn errors(
     );
     let error = |(index, (sweep, truth)): (usize, (&DeskewedScan, &Pose))| {
         local.add(0, sweep);
-        localizer.update(index as f64 * 0.2, local.pose(), local.view());
+        localizer.update(Timestamp(index as f64 * 0.2), local.pose(), local.view());
         if let Some(trail) = localizer.trail().filter(|_| index % 15 == 0) {
             localizer.take(
                 GlobalLocalization::new(trail).advance(likelihood_field, scores, usize::MAX).expect("an end"),

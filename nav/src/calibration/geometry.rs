@@ -15,6 +15,7 @@ use crate::geometry::{Footprint, Pose, PoseTolerance, Twist};
 use crate::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use crate::localization::scan_matching::{Submap, align, extract};
 use crate::scan::{ConditionedScan, DeskewedScan, LidarMount, Scan};
+use crate::time::{Seconds, Timestamp};
 
 /// The figures.
 pub struct FittedGeometry {
@@ -30,22 +31,22 @@ pub struct FittedGeometry {
 struct ScanMotion {
     lidar: usize,
     mount: Pose,
-    times: [f64; 2],
+    times: [Timestamp; 2],
     motion: Pose,
     /// Turns a miss into sigmas.
     whitening: Matrix3<f64>,
 }
 
-fn odometry(log: &DriveLog, sizes: [f64; 2], track: f64) -> Vec<(f64, Pose)> {
-    let step = |(pose, before): &mut (Pose, [f64; 2]), &(at, travel): &(f64, [f64; 2])| {
+fn odometry(log: &DriveLog, sizes: [f64; 2], track: f64) -> Vec<(Timestamp, Pose)> {
+    let step = |(pose, before): &mut (Pose, [f64; 2]), &(at, travel): &(Timestamp, [f64; 2])| {
         let rolled = [0, 1].map(|side| (travel[side] - before[side]) * sizes[side]);
-        (*pose, *before) = (pose.advanced(Twist::of_wheels(rolled, track), 1.0), travel);
+        (*pose, *before) = (pose.advanced(Twist::of_wheels(rolled, track), Seconds(1.0)), travel);
         Some((at, *pose))
     };
     log.travel.iter().scan((Pose::default(), log.travel[0].1), step).collect()
 }
 
-fn pose_at(odometry: &[(f64, Pose)], time: f64) -> Pose {
+fn pose_at(odometry: &[(Timestamp, Pose)], time: Timestamp) -> Pose {
     let (before, after, share) = around(odometry, time);
     before.towards(after, share)
 }
@@ -54,7 +55,7 @@ fn strides(
     lidar: usize,
     mount: LidarMount,
     scans: &[Arc<Scan>],
-    odometry: &[(f64, Pose)],
+    odometry: &[(Timestamp, Pose)],
     body: &Footprint,
 ) -> Vec<ScanMotion> {
     let (mut strides, mut last) = (Vec::new(), None::<(DeskewedScan, Submap)>);
@@ -133,7 +134,7 @@ impl FittedGeometry {
                     let shift = mount(values, stride.lidar).compose(stride.mount.inverse());
                     let [from, to] = stride
                         .times
-                        .map(|at| pose_at(&path, at + values[6 + 4 * stride.lidar]).compose(shift));
+                        .map(|at| pose_at(&path, at + Seconds(values[6 + 4 * stride.lidar])).compose(shift));
                     let miss = stride.whitening
                         * Vector3::from(<[f64; 3]>::from(stride.motion.between(from.between(to))));
                     <[f64; 3]>::from(miss * robust(miss.norm()))

@@ -1,6 +1,7 @@
 //! The parameters of calibration.
 
 use crate::geometry::PoseTolerance;
+use crate::time::Seconds;
 
 pub(super) struct CalibrationParameters {
     /// The least-squares solver.
@@ -41,13 +42,13 @@ pub(super) struct ResponseParameters {
     pub window: usize,
     /// One sigma of a speed is this, made wider for the error that neighbours share, m/s.
     pub speed_sigma: f64,
-    /// No command stands for longer than this, s.
-    pub max_hold: f64,
+    /// No command stands for longer than this.
+    pub max_hold: Seconds,
 }
 
 pub(super) struct GyroParameters {
-    /// The wheels must stand for this long either side of a reading, s.
-    pub settling_time: f64,
+    /// The wheels must stand for this long either side of a reading.
+    pub settling_time: Seconds,
     /// No gyro is steadier than this, rad/s.
     pub min_noise: f64,
 }
@@ -62,6 +63,6 @@ pub(super) const CALIBRATION: CalibrationParameters = CalibrationParameters {
         floor_sigma: 0.05,
         floor_tolerance: 0.2,
     },
-    response: ResponseParameters { window: 5, speed_sigma: 0.04, max_hold: 0.2 },
-    gyro: GyroParameters { settling_time: 0.3, min_noise: 1e-3 },
+    response: ResponseParameters { window: 5, speed_sigma: 0.04, max_hold: Seconds(0.2) },
+    gyro: GyroParameters { settling_time: Seconds(0.3), min_noise: 1e-3 },
 };

@@ -4,9 +4,10 @@ use super::fit::{FittedValue, fit};
 use super::parameters::CALIBRATION;
 use super::{DriveLog, Series, pair_at};
 use crate::kinematics::joystick_chair::{JoystickChair, Motor};
+use crate::time::{Seconds, Timestamp};
 
 /// The totals of wheels whose speeds after each input and its duration are given by `answer`.
-fn totals(inputs: &Series, mut answer: impl FnMut([f64; 2], f64) -> [f64; 2]) -> Series {
+fn totals(inputs: &Series, mut answer: impl FnMut([f64; 2], Seconds) -> [f64; 2]) -> Series {
     let (mut totals, mut speeds) = (vec![(inputs[0].0, [0.0; 2])], [0.0_f64; 2]);
     for pair in inputs.windows(2).filter(|pair| pair[1].0 > pair[0].0) {
         let (seconds, (_, total)) = (pair[1].0 - pair[0].0, totals[totals.len() - 1]);
@@ -14,18 +15,20 @@ fn totals(inputs: &Series, mut answer: impl FnMut([f64; 2], f64) -> [f64; 2]) ->
             std::mem::replace(&mut speeds, answer(pair[0].1, seconds.min(CALIBRATION.response.max_hold)));
         totals.push((
             pair[1].0,
-            [0, 1].map(|side| total[side] + before[side].midpoint(speeds[side]) * seconds),
+            [0, 1].map(|side| total[side] + before[side].midpoint(speeds[side]) * seconds.as_secs()),
         ));
     }
     totals
 }
 
 /// By how much the `modelled` speeds, after a `delay`, miss the measured ones, m/s.
-fn misses(log: &DriveLog, modelled: &Series, delay: f64) -> Vec<f64> {
-    let miss = |window: &[(f64, [f64; 2])]| {
+fn misses(log: &DriveLog, modelled: &Series, delay: Seconds) -> Vec<f64> {
+    let miss = |window: &[(Timestamp, [f64; 2])]| {
         let ((from, before), (to, after)) = (window[0], window[CALIBRATION.response.window]);
         let [early, late] = [from, to].map(|at| pair_at(modelled, at - delay));
-        [0, 1].map(|side| (late[side] - early[side] - after[side] + before[side]) / (to - from).max(1e-3))
+        [0, 1].map(|side| {
+            (late[side] - early[side] - after[side] + before[side]) / (to - from).as_secs().max(1e-3)
+        })
     };
     if modelled.len() < 2 {
         Vec::new()
@@ -51,11 +54,11 @@ pub fn latency(log: &DriveLog, track: f64) -> FittedValue {
         let (latency, lag, gain, mut speeds) = (values[0], values[1].max(0.01), values[2], [0.0; 2]);
         let modelled = totals(&wanted, |wanted, seconds| {
             speeds = [0, 1].map(|side| {
-                gain * wanted[side] + (speeds[side] - gain * wanted[side]) * (-seconds / lag).exp()
+                gain * wanted[side] + (speeds[side] - gain * wanted[side]) * (-seconds.as_secs() / lag).exp()
             });
             speeds
         });
-        in_sigmas(misses(log, &modelled, latency - lag))
+        in_sigmas(misses(log, &modelled, Seconds(latency - lag)))
     })[0]
 }
 
@@ -90,7 +93,7 @@ pub fn chair(log: &DriveLog, start: JoystickChair) -> Option<JoystickChair> {
         JoystickChair { steering, alpha: it[3] * beta, beta, gamma: lag * beta, mu: it[5].abs() / lag, track }
     };
     let priors = unknowns.map(|(value, sigma, _)| FittedValue::new(value, sigma));
-    let fitted = fit(&priors, |it| in_sigmas(misses(log, &driven_by_stick(log, chair(it)), it[7])));
+    let fitted = fit(&priors, |it| in_sigmas(misses(log, &driven_by_stick(log, chair(it)), Seconds(it[7]))));
     let is_sure = fitted.iter().zip(unknowns).all(|(found, (.., tolerance))| found.sigma <= tolerance);
     is_sure.then(|| chair(&fitted.iter().map(|it| it.value).collect::<Vec<_>>()))
 }
@@ -99,7 +102,7 @@ pub fn chair(log: &DriveLog, start: JoystickChair) -> Option<JoystickChair> {
 pub fn prediction_error(log: &DriveLog, chair: JoystickChair) -> f64 {
     let modelled = driven_by_stick(log, chair);
     let error = |hundredths: u8| {
-        let misses = misses(log, &modelled, f64::from(hundredths) / 100.0);
+        let misses = misses(log, &modelled, Seconds(f64::from(hundredths) / 100.0));
         (misses.iter().map(|miss| miss * miss).sum::<f64>() / misses.len() as f64).sqrt()
     };
     (0..20).map(error).fold(f64::INFINITY, f64::min)

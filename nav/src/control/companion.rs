@@ -7,27 +7,28 @@ use serde::{Deserialize, Serialize};
 use super::ControlState;
 use crate::geometry::{Shape, Vec2, bearing, direction, left_of, wrap};
 use crate::perception::people::Person;
+use crate::time::{Seconds, Timestamp};
 
 /// The tuning of following someone and of walking beside them.
 struct CompanionParameters {
     /// The person must be found within this distance of where they were said to be, m.
     acquisition_distance: f64,
-    /// The person must be found within this time, s.
-    acquisition_timeout: f64,
+    /// The person must be found within this time.
+    acquisition_timeout: Seconds,
     /// Someone who appears this near to where a lost companion should be is that companion, m.
     reacquisition_distance: f64,
-    /// A lost companion can be regained for this long, s.
-    reacquisition_timeout: f64,
+    /// A lost companion can be regained for this long.
+    reacquisition_timeout: Seconds,
     /// The places that the companion is known to have passed are noted this far apart, m.
     trail_spacing: f64,
     /// The heading of someone who is slower than this is not known, m/s.
     min_walking_speed: f64,
-    /// The companion's heading is filtered with this time constant, s.
-    heading_time_constant: f64,
-    /// The companion's rate of turn is filtered with this time constant, s.
-    turn_rate_time_constant: f64,
-    /// The companion is expected to keep turning for this long, s.
-    turn_duration: f64,
+    /// The companion's heading is filtered with this time constant.
+    heading_time_constant: Seconds,
+    /// The companion's rate of turn is filtered with this time constant.
+    turn_rate_time_constant: Seconds,
+    /// The companion is expected to keep turning for this long.
+    turn_duration: Seconds,
     /// A quicker turn than this is a swerve, which will not last, rad/s.
     max_turn_rate: f64,
     /// A straight way, or a place at the companion's side, needs this much more room than the body's half-width, m.
@@ -39,14 +40,14 @@ struct CompanionParameters {
 
 const COMPANION: CompanionParameters = CompanionParameters {
     acquisition_distance: 2.0,
-    acquisition_timeout: 3.0,
+    acquisition_timeout: Seconds(3.0),
     reacquisition_distance: 0.9,
-    reacquisition_timeout: 2.5,
+    reacquisition_timeout: Seconds(2.5),
     trail_spacing: 0.3,
     min_walking_speed: 0.3,
-    heading_time_constant: 0.3,
-    turn_rate_time_constant: 1.0,
-    turn_duration: 1.5,
+    heading_time_constant: Seconds(0.3),
+    turn_rate_time_constant: Seconds(1.0),
+    turn_duration: Seconds(1.5),
     max_turn_rate: 0.3,
     clearance: 0.2,
     max_trail_distance: 2.5,
@@ -92,7 +93,7 @@ pub enum CompanionLost {
 pub struct CompanionTrack {
     escort: AccompanyRequest,
     half_width: f64,
-    began_at: Option<f64>,
+    began_at: Option<Timestamp>,
     person: Option<Person>,
     heading: Option<f64>,
     turn_rate: f64,
@@ -114,7 +115,7 @@ impl CompanionTrack {
 
     /// Finds them among the people who are known now. True if they are there; false while they may yet turn up.
     pub(super) fn update(&mut self, now: &ControlState<'_>) -> Result<bool, CompanionLost> {
-        let nearest = |place: Vec2, reach: f64, seen_since: f64| {
+        let nearest = |place: Vec2, reach: f64, seen_since: Timestamp| {
             let away = |person: &&Person| (person.position_at(now.at) - place).norm();
             let near =
                 now.people.iter().filter(|person| away(person) < reach && person.first_seen_at >= seen_since);
@@ -124,7 +125,7 @@ impl CompanionTrack {
             None => {
                 let place = now.odometry_in_map.frame().to_local(self.escort.near);
                 (
-                    nearest(place, COMPANION.acquisition_distance, f64::NEG_INFINITY),
+                    nearest(place, COMPANION.acquisition_distance, Timestamp::LONG_AGO),
                     (
                         *self.began_at.get_or_insert(now.at) + COMPANION.acquisition_timeout,
                         CompanionLost::Nobody,
@@ -135,13 +136,17 @@ impl CompanionTrack {
             Some(last) => {
                 let same = now.people.iter().find(|person| person.id == last.id);
                 let again = || {
-                    nearest(last.position_at(now.at), COMPANION.reacquisition_distance, last.seen_at - 0.3)
+                    nearest(
+                        last.position_at(now.at),
+                        COMPANION.reacquisition_distance,
+                        last.seen_at - Seconds(0.3),
+                    )
                 };
                 (same.or_else(again), (last.seen_at + COMPANION.reacquisition_timeout, CompanionLost::Lost))
             }
         };
         let Some(&person) = found else { return if now.at < give_up.0 { Ok(false) } else { Err(give_up.1) } };
-        let elapsed = self.person.replace(person).map_or(0.0, |last| person.at - last.at);
+        let elapsed = self.person.replace(person).map_or(Seconds::ZERO, |last| person.at - last.at);
         if person.walks && person.velocity.norm() > COMPANION.min_walking_speed {
             let (held, share) = (
                 self.heading.unwrap_or(bearing(person.velocity)),
@@ -149,8 +154,8 @@ impl CompanionTrack {
             );
             let turn = share * wrap(bearing(person.velocity) - held);
             self.heading = Some(held + turn);
-            self.turn_rate +=
-                (turn - self.turn_rate * elapsed) / (COMPANION.turn_rate_time_constant + elapsed);
+            self.turn_rate += (turn - self.turn_rate * elapsed.as_secs())
+                / (COMPANION.turn_rate_time_constant + elapsed).as_secs();
         } else {
             self.turn_rate = 0.0;
         }
@@ -172,8 +177,8 @@ impl CompanionTrack {
             .all(|point| now.obstacles.distance_to(point) > self.half_width + COMPANION.clearance)
     }
 
-    /// The robot's place after each of `steps` of `step` seconds, and the way to face at the end.
-    pub(super) fn places(&self, now: &ControlState<'_>, step: f64, steps: usize) -> (Vec<Vec2>, f64) {
+    /// The robot's place after each of `steps` steps of length `step`, and the way to face at the end.
+    pub(super) fn places(&self, now: &ControlState<'_>, step: Seconds, steps: usize) -> (Vec<Vec2>, f64) {
         let Some(mut person) = self.person else { return (vec![now.pose.position; steps], now.pose.heading) };
         let speed = Some(person.velocity.norm())
             .filter(|speed| *speed > COMPANION.min_walking_speed / 2.0)
@@ -191,7 +196,7 @@ impl CompanionTrack {
             let legs = || trail.iter().zip(trail.iter().skip(1).chain([place]));
             let length: f64 = legs().map(|(from, to)| (to - from).norm()).sum();
             let furthest = if trail.len() > 1 {
-                COMPANION.max_trail_distance + number as f64 * step * speed
+                COMPANION.max_trail_distance + number as f64 * step.as_secs() * speed
             } else {
                 f64::INFINITY
             };
@@ -213,11 +218,12 @@ impl CompanionTrack {
     }
 
     /// The places `aside` from their straight `path`, bent as they are turning now, and their heading at its end.
-    fn round_the_bend(&self, path: &[Vec2], aside: Vec2, heading: f64, step: f64) -> (Vec<Vec2>, f64) {
+    fn round_the_bend(&self, path: &[Vec2], aside: Vec2, heading: f64, step: Seconds) -> (Vec<Vec2>, f64) {
         let turn_rate = self.turn_rate.clamp(-COMPANION.max_turn_rate, COMPANION.max_turn_rate);
         let turned = |number: usize| {
             turn_rate
-                * (COMPANION.heading_time_constant + (number as f64 * step).min(COMPANION.turn_duration))
+                * (COMPANION.heading_time_constant + (step * number as f64).min(COMPANION.turn_duration))
+                    .as_secs()
         };
         let mut them = path[0];
         let place = |number: usize| {

@@ -33,6 +33,7 @@ use crate::maps::distance_field::DistanceField;
 use crate::perception::moving_objects::MovingObject;
 use crate::perception::people::Person;
 use crate::planning::CostToGo;
+use crate::time::Timestamp;
 
 /// A course to hold until the next is given.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -59,7 +60,7 @@ pub struct LocalObstacles<'a> {
 #[non_exhaustive]
 pub struct ControlState<'a> {
     /// The present time.
-    pub at: f64,
+    pub at: Timestamp,
     /// Where the robot will be when it has carried out the commands already given.
     pub pose: Pose,
     /// The command from which the next one is ramped.

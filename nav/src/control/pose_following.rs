@@ -12,6 +12,7 @@ use super::smooth_law::{self, SMOOTH_LAW, closing_speed};
 use super::{Controller, ControllerInput};
 use crate::geometry::{Pose, PoseTolerance, Twist, Vec2, bearing};
 use crate::kinematics::limits::Vehicle;
+use crate::time::{Seconds, Timestamp};
 
 /// The tuning of pose following. Those that a user may set are in [`PoseFollowingTuning`].
 struct PoseFollowingParameters {
@@ -84,7 +85,7 @@ struct TargetSegment {
     /// With this, the target is the goal.
     approach: Option<FinalApproach>,
     /// When it began, how long it is blended in for, and the command at that time.
-    blend: (f64, f64, Twist),
+    blend: (Timestamp, Seconds, Twist),
 }
 
 /// His sigmoid (3.18), from 0 to 1.
@@ -203,8 +204,11 @@ fn choose(
     let poses = sight.input.route_from(start.position, POSE_FOLLOWING.target_distances[0] * scale);
     let end = poses.last().map_or(start.position, |pose| pose.position);
     let sees_the_goal = (end - goal.position).norm() < goal.within + 4.0 * route.spacing();
-    let blend_time =
-        if from.ramp.twist.is_at_rest() { PREDICTION.time_step } else { tuning.blend_time * scale.min(1.0) };
+    let blend_time = if from.ramp.twist.is_at_rest() {
+        PREDICTION.time_step
+    } else {
+        Seconds(tuning.blend_time * scale.min(1.0))
+    };
     let blend = (now.at + from.time, blend_time, from.ramp.twist);
     let hop = |target, hand_over, approach| TargetSegment {
         target,
@@ -254,8 +258,9 @@ fn choose(
             let [older, old] = requests;
             requests = [old, request.turn_rate];
             let (accel, jerk) = (
-                (request.turn_rate - old) / PREDICTION.time_step,
-                (request.turn_rate - 2.0 * old + older) / (PREDICTION.time_step * PREDICTION.time_step),
+                (request.turn_rate - old) / PREDICTION.time_step.as_secs(),
+                (request.turn_rate - 2.0 * old + older)
+                    / (PREDICTION.time_step.as_secs() * PREDICTION.time_step.as_secs()),
             );
             // From rest it is the guard's ramp that eases the command in.
             let is_smooth = forecast.ramp.twist.speed < 0.3
@@ -284,7 +289,7 @@ fn hand_over(
         let next = choose(sight, tuning, there)?;
         // There must be time to finish the blend, and to slow for the hand-over after it.
         let length = next.distance_from(there.state.pose) - next.hand_over;
-        (next.approach.is_some() || length > speed * next.blend.1).then_some((speed, next))
+        (next.approach.is_some() || length > speed * next.blend.1.as_secs()).then_some((speed, next))
     })
 }
 

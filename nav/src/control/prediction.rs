@@ -6,23 +6,24 @@ use crate::kinematics::limits::{Vehicle, VelocityRamp};
 use crate::kinematics::vehicles::{Dynamics, SpeedResponse, VehicleState};
 use crate::maps::distance_field::FootprintSamples;
 use crate::perception::people;
+use crate::time::Seconds;
 
 /// The tuning of the prediction of a motion.
 pub(super) struct PredictionParameters {
-    /// The poses of a forecast, like the requests of a controller, are this far apart, s.
-    pub time_step: f64,
+    /// The poses of a forecast, like the requests of a controller, are this far apart.
+    pub time_step: Seconds,
     /// Plans keep this much more from obstacles than the guard does, m.
     pub extra_margin: f64,
     /// A robot that is already too close may still move, if it gets no closer than this allows, m.
     pub creep_allowance: f64,
-    /// The wheels first answer this long after a request, s.
-    pub dead_time: f64,
-    /// After the dead time, the wheels follow with a time constant of up to this, s.
-    pub max_lag: f64,
-    /// Someone who walks is taken to keep on for this long, s.
-    pub people_horizon: f64,
-    /// The guard's period and the age of a scan add this to its reaction, s.
-    pub guard_delay: f64,
+    /// The wheels first answer this long after a request.
+    pub dead_time: Seconds,
+    /// After the dead time, the wheels follow with a time constant of up to this.
+    pub max_lag: Seconds,
+    /// Someone who walks is taken to keep on for this long.
+    pub people_horizon: Seconds,
+    /// The guard's period and the age of a scan add this to its reaction.
+    pub guard_delay: Seconds,
     /// Within this much more than the least gap, range noise could set the guard off, m.
     pub noise_clearance: f64,
     /// Where range noise could set the guard off, the speed is weighed by this, s/m.
@@ -30,13 +31,13 @@ pub(super) struct PredictionParameters {
 }
 
 pub(super) const PREDICTION: PredictionParameters = PredictionParameters {
-    time_step: 0.1,
+    time_step: Seconds(0.1),
     extra_margin: 0.012,
     creep_allowance: 0.003,
-    dead_time: 0.06,
-    max_lag: 0.1,
-    people_horizon: 1.5,
-    guard_delay: 0.03,
+    dead_time: Seconds(0.06),
+    max_lag: Seconds(0.1),
+    people_horizon: Seconds(1.5),
+    guard_delay: Seconds(0.03),
     noise_clearance: 0.05,
     noise_speed_weight: 10.0,
 };
@@ -55,8 +56,8 @@ pub struct MotionPredictor {
 /// One instant of a predicted motion, in the odometry frame.
 #[derive(Clone, Copy)]
 pub struct PredictedState {
-    /// From now, s.
-    pub time: f64,
+    /// From now.
+    pub time: Seconds,
     pub ramp: VelocityRamp,
     pub state: VehicleState,
 }
@@ -96,7 +97,7 @@ impl MotionPredictor {
     pub fn prediction_context<'a>(&'a self, input: &'a ControllerInput<'a>) -> PredictionContext<'a> {
         let (now, vehicle) = (&input.state, &self.vehicle);
         let state = VehicleState { pose: now.pose, twist: now.ramp.twist, ..VehicleState::default() };
-        let start = PredictedState { time: 0.0, ramp: now.ramp, state };
+        let start = PredictedState { time: Seconds::ZERO, ramp: now.ramp, state };
         let mut sight = PredictionContext {
             predictor: self,
             vehicle,
@@ -139,7 +140,7 @@ impl PredictionContext<'_> {
         self.run_model(
             &mut state,
             now.ramp.twist,
-            (now.at - now.measured.at).max(0.0) + PREDICTION.dead_time,
+            (now.at - now.measured.at).max(Seconds::ZERO) + PREDICTION.dead_time,
         );
         state
     }
@@ -147,8 +148,8 @@ impl PredictionContext<'_> {
     /// Where the commands so far will have taken it. The controller server's pose would let a balancer's turn lag as its speed does.
     pub fn settled_pose(&self) -> Pose {
         let VehicleState { pose, twist, .. } = self.start.state;
-        let heading =
-            pose.heading + if self.obeys_at_once() { 0.0 } else { twist.turn_rate * PREDICTION.max_lag };
+        let heading = pose.heading
+            + if self.obeys_at_once() { 0.0 } else { twist.turn_rate * PREDICTION.max_lag.as_secs() };
         Pose::at(self.input.state.pose.position, heading)
     }
 
@@ -160,14 +161,14 @@ impl PredictionContext<'_> {
         })
     }
 
-    fn run_model(&self, state: &mut VehicleState, command: Twist, dt: f64) {
+    fn run_model(&self, state: &mut VehicleState, command: Twist, dt: Seconds) {
         let Vehicle { dynamics, braking, track, latency, .. } = self.vehicle;
         let response = SpeedResponse {
-            lag: latency.clamp(0.01, PREDICTION.max_lag),
+            lag: latency.clamp(Seconds(0.01), PREDICTION.max_lag),
             max_accel: *braking,
             track: *track,
         };
-        dynamics.advance(state, command, response, self.slope_at(state.pose), dt);
+        dynamics.advance(state, command, response, self.slope_at(state.pose), dt.as_secs());
     }
 
     /// One time step later, having asked for `request`.
@@ -191,8 +192,8 @@ impl PredictionContext<'_> {
     pub fn gap(&self, forecast: &PredictedState, enough: f64) -> f64 {
         let (now, frame) = (&self.input.state, forecast.state.pose.frame());
         let walkers = now.people.iter().filter(|person| person.walks).map(|person| {
-            let place =
-                person.position_at(now.at) + person.velocity * forecast.time.min(PREDICTION.people_horizon);
+            let place = person.position_at(now.at)
+                + person.velocity * forecast.time.min(PREDICTION.people_horizon).as_secs();
             self.vehicle.footprint.distance(frame.to_local(place)) - people::RADIUS
         });
         let movers = now
@@ -214,18 +215,18 @@ impl PredictionContext<'_> {
         let (Vehicle { linear, angular, latency, braking, footprint, .. }, pose) =
             (self.vehicle, forecast.state.pose);
         let (twist @ Twist { speed, turn_rate }, reaction) =
-            (forecast.ramp.twist, latency + PREDICTION.guard_delay);
+            (forecast.ramp.twist, (*latency + PREDICTION.guard_delay).as_secs());
         // A gentle stop straightens out, and a hard one keeps to its curve.
         let turning =
             reaction + turn_rate.abs() / (2.0 * angular.accel) + angular.accel / (2.0 * angular.jerk);
         let gentle = reaction + speed.abs() / (2.0 * linear.accel) + linear.accel / (2.0 * linear.jerk);
         let hard = reaction + speed.abs() / (2.0 * braking);
-        let straightened = pose.advanced(twist, turning.min(gentle)).frame();
+        let straightened = pose.advanced(twist, Seconds(turning.min(gentle))).frame();
         let ahead = |share: f64| {
             straightened
                 .to_parent(Vec2::x() * (share * speed * (gentle - turning).max(0.0) + self.predictor.nose))
         };
-        let curved = pose.advanced(twist, hard).frame().to_parent(Vec2::x() * self.predictor.nose);
+        let curved = pose.advanced(twist, Seconds(hard)).frame().to_parent(Vec2::x() * self.predictor.nose);
         let wanted = footprint.half_width() + self.predictor.margin + room;
         let shortfall = |place: Vec2| {
             self.input

@@ -72,6 +72,7 @@ mod tests {
     use super::*;
     use crate::geometry::direction;
     use crate::testing::chair;
+    use crate::time::Seconds;
 
     fn every_start() -> impl Iterator<Item = Pose> {
         let angles = || (0..24).map(|step| -PI + 0.01 + f64::from(step) * PI / 12.0);
@@ -84,7 +85,7 @@ mod tests {
         for mut pose in every_start() {
             while pose.position.norm() > 0.3 {
                 let target = pose.inverse();
-                pose = pose.advanced(Twist::new(1.0, bend(target) / target.position.norm()), 2e-4);
+                pose = pose.advanced(Twist::new(1.0, bend(target) / target.position.norm()), Seconds(2e-4));
             }
             let line_of_sight = bearing(-pose.position);
             let reference = (-SMOOTH_LAW.k_phi * wrap(-line_of_sight)).atan();
@@ -102,7 +103,7 @@ mod tests {
                     twist.turn_rate.abs() <= 0.8 + 1e-9 && (0.0..=1.0).contains(&(twist.speed / top_speed))
                 );
                 if pose.position.norm() > 0.002 {
-                    pose = pose.advanced(twist, 0.01);
+                    pose = pose.advanced(twist, Seconds(0.01));
                 }
             }
             assert!(pose.position.norm() <= 0.002 && pose.heading.abs() < 0.15, "{pose:?}");

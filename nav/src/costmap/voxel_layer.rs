@@ -15,6 +15,7 @@ use crate::geometry::{Footprint, Pose, Vec2};
 use crate::kinematics::odometry_buffer::OdometryBuffer;
 use crate::maps::zones::STEEPEST_RAMP;
 use crate::scan::{ConditionedScan, LidarMount, Return};
+use crate::time::{Seconds, Timestamp};
 
 /// Stands for the floor's own level, among a column's.
 const DROP: i8 = -1;
@@ -43,8 +44,8 @@ struct VoxelLayerParameters {
     walker_radius: f64,
     /// A lone return counts once another has come within this of it, m.
     lone_return_distance: f64,
-    /// A lone return waits this long for another, s.
-    lone_return_lifetime: f64,
+    /// A lone return waits this long for another.
+    lone_return_lifetime: Seconds,
     /// A beam's track over the floor is tried for a ramp at this many places.
     ramp_samples: u8,
 }
@@ -61,7 +62,7 @@ const VOXEL_LAYER: VoxelLayerParameters = VoxelLayerParameters {
     drop_margin: 0.15,
     walker_radius: 0.45,
     lone_return_distance: 0.15,
-    lone_return_lifetime: 0.35,
+    lone_return_lifetime: Seconds(0.35),
     ramp_samples: 8,
 };
 
@@ -132,7 +133,7 @@ pub struct VoxelLayer {
     driven: f64,
     here: Vec2,
     /// The recent lone returns that would bar the way, with the times of their scans.
-    lone: Vec<(f64, Vector3<f64>)>,
+    lone: Vec<(Timestamp, Vector3<f64>)>,
 }
 
 impl VoxelLayer {
@@ -190,7 +191,7 @@ impl VoxelLayer {
     }
 
     /// Notes a lone return, and says whether an earlier scan had one there too.
-    fn is_repeated(&mut self, at: f64, point: Vector3<f64>) -> bool {
+    fn is_repeated(&mut self, at: Timestamp, point: Vector3<f64>) -> bool {
         self.lone.push((at, point));
         self.lone
             .iter()
@@ -311,8 +312,8 @@ mod tests {
             |beam: u8| ((1.0 - surface) / (PI / 4.0).sin() / (f64::from(beam) * 0.01 - 0.2).cos()) as f32;
         let ranges = (0..=40).map(range).collect();
         let scan = Scan {
-            at: 0.0,
-            beam_interval: 0.0,
+            at: Timestamp::ZERO,
+            beam_interval: Seconds::ZERO,
             first_angle: -0.2,
             angle_step: 0.01,
             min_range: 0.02,

@@ -17,6 +17,7 @@ use super::wall_escape::{NearbyWalls, WallEscape};
 use crate::control::CourseSetpoint;
 use crate::geometry::{Pose, Vec2, bearing, direction, wrap};
 use crate::kinematics::limits::Vehicle;
+use crate::time::Seconds;
 
 /// Straight on and each of those detours, with its unit vector.
 static COURSES: LazyLock<Vec<(f64, Vec2)>> = LazyLock::new(|| {
@@ -31,8 +32,8 @@ static COURSES: LazyLock<Vec<(f64, Vec2)>> = LazyLock::new(|| {
 pub struct Avoidance {
     vehicle: Vehicle,
     spacing: f64,
-    /// From a change in the scene until it brakes in earnest, s.
-    reaction: f64,
+    /// From a change in the scene until it brakes in earnest.
+    reaction: Seconds,
     /// The fixed points within reach, relative to the rover, and the radius of the disc that is swept among them.
     walls: Vec<Vec2>,
     swept_radius: f64,
@@ -48,7 +49,7 @@ impl Avoidance {
         Self {
             reaction: FLEET.avoidance.decision_delay
                 + vehicle.latency
-                + vehicle.linear.accel / vehicle.linear.jerk / 2.0,
+                + Seconds(vehicle.linear.accel / vehicle.linear.jerk / 2.0),
             vehicle,
             spacing,
             walls: Vec::new(),
@@ -98,7 +99,8 @@ impl Avoidance {
             self.best_course([wished, facing], wanted, widest, direction(own.pose.heading) * own.twist.speed);
         // It cannot move sideways, so the bound must also hold along the headings that it has on the way round.
         let safe_speed = |course: f64| self.safe_speed(direction(course), &self.walls);
-        let bound = safe_speed(facing).min(safe_speed(facing + own.twist.turn_rate * self.reaction));
+        let bound =
+            safe_speed(facing).min(safe_speed(facing + own.twist.turn_rate * self.reaction.as_secs()));
         let speed = (speed * wrap(course - facing).cos().max(0.0)).min(bound);
         CourseSetpoint { heading: wrap(course - facing + own.pose.heading), speed: gear * speed }
     }
@@ -155,7 +157,7 @@ impl Avoidance {
     /// True if the way is too narrow to keep room for a turn.
     fn gather_walls(&mut self, scene: &SwarmInput<'_>) -> bool {
         let (here, Vehicle { footprint, top_speed, linear, .. }) = (scene.own.pose.position, &self.vehicle);
-        let reach = footprint.radius() + top_speed * (self.reaction + top_speed / linear.accel);
+        let reach = footprint.radius() + top_speed * (self.reaction.as_secs() + top_speed / linear.accel);
         let near = scene.map.points_around(here.add_scalar(-reach), here.add_scalar(reach));
         self.walls.clear();
         self.walls.extend(near.map(|point| point - here).filter(|offset| offset.norm() < reach));
@@ -195,7 +197,9 @@ impl Avoidance {
         };
         let room = walls.iter().filter_map(to_wall).fold(f64::from(room), f64::min).max(0.0);
         let braking = self.vehicle.linear.accel;
-        (((braking * self.reaction).powi(2) + 2.0 * braking * room).sqrt() - braking * self.reaction).max(0.0)
+        (((braking * self.reaction.as_secs()).powi(2) + 2.0 * braking * room).sqrt()
+            - braking * self.reaction.as_secs())
+        .max(0.0)
     }
 
     /// Includes what changes as it runs.

@@ -32,6 +32,7 @@ use crate::geometry::{Pose, Vec2, direction};
 use crate::kinematics::limits::Vehicle;
 use crate::kinematics::odometry_buffer::OdometrySample;
 use crate::planning::CostToGo;
+use crate::time::{Seconds, Timestamp};
 
 /// What a rover is about.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -70,8 +71,8 @@ pub struct Neighbour {
     pub velocity: Vec2,
     /// The radius of the disc round its body, m.
     pub radius: f64,
-    /// How old that message is, s.
-    pub age: f64,
+    /// How old that message is.
+    pub age: Seconds,
     /// Its plans.
     #[doc(hidden)]
     pub intent: Intent,
@@ -85,7 +86,7 @@ impl Neighbour {
 
     /// How far from `position` it may have strayed since its last message, if it changes speed at `accel`, m.
     pub fn position_uncertainty(&self, accel: f64) -> f64 {
-        if self.is_fixed() { 0.0 } else { accel * self.age * self.age / 2.0 }
+        if self.is_fixed() { 0.0 } else { accel * self.age.as_secs() * self.age.as_secs() / 2.0 }
     }
 
     /// True if it has said that it will stay where it is.
@@ -159,8 +160,8 @@ pub struct SwarmCoordinator {
     right_of_way: RightOfWay,
     settling: Settling,
     aim: SwarmGoal,
-    busy_at: f64,
-    company_at: f64,
+    busy_at: Timestamp,
+    company_at: Timestamp,
     intent: Intent,
 }
 
@@ -173,8 +174,8 @@ impl SwarmCoordinator {
             right_of_way: RightOfWay::new(vehicle.clone(), id as u32),
             settling: Settling::new(spacing),
             aim: SwarmGoal::Idle,
-            busy_at: 0.0,
-            company_at: f64::NEG_INFINITY,
+            busy_at: Timestamp::ZERO,
+            company_at: Timestamp::LONG_AGO,
             intent: Intent { role: SwarmRole::Active, wish: Vec2::zeros(), rank: 0, hops: None },
             vehicle,
             spacing,
@@ -314,7 +315,8 @@ impl SwarmCoordinator {
                 // Keeping behind it, and to where it wants to go, leaves it free to turn.
                 let Neighbour { position, velocity, intent, .. } = *guide;
                 let pace = intent.wish.cap_magnitude(velocity.norm());
-                let wake = Neighbour { position: position - intent.wish * FLEET.flock.time_gap, ..*guide };
+                let wake =
+                    Neighbour { position: position - intent.wish * FLEET.flock.time_gap.as_secs(), ..*guide };
                 pace + self.law.cohesion(&scene.own, &[wake]) + repulsion
             }
             None => self.law.cohesion(&scene.own, scene.neighbours) + repulsion,

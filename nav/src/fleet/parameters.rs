@@ -1,18 +1,20 @@
 //! The parameters of a rover's behaviour in a fleet.
 
+use crate::time::Seconds;
+
 pub(super) struct FleetParameters {
     /// A rover that is slower than this stands, m/s.
     pub standing_speed: f64,
     /// A `goto` is left to the controller while no other rover is within this many metres, or seconds of driving.
     pub company_range: f64,
-    /// The controller takes over once there has been nobody near for this long, s.
-    pub handover_delay: f64,
+    /// The controller takes over once there has been nobody near for this long.
+    pub handover_delay: Seconds,
     /// The route is aimed at this far ahead, m.
     pub lookahead: f64,
     /// The controller takes over within this share of a goal's tolerance.
     pub handover_share: f64,
-    /// A rover that has had nothing to do for this long is parked, s.
-    pub parking_timeout: f64,
+    /// A rover that has had nothing to do for this long is parked.
+    pub parking_timeout: Seconds,
     /// How a flock follows its leader.
     pub flock: FlockParameters,
     /// How a course that touches nobody is chosen.
@@ -40,15 +42,15 @@ pub(super) struct FlockParameters {
     pub stop_speed: f64,
     /// A flock that stands sets off once its preferred velocity is faster than this, m/s.
     pub start_speed: f64,
-    /// A flock keeps this far behind its leader, s.
-    pub time_gap: f64,
+    /// A flock keeps this far behind its leader.
+    pub time_gap: Seconds,
     /// A leader that is more relays away than this has gone.
     pub max_hops: u8,
 }
 
 pub(super) struct AvoidanceParameters {
-    /// A new request follows a change in the scene after this long, beyond the wheels' latency, s.
-    pub decision_delay: f64,
+    /// A new request follows a change in the scene after this long, beyond the wheels' latency.
+    pub decision_delay: Seconds,
     /// A collision one second away costs this share of the preferred speed.
     pub collision_cost: f64,
     /// A course this far off the preferred one gains nothing, rad. It is over a right angle, so that a rover slides
@@ -102,17 +104,16 @@ pub(super) struct RightOfWayParameters {
     pub max_trail_points: usize,
     /// A rover that has moved less than this has made no progress, m.
     pub min_progress: f64,
-    /// A rover is stalled after this long without progress, s.
-    pub progress_timeout: f64,
+    /// A rover is stalled after this long without progress.
+    pub progress_timeout: Seconds,
     /// Within this gap between discs, a neighbour is pressing on the rover, m.
     pub pressing_gap: f64,
     /// A rover that gives way stands with this gap between its disc and the other's way, m.
     pub yielding_gap: f64,
-    /// A reason to give way must last this long, since a rover that has only just been heard may still be on the map,
-    /// s.
-    pub yielding_delay: f64,
-    /// A rover gives way for no longer than this, and then looks afresh, s.
-    pub max_yielding_time: f64,
+    /// A reason to give way must last this long, since a rover that has only just been heard may still be on the map.
+    pub yielding_delay: Seconds,
+    /// A rover gives way for no longer than this, and then looks afresh.
+    pub max_yielding_time: Seconds,
 }
 
 pub(super) struct RoundaboutParameters {
@@ -139,10 +140,10 @@ pub(super) struct WallEscapeParameters {
     pub speed: f64,
     /// While it inches, a rover steers away from the wall by this, rad.
     pub turn: f64,
-    /// A rover backs off after standing wedged for this long, s.
-    pub wedged_timeout: f64,
-    /// A wedged rover backs off for this long, s.
-    pub backing_time: f64,
+    /// A rover backs off after standing wedged for this long.
+    pub wedged_timeout: Seconds,
+    /// A wedged rover backs off for this long.
+    pub backing_time: Seconds,
     /// A rover looks this far on while it backs off, m.
     pub backing_lookahead: f64,
 }
@@ -150,10 +151,10 @@ pub(super) struct WallEscapeParameters {
 pub(super) struct SettlingParameters {
     /// A rover that has gained less than this distance has got no nearer, m.
     pub min_progress: f64,
-    /// A rover is held up after this long without getting nearer, s.
-    pub progress_timeout: f64,
-    /// A rover that has long been held up still tries for this long once its neighbour has settled, s.
-    pub retry_time: f64,
+    /// A rover is held up after this long without getting nearer.
+    pub progress_timeout: Seconds,
+    /// A rover that has long been held up still tries for this long once its neighbour has settled.
+    pub retry_time: Seconds,
     /// A rover within this many spacings of the place is at it.
     pub arrival_spacings: f64,
     /// A rover within this many spacings of the place, or of another rover, is beside it.
@@ -204,24 +205,24 @@ pub(super) struct UnheardRoverParameters {
     pub smoothing: f64,
     /// A thing has moved once it is this far from where it was first seen, m.
     pub min_distance: f64,
-    /// A thing that has moved is still a rover while it stands for this long, s.
-    pub max_standing_time: f64,
+    /// A thing that has moved is still a rover while it stands for this long.
+    pub max_standing_time: Seconds,
     /// Whatever comes into sight this near to where a mover was lost may be that mover, m.
     pub reacquisition_distance: f64,
-    /// Given the smoothing, a sweep's news counts as this old, s.
-    pub age: f64,
+    /// Given the smoothing, a sweep's news counts as this old.
+    pub age: Seconds,
 }
 
 pub(super) const FLEET: FleetParameters = FleetParameters {
     standing_speed: 0.02,
     company_range: 4.5,
-    handover_delay: 0.5,
+    handover_delay: Seconds(0.5),
     lookahead: 0.8,
     handover_share: 0.7,
-    parking_timeout: 3.0,
-    flock: FlockParameters { stop_speed: 0.1, start_speed: 0.2, time_gap: 2.0, max_hops: 32 },
+    parking_timeout: Seconds(3.0),
+    flock: FlockParameters { stop_speed: 0.1, start_speed: 0.2, time_gap: Seconds(2.0), max_hops: 32 },
     avoidance: AvoidanceParameters {
-        decision_delay: 0.12,
+        decision_delay: Seconds(0.12),
         collision_cost: 0.8,
         max_detour: 2.0,
         max_queue_detour: 1.1,
@@ -248,11 +249,11 @@ pub(super) const FLEET: FleetParameters = FleetParameters {
         trail_spacing: 0.25,
         max_trail_points: 400,
         min_progress: 0.15,
-        progress_timeout: 2.0,
+        progress_timeout: Seconds(2.0),
         pressing_gap: 0.7,
         yielding_gap: 0.5,
-        yielding_delay: 0.45,
-        max_yielding_time: 20.0,
+        yielding_delay: Seconds(0.45),
+        max_yielding_time: Seconds(20.0),
     },
     roundabout: RoundaboutParameters {
         lookahead: 8.0,
@@ -267,14 +268,14 @@ pub(super) const FLEET: FleetParameters = FleetParameters {
         min_clearance: 0.035,
         speed: 0.2,
         turn: 0.05,
-        wedged_timeout: 1.2,
-        backing_time: 2.2,
+        wedged_timeout: Seconds(1.2),
+        backing_time: Seconds(2.2),
         backing_lookahead: 0.1,
     },
     settling: SettlingParameters {
         min_progress: 0.15,
-        progress_timeout: 3.0,
-        retry_time: 1.0,
+        progress_timeout: Seconds(3.0),
+        retry_time: Seconds(1.0),
         arrival_spacings: 0.3,
         beside_spacings: 1.7,
         moved_spacings: 0.4,
@@ -301,8 +302,8 @@ pub(super) const FLEET: FleetParameters = FleetParameters {
         gate: 0.45,
         smoothing: 0.35,
         min_distance: 0.35,
-        max_standing_time: 4.0,
+        max_standing_time: Seconds(4.0),
         reacquisition_distance: 1.2,
-        age: 0.3,
+        age: Seconds(0.3),
     },
 };

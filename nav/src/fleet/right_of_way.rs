@@ -14,6 +14,7 @@ use super::{Neighbour, SwarmInput, SwarmRole};
 use crate::costmap::obstacle_layer::ObstacleLayer;
 use crate::geometry::{Vec2, direction, left_of};
 use crate::kinematics::limits::Vehicle;
+use crate::time::Timestamp;
 
 /// The bit of a rank that says that its holder is in a narrow place.
 const INSIDE: u32 = 1 << 31;
@@ -28,7 +29,7 @@ pub struct YieldDecision {
 #[derive(Clone, Copy, Deserialize, Serialize)]
 struct Yielding {
     to: u64,
-    since: f64,
+    since: Timestamp,
     /// 1 for the left of the other's way and -1 for its right, once it is out of the passage.
     side: Option<f64>,
 }
@@ -38,8 +39,8 @@ pub struct RightOfWay {
     rank: u32,
     trail: VecDeque<Vec2>,
     /// When and where the rover last got anywhere.
-    headway: Option<(f64, Vec2)>,
-    challenged_at: Option<f64>,
+    headway: Option<(Timestamp, Vec2)>,
+    challenged_at: Option<Timestamp>,
     yielding: Option<Yielding>,
 }
 

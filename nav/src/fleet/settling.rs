@@ -8,12 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::parameters::FLEET;
 use super::{Neighbour, SwarmInput, SwarmRole};
 use crate::geometry::Vec2;
+use crate::time::Timestamp;
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 struct Best {
     place: Vec2,
     distance: f64,
-    at: f64,
+    at: Timestamp,
 }
 
 pub struct Settling {

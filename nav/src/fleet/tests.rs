@@ -11,7 +11,7 @@ use crate::testing::{chair, map_of, rover, walls};
 
 fn neighbour(position: Vec2) -> Neighbour {
     let intent = Intent { role: SwarmRole::Active, wish: Vec2::zeros(), rank: 0, hops: None };
-    Neighbour { id: 1, position, velocity: Vec2::zeros(), radius: 0.3, age: 0.0, intent }
+    Neighbour { id: 1, position, velocity: Vec2::zeros(), radius: 0.3, age: Seconds::ZERO, intent }
 }
 
 fn sweep_of(shapes: &[Shape], at: f64) -> DeskewedScan {
@@ -20,7 +20,12 @@ fn sweep_of(shapes: &[Shape], at: f64) -> DeskewedScan {
         let range = shapes.iter().filter_map(|shape| shape.hit(Vec2::zeros(), along)).reduce(f64::min);
         Beam { end: along * range.unwrap_or(12.0), hit: range.is_some(), ..Beam::default() }
     };
-    DeskewedScan { at, resolution: 0.014, beams: (0..448).map(beam).collect(), ..DeskewedScan::default() }
+    DeskewedScan {
+        at: Timestamp(at),
+        resolution: 0.014,
+        beams: (0..448).map(beam).collect(),
+        ..DeskewedScan::default()
+    }
 }
 
 #[test]
@@ -56,13 +61,18 @@ fn a_seeded_crowd_that_makes_for_one_point_on_old_news_never_overlaps() {
             let advance = |(own, &(pose, ramp)): (usize, &(Pose, VelocityRamp))| {
                 let heard = |(_, (pose, ramp)): (usize, &(Pose, VelocityRamp))| {
                     let velocity = direction(pose.heading) * ramp.twist.speed;
-                    Neighbour { velocity, radius, age: 0.3, ..neighbour(pose.position + velocity * 0.3) }
+                    Neighbour {
+                        velocity,
+                        radius,
+                        age: Seconds(0.3),
+                        ..neighbour(pose.position + velocity * 0.3)
+                    }
                 };
                 let mut others: Vec<_> =
                     then.iter().enumerate().filter(|(other, _)| *other != own).map(heard).collect();
                 others.sort_by_key(|it| ((it.position - pose.position).norm() * 1e3) as u32);
                 let scene = SwarmInput {
-                    own: OdometrySample { at: 0.0, pose, twist: ramp.twist },
+                    own: OdometrySample { at: Timestamp::ZERO, pose, twist: ramp.twist },
                     neighbours: &others,
                     map: &map,
                     route: None,
@@ -70,8 +80,8 @@ fn a_seeded_crowd_that_makes_for_one_point_on_old_news_never_overlaps() {
                 let wish = (Vec2::repeat(4.0) - pose.position).normalize() * vehicle.top_speed;
                 let lead = Avoidance::new(vehicle.clone(), 1.5).steer(wish, false, false, &scene);
                 let request = vehicle.limit(Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)));
-                let ramp = ramp.towards(request, &vehicle, 0.1);
-                (pose.advanced(ramp.twist, 0.1), ramp)
+                let ramp = ramp.towards(request, &vehicle, Seconds(0.1));
+                (pose.advanced(ramp.twist, Seconds(0.1)), ramp)
             };
             let next: Vec<_> = now.iter().enumerate().map(advance).collect();
             for (number, (pose, _)) in next.iter().enumerate() {
@@ -96,7 +106,7 @@ type Member = (SwarmCoordinator, Pose, VelocityRamp);
 fn news_of(rovers: &[Member]) -> Vec<Neighbour> {
     let news = |((swarm, pose, ramp), id): (&Member, u64)| {
         let velocity = direction(pose.heading) * ramp.twist.speed;
-        Neighbour { id, velocity, age: 0.15, intent: swarm.intent(), ..neighbour(pose.position) }
+        Neighbour { id, velocity, age: Seconds(0.15), intent: swarm.intent(), ..neighbour(pose.position) }
     };
     rovers.iter().zip(0..).map(news).collect()
 }
@@ -114,14 +124,14 @@ fn step(
         let mut others: Vec<_> =
             all.iter().filter(|it| it.id != id && away(it) < listening_area).copied().collect();
         others.sort_by(|a, b| away(a).total_cmp(&away(b)));
-        let own = OdometrySample { at, pose: *pose, twist: ramp.twist };
+        let own = OdometrySample { at: Timestamp(at), pose: *pose, twist: ramp.twist };
         let request =
             match advise(swarm, &SwarmInput { own, neighbours: &others, map: &map, route: None }, id) {
                 SwarmAdvice::Follow(lead) => Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)),
                 SwarmAdvice::Free | SwarmAdvice::Settled => Twist::ZERO,
             };
-        *ramp = ramp.towards(vehicle.limit(request), &vehicle, 0.1);
-        *pose = pose.advanced(ramp.twist, 0.1);
+        *ramp = ramp.towards(vehicle.limit(request), &vehicle, Seconds(0.1));
+        *pose = pose.advanced(ramp.twist, Seconds(0.1));
     }
 }
 
@@ -197,17 +207,17 @@ fn a_rover_with_a_corner_inside_the_guards_margin_gets_clear_of_the_wall() {
         let (mut avoidance, mut guard) =
             (Avoidance::new(vehicle.clone(), 1.0), CollisionMonitor::new(vehicle.clone(), 0.015));
         for at in (0..600).map(|step| f64::from(step) * 0.02) {
-            let own = OdometrySample { at, pose, twist: guard.ramp().twist };
+            let own = OdometrySample { at: Timestamp(at), pose, twist: guard.ramp().twist };
             let scene = SwarmInput { own, neighbours: &[], map: &map, route: None };
             let (lead, frame) = (avoidance.steer(direction(0.3), false, false, &scene), pose.frame());
             guard.update_obstacles(
                 points.iter().map(|it| frame.to_local(*it)),
                 std::iter::empty(),
                 own.twist,
-                0.02,
+                Seconds(0.02),
             );
-            guard.advance(Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)), 0.02);
-            pose = pose.advanced(guard.ramp().twist, 0.02);
+            guard.advance(Twist::new(lead.speed, 2.0 * wrap(lead.heading - pose.heading)), Seconds(0.02));
+            pose = pose.advanced(guard.ramp().twist, Seconds(0.02));
         }
         assert!(pose.position.x > 2.0, "from {heading} it only got to {pose:?}");
     }
@@ -224,7 +234,7 @@ fn of_a_post_and_a_passing_rover_only_the_rover_is_a_mover_and_only_the_post_is_
         sighted.observe(&sweep, Pose::default());
         map.observe(&sweep, Pose::default(), |_, _| crate::costmap::obstacle_layer::HitContext::Unknown);
     }
-    let movers: Vec<_> = sighted.movers(4.0).collect();
+    let movers: Vec<_> = sighted.movers(Timestamp(4.0)).collect();
     assert!(
         movers.len() == 1
             && (movers[0].position - rover(4.0)).norm() < 0.1
@@ -245,5 +255,5 @@ fn a_rover_that_stops_and_is_hidden_for_a_moment_is_still_a_mover() {
         let is_hidden = (2.3..3.0).contains(&at);
         sighted.observe(&sweep_of(&[if is_hidden { screen } else { rover }], at), Pose::default());
     }
-    assert_eq!((sighted.movers(3.5).count(), sighted.movers(8.0).count()), (1, 0));
+    assert_eq!((sighted.movers(Timestamp(3.5)).count(), sighted.movers(Timestamp(8.0)).count()), (1, 0));
 }

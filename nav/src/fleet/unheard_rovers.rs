@@ -6,6 +6,7 @@ use super::parameters::FLEET;
 use super::{Intent, Neighbour, SwarmRole};
 use crate::geometry::{Pose, Vec2};
 use crate::scan::{Cluster, DeskewedScan};
+use crate::time::{Seconds, Timestamp};
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 struct SeenRover {
@@ -13,11 +14,11 @@ struct SeenRover {
     velocity: Vec2,
     /// Where it was when it last counted as moving, or was first seen.
     anchor: Vec2,
-    moved_at: Option<f64>,
+    moved_at: Option<Timestamp>,
 }
 
 impl SeenRover {
-    fn is_mover(&self, now: f64) -> bool {
+    fn is_mover(&self, now: Timestamp) -> bool {
         self.moved_at.is_some_and(|at| now < at + FLEET.unheard.max_standing_time)
     }
 }
@@ -29,21 +30,22 @@ pub struct UnheardRovers {
     things: Vec<SeenRover>,
     /// Movers that have gone out of sight, as behind another.
     lost: Vec<SeenRover>,
-    swept_at: f64,
+    swept_at: Timestamp,
 }
 
 impl UnheardRovers {
     /// Looks for rovers of about this radius.
     pub fn new(radius: f64) -> Self {
-        Self { radius, things: Vec::new(), lost: Vec::new(), swept_at: 0.0 }
+        Self { radius, things: Vec::new(), lost: Vec::new(), swept_at: Timestamp::ZERO }
     }
 
     /// Takes in a sweep, whose frame lies at `odometry` in the map.
     pub fn observe(&mut self, sweep: &DeskewedScan, odometry: Pose) {
-        let (elapsed, to_map) = ((sweep.at - self.swept_at).max(1e-3), odometry.frame());
+        let (elapsed, to_map) = ((sweep.at - self.swept_at).max(Seconds(1e-3)), odometry.frame());
         let centres: Vec<Vec2> = self.centres(sweep).into_iter().map(|it| to_map.to_parent(it)).collect();
-        let miss =
-            |thing: &SeenRover, centre: Vec2| (thing.centre + thing.velocity * elapsed - centre).norm();
+        let miss = |thing: &SeenRover, centre: Vec2| {
+            (thing.centre + thing.velocity * elapsed.as_secs() - centre).norm()
+        };
         let is_gone =
             |thing: &&SeenRover| centres.iter().all(|centre| miss(thing, *centre) >= FLEET.unheard.gate);
         self.lost.extend(self.things.iter().filter(is_gone));
@@ -60,10 +62,11 @@ impl UnheardRovers {
                     .lost
                     .iter()
                     .filter(|it| (it.centre - centre).norm() < FLEET.unheard.reacquisition_distance);
-                let moved_at = lost_here.filter_map(|it| it.moved_at).reduce(f64::max);
+                let moved_at = lost_here.filter_map(|it| it.moved_at).reduce(Timestamp::max);
                 return SeenRover { centre, velocity: Vec2::zeros(), anchor: centre, moved_at };
             };
-            let velocity = thing.velocity.lerp(&((centre - thing.centre) / elapsed), FLEET.unheard.smoothing);
+            let velocity =
+                thing.velocity.lerp(&((centre - thing.centre) / elapsed.as_secs()), FLEET.unheard.smoothing);
             match (centre - thing.anchor).norm() > FLEET.unheard.min_distance {
                 true => SeenRover { centre, velocity, anchor: centre, moved_at: Some(sweep.at) },
                 false => SeenRover { centre, velocity, ..thing },
@@ -92,11 +95,11 @@ impl UnheardRovers {
     }
 
     /// The movers as they should be at `now`.
-    pub fn movers(&self, now: f64) -> impl Iterator<Item = Neighbour> + '_ {
-        let since = (now - self.swept_at).clamp(0.0, FLEET.unheard.age);
+    pub fn movers(&self, now: Timestamp) -> impl Iterator<Item = Neighbour> + '_ {
+        let since = (now - self.swept_at).clamp(Seconds::ZERO, FLEET.unheard.age);
         self.things.iter().filter(move |thing| thing.is_mover(now)).map(move |thing| Neighbour {
             id: 0,
-            position: thing.centre + thing.velocity * since,
+            position: thing.centre + thing.velocity * since.as_secs(),
             velocity: thing.velocity,
             radius: self.radius,
             age: FLEET.unheard.age,

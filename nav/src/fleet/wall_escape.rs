@@ -10,6 +10,7 @@ use crate::control::CourseSetpoint;
 use crate::geometry::{Footprint, Vec2};
 use crate::kinematics::limits::Vehicle;
 use crate::kinematics::odometry_buffer::OdometrySample;
+use crate::time::Timestamp;
 
 /// A rover among the walls near it.
 pub struct NearbyWalls<'a> {
@@ -75,7 +76,7 @@ fn gap(body: &Footprint, points: impl Iterator<Item = Vec2>) -> f64 {
 
 /// Since when a rover has stood against a wall, as when it is askew in a door.
 #[derive(Default, Deserialize, Serialize)]
-pub struct WallEscape(Option<f64>);
+pub struct WallEscape(Option<Timestamp>);
 
 impl WallEscape {
     /// True for a while after it has stood there although it `wants_to_go`.
@@ -87,12 +88,13 @@ impl WallEscape {
         let wedged = stands
             && vehicle.reverse_speed > 0.0
             && walled.near(FLEET.wall_escape.min_clearance).next().is_some();
-        let backing = |since: &f64| {
+        let backing = |since: &Timestamp| {
             (FLEET.wall_escape.wedged_timeout
                 ..FLEET.wall_escape.wedged_timeout + FLEET.wall_escape.backing_time)
-                .contains(&(at - since))
+                .contains(&(at - *since))
         };
-        let goes_on = |since: &f64| backing(since) || wedged && at - since < FLEET.wall_escape.wedged_timeout;
+        let goes_on =
+            |since: &Timestamp| backing(since) || wedged && at - *since < FLEET.wall_escape.wedged_timeout;
         self.0 = self.0.filter(goes_on).or(wedged.then_some(at));
         self.0.as_ref().is_some_and(backing)
     }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Twist, Vec2, direction, left_of, wrap};
+use crate::time::Seconds;
 
 /// A position and a heading. For a robot, those of the midpoint of its drive axle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize, serde::Serialize)]
@@ -72,10 +73,10 @@ impl Pose {
 
     /// The pose after `seconds` at a steady `twist`, by the midpoint rule.
     #[must_use]
-    pub fn advanced(self, twist: Twist, seconds: f64) -> Self {
-        let turn = twist.turn_rate * seconds;
+    pub fn advanced(self, twist: Twist, seconds: Seconds) -> Self {
+        let turn = twist.turn_rate * seconds.as_secs();
         Self::at(
-            self.position + direction(self.heading + turn / 2.0) * twist.speed * seconds,
+            self.position + direction(self.heading + turn / 2.0) * twist.speed * seconds.as_secs(),
             self.heading + turn,
         )
     }

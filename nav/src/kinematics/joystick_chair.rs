@@ -5,6 +5,7 @@
 use nalgebra::{Matrix2, Vector2};
 
 use crate::geometry::Twist;
+use crate::time::{Seconds, Timestamp};
 
 /// The tuning of the filter and the inverse model of a joystick chair.
 struct JoystickChairParameters {
@@ -16,8 +17,8 @@ struct JoystickChairParameters {
     jerk_sigma: f64,
     /// One sigma of an encoder's reading is this, m.
     encoder_sigma: f64,
-    /// Park's (A.4) is integrated in steps no longer than this, s.
-    max_step: f64,
+    /// Park's (A.4) is integrated in steps no longer than this.
+    max_step: Seconds,
 }
 
 const JOYSTICK_CHAIR: JoystickChairParameters = JoystickChairParameters {
@@ -25,7 +26,7 @@ const JOYSTICK_CHAIR: JoystickChairParameters = JoystickChairParameters {
     max_feedback: 0.3,
     jerk_sigma: 1.0,
     encoder_sigma: 5e-4,
-    max_step: 0.05,
+    max_step: Seconds(0.05),
 };
 
 /// Park's eight constants.
@@ -67,9 +68,9 @@ impl JoystickChair {
     }
 
     /// The motors after `seconds` of this stick, by (A.4) to (A.6).
-    pub fn advance(&self, mut motors: [Motor; 2], stick: [f64; 2], seconds: f64) -> [Motor; 2] {
+    pub fn advance(&self, mut motors: [Motor; 2], stick: [f64; 2], seconds: Seconds) -> [Motor; 2] {
         let (steps, inputs) = ((seconds / JOYSTICK_CHAIR.max_step).ceil(), self.inputs(stick));
-        let dt = seconds / steps;
+        let dt = seconds.as_secs() / steps;
         for _ in 0..steps as usize {
             for (Motor { speed, drive }, input) in motors.iter_mut().zip(inputs) {
                 let (free, jerk) =
@@ -128,7 +129,7 @@ pub struct MotorFilter {
     motors: [Motor; 2],
     /// The two wheels have the same model and the same noise, and so the same covariance.
     covariance: Matrix2<f64>,
-    last: Option<(f64, [f64; 2])>,
+    last: Option<(Timestamp, [f64; 2])>,
 }
 
 impl MotorFilter {
@@ -143,14 +144,18 @@ impl MotorFilter {
     }
 
     /// Takes the wheels' totals at a time, and the stick that has been held since the last.
-    pub fn update(&mut self, at: f64, travel: [f64; 2], stick: [f64; 2]) {
-        let Some((then, before)) = self.last.filter(|(then, _)| (1e-3..0.5).contains(&(at - then))) else {
+    pub fn update(&mut self, at: Timestamp, travel: [f64; 2], stick: [f64; 2]) {
+        let Some((then, before)) =
+            self.last.filter(|(then, _)| (1e-3..0.5).contains(&(at - *then).as_secs()))
+        else {
             *self = Self { last: Some((at, travel)), ..Self::new(self.chair) };
             return;
         };
-        let (dt, JoystickChair { beta, gamma, .. }) = (at - then, self.chair);
-        let (predicted, transition) =
-            (self.chair.advance(self.motors, stick, dt), Matrix2::new(1.0, dt, -beta * dt, 1.0 - gamma * dt));
+        let (dt, JoystickChair { beta, gamma, .. }) = ((at - then).as_secs(), self.chair);
+        let (predicted, transition) = (
+            self.chair.advance(self.motors, stick, at - then),
+            Matrix2::new(1.0, dt, -beta * dt, 1.0 - gamma * dt),
+        );
         let unmodelled =
             Matrix2::from_diagonal(&Vector2::new(0.01, 1.0)) * JOYSTICK_CHAIR.jerk_sigma.powi(2) * dt;
         let covariance = transition * self.covariance * transition.transpose() + unmodelled;
@@ -182,7 +187,7 @@ mod tests {
     };
 
     fn settled(stick: impl Fn(Twist) -> [f64; 2], truth: JoystickChair) -> Twist {
-        let step = |motors, _| truth.advance(motors, stick(truth.twist(motors)), 0.01);
+        let step = |motors, _| truth.advance(motors, stick(truth.twist(motors)), Seconds(0.01));
         truth.twist((0..1000).fold(Default::default(), step))
     }
 
@@ -214,10 +219,10 @@ mod tests {
         for step in 0..1000 {
             let stick = [0.5 + 0.3 * (f64::from(step) * 0.03).sin(), 0.0];
             let before = motors;
-            motors = truth.advance(before, stick, 0.02);
+            motors = truth.advance(before, stick, Seconds(0.02));
             travel += before[0].speed.midpoint(motors[0].speed) * 0.02;
             let last = std::mem::replace(&mut counted, (travel / 2e-3_f64).floor() * 2e-3);
-            filter.update(f64::from(step) * 0.02, [counted; 2], stick);
+            filter.update(Timestamp(f64::from(step) * 0.02), [counted; 2], stick);
             errors[0] += (filter.twist().speed - motors[0].speed).powi(2);
             errors[1] += ((counted - last) / 0.02 - motors[0].speed).powi(2);
         }

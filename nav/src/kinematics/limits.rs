@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Footprint, Twist};
 use crate::kinematics::vehicles::{Dynamics, is_gaining};
+use crate::time::Seconds;
 
 /// How quickly one speed may change.
 #[derive(Clone, Copy, Debug)]
@@ -33,8 +34,8 @@ pub struct Vehicle {
     pub angular: AccelLimits,
     /// How hard each wheel is sure to brake when told to stop, m/s2.
     pub braking: f64,
-    /// How long the wheels take to follow a command, s.
-    pub latency: f64,
+    /// How long the wheels take to follow a command.
+    pub latency: Seconds,
     /// What kind of vehicle it is.
     #[doc(hidden)]
     pub dynamics: Dynamics,
@@ -74,14 +75,18 @@ pub struct VelocityRamp {
 impl VelocityRamp {
     /// The state `seconds` later, having made for `target` as quickly as the comfort limits allow.
     #[must_use]
-    pub fn towards(self, target: Twist, vehicle: &Vehicle, seconds: f64) -> Self {
+    pub fn towards(self, target: Twist, vehicle: &Vehicle, seconds: Seconds) -> Self {
         let mut linear = vehicle.linear;
         if is_gaining(self.twist.speed, target.speed) {
             linear.accel = linear.accel.min(vehicle.dynamics.pickup());
         }
-        let (speed, accel) = linear.step(self.twist.speed, self.accel.speed, target.speed, seconds);
-        let (turn_rate, turn_accel) =
-            vehicle.angular.step(self.twist.turn_rate, self.accel.turn_rate, target.turn_rate, seconds);
+        let (speed, accel) = linear.step(self.twist.speed, self.accel.speed, target.speed, seconds.as_secs());
+        let (turn_rate, turn_accel) = vehicle.angular.step(
+            self.twist.turn_rate,
+            self.accel.turn_rate,
+            target.turn_rate,
+            seconds.as_secs(),
+        );
         Self { twist: Twist::new(speed, turn_rate), accel: Twist::new(accel, turn_accel) }
     }
 }
@@ -118,7 +123,7 @@ mod tests {
             let (chair, mut ramp, mut speeds) = (chair(), VelocityRamp::default(), vec![0.0]);
             for (speed, steps) in targets.into_iter().chain([(0.0, 150)]) {
                 for _ in 0..steps {
-                    ramp = ramp.towards(Twist::new(speed, 0.0), &chair, DT);
+                    ramp = ramp.towards(Twist::new(speed, 0.0), &chair, Seconds(DT));
                     speeds.push(ramp.twist.speed);
                 }
             }
@@ -136,7 +141,7 @@ mod tests {
     fn a_step_takes_the_least_time_that_the_limits_allow() {
         let (chair, target) = (chair(), Twist::new(1.2, 0.0));
         let ramps = std::iter::successors(Some(VelocityRamp::default()), |ramp| {
-            Some(ramp.towards(target, &chair, DT))
+            Some(ramp.towards(target, &chair, Seconds(DT)))
         });
         let taken = ramps.take_while(|ramp| ramp.twist.speed < 1.2 - 1e-4).count() as f64 * DT;
         assert!((taken - 1.6).abs() <= 2.0 * DT, "{taken}");

@@ -5,16 +5,17 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Twist};
+use crate::time::{Seconds, Timestamp};
 
 const CAPACITY: usize = 512;
 /// Beyond this, carrying the last twist forward would be a guess.
-const LONGEST_EXTRAPOLATION: f64 = 0.25;
+const LONGEST_EXTRAPOLATION: Seconds = Seconds(0.25);
 
 /// A pose and a twist at one instant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct OdometrySample {
     /// When it was measured.
-    pub at: f64,
+    pub at: Timestamp,
     /// Where the robot was.
     pub pose: Pose,
     /// How it was moving.
@@ -49,7 +50,7 @@ impl OdometryBuffer {
     }
 
     /// True if the states that it still holds leave no gap longer than `slack` between `from` and `to`.
-    pub fn covers(&self, from: f64, to: f64, slack: f64) -> bool {
+    pub fn covers(&self, from: Timestamp, to: Timestamp, slack: Seconds) -> bool {
         let first = self.0.partition_point(|state| state.at <= from).saturating_sub(1);
         let times = || self.0.range(first..).map(|state| state.at);
         times().zip(times().skip(1).chain([to])).all(|(at, next)| next.min(to) - at <= slack)
@@ -57,7 +58,7 @@ impl OdometryBuffer {
 
     /// The pose at `time`: interpolated, carried a little past the newest state, or else the oldest.
     /// An empty track stands at the origin.
-    pub fn pose_at(&self, time: f64) -> Pose {
+    pub fn pose_at(&self, time: Timestamp) -> Pose {
         let later = self.0.partition_point(|state| state.at <= time);
         match (later.checked_sub(1).map(|index| &self.0[index]), self.0.get(later)) {
             (Some(before), Some(after)) => {
@@ -77,8 +78,15 @@ mod tests {
     fn between_headings_either_side_of_west_it_faces_west() {
         let mut track = OdometryBuffer::default();
         for (at, heading) in [(0.0, 3.13), (1.0, -3.13)] {
-            track.push(OdometrySample { at, pose: Pose::new(-at, 0.0, heading), twist: Twist::ZERO });
+            track.push(OdometrySample {
+                at: Timestamp(at),
+                pose: Pose::new(-at, 0.0, heading),
+                twist: Twist::ZERO,
+            });
         }
-        assert!((0..=10).all(|tenth| track.pose_at(f64::from(tenth) / 10.0).heading.abs() >= 3.13 - 1e-9));
+        assert!(
+            (0..=10)
+                .all(|tenth| track.pose_at(Timestamp(f64::from(tenth) / 10.0)).heading.abs() >= 3.13 - 1e-9)
+        );
     }
 }

@@ -9,6 +9,7 @@ use nalgebra::{Matrix4, RowVector4, Vector4};
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Twist};
+use crate::time::{Seconds, Timestamp};
 
 const SPEED: usize = 0;
 const TURN_RATE: usize = 1;
@@ -20,8 +21,8 @@ struct WheelOdometryParameters {
     /// One step adds these variances to the speed, the rate of turn and the gyro's bias (Perko's 4.5), and to the
     /// wheels' mismatch.
     process_variance: [f64; 4],
-    /// The process variances are for a step of this length, s.
-    process_step: f64,
+    /// The process variances are for a step of this length.
+    process_step: Seconds,
     /// An encoder's reading has this noise (Perko's 4.12).
     encoder_noise: Noise,
     /// A gyro's reading has this noise (Perko's 4.16).
@@ -32,19 +33,19 @@ struct WheelOdometryParameters {
     initial_mismatch_sigma: f64,
     /// With the wheels still, a gyro reading further than this from the bias is the floor turning, as in a bus, rad/s.
     max_bias_step: f64,
-    /// A gyro sample stands for no longer than this, s.
-    max_gyro_age: f64,
+    /// A gyro sample stands for no longer than this.
+    max_gyro_age: Seconds,
 }
 
 const WHEEL_ODOMETRY: WheelOdometryParameters = WheelOdometryParameters {
     process_variance: [10.0, 10.0, 1e-10, 1e-10],
-    process_step: 0.02,
+    process_step: Seconds(0.02),
     encoder_noise: Noise { relative: 2e-4, constant: 1e-8 },
     gyro_noise: Noise { relative: 4.8345e-5, constant: 1.9e-7 },
     initial_bias_sigma: 0.01,
     initial_mismatch_sigma: 0.04,
     max_bias_step: 0.03,
-    max_gyro_age: 0.15,
+    max_gyro_age: Seconds(0.15),
 };
 
 /// A variance in proportion to the reading's square, and a constant one.
@@ -61,14 +62,14 @@ pub struct OdometryFilter {
     state: Vector4<f64>,
     covariance: Matrix4<f64>,
     /// The last wheel reading's time and travel.
-    wheels: Option<(f64, [f64; 2])>,
+    wheels: Option<(Timestamp, [f64; 2])>,
     gyro: Option<Gyro>,
 }
 
 /// The gyro and the wheels are not read together, so the gyro is integrated and then read at the wheels' times.
 #[derive(Debug, Deserialize, Serialize)]
 struct Gyro {
-    at: f64,
+    at: Timestamp,
     rate: f64,
     angle: f64,
     angle_at_last_wheels: Option<f64>,
@@ -94,22 +95,26 @@ impl OdometryFilter {
     }
 
     /// Takes a gyro's rate of turn, rad/s.
-    pub fn add_gyro(&mut self, at: f64, rate: f64) {
+    pub fn add_gyro(&mut self, at: Timestamp, rate: f64) {
         self.gyro = Some(match self.gyro.take().filter(|last| at - last.at < WHEEL_ODOMETRY.max_gyro_age) {
-            Some(last) => {
-                Gyro { at, rate, angle: last.angle + rate.midpoint(last.rate) * (at - last.at), ..last }
-            }
+            Some(last) => Gyro {
+                at,
+                rate,
+                angle: last.angle + rate.midpoint(last.rate) * (at - last.at).as_secs(),
+                ..last
+            },
             None => Gyro { at, rate, angle: 0.0, angle_at_last_wheels: None },
         });
     }
 
     /// Takes the distance that each wheel has rolled since some fixed moment, left then right.
-    pub fn add_wheels(&mut self, at: f64, travel: [f64; 2]) {
+    pub fn add_wheels(&mut self, at: Timestamp, travel: [f64; 2]) {
         let gyro_turn = self.gyro_turn_until(at);
         let Some((before, travelled)) = self.wheels.replace((at, travel)) else { return };
-        let dt = (at - before).max(1e-3);
+        let dt = (at - before).max(Seconds(1e-3));
         let rolled = [travel[0] - travelled[0], travel[1] - travelled[1]];
-        let gyro_rate = gyro_turn.filter(|_| dt < WHEEL_ODOMETRY.max_gyro_age).map(|turn| turn / dt);
+        let gyro_rate =
+            gyro_turn.filter(|_| dt < WHEEL_ODOMETRY.max_gyro_age).map(|turn| turn / dt.as_secs());
         self.covariance += Matrix4::from_diagonal(&Vector4::from(WHEEL_ODOMETRY.process_variance))
             * (dt / WHEEL_ODOMETRY.process_step);
         if rolled == [0.0; 2] {
@@ -120,10 +125,10 @@ impl OdometryFilter {
         }
     }
 
-    fn gyro_turn_until(&mut self, at: f64) -> Option<f64> {
+    fn gyro_turn_until(&mut self, at: Timestamp) -> Option<f64> {
         self.gyro.take_if(|gyro| at - gyro.at > WHEEL_ODOMETRY.max_gyro_age);
         let gyro = self.gyro.as_mut()?;
-        let angle = gyro.angle + gyro.rate * (at - gyro.at);
+        let angle = gyro.angle + gyro.rate * (at - gyro.at).as_secs();
         gyro.angle_at_last_wheels.replace(angle).map(|before| angle - before)
     }
 
@@ -146,13 +151,13 @@ impl OdometryFilter {
         }
     }
 
-    fn roll(&mut self, rolled: [f64; 2], gyro_rate: Option<f64>, dt: f64) {
+    fn roll(&mut self, rolled: [f64; 2], gyro_rate: Option<f64>, dt: Seconds) {
         let (half_track, distance) = (self.track / 2.0, rolled[0].midpoint(rolled[1]));
         for (side, reading) in [-1.0, 1.0].into_iter().zip(rolled) {
             // Only a gyro can tell a mismatch from a turn. Without one, what has been learnt is just applied.
             let false_turn = side * half_track * distance;
             let (learnt, applied) = if gyro_rate.is_some() { (false_turn, 0.0) } else { (0.0, false_turn) };
-            let model = RowVector4::new(dt, side * half_track * dt, 0.0, learnt);
+            let model = RowVector4::new(dt.as_secs(), side * half_track * dt.as_secs(), 0.0, learnt);
             self.measure(reading - applied * self.state[WHEEL_MISMATCH], model, WHEEL_ODOMETRY.encoder_noise);
         }
         if let Some(rate) = gyro_rate {
@@ -193,15 +198,16 @@ mod tests {
     fn drive(legs: &[(Twist, f64)], sizes: [f64; 2], bias: Option<f64>) -> (OdometryFilter, Pose) {
         let (mut odometry_filter, mut truth, mut travel, mut now) =
             (OdometryFilter::new(TRACK), Pose::default(), [12.3, -9.8], 0.0);
-        odometry_filter.add_wheels(now, travel);
+        odometry_filter.add_wheels(Timestamp(now), travel);
         for &(twist, seconds) in legs {
             for step in 0..(seconds / 0.02).round() as usize {
                 now += 0.02;
-                truth = truth.advanced(twist, 0.02);
+                truth = truth.advanced(twist, Seconds(0.02));
                 travel = [0, 1].map(|side| travel[side] + twist.wheels(TRACK)[side] * 0.02 / sizes[side]);
-                bias.into_iter()
-                    .for_each(|bias| odometry_filter.add_gyro(now - 0.007, twist.turn_rate + bias));
-                odometry_filter.add_wheels(now, travel);
+                bias.into_iter().for_each(|bias| {
+                    odometry_filter.add_gyro(Timestamp(now - 0.007), twist.turn_rate + bias)
+                });
+                odometry_filter.add_wheels(Timestamp(now), travel);
                 assert!(
                     step < 3 || (odometry_filter.twist().turn_rate - twist.turn_rate).abs() < 0.05,
                     "a spike"

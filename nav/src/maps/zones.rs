@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::{Footprint, Pose, Shape, Twist, Vec2, encloses};
 use crate::kinematics::limits::Vehicle;
 use crate::maps::occupancy::OccupancyGrid;
+use crate::time::Seconds;
 
 /// The most that the floor of a ramp's zone rises in a metre. Building codes allow 1:12, and 1:8 for a short rise.
 pub(crate) const STEEPEST_RAMP: f64 = 0.125;
@@ -128,9 +129,9 @@ impl Zones {
             return request;
         }
         let lead = vehicle.footprint.radius()
-            + speed * (vehicle.latency + vehicle.linear.accel / vehicle.linear.jerk);
+            + speed * (vehicle.latency.as_secs() + vehicle.linear.accel / vehicle.linear.jerk);
         let allowed = |ahead: f64| {
-            let limit = self.speed_at(pose.advanced(request, ahead / speed).position);
+            let limit = self.speed_at(pose.advanced(request, Seconds(ahead / speed)).position);
             (limit * limit + 2.0 * braking * (ahead - lead).max(0.0)).sqrt()
         };
         let checks = ((lead + speed * speed / (2.0 * braking)) / ZONES.check_spacing) as u32;

@@ -28,12 +28,12 @@ impl EffortModel {
     fn of(self, turn: f64, gain: f64) -> f64 {
         match self {
             Self::MinimumEnergy => {
-                least_energy([0.0, turn], PLANNING.effort.step_time)
-                    + least_energy([0.0, gain], PLANNING.effort.step_time)
+                least_energy([0.0, turn], PLANNING.effort.step_time.as_secs())
+                    + least_energy([0.0, gain], PLANNING.effort.step_time.as_secs())
             }
             Self::InverseDynamics => {
                 ((PLANNING.effort.turn_gain * turn).powi(2) + (PLANNING.effort.speed_gain * gain).powi(2))
-                    * PLANNING.effort.step_time
+                    * PLANNING.effort.step_time.as_secs()
                     / 2.0
             }
         }

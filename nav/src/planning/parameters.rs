@@ -1,5 +1,7 @@
 //! The parameters of the grid planners, and of the costs that every planner shares.
 
+use crate::time::Seconds;
+
 pub(super) struct PlanningParameters {
     /// How much of the map is searched.
     pub window: SearchWindowParameters,
@@ -54,8 +56,8 @@ pub(super) struct TrafficParameters {
     pub bystander_clearance: f64,
     /// A metre through someone who stands costs this much more, m.
     pub bystander_cost: f64,
-    /// Something that comes towards the robot is given room for this long ahead of it, s.
-    pub oncoming_horizon: f64,
+    /// Something that comes towards the robot is given room for this long ahead of it.
+    pub oncoming_horizon: Seconds,
     /// The room for an oncoming thing is shifted this much to its right, m, so that two robots that meet both keep
     /// right.
     pub keep_right_offset: f64,
@@ -68,10 +70,10 @@ pub(super) struct TrafficParameters {
 pub(super) struct StaleObstacleParameters {
     /// A metre through something that may have gone costs this much more, m.
     pub cost: f64,
-    /// What has not been seen for this long may have gone, s.
-    pub min_age: f64,
-    /// One trip spends no longer than this on routes through obstacles that may have gone, s.
-    pub max_exploration_time: f64,
+    /// What has not been seen for this long may have gone.
+    pub min_age: Seconds,
+    /// One trip spends no longer than this on routes through obstacles that may have gone.
+    pub max_exploration_time: Seconds,
     /// What stands on a goal further off than this may be someone who will have left before the robot arrives, m.
     pub min_goal_distance: f64,
 }
@@ -98,8 +100,8 @@ pub(super) struct EffortParameters {
     pub run_in_distance: f64,
     /// A turn over Quillen's u_max costs this, m. He forbids it, but a high price leaves no cell without a way.
     pub over_limit_cost: f32,
-    /// A step takes this long, s. A straight one is taken to be made at 1 m/s.
-    pub step_time: f64,
+    /// A step takes this long. A straight one is taken to be made at 1 m/s.
+    pub step_time: Seconds,
     /// Quillen's alpha_1 (3.9) weighs the change of heading by this.
     pub turn_gain: f64,
     /// Quillen's alpha_2 (3.9) weighs the change of speed by this.
@@ -154,15 +156,15 @@ pub(super) const PLANNING: PlanningParameters = PlanningParameters {
     traffic: TrafficParameters {
         bystander_clearance: 0.65,
         bystander_cost: 12.0,
-        oncoming_horizon: 4.0,
+        oncoming_horizon: Seconds(4.0),
         keep_right_offset: 0.5,
         oncoming_clearance: 0.7,
         oncoming_cost: 6.0,
     },
     stale: StaleObstacleParameters {
         cost: 15.0,
-        min_age: 20.0,
-        max_exploration_time: 180.0,
+        min_age: Seconds(20.0),
+        max_exploration_time: Seconds(180.0),
         min_goal_distance: 2.5,
     },
     doors: DoorParameters {
@@ -177,7 +179,7 @@ pub(super) const PLANNING: PlanningParameters = PlanningParameters {
     effort: EffortParameters {
         run_in_distance: 1.2,
         over_limit_cost: 20.0,
-        step_time: 1.0,
+        step_time: Seconds(1.0),
         turn_gain: 2.0,
         speed_gain: 1.0,
         weight: 0.08,

@@ -163,7 +163,7 @@ fn make_room_for(
 ) {
     let from = centre - left_of(velocity.normalize()) * PLANNING.traffic.keep_right_offset;
     let (way, window) =
-        (Shape::Segment(from, from + velocity * PLANNING.traffic.oncoming_horizon), costs.window);
+        (Shape::Segment(from, from + velocity * PLANNING.traffic.oncoming_horizon.as_secs()), costs.window);
     let ((low, high), reach) =
         (way.bounds(), half_width + body.half_width() + PLANNING.traffic.oncoming_clearance);
     for index in window.cells_in(low.add_scalar(-reach), high.add_scalar(reach)) {

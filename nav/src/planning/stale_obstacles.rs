@@ -6,18 +6,19 @@ use serde::{Deserialize, Serialize};
 
 use super::parameters::PLANNING;
 use crate::costmap::obstacle_layer::ObstacleSource;
+use crate::time::{Seconds, Timestamp};
 
 /// The obstacles that one search may cross, at a price.
 #[derive(Clone, Copy, Debug)]
 pub struct StaleObstaclePolicy {
     /// Those on floor that has been free, and those that may be walls, if they were last seen before these times.
-    movable_before: f64,
-    seen_before: f64,
+    movable_before: Timestamp,
+    seen_before: Timestamp,
     presumed: bool,
 }
 
 impl StaleObstaclePolicy {
-    pub fn covers(&self, layer: ObstacleSource, seen_at: f64) -> bool {
+    pub fn covers(&self, layer: ObstacleSource, seen_at: Timestamp) -> bool {
         match layer {
             ObstacleSource::Given => false,
             ObstacleSource::Faint => true,
@@ -31,31 +32,31 @@ impl StaleObstaclePolicy {
 /// The planning for one goal so far.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct PlanningHistory {
-    began: f64,
-    planned_at: f64,
+    began: Timestamp,
+    planned_at: Timestamp,
     has_had_a_route: bool,
-    looked_for: f64,
+    looked_for: Seconds,
 }
 
 impl PlanningHistory {
-    pub fn beginning(now: f64) -> Self {
-        Self { began: now, planned_at: now, has_had_a_route: false, looked_for: 0.0 }
+    pub fn beginning(now: Timestamp) -> Self {
+        Self { began: now, planned_at: now, has_had_a_route: false, looked_for: Seconds::ZERO }
     }
 
     /// What any route may cross: faint points, and things that were left on the floor, and last seen well before this trip.
     pub fn usual_doubt(&self) -> StaleObstaclePolicy {
         StaleObstaclePolicy {
             movable_before: self.began - PLANNING.stale.min_age,
-            seen_before: f64::NEG_INFINITY,
+            seen_before: Timestamp::LONG_AGO,
             presumed: false,
         }
     }
 
     /// What a route may cross when there is no other. What may be a wall is doubted only if it barred the trip from
     /// the start. Otherwise something new is in the way, and it is better to wait for that.
-    pub fn last_resort(&self, now: f64) -> Option<StaleObstaclePolicy> {
+    pub fn last_resort(&self, now: Timestamp) -> Option<StaleObstaclePolicy> {
         let seen_before = if self.has_had_a_route {
-            f64::NEG_INFINITY
+            Timestamp::LONG_AGO
         } else {
             self.began.min(now - PLANNING.stale.min_age)
         };
@@ -67,9 +68,9 @@ impl PlanningHistory {
     }
 
     /// Notes a plan, and whether the usual doubt was enough for it.
-    pub fn note(&mut self, now: f64, was_usual: bool) {
+    pub fn note(&mut self, now: Timestamp, was_usual: bool) {
         let elapsed = now - std::mem::replace(&mut self.planned_at, now);
         self.has_had_a_route |= was_usual;
-        self.looked_for += if was_usual { 0.0 } else { elapsed };
+        self.looked_for += if was_usual { Seconds::ZERO } else { elapsed };
     }
 }

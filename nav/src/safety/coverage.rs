@@ -8,6 +8,7 @@ use super::parameters::COLLISION_MONITOR;
 use crate::geometry::{Pose, Twist, Vec2, bearing};
 use crate::kinematics::limits::Vehicle;
 use crate::scan::DeskewedScan;
+use crate::time::Seconds;
 
 /// A turn is divided into this many sectors. A reading also counts for the sector on each side of its own, so a gap
 /// of under 10 degrees, such as a strut leaves, is never blind, and one of 20 degrees always is.
@@ -53,7 +54,7 @@ pub fn leads_into_a_blind_sector(
     }
     let Vehicle { footprint, linear, latency, .. } = vehicle;
     let (horizon, frame) =
-        (latency + twist.speed.abs() / linear.accel + linear.accel / linear.jerk, robot.frame());
+        (latency.as_secs() + twist.speed.abs() / linear.accel + linear.accel / linear.jerk, robot.frame());
     let outline = || {
         footprint.edges().flat_map(|(from, to)| {
             let steps = ((to - from).norm() / COLLISION_MONITOR.coverage.outline_spacing).ceil();
@@ -62,7 +63,7 @@ pub fn leads_into_a_blind_sector(
     };
     (1..=COLLISION_MONITOR.coverage.poses).any(|step| {
         let later = Pose::default()
-            .advanced(twist, horizon * f64::from(step) / f64::from(COLLISION_MONITOR.coverage.poses))
+            .advanced(twist, Seconds(horizon * f64::from(step) / f64::from(COLLISION_MONITOR.coverage.poses)))
             .frame();
         outline().map(|point| later.to_parent(point)).any(|point| {
             footprint.distance(point) > COLLISION_MONITOR.coverage.body_shadow

@@ -13,6 +13,7 @@ mod swept;
 
 use crate::geometry::{Twist, Vec2};
 use crate::kinematics::limits::{Vehicle, VelocityRamp};
+use crate::time::Seconds;
 use amble_checkpoint::Checkpoint;
 pub use coverage::{LidarCoverage, leads_into_a_blind_sector};
 use parameters::COLLISION_MONITOR;
@@ -50,7 +51,7 @@ pub struct CollisionMonitor {
     certain: usize,
     measured: Twist,
     /// How long the robot would carry on before a stop ordered at the next step took hold.
-    reaction: f64,
+    reaction: Seconds,
     path: SweptPath,
 }
 
@@ -106,7 +107,7 @@ impl CollisionMonitor {
         certain: impl Iterator<Item = Vec2>,
         doubtful: impl Iterator<Item = Vec2>,
         measured: Twist,
-        delay: f64,
+        delay: Seconds,
     ) {
         self.points.clear();
         self.points.extend(certain);
@@ -128,7 +129,7 @@ impl CollisionMonitor {
     }
 
     /// Moves the command on by `seconds`: towards `request` if that is safe, or else towards a standstill.
-    pub fn advance(&mut self, request: Twist, seconds: f64) {
+    pub fn advance(&mut self, request: Twist, seconds: Seconds) {
         if self.verdict == CollisionVerdict::ProtectiveStop {
             return;
         }
@@ -154,7 +155,7 @@ impl CollisionMonitor {
     }
 
     /// Moves the command on by `seconds` towards a standstill, for a robot that nobody steers any more.
-    pub fn brake(&mut self, seconds: f64) {
+    pub fn brake(&mut self, seconds: Seconds) {
         let usual = self.vehicle.linear;
         self.vehicle.linear.jerk *= COLLISION_MONITOR.unsteered_jerk_factor;
         self.advance(Twist::ZERO, seconds);
@@ -171,12 +172,18 @@ impl CollisionMonitor {
             let faster = wheels[0].abs().max(wheels[1].abs());
             let decelerations =
                 wheels.map(|speed| if in_proportion { braking * speed.abs() / faster } else { braking });
-            self.path.trace(&self.vehicle, [self.measured, command], self.reaction, faster / braking, |dt| {
-                for (speed, deceleration) in wheels.iter_mut().zip(decelerations) {
-                    *speed = (speed.abs() - deceleration * dt).max(0.0).copysign(*speed);
-                }
-                Twist::of_wheels(wheels, track)
-            });
+            self.path.trace(
+                &self.vehicle,
+                [self.measured, command],
+                self.reaction,
+                Seconds(faster / braking),
+                |dt| {
+                    for (speed, deceleration) in wheels.iter_mut().zip(decelerations) {
+                        *speed = (speed.abs() - deceleration * dt.as_secs()).max(0.0).copysign(*speed);
+                    }
+                    Twist::of_wheels(wheels, track)
+                },
+            );
             self.path.is_clear(&self.vehicle.footprint, &self.points[..count], margin)
         })
     }
@@ -189,7 +196,7 @@ impl CollisionMonitor {
             &self.vehicle,
             [self.measured, ramp.twist.scaled(self.gain)],
             self.reaction,
-            lasts,
+            Seconds(lasts),
             |dt| {
                 ramp = slowed(ramp, curvature, &self.vehicle, dt);
                 ramp.twist.scaled(self.gain)
@@ -212,7 +219,7 @@ impl CollisionMonitor {
 }
 
 /// One step of a gentle stop that keeps to `curvature`.
-fn slowed(ramp: VelocityRamp, curvature: f64, vehicle: &Vehicle, seconds: f64) -> VelocityRamp {
+fn slowed(ramp: VelocityRamp, curvature: f64, vehicle: &Vehicle, seconds: Seconds) -> VelocityRamp {
     let turn_rate = if ramp.twist.speed.abs() > COLLISION_MONITOR.min_curve_speed {
         curvature * ramp.twist.speed
     } else {

@@ -1,5 +1,7 @@
 //! The parameters of the collision monitor.
 
+use crate::time::Seconds;
+
 pub(super) struct CollisionMonitorParameters {
     /// So that range noise causes no protective stop, slowing begins this far outside the margin, m.
     pub slowing_leeway: f64,
@@ -9,8 +11,8 @@ pub(super) struct CollisionMonitorParameters {
     pub min_curve_speed: f64,
     /// With nobody steering, a stop reaches the comfort limit of deceleration with this many times the usual jerk.
     pub unsteered_jerk_factor: f64,
-    /// The poses of a stop are this far apart, unless the stop is so long that they would not fit, s.
-    pub min_time_step: f64,
+    /// The poses of a stop are this far apart, unless the stop is so long that they would not fit.
+    pub min_time_step: Seconds,
     /// How a motion is checked against the directions that no lidar has read.
     pub coverage: CoverageParameters,
     /// How the wheels' real latency and braking are measured.
@@ -27,10 +29,10 @@ pub(super) struct CoverageParameters {
 }
 
 pub(super) struct ResponseParameters {
-    /// The dead times that are tried are this far apart, s.
-    pub delay_step: f64,
-    /// The lags that are tried are this far apart, s.
-    pub lag_step: f64,
+    /// The dead times that are tried are this far apart.
+    pub delay_step: Seconds,
+    /// The lags that are tried are this far apart.
+    pub lag_step: Seconds,
     /// The variance of a measured speed, times the time for which its error persists, is this, m2/s.
     pub speed_noise: f64,
     /// Before any is measured, one sigma of the wheels' gain is this.
@@ -39,14 +41,14 @@ pub(super) struct ResponseParameters {
     pub plausible_error_share: f64,
     /// The best model is believed if it leaves under this share of the motion unexplained. That of a jam does not.
     pub max_unexplained_share: f64,
-    /// Errors are remembered for about this much driving, s.
-    pub averaging_time: f64,
-    /// The wheels are watched for this long after their last command to move, s. Later they may be pushed by hand.
-    pub watch_time: f64,
-    /// Readings that are further apart than this say nothing of the motion between them, s.
-    pub max_reading_gap: f64,
-    /// A latency that surely exceeds the declared one by more than this is reported, s.
-    pub latency_tolerance: f64,
+    /// Errors are remembered for about this much driving.
+    pub averaging_time: Seconds,
+    /// The wheels are watched for this long after their last command to move. Later they may be pushed by hand.
+    pub watch_time: Seconds,
+    /// Readings that are further apart than this say nothing of the motion between them.
+    pub max_reading_gap: Seconds,
+    /// A latency that surely exceeds the declared one by more than this is reported.
+    pub latency_tolerance: Seconds,
     /// Braking is measured only from stops that begin above this speed, m/s.
     pub min_stop_speed: f64,
     /// Braking is measured only from stops that overrun by this share.
@@ -60,19 +62,19 @@ pub(super) const COLLISION_MONITOR: CollisionMonitorParameters = CollisionMonito
     stopping_leeway: 0.007,
     min_curve_speed: 0.1,
     unsteered_jerk_factor: 2.0,
-    min_time_step: 0.02,
+    min_time_step: Seconds(0.02),
     coverage: CoverageParameters { body_shadow: 0.1, outline_spacing: 0.15, poses: 4 },
     response: ResponseParameters {
-        delay_step: 0.025,
-        lag_step: 0.05,
+        delay_step: Seconds(0.025),
+        lag_step: Seconds(0.05),
         speed_noise: 4e-5,
         initial_gain_sigma: 0.05,
         plausible_error_share: 0.2,
         max_unexplained_share: 0.1,
-        averaging_time: 20.0,
-        watch_time: 1.0,
-        max_reading_gap: 0.25,
-        latency_tolerance: 0.05,
+        averaging_time: Seconds(20.0),
+        watch_time: Seconds(1.0),
+        max_reading_gap: Seconds(0.25),
+        latency_tolerance: Seconds(0.05),
         min_stop_speed: 0.4,
         min_overrun_share: 0.05,
         min_braking_share: 0.25,

@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 use super::parameters::COLLISION_MONITOR;
 use crate::geometry::Twist;
 use crate::kinematics::limits::Vehicle;
+use crate::time::{Seconds, Timestamp};
 
-/// The dead times and the lags that are tried: their number, and their spacing in s.
+/// How many dead times and how many lags are tried.
 const DELAYS: usize = 21;
 const LAGS: usize = 17;
 /// A model is plausible if its error is within this of the best one's, m2/s, and this share more.
@@ -24,8 +25,8 @@ const COMMANDS_KEPT: usize = 1024;
 /// What the stopping distances rest on: for each, the worse of what was measured and what was declared.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
 pub struct WheelResponse {
-    /// The dead time and the lag together, s.
-    pub latency: f64,
+    /// The dead time and the lag together.
+    pub latency: Seconds,
     /// The deceleration of a hard stop, m/s2.
     pub braking: f64,
     /// The wheels' speed for each m/s that they are told. It is at least 1.
@@ -35,8 +36,8 @@ pub struct WheelResponse {
 /// The measured values that are clearly worse than the declared ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
 pub struct ResponseShortfall {
-    /// The measured latency, s.
-    pub latency: Option<f64>,
+    /// The measured latency.
+    pub latency: Option<Seconds>,
     /// The measured braking, m/s2.
     pub braking: Option<f64>,
 }
@@ -53,8 +54,8 @@ struct LagModel {
 /// How well one model explains the measured speeds, at its best gain.
 #[derive(Clone, Copy)]
 struct ModelFit {
-    dead_time: f64,
-    latency: f64,
+    dead_time: Seconds,
+    latency: Seconds,
     gain: f64,
     error: f64,
 }
@@ -74,12 +75,12 @@ pub struct ResponseEstimator {
     response: WheelResponse,
     shortfall: ResponseShortfall,
     /// The latency that is in use before the declared one is allowed for. It starts at the worst of the models'.
-    latency: f64,
+    latency: Seconds,
     /// The best model's dead time. In a hard stop the brakes set the pace, and not the lag.
-    dead_time: f64,
-    commands: VecDeque<(f64, [f64; 2])>,
-    driven_at: f64,
-    reading: (f64, [f64; 2]),
+    dead_time: Seconds,
+    commands: VecDeque<(Timestamp, [f64; 2])>,
+    driven_at: Timestamp,
+    reading: (Timestamp, [f64; 2]),
     models: Box<[[LagModel; LAGS]; DELAYS]>,
     measured_power: f64,
     hard_stop: Option<BrakingMeasurement>,
@@ -93,18 +94,18 @@ impl ResponseEstimator {
     /// An estimator that assumes slow wheels until the first half second of driving has shown otherwise.
     pub fn new(vehicle: &Vehicle) -> Self {
         let declared = WheelResponse { latency: vehicle.latency, braking: vehicle.braking, gain: 1.0 };
-        let latency = (DELAYS - 1) as f64 * COLLISION_MONITOR.response.delay_step
-            + (LAGS - 1) as f64 * COLLISION_MONITOR.response.lag_step;
+        let latency = COLLISION_MONITOR.response.delay_step * (DELAYS - 1) as f64
+            + COLLISION_MONITOR.response.lag_step * (LAGS - 1) as f64;
         Self {
             track: vehicle.track,
             declared,
             response: WheelResponse { latency: latency.max(declared.latency), ..declared },
             shortfall: ResponseShortfall::default(),
             latency,
-            dead_time: 0.0,
+            dead_time: Seconds::ZERO,
             commands: VecDeque::with_capacity(COMMANDS_KEPT),
-            driven_at: f64::NEG_INFINITY,
-            reading: (0.0, [0.0; 2]),
+            driven_at: Timestamp::LONG_AGO,
+            reading: (Timestamp::ZERO, [0.0; 2]),
             models: Box::new([[LagModel::default(); LAGS]; DELAYS]),
             measured_power: 0.0,
             hard_stop: None,
@@ -122,7 +123,7 @@ impl ResponseEstimator {
     }
 
     /// Notes a command that went to the wheels. `is_hard_stop` says that it is zero without a ramp.
-    pub fn add_command(&mut self, at: f64, twist: Twist, is_hard_stop: bool) {
+    pub fn add_command(&mut self, at: Timestamp, twist: Twist, is_hard_stop: bool) {
         let (wheels, before) = (twist.wheels(self.track), self.command_at(at));
         if twist != Twist::ZERO {
             (self.driven_at, self.hard_stop) = (at, None);
@@ -131,7 +132,7 @@ impl ResponseEstimator {
                 speed: faster_of(self.reading.1).max(faster_of(before)),
                 rolled: 0.0,
             });
-            self.driven_at = f64::NEG_INFINITY;
+            self.driven_at = Timestamp::LONG_AGO;
         }
         if self.commands.len() == COMMANDS_KEPT {
             self.commands.pop_front();
@@ -140,19 +141,19 @@ impl ResponseEstimator {
     }
 
     /// Takes the wheels' measured twist.
-    pub fn add_reading(&mut self, at: f64, twist: Twist) {
+    pub fn add_reading(&mut self, at: Timestamp, twist: Twist) {
         let speeds = twist.wheels(self.track);
         let (before, speeds_before) = std::mem::replace(&mut self.reading, (at, speeds));
         let elapsed = at - before;
         if elapsed > COLLISION_MONITOR.response.max_reading_gap {
-            (self.hard_stop, self.driven_at) = (None, f64::NEG_INFINITY);
+            (self.hard_stop, self.driven_at) = (None, Timestamp::LONG_AGO);
         } else if let Some(stop) = &mut self.hard_stop {
-            stop.rolled += faster_of(speeds).midpoint(faster_of(speeds_before)) * elapsed;
+            stop.rolled += faster_of(speeds).midpoint(faster_of(speeds_before)) * elapsed.as_secs();
         }
         if let Some(stop) = self.hard_stop.take_if(|_| twist.is_at_rest()) {
             self.measure_braking(stop);
         }
-        if at < self.driven_at + COLLISION_MONITOR.response.watch_time && elapsed > 0.0 {
+        if at < self.driven_at + COLLISION_MONITOR.response.watch_time && elapsed > Seconds::ZERO {
             self.score(at, elapsed, speeds);
             self.measure_latency();
         } else if self.models[DELAYS - 1][LAGS - 1].speeds != speeds {
@@ -160,22 +161,22 @@ impl ResponseEstimator {
         }
     }
 
-    fn command_at(&self, time: f64) -> [f64; 2] {
+    fn command_at(&self, time: Timestamp) -> [f64; 2] {
         let given = self.commands.partition_point(|(at, _)| *at <= time);
         given.checked_sub(1).map_or([0.0; 2], |last| self.commands[last].1)
     }
 
-    fn score(&mut self, at: f64, elapsed: f64, measured: [f64; 2]) {
+    fn score(&mut self, at: Timestamp, elapsed: Seconds, measured: [f64; 2]) {
         let (kept, dot) =
             ((-elapsed / COLLISION_MONITOR.response.averaging_time).exp(), |a: [f64; 2], b: [f64; 2]| {
-                (a[0] * b[0] + a[1] * b[1]) * elapsed
+                (a[0] * b[0] + a[1] * b[1]) * elapsed.as_secs()
             });
         let shares: [f64; LAGS] = std::array::from_fn(|lag| {
-            1.0 - (-elapsed / (lag as f64 * COLLISION_MONITOR.response.lag_step)).exp()
+            1.0 - (-elapsed / (COLLISION_MONITOR.response.lag_step * lag as f64)).exp()
         });
         for delay in 0..DELAYS {
             let heard =
-                self.command_at(at - elapsed / 2.0 - delay as f64 * COLLISION_MONITOR.response.delay_step);
+                self.command_at(at - elapsed / 2.0 - COLLISION_MONITOR.response.delay_step * delay as f64);
             for (model, share) in self.models[delay].iter_mut().zip(shares) {
                 model.speeds =
                     [0, 1].map(|side| model.speeds[side] + (heard[side] - model.speeds[side]) * share);
@@ -191,8 +192,8 @@ impl ResponseEstimator {
             COLLISION_MONITOR.response.speed_noise / COLLISION_MONITOR.response.initial_gain_sigma.powi(2);
         self.models.as_flattened().iter().enumerate().map(move |(index, model)| {
             let (dead_time, lag) = (
-                (index / LAGS) as f64 * COLLISION_MONITOR.response.delay_step,
-                (index % LAGS) as f64 * COLLISION_MONITOR.response.lag_step,
+                COLLISION_MONITOR.response.delay_step * (index / LAGS) as f64,
+                COLLISION_MONITOR.response.lag_step * (index % LAGS) as f64,
             );
             let gain = (model.cross_power + prior) / (model.own_power + prior);
             let error = self.measured_power + prior - gain * (model.cross_power + prior);
@@ -221,8 +222,8 @@ impl ResponseEstimator {
         (self.response.latency, self.response.gain) =
             (self.latency.max(self.declared.latency), best.gain.max(1.0));
         let reported = self.shortfall.latency.unwrap_or(self.declared.latency);
-        if lowest > reported + COLLISION_MONITOR.response.latency_tolerance + 1e-9
-            && highest - lowest <= COLLISION_MONITOR.response.latency_tolerance + 1e-9
+        if lowest > reported + COLLISION_MONITOR.response.latency_tolerance + Seconds(1e-9)
+            && highest - lowest <= COLLISION_MONITOR.response.latency_tolerance + Seconds(1e-9)
         {
             self.shortfall.latency = Some(highest);
         }
@@ -230,10 +231,11 @@ impl ResponseEstimator {
 
     fn measure_braking(&mut self, BrakingMeasurement { speed, rolled }: BrakingMeasurement) {
         let (WheelResponse { latency, braking, .. }, squared) = (self.response, speed * speed / 2.0);
-        let measured = squared / (rolled - speed * self.dead_time);
+        let measured = squared / (rolled - speed * self.dead_time.as_secs());
         if speed > COLLISION_MONITOR.response.min_stop_speed
             && rolled
-                > (1.0 + COLLISION_MONITOR.response.min_overrun_share) * (speed * latency + squared / braking)
+                > (1.0 + COLLISION_MONITOR.response.min_overrun_share)
+                    * (speed * latency.as_secs() + squared / braking)
             && measured > COLLISION_MONITOR.response.min_braking_share * self.declared.braking
         {
             (self.response.braking, self.shortfall.braking) = (measured, Some(measured));
@@ -302,10 +304,11 @@ mod tests {
                 let at = f64::from(self.ticks) * DT;
                 if self.ticks.is_multiple_of(10) {
                     let noise = self.speed * self.random.random_range(-0.02..0.02);
-                    self.estimator.add_reading(at, Twist::new(self.speed + noise, 0.0));
-                    let ramped = |speed| self.ramp.towards(Twist::new(speed, 0.0), &chair(), 10.0 * DT);
+                    self.estimator.add_reading(Timestamp(at), Twist::new(self.speed + noise, 0.0));
+                    let ramped =
+                        |speed| self.ramp.towards(Twist::new(speed, 0.0), &chair(), Seconds(10.0 * DT));
                     self.ramp = target.map(ramped).unwrap_or_default();
-                    self.estimator.add_command(at, self.ramp.twist, target.is_none());
+                    self.estimator.add_command(Timestamp(at), self.ramp.twist, target.is_none());
                 }
                 self.in_flight.push_back(self.ramp.twist.speed);
                 let accel = (self.in_flight.pop_front().unwrap() - self.speed) / self.lag;
@@ -319,11 +322,17 @@ mod tests {
     fn the_latency_is_never_underrated_and_is_known_after_one_start_however_long_the_cruise() {
         for (delay, lag) in [(0.05, 0.1), (0.15, 0.3), (0.3, 0.02), (0.02, 0.5), (0.11, 0.13)] {
             let (mut bench, truth) = (Bench::new(delay, lag, 1.7), delay + lag);
-            assert!((0..30).all(|_| bench.drive(Some(1.2), 0.1).latency > truth - 0.026), "{delay} + {lag}");
-            assert!((bench.drive(Some(1.2), 200.0).latency - truth).abs() < 0.04, "{delay} + {lag}");
+            assert!(
+                (0..30).all(|_| bench.drive(Some(1.2), 0.1).latency > Seconds(truth - 0.026)),
+                "{delay} + {lag}"
+            );
+            assert!(
+                (bench.drive(Some(1.2), 200.0).latency - Seconds(truth)).abs() < Seconds(0.04),
+                "{delay} + {lag}"
+            );
             let reported = bench.estimator.shortfall().latency;
             assert!(
-                reported.map_or(truth < 0.2, |it| truth > 0.2 && (it - truth).abs() < 0.06),
+                reported.map_or(truth < 0.2, |it| truth > 0.2 && (it - Seconds(truth)).abs() < Seconds(0.06)),
                 "{reported:?}"
             );
         }
@@ -335,7 +344,10 @@ mod tests {
         for lag in [0.1, 0.4, 0.1] {
             bench.lag = lag;
             (0..30).for_each(|turn| _ = bench.drive(Some(f64::from(turn % 2)), 3.0));
-            assert!((bench.estimator.response().latency - 0.05 - lag).abs() < 0.06, "{lag}");
+            assert!(
+                (bench.estimator.response().latency - Seconds(0.05) - Seconds(lag)).abs() < Seconds(0.06),
+                "{lag}"
+            );
         }
     }
 

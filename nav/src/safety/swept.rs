@@ -3,6 +3,7 @@
 use super::parameters::COLLISION_MONITOR;
 use crate::geometry::{Footprint, Pose, Transform, Twist, Vec2};
 use crate::kinematics::limits::Vehicle;
+use crate::time::Seconds;
 
 const MOST_POSES: usize = 400;
 
@@ -16,24 +17,24 @@ impl Default for SweptPath {
 }
 
 impl SweptPath {
-    /// Goes from the `measured` twist to the `commanded` one over `reaction` seconds, and then follows `braking`
-    /// for at most `lasts` seconds. Each call of `braking` gives the twist after so many more seconds.
+    /// Goes from the `measured` twist to the `commanded` one over the `reaction` time, and then follows `braking`
+    /// for no longer than `lasts`. Each call of `braking` gives the twist that much later.
     pub fn trace(
         &mut self,
         vehicle: &Vehicle,
         [measured, commanded]: [Twist; 2],
-        reaction: f64,
-        lasts: f64,
-        mut braking: impl FnMut(f64) -> Twist,
+        reaction: Seconds,
+        lasts: Seconds,
+        mut braking: impl FnMut(Seconds) -> Twist,
     ) {
         let dt = COLLISION_MONITOR.min_time_step.max((reaction + lasts) / MOST_POSES as f64);
         let (mut pose, mut travel) = (Pose::default(), 0.0);
         let poses = &mut self.0;
         poses.clear();
-        let mut go = |twist: Twist, seconds: f64| {
+        let mut go = |twist: Twist, seconds: Seconds| {
             if twist != Twist::ZERO {
                 pose = pose.advanced(twist, seconds);
-                travel += twist.max_point_speed(vehicle.footprint.radius()) * seconds;
+                travel += twist.max_point_speed(vehicle.footprint.radius()) * seconds.as_secs();
                 poses.push((pose.frame(), travel));
             }
         };

@@ -45,15 +45,15 @@ impl Trial {
             let local = || self.points.iter().map(|&point| frame.to_local(point));
             self.least_gap =
                 local().map(|point| chair.footprint.distance(point)).fold(self.least_gap, f64::min);
-            self.collision_monitor.update_obstacles(local(), std::iter::empty(), self.twist(), DT);
-            self.collision_monitor.advance(request, DT);
+            self.collision_monitor.update_obstacles(local(), std::iter::empty(), self.twist(), Seconds(DT));
+            self.collision_monitor.advance(request, Seconds(DT));
             self.protective_stops +=
                 usize::from(self.collision_monitor.verdict() == CollisionVerdict::ProtectiveStop);
             self.in_flight.push_back(self.collision_monitor.ramp().twist);
             let wanted = self.in_flight.pop_front().unwrap().wheels(chair.track);
             self.wheels =
                 [0, 1].map(|i| self.wheels[i] + (wanted[i] - self.wheels[i]).clamp(-1.7 * DT, 1.7 * DT));
-            self.pose = self.pose.advanced(self.twist(), DT);
+            self.pose = self.pose.advanced(self.twist(), Seconds(DT));
         }
     }
 }

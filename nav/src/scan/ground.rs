@@ -11,12 +11,13 @@ use super::DeskewedScan;
 use super::parameters::SCAN;
 use crate::geometry::Vec2;
 use crate::maps::zones::{STEEPEST_RAMP, Zones};
+use crate::time::Timestamp;
 
 /// Takes the floor out of the sweeps of level lidars.
 #[derive(Debug, Default, Deserialize, Serialize)]
 pub struct GroundFilter {
     /// The recent tilts with their times. A tilt is how much the scan plane rises in a metre ahead, and to the left.
-    tilts: VecDeque<(f64, Vec2)>,
+    tilts: VecDeque<(Timestamp, Vec2)>,
     /// The tilt that the IMU gives on level ground.
     level: Option<Vec2>,
     last_place: Vec2,
@@ -24,7 +25,7 @@ pub struct GroundFilter {
 
 impl GroundFilter {
     /// Takes how much the robot's plane rises in a metre ahead and to its left, as the IMU gave it at time `at`.
-    pub fn add_tilt(&mut self, at: f64, tilt: Vec2) {
+    pub fn add_tilt(&mut self, at: Timestamp, tilt: Vec2) {
         self.level.get_or_insert(tilt.cap_magnitude(SCAN.ground.max_mounting_tilt));
         self.tilts.retain(|(then, _)| *then > at - SCAN.ground.tilt_window);
         if self.tilts.back().is_none_or(|(_, last)| *last != tilt) {

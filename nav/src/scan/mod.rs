@@ -19,14 +19,15 @@ pub use sweep::{Beam, DeskewedScan};
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Vec2, direction};
+use crate::time::{Seconds, Timestamp};
 
 /// Ranges at evenly spaced angles and times.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct Scan {
     /// When the first beam was measured.
-    pub at: f64,
-    /// The time from one beam to the next, s.
-    pub beam_interval: f64,
+    pub at: Timestamp,
+    /// The time from one beam to the next.
+    pub beam_interval: Seconds,
     /// The first beam's angle in the lidar's frame.
     pub first_angle: f64,
     /// The angle from one beam to the next, negative if the lidar turns clockwise.
@@ -90,7 +91,9 @@ impl Scan {
             Err(ScanFault::BadAngles)
         } else if !(self.min_range >= 0.0 && self.max_range > self.min_range && self.max_range.is_finite()) {
             Err(ScanFault::BadRangeLimits)
-        } else if !(self.at.is_finite() && (0.0..SCAN.max_duration).contains(&(self.beam_interval * beams))) {
+        } else if !(self.at.is_finite()
+            && (Seconds::ZERO..SCAN.max_duration).contains(&(self.beam_interval * beams)))
+        {
             Err(ScanFault::BadTiming)
         } else if ((0..self.ranges.len()).filter_map(|i| self.reading(i)).count() as f64)
             < SCAN.min_usable_share * beams
@@ -102,7 +105,7 @@ impl Scan {
     }
 
     /// When the last beam was measured.
-    pub fn ended_at(&self) -> f64 {
+    pub fn ended_at(&self) -> Timestamp {
         self.at + self.beam_interval * self.ranges.len().saturating_sub(1) as f64
     }
 

@@ -1,10 +1,12 @@
 //! The parameters of scan conditioning.
 
+use crate::time::Seconds;
+
 pub(super) struct ScanParameters {
     /// A scan in which fewer than this share of the beams say anything comes from a covered or broken lidar.
     pub min_usable_share: f64,
-    /// No lidar takes longer than this over one turn, s.
-    pub max_duration: f64,
+    /// No lidar takes longer than this over one turn.
+    pub max_duration: Seconds,
     /// How range noise is measured and averaged out.
     pub noise: NoiseParameters,
     /// Which returns lie on one surface.
@@ -86,8 +88,8 @@ pub(super) struct ClusteringParameters {
 pub(super) struct PersistenceParameters {
     /// A thing that is this wide must stop the robot on the first scan that shows it, m.
     pub min_pole_width: f64,
-    /// A far pole falls between the beams of some scans, so a lone return is remembered for this long, s.
-    pub lifetime: f64,
+    /// A far pole falls between the beams of some scans, so a lone return is remembered for this long.
+    pub lifetime: Seconds,
     /// Two returns are from one place if their ranges are within this many sigmas of noise.
     pub range_sigmas: f64,
     /// Across the beam, two returns from one place are within this more than the spacing of the beams, m.
@@ -97,8 +99,8 @@ pub(super) struct PersistenceParameters {
 pub(super) struct GroundFilterParameters {
     /// A beam may have met the floor once it has come down by this share of the lidar's height. The tilt is known late.
     pub descent_share: f64,
-    /// The tilt is known late, so every tilt within this time counts, s.
-    pub tilt_window: f64,
+    /// The tilt is known late, so every tilt within this time counts.
+    pub tilt_window: Seconds,
     /// The tilt of an IMU that is mounted askew is learnt over about this much driving, m.
     pub levelling_distance: f64,
     /// An IMU is taken to be mounted askew by no more than this, rad.
@@ -115,7 +117,7 @@ pub(super) struct GroundFilterParameters {
 
 pub(super) const SCAN: ScanParameters = ScanParameters {
     min_usable_share: 0.05,
-    max_duration: 2.0,
+    max_duration: Seconds(2.0),
     noise: NoiseParameters {
         default_sigma: 0.01,
         min_sigma: 0.006,
@@ -147,13 +149,13 @@ pub(super) const SCAN: ScanParameters = ScanParameters {
     clustering: ClusteringParameters { distance: 0.06, distance_by_spacing: 1.6, occlusion_depth: 0.03 },
     persistence: PersistenceParameters {
         min_pole_width: 0.02,
-        lifetime: 0.35,
+        lifetime: Seconds(0.35),
         range_sigmas: 5.0,
         lateral_tolerance: 0.015,
     },
     ground: GroundFilterParameters {
         descent_share: 0.6,
-        tilt_window: 0.35,
+        tilt_window: Seconds(0.35),
         levelling_distance: 20.0,
         max_mounting_tilt: 0.06,
         min_width: 0.55,

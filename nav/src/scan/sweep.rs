@@ -8,6 +8,7 @@ use super::parameters::SCAN;
 use super::{ConditionedScan, LidarMount, Return};
 use crate::geometry::{Footprint, Pose, Vec2};
 use crate::kinematics::odometry_buffer::OdometryBuffer;
+use crate::time::Timestamp;
 
 /// The end of a beam that said something.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]
@@ -33,7 +34,7 @@ impl Beam {
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct DeskewedScan {
     /// The middle of the scan.
-    pub at: f64,
+    pub at: Timestamp,
     /// Where the robot was then.
     pub robot: Pose,
     /// Where the lidar was then.

@@ -24,7 +24,7 @@ fn malformed_and_blind_scans_are_refused() {
     assert_eq!(fault(&|scan| scan.first_angle = f64::NAN), Some(ScanFault::BadAngles));
     assert_eq!(fault(&|scan| scan.max_range = 0.0), Some(ScanFault::BadRangeLimits));
     assert_eq!(fault(&|scan| scan.max_range = -1.0), Some(ScanFault::BadRangeLimits));
-    assert_eq!(fault(&|scan| scan.beam_interval = -1e-4), Some(ScanFault::BadTiming));
+    assert_eq!(fault(&|scan| scan.beam_interval = Seconds(-1e-4)), Some(ScanFault::BadTiming));
 }
 
 #[test]
@@ -43,11 +43,11 @@ fn a_coat_over_the_lidar_is_told_from_a_strut_and_from_the_body() {
 #[test]
 fn a_scan_taken_while_turning_lands_on_the_walls() {
     let (room, lidar, twist) = (l_shaped_room(), Lidar::default(), Twist::new(1.0, 0.8));
-    let pose_at = |time: f64| Pose::default().advanced(twist, time);
+    let pose_at = |time: f64| Pose::default().advanced(twist, Seconds(time));
     let (mut moving, mut sweep) = (OdometryBuffer::default(), DeskewedScan::default());
     (0..=5)
         .map(|i| f64::from(i) * 0.02)
-        .for_each(|at| moving.push(OdometrySample { at, pose: pose_at(at), twist }));
+        .for_each(|at| moving.push(OdometrySample { at: Timestamp(at), pose: pose_at(at), twist }));
     let scan = lidar.scan(&room, 0.0, pose_at);
     let mut worst = |track: &OdometryBuffer| {
         ConditionedScan::of(scan.clone()).deskew(&lidar.mount, &chair().footprint, track, &mut sweep);
@@ -139,8 +139,8 @@ fn a_leaning_robot_drops_the_floor_and_keeps_legs_and_the_walls_uphill() {
     world.push(Shape::Disc(Vec2::new(2.5, 0.5), 0.06));
     let (mut sweep, mut filter) =
         (standing_sweep(&scan_of(&world), &LidarMount::default()), GroundFilter::default());
-    filter.add_tilt(0.0, Vec2::zeros());
-    filter.add_tilt(1.0, Vec2::new(-1.0 / 12.0, 0.0));
+    filter.add_tilt(Timestamp::ZERO, Vec2::zeros());
+    filter.add_tilt(Timestamp(1.0), Vec2::new(-1.0 / 12.0, 0.0));
     filter.apply(&mut sweep, 0.25, &Zones::default(), Some);
     let hits_on = |shape: Shape| sweep.hits().filter(|hit| shape.distance(*hit) < 0.02).count();
     assert!(hits_on(world[0]) == 0 && hits_on(world[1]) > 100 && hits_on(world[2]) >= 4);

@@ -1,24 +1,25 @@
 //! A board that runs ros_arduino_bridge. It is deaf at first, as after the reset that opening its port causes.
 
 use amble_drivers::Axle;
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::Emulator;
 use crate::scene::RobotScene;
 use crate::vehicles::chassis::Chassis;
 
-const DEAF_FOR: f64 = 2.0;
-const LOOP: f64 = 0.033;
+const DEAF_FOR: Seconds = Seconds(2.0);
+const LOOP: Seconds = Seconds(0.033);
 const LONGEST_REQUEST: usize = 40;
 
 pub struct ArduinoEmulator {
     axle: Axle,
-    auto_stop: f64,
+    auto_stop: Seconds,
     request: Vec<u8>,
-    stops_at: Option<f64>,
+    stops_at: Option<Timestamp>,
 }
 
 impl ArduinoEmulator {
-    pub fn new(axle: Axle, auto_stop: f64) -> Self {
+    pub fn new(axle: Axle, auto_stop: Seconds) -> Self {
         Self { axle, auto_stop, request: Vec::new(), stops_at: None }
     }
 
@@ -36,7 +37,7 @@ impl ArduinoEmulator {
                     .map(|count| (count.floor() as i32).to_string())
                     .join(" ");
             }
-            Some("m") => chassis.command(self.axle.metres(arguments.map(|counts| counts / LOOP))),
+            Some("m") => chassis.command(self.axle.metres(arguments.map(|counts| counts / LOOP.as_secs()))),
             Some("o") => chassis.push_stick(arguments.map(|output| output / 255.0)),
             _ => return "Invalid Command".into(),
         }
@@ -47,7 +48,7 @@ impl ArduinoEmulator {
 
 impl Emulator for ArduinoEmulator {
     fn receive(&mut self, bytes: &[u8], chassis: &mut Chassis, out: &mut Vec<Vec<u8>>) {
-        for &byte in if chassis.state.at < DEAF_FOR { &[] } else { bytes } {
+        for &byte in if chassis.state.at < Timestamp::ZERO + DEAF_FOR { &[] } else { bytes } {
             if byte == b'\r' {
                 let request = std::mem::take(&mut self.request);
                 out.push((self.answer(&String::from_utf8_lossy(&request), chassis) + "\r\n").into_bytes());

@@ -9,6 +9,7 @@ use amble_actors::config::RobotFile;
 use amble_drivers::transport::{self, Connector, Port, PortError};
 use amble_drivers::{DeviceConnection, WheelReading, Wheels};
 use amble_nav::geometry::{Pose, Twist};
+use amble_nav::time::{Seconds, Timestamp};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -39,7 +40,11 @@ impl Adapter {
 }
 
 impl Connector for Adapter {
-    fn connect(&mut self, _: transport::SerialSettings, _: f64) -> Poll<Result<Box<dyn Port>, PortError>> {
+    fn connect(
+        &mut self,
+        _: transport::SerialSettings,
+        _: Timestamp,
+    ) -> Poll<Result<Box<dyn Port>, PortError>> {
         Poll::Ready(Ok(Box::new(self.clone())))
     }
 }
@@ -101,7 +106,7 @@ impl<E: Emulator> DriveBench<E> {
         let (world, crowd, robots) =
             (World::new(Vec::new()), Crowd::new(Vec::new(), Vec::new()), BodyIndex::new(Vec::new(), &[]));
         for tick in 0..(seconds * 200.0) as usize {
-            let (now, mut messages) = (self.chassis.state.at + 0.005, Vec::new());
+            let (now, mut messages) = (self.chassis.state.at + Seconds(0.005), Vec::new());
             self.chassis.advance_to(now);
             let heard = std::mem::take(&mut self.adapter.traffic().to_device);
             self.device.receive(&heard, &mut self.chassis, &mut messages);

@@ -4,6 +4,7 @@ use std::os::fd::BorrowedFd;
 use std::task::Poll;
 
 use amble_drivers::transport::{Connector, Port, PortError, SerialSettings};
+use amble_nav::time::Timestamp;
 use amble_runtime::Waker;
 use rtrb::{Consumer, Producer, RingBuffer};
 
@@ -77,7 +78,7 @@ pub fn cable(waker: Waker) -> (Box<dyn Connector>, Box<dyn Wire>) {
 }
 
 impl Connector for Socket {
-    fn connect(&mut self, _: SerialSettings, _: f64) -> Poll<Result<Box<dyn Port>, PortError>> {
+    fn connect(&mut self, _: SerialSettings, _: Timestamp) -> Poll<Result<Box<dyn Port>, PortError>> {
         let plug =
             |end| Box::new(Plug { end: Some(end), give_back: self.give_back.clone() }) as Box<dyn Port>;
         Poll::Ready(self.end.try_recv().map(plug).map_err(|_| PortError::Disconnected))

@@ -7,6 +7,7 @@ use amble_actors::{DeviceConfig, Hardware};
 use amble_drivers::transport::Connector;
 use amble_nav::geometry::Pose;
 use amble_nav::geometry::geodesy::LatLon;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::Waker;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -63,26 +64,28 @@ impl EmulatedDevices {
         });
     }
 
-    pub fn is_powered(&self, now: f64) -> bool {
-        self.faults.iter().all(|fault| fault.kind != FaultKind::PowerOff || now < fault.at)
+    pub fn is_powered(&self, now: Timestamp) -> bool {
+        self.faults.iter().all(|fault| fault.kind != FaultKind::PowerOff || now < Timestamp(fault.at))
     }
 
-    pub fn vehicle_faults(&self, now: f64) -> VehicleFaults {
+    pub fn vehicle_faults(&self, now: Timestamp) -> VehicleFaults {
         let has = |kind| self.faults.iter().any(|it| it.kind == kind && it.strikes_at(now));
         VehicleFaults {
             jammed: has(FaultKind::Jam),
             slipping: has(FaultKind::Slip),
             tilted: has(FaultKind::Tilt),
             flat: has(FaultKind::FlatBattery),
-            clock_step: self.faults.iter().filter(|it| it.strikes_at(now)).filter_map(|it| it.by).sum(),
+            clock_step: Seconds(
+                self.faults.iter().filter(|it| it.strikes_at(now)).filter_map(|it| it.by).sum(),
+            ),
         }
     }
 
     /// Where the robot is carried to between two times.
-    pub fn teleports(&self, from: f64, to: f64) -> impl Iterator<Item = Pose> + '_ {
+    pub fn teleports(&self, from: Timestamp, to: Timestamp) -> impl Iterator<Item = Pose> + '_ {
         self.faults
             .iter()
-            .filter(move |fault| (from..to).contains(&fault.at))
+            .filter(move |fault| (from..to).contains(&Timestamp(fault.at)))
             .filter_map(|it| it.to.map(Pose::from))
     }
 

@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use amble_drivers::{FrameMatch, Framer};
+use amble_nav::time::{Seconds, Timestamp};
 use nalgebra::{Rotation3, Vector3};
 
 use super::sensor_models::ImuModel;
@@ -12,7 +13,7 @@ use crate::vehicles::chassis::Chassis;
 
 const TICKS_A_SECOND: f64 = 19_660_800.0;
 /// Its timer wraps at 218 s, and starts close to that so that runs go through a wrap.
-const HEAD_START: f64 = 210.0;
+const HEAD_START: Seconds = Seconds(210.0);
 
 pub struct Gx2Emulator {
     inertial: ImuModel,
@@ -32,7 +33,8 @@ fn reply(mut bytes: Vec<u8>) -> Vec<u8> {
 }
 
 fn timer(chassis: &Chassis) -> [u8; 4] {
-    (((chassis.state.at + HEAD_START + chassis.vehicle_faults.clock_step) * TICKS_A_SECOND) as i64 as u32)
+    (((chassis.state.at + HEAD_START + chassis.vehicle_faults.clock_step).as_secs() * TICKS_A_SECOND) as i64
+        as u32)
         .to_be_bytes()
 }
 
@@ -45,13 +47,13 @@ impl Emulator for Gx2Emulator {
             [0xEA | 0xC4] | [0xC4, 0xC1] | [0xC4, 0xC1, 0x29] => FrameMatch::Incomplete,
             _ => FrameMatch::Invalid,
         };
-        self.framer.feed(bytes, 0.0, judge, |found| match found.map(|(frame, _)| frame) {
+        self.framer.feed(bytes, Timestamp::ZERO, judge, |found| match found.map(|(frame, _)| frame) {
             Some([0xFA]) => self.stream = None,
             Some(&[0xEA, selector]) => {
                 out.push(reply([&[0xEA, selector], &b"         3DM-GX2"[..]].concat()))
             }
             Some([0xC4, .., 0xC8]) => {
-                self.stream = Some(Ticker { period: 0.01, next: chassis.state.at });
+                self.stream = Some(Ticker { period: Seconds(0.01), next: chassis.state.at });
                 out.push(reply([&[0xC4, 0xC8], &timer(chassis)[..]].concat()));
             }
             _ => {}

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use amble_actors::config::{LidarConfig, SimulatedLidar};
+use amble_nav::time::{Seconds, Timestamp};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
@@ -43,7 +44,7 @@ impl HokuyoEmulator {
             rpm,
             // Close to its wrap, so that runs go through one.
             clock_offset: (1 << 24) - random.random_range(0..20_000),
-            motor: Ticker { period, next: random.random_range(0.0..period) },
+            motor: Ticker { period: Seconds(period), next: Timestamp(random.random_range(0.0..period)) },
             optics: LidarModel::new(lidar, errors, random),
             request: Vec::new(),
             stream: None,
@@ -101,7 +102,7 @@ impl Emulator for HokuyoEmulator {
             return;
         };
         let step_time = self.motor.period / f64::from(self.steps_per_turn);
-        let time_of = |step: u32| ended - f64::from(last - step) * step_time;
+        let time_of = |step: u32| ended - step_time * f64::from(last - step);
         let angle_of = |step: u32| {
             (f64::from(step) - f64::from(self.last_step / 2)) * TAU / f64::from(self.steps_per_turn)
         };
@@ -119,9 +120,10 @@ impl Emulator for HokuyoEmulator {
         }
         let mut reply = [request.as_slice(), b"\n"].concat();
         push_line(&mut reply, b"99", b"");
-        let stamp = self.clock_offset.wrapping_add(
-            ((time_of(*first) + chassis.vehicle_faults.clock_step) * 1000.0).round() as i64 as u32,
-        );
+        let stamp = self
+            .clock_offset
+            .wrapping_add(((time_of(*first) + chassis.vehicle_faults.clock_step).as_secs() * 1000.0).round()
+                as i64 as u32);
         push_line(&mut reply, &six_bit::<4>(stamp), b"");
         text.chunks(64).for_each(|line| push_line(&mut reply, line, b""));
         reply.push(b'\n');

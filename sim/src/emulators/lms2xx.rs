@@ -1,6 +1,7 @@
 //! A SICK LMS200 in its factory's mode: 13 bits of millimetres, with flags above them.
 
 use amble_drivers::{FrameMatch, Framer};
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::rangefinder::LidarModel;
 use super::{Emulator, Ticker};
@@ -9,7 +10,7 @@ use crate::vehicles::chassis::Chassis;
 
 const OUT_OF_RANGE: u16 = 0x1FF7;
 const FIELD_FLAG: u16 = 0x2000;
-const MIRROR_TIME: f64 = 1.0 / 75.0;
+const MIRROR_TIME: Seconds = Seconds(1.0 / 75.0);
 
 pub struct Lms2xxEmulator {
     rangefinder: LidarModel,
@@ -55,14 +56,14 @@ impl Lms2xxEmulator {
             framer: Framer::default(),
             step: 50,
             streams: false,
-            output: Ticker { period: rate.recip(), next: 0.0 },
+            output: Ticker { period: Seconds(rate.recip()), next: Timestamp::ZERO },
         }
     }
 }
 
 impl Emulator for Lms2xxEmulator {
     fn receive(&mut self, bytes: &[u8], _: &mut Chassis, out: &mut Vec<Vec<u8>>) {
-        self.framer.feed(bytes, 0.0, judge, |found| {
+        self.framer.feed(bytes, Timestamp::ZERO, judge, |found| {
             let Some((frame, _)) = found else { return };
             let reply = match frame[4..frame.len() - 2] {
                 [0x20, mode] => {

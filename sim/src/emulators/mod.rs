@@ -28,6 +28,7 @@ mod wt901;
 use amble_actors::DeviceConfig;
 use amble_actors::config::{Autopilot, DriveDriver, GpsDriver, ImuDriver, LidarDriver};
 use amble_nav::geometry::geodesy::LatLon;
+use amble_nav::time::{Seconds, Timestamp};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rangefinder::LidarModel;
@@ -66,7 +67,7 @@ pub fn emulate(
                 Box::new(roboclaw::RoboClawEmulator::new(drive.axle(), drive.roboclaw.address))
             }
             DriveDriver::Arduino => {
-                Box::new(arduino::ArduinoEmulator::new(drive.axle(), drive.arduino.auto_stop))
+                Box::new(arduino::ArduinoEmulator::new(drive.axle(), Seconds(drive.arduino.auto_stop)))
             }
         },
         DeviceConfig::Lidar(lidar) => match lidar.driver {
@@ -107,15 +108,15 @@ pub fn emulate(
 
 /// Falls due at even intervals.
 struct Ticker {
-    period: f64,
-    next: f64,
+    period: Seconds,
+    next: Timestamp,
 }
 
 impl Ticker {
     /// The beat that has fallen due by `now`, if one has. Beats that were missed altogether are skipped.
-    fn beat(&mut self, now: f64) -> Option<f64> {
-        (now >= self.next - 1e-9).then(|| {
-            let beat = self.next + ((now - self.next) / self.period).floor().max(0.0) * self.period;
+    fn beat(&mut self, now: Timestamp) -> Option<Timestamp> {
+        (now >= self.next - Seconds(1e-9)).then(|| {
+            let beat = self.next + self.period * ((now - self.next) / self.period).floor().max(0.0);
             self.next = beat + self.period;
             beat
         })

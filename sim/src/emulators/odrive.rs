@@ -2,6 +2,7 @@
 
 use amble_drivers::Axle;
 use amble_drivers::transport::slcan::{CanFrame, LineReader, SlcanLine};
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::{Emulator, Ticker};
 use crate::scene::RobotScene;
@@ -19,17 +20,17 @@ pub struct EmulatedAxis {
     /// Turns a second.
     velocity: f64,
     in_velocity_mode: bool,
-    fed_at: f64,
-    arms_at: Option<f64>,
+    fed_at: Timestamp,
+    arms_at: Option<Timestamp>,
 }
 
 pub struct ODriveEmulator {
     axle: Axle,
     pub axes: [EmulatedAxis; 2],
-    /// As their owner has set it, s.
-    pub watchdog: f64,
-    /// How long an axis takes to enter closed loop, s.
-    pub arming_time: f64,
+    /// As their owner has set it.
+    pub watchdog: Seconds,
+    /// How long an axis takes to enter closed loop.
+    pub arming_time: Seconds,
     reader: LineReader,
     open: bool,
     heartbeats: Ticker,
@@ -41,15 +42,25 @@ impl ODriveEmulator {
     pub fn new(axle: Axle, nodes: [u8; 2]) -> Self {
         let (axes, [heartbeats, estimates]) = (
             nodes.map(|node| EmulatedAxis { node: node.into(), ..EmulatedAxis::default() }),
-            [0.1, 0.01].map(|period| Ticker { period, next: 0.0 }),
+            [0.1, 0.01].map(|period| Ticker { period: Seconds(period), next: Timestamp::ZERO }),
         );
         let (reader, open, targets) = Default::default();
-        Self { axle, axes, watchdog: 0.2, arming_time: 0.02, reader, open, heartbeats, estimates, targets }
+        Self {
+            axle,
+            axes,
+            watchdog: Seconds(0.2),
+            arming_time: Seconds(0.02),
+            reader,
+            open,
+            heartbeats,
+            estimates,
+            targets,
+        }
     }
 }
 
 impl EmulatedAxis {
-    fn hear(&mut self, frame: &CanFrame, now: f64, arming_time: f64) {
+    fn hear(&mut self, frame: &CanFrame, now: Timestamp, arming_time: Seconds) {
         self.fed_at = now;
         match (frame.id & 0x1F, frame.data()) {
             (0x07, [CLOSED_LOOP, 0, 0, 0, ..]) if self.errors == 0 => self.arms_at = Some(now + arming_time),

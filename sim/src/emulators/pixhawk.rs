@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use amble_drivers::{FrameMatch, Framer};
 use amble_nav::geometry::wrap;
+use amble_nav::time::{Seconds, Timestamp};
 use crc::{CRC_16_MCRF4XX, Crc};
 
 use super::sensor_models::{GpsModel, ImuModel};
@@ -30,7 +31,7 @@ fn checksum(body: &[u8], extra: u8) -> [u8; 2] {
 
 impl PixhawkEmulator {
     pub fn new(inertial: ImuModel, antenna: GpsModel) -> Self {
-        let heartbeats = Ticker { period: 1.0, next: 0.1 };
+        let heartbeats = Ticker { period: Seconds(1.0), next: Timestamp(0.1) };
         Self {
             inertial,
             antenna,
@@ -65,15 +66,17 @@ impl Emulator for PixhawkEmulator {
             }
             _ => FrameMatch::Invalid,
         };
-        self.framer.feed(bytes, 0.0, judge, |found| {
+        self.framer.feed(bytes, Timestamp::ZERO, judge, |found| {
             let Some((frame, _)) = found.filter(|(frame, _)| frame[38..40] == 511_u16.to_le_bytes()) else {
                 return;
             };
             let [message, micros] = [0, 1].map(|index| f32::from_le_bytes(frame[10..].as_chunks().0[index]));
             match message as u8 {
                 30 => {
-                    self.attitudes =
-                        Some(Ticker { period: f64::from(micros).max(2500.0) / 1e6, next: chassis.state.at })
+                    self.attitudes = Some(Ticker {
+                        period: Seconds(f64::from(micros).max(2500.0) / 1e6),
+                        next: chassis.state.at,
+                    })
                 }
                 24 => self.sends_fixes = true,
                 _ => {}
@@ -83,7 +86,7 @@ impl Emulator for PixhawkEmulator {
 
     fn advance(&mut self, chassis: &mut Chassis, _: &RobotScene<'_>, out: &mut Vec<Vec<u8>>) {
         let now = chassis.state.at;
-        let since_boot = (now + chassis.vehicle_faults.clock_step + 30.0).abs();
+        let since_boot = (now + chassis.vehicle_faults.clock_step + Seconds(30.0)).as_secs().abs();
         if self.heartbeats.beat(now).is_some() {
             out.push(self.frame(0, 50, vec![0, 0, 0, 0, 10, 3, 1, 3, 3]));
         }

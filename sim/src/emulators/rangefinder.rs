@@ -4,6 +4,7 @@ use amble_actors::config::LidarConfig;
 use amble_nav::costmap::voxel_layer::LidarMount3d;
 use amble_nav::geometry::{Pose, Shape, wrap};
 use amble_nav::scan::LidarMount;
+use amble_nav::time::Timestamp;
 use nalgebra::{Rotation3, Vector3};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -58,14 +59,14 @@ impl LidarModel {
         &mut self,
         chassis: &Chassis,
         scene: &RobotScene<'_>,
-        beams: impl Iterator<Item = (f64, f64)>,
+        beams: impl Iterator<Item = (Timestamp, f64)>,
     ) -> Vec<Option<f64>> {
-        let beams: Vec<(f64, f64)> = beams.collect();
+        let beams: Vec<(Timestamp, f64)> = beams.collect();
         let Some(&(midway, _)) = beams.get(beams.len() / 2) else { return Vec::new() };
         let legs = scene.legs(midway, chassis.state.pose.position, self.range + 1.0);
         let is_hidden =
             self.mount_3d.is_none() && chassis.occluder.hides_from(self.mount.pose.position, self.height);
-        let true_range = |(time, angle): (f64, f64)| {
+        let true_range = |(time, angle): (Timestamp, f64)| {
             let (place, along) = self.mount.ray(Pose::default(), angle);
             if self.is_dirty_at(angle) {
                 return f64::INFINITY;

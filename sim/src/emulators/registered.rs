@@ -3,6 +3,7 @@
 use amble_actors::DeviceConfig;
 use amble_drivers::emulator::{DeviceEmulator, SimulatedRobot};
 use amble_nav::geometry::{Pose, direction};
+use amble_nav::time::Timestamp;
 
 use super::Emulator;
 use crate::scene::RobotScene;
@@ -51,7 +52,7 @@ struct DeviceView<'a> {
 }
 
 impl SimulatedRobot for DeviceView<'_> {
-    fn now(&self) -> f64 {
+    fn now(&self) -> Timestamp {
         self.chassis.state.at
     }
 

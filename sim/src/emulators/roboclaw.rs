@@ -1,6 +1,7 @@
 //! A RoboClaw in packet serial mode. Its time-out starts off, and any good packet feeds it.
 
 use amble_drivers::{Axle, FrameMatch, Framer};
+use amble_nav::time::{Seconds, Timestamp};
 use crc::{CRC_16_XMODEM, Crc};
 
 use super::Emulator;
@@ -16,7 +17,7 @@ pub struct RoboClawEmulator {
     /// In tenths of a second, or `None` for firmware that does not know the command.
     pub timeout: Option<u8>,
     pub status: u32,
-    fed_at: Option<f64>,
+    fed_at: Option<Timestamp>,
 }
 
 impl RoboClawEmulator {
@@ -63,7 +64,7 @@ impl Emulator for RoboClawEmulator {
             [_, 37, ..] => checked(bytes, 12),
             _ => FrameMatch::Invalid,
         };
-        framer.feed(bytes, 0.0, judge, |found| {
+        framer.feed(bytes, Timestamp::ZERO, judge, |found| {
             out.extend(found.and_then(|(packet, _)| self.answer(packet, chassis)))
         });
         self.framer = framer;
@@ -74,7 +75,7 @@ impl Emulator for RoboClawEmulator {
             .timeout
             .filter(|tenths| *tenths > 0)
             .map_or(f64::INFINITY, |tenths| f64::from(tenths) / 10.0);
-        if self.fed_at.take_if(|fed_at| chassis.state.at >= *fed_at + timeout).is_some() {
+        if self.fed_at.take_if(|fed_at| chassis.state.at >= *fed_at + Seconds(timeout)).is_some() {
             chassis.command([0.0; 2]);
         }
     }

@@ -2,14 +2,15 @@
 
 use amble_actors::config::LidarConfig;
 use amble_drivers::{FrameMatch, Framer};
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::Emulator;
 use super::rangefinder::LidarModel;
 use crate::scene::RobotScene;
 use crate::vehicles::chassis::Chassis;
 
-/// After a stall of the simulator, older samples than this are not made up, s.
-const LONGEST_BACKLOG: f64 = 0.1;
+/// After a stall of the simulator, older samples than this are not made up.
+const LONGEST_BACKLOG: Seconds = Seconds(0.1);
 /// The samples in a capsule, and in each piece of a standard stream.
 const BATCH: [usize; 2] = [32, 4];
 /// An express sample looks this many eighths of a degree behind its nominal angle.
@@ -19,11 +20,11 @@ pub struct RplidarEmulator {
     rangefinder: LidarModel,
     framer: Framer,
     degrees_a_second: f64,
-    sample_time: f64,
+    sample_time: Seconds,
     spins: bool,
     /// While it scans, whether in express capsules.
     express: Option<bool>,
-    next_sample_at: f64,
+    next_sample_at: Timestamp,
 }
 
 fn judge(bytes: &[u8]) -> FrameMatch {
@@ -49,7 +50,7 @@ impl RplidarEmulator {
             rangefinder,
             framer,
             degrees_a_second: 360.0 * rate,
-            sample_time: 1.0 / rate / beams,
+            sample_time: Seconds(1.0 / rate / beams),
             spins,
             express,
             next_sample_at,
@@ -59,7 +60,7 @@ impl RplidarEmulator {
 
 impl Emulator for RplidarEmulator {
     fn receive(&mut self, bytes: &[u8], chassis: &mut Chassis, out: &mut Vec<Vec<u8>>) {
-        self.framer.feed(bytes, 0.0, judge, |found| {
+        self.framer.feed(bytes, Timestamp::ZERO, judge, |found| {
             let Some(([_, request @ ..], _)) = found else { return };
             let mut reply = |size: u8, mode: u8, kind: u8, data: &[u8]| {
                 out.push([&[0xA5, 0x5A, size, 0, 0, mode, kind], data].concat())
@@ -84,9 +85,9 @@ impl Emulator for RplidarEmulator {
         let Some(express) = self.express.filter(|_| self.spins) else { return };
         let (count, behind) = if express { (BATCH[0], f64::from(CORRECTION) / 8.0) } else { (BATCH[1], 0.0) };
         self.next_sample_at = self.next_sample_at.max(chassis.state.at - LONGEST_BACKLOG);
-        while self.next_sample_at + count as f64 * self.sample_time <= chassis.state.at {
-            let times = (0..count).map(|index| self.next_sample_at + index as f64 * self.sample_time);
-            let degrees = |time: f64| (time * self.degrees_a_second).rem_euclid(360.0);
+        while self.next_sample_at + self.sample_time * count as f64 <= chassis.state.at {
+            let times = (0..count).map(|index| self.next_sample_at + self.sample_time * index as f64);
+            let degrees = |time: Timestamp| (time.as_secs() * self.degrees_a_second).rem_euclid(360.0);
             let ranges = self.rangefinder.measure(
                 chassis,
                 scene,
@@ -96,7 +97,7 @@ impl Emulator for RplidarEmulator {
                 .into_iter()
                 .map(|range| range.filter(|it| *it < 16.0).unwrap_or(0.0) * 1000.0)
                 .collect();
-            let sample = |(time, millimetres): (f64, &f64)| {
+            let sample = |(time, millimetres): (Timestamp, &f64)| {
                 let flags = if degrees(time) < degrees(time - self.sample_time) { 0x3D } else { 0x3E };
                 let [angle, range] = [((degrees(time) * 64.0) as u16) << 1 | 1, (millimetres * 4.0) as u16]
                     .map(u16::to_le_bytes);
@@ -107,7 +108,7 @@ impl Emulator for RplidarEmulator {
             } else {
                 times.zip(&millimetres).flat_map(sample).collect()
             });
-            self.next_sample_at += count as f64 * self.sample_time;
+            self.next_sample_at += self.sample_time * count as f64;
         }
     }
 }

@@ -3,6 +3,7 @@
 use amble_actors::config::{GpsConfig, ImuConfig};
 use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::geometry::{Vec2, wrap};
+use amble_nav::time::{Seconds, Timestamp};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -63,7 +64,7 @@ impl ImuModel {
 /// A receiver, which has each solution late.
 pub struct GpsModel {
     place: Vec2,
-    delay: f64,
+    delay: Seconds,
     pub noise: f64,
     datum: LatLon,
     random: ChaCha8Rng,
@@ -73,8 +74,8 @@ pub struct GpsModel {
 impl GpsModel {
     pub fn new(gps: &GpsConfig, noise: f64, datum: LatLon, mut random: ChaCha8Rng) -> Self {
         let period = gps.rate.unwrap_or(RATE).recip();
-        let solutions = Ticker { period, next: random.random_range(0.0..period) };
-        Self { place: gps.mount.into(), delay: gps.delay, noise, datum, random, solutions }
+        let solutions = Ticker { period: Seconds(period), next: Timestamp(random.random_range(0.0..period)) };
+        Self { place: gps.mount.into(), delay: Seconds(gps.delay), noise, datum, random, solutions }
     }
 
     pub fn has_rtk(&self) -> bool {
@@ -88,8 +89,9 @@ impl GpsModel {
         let place = self.datum.moved(chassis.history.pose_at(at).frame().to_parent(self.place) + error);
         Some((
             place,
-            ((STARTS_AT + at + chassis.vehicle_faults.clock_step) * 1e3).round().rem_euclid(86_400_000.0)
-                as u32,
+            ((STARTS_AT + at.as_secs() + chassis.vehicle_faults.clock_step.as_secs()) * 1e3)
+                .round()
+                .rem_euclid(86_400_000.0) as u32,
         ))
     }
 }

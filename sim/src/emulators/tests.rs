@@ -3,6 +3,7 @@
 
 use amble_actors::config::{DriveDriver, RobotFile};
 use amble_nav::geometry::{Pose, Twist};
+use amble_nav::time::Seconds;
 
 use super::Emulator;
 use super::arduino::ArduinoEmulator;
@@ -25,7 +26,7 @@ fn roboclaw() -> DriveBench<RoboClawEmulator> {
 }
 
 fn arduino() -> DriveBench<ArduinoEmulator> {
-    bench(DriveDriver::Arduino, |axle| ArduinoEmulator::new(axle, 0.25))
+    bench(DriveDriver::Arduino, |axle| ArduinoEmulator::new(axle, Seconds(0.25)))
 }
 
 fn complains<E>(bench: &DriveBench<E>, words: &str) -> bool {
@@ -65,7 +66,7 @@ fn each_counts_from_zero_stands_exactly_ignores_nonsense_and_stops_when_its_host
 fn a_controller_that_nothing_would_stop_is_never_driven_and_the_reason_is_given() {
     for watchdog in [f64::INFINITY, 1.0] {
         let mut bench = odrive();
-        bench.device.watchdog = watchdog;
+        bench.device.watchdog = Seconds(watchdog);
         bench.run(5.0, Some(AHEAD));
         assert!(complains(&bench, "enable_watchdog") && bench.chassis.state.pose == Pose::default());
     }
@@ -79,7 +80,7 @@ fn a_controller_that_nothing_would_stop_is_never_driven_and_the_reason_is_given(
 #[test]
 fn a_short_watchdog_is_fed_while_an_odrive_takes_a_second_to_arm() {
     let mut bench = odrive();
-    (bench.device.watchdog, bench.device.arming_time) = (0.1, 1.0);
+    (bench.device.watchdog, bench.device.arming_time) = (Seconds(0.1), Seconds(1.0));
     bench.under_way(4.0);
 }
 

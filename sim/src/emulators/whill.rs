@@ -3,6 +3,7 @@
 use amble_actors::config::{DriveConfig, WhillModel};
 use amble_drivers::{FrameMatch, Framer};
 use amble_nav::geometry::wrap;
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::{Emulator, Ticker};
 use crate::scene::RobotScene;
@@ -11,8 +12,8 @@ use crate::vehicles::chassis::Chassis;
 const START: u8 = 0xAF;
 const LONGEST_COMMAND: u8 = 12;
 const UNITS_TO_A_METRE_PER_SECOND: f64 = 900.0;
-/// A command lapses after this long, s.
-const HOLD: f64 = 0.2;
+/// A command lapses after this long.
+const HOLD: Seconds = Seconds(0.2);
 /// Charged, and flat.
 const BATTERY_PERCENT: [u8; 2] = [80, 3];
 
@@ -22,7 +23,7 @@ pub struct WhillEmulator {
     framer: Framer,
     powered: bool,
     stream: Option<Ticker>,
-    lapses_at: Option<f64>,
+    lapses_at: Option<Timestamp>,
 }
 
 impl WhillEmulator {
@@ -36,7 +37,7 @@ impl WhillEmulator {
         match *body {
             [0x00, 1, high, low, _] => {
                 let period = f64::from(u16::from_be_bytes([high, low]).max(10)) / 1000.0;
-                self.stream = Some(Ticker { period, next: now + period });
+                self.stream = Some(Ticker { period: Seconds(period), next: now + Seconds(period) });
             }
             [0x01] => self.stream = None,
             [0x02, on] => {
@@ -73,7 +74,7 @@ impl Emulator for WhillEmulator {
             _ => FrameMatch::Invalid,
         };
         let mut framer = std::mem::take(&mut self.framer);
-        framer.feed(bytes, 0.0, judge, |found| {
+        framer.feed(bytes, Timestamp::ZERO, judge, |found| {
             found.into_iter().for_each(|(frame, _)| self.obey(&frame[2..frame.len() - 1], chassis, out));
         });
         self.framer = framer;
@@ -94,8 +95,8 @@ impl Emulator for WhillEmulator {
             body.extend([right, -left].map(|value| (value.round() as i16).to_be_bytes()).as_flattened());
         }
         let stamp = match self.model {
-            WhillModel::Cr2 => (now * 100.0).round() % 256.0,
-            WhillModel::Cr => (now * 1000.0).round() % 201.0,
+            WhillModel::Cr2 => (now.as_secs() * 100.0).round() % 256.0,
+            WhillModel::Cr => (now.as_secs() * 1000.0).round() % 201.0,
         };
         body.extend([self.powered.into(), 4, 0, stamp as u8]);
         out.push(frame(&body));

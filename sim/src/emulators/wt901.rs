@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use amble_drivers::{FrameMatch, Framer};
+use amble_nav::time::{Seconds, Timestamp};
 use rand::RngExt;
 
 use super::sensor_models::ImuModel;
@@ -25,7 +26,7 @@ pub struct Wt901Emulator {
 
 impl Wt901Emulator {
     pub fn new(mut inertial: ImuModel) -> Self {
-        let output = Ticker { period: 0.1, next: inertial.random.random_range(0.0..0.1) };
+        let output = Ticker { period: Seconds(0.1), next: Timestamp(inertial.random.random_range(0.0..0.1)) };
         Self { inertial, output, framer: Framer::default(), unlocked: false, content: 0x1E }
     }
 
@@ -43,7 +44,7 @@ impl Emulator for Wt901Emulator {
             [0xFF] | [0xFF, 0xAA, ..] => FrameMatch::Incomplete,
             _ => FrameMatch::Invalid,
         };
-        self.framer.feed(bytes, 0.0, judge, |found| match found.map(|(frame, _)| &frame[2..]) {
+        self.framer.feed(bytes, Timestamp::ZERO, judge, |found| match found.map(|(frame, _)| &frame[2..]) {
             Some([0x69, 0x88, 0xB5]) => self.unlocked = true,
             Some([0x27, 0x3D, 0x00]) => out.push(frame(0x5F, [roll, pitch, 0.0])),
             Some(&[0x02, content, _]) if self.unlocked => self.content = content,
@@ -51,7 +52,7 @@ impl Emulator for Wt901Emulator {
                 self.output.period = RATES
                     .iter()
                     .find(|rate| rate.0 == code)
-                    .map_or(self.output.period, |rate| rate.1.recip());
+                    .map_or(self.output.period, |rate| Seconds(rate.1.recip()));
             }
             _ => {}
         });

@@ -9,6 +9,7 @@ use amble_actors::DeviceConfig;
 use amble_actors::config::RobotFile;
 use amble_drivers::transport::{Address, Port, SerialSettings};
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::StartError;
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
@@ -43,8 +44,8 @@ pub enum EmulationError {
 pub struct Emulation {
     physics: Physics,
     robots: Vec<(String, TrueState)>,
-    trace_interval: f64,
-    next_row_at: f64,
+    trace_interval: Seconds,
+    next_row_at: Timestamp,
 }
 
 impl Emulation {
@@ -70,8 +71,16 @@ impl Emulation {
             return Err(EmulationError::UnusedInterface(unused.clone()));
         }
         let robots = files.iter().map(|(_, file)| file.name.clone()).zip(ground_truth.truths()).collect();
-        let trace_interval = scenario.file.trace_rate.recip();
-        Ok((Self { physics: Physics::start(ground_truth)?, robots, trace_interval, next_row_at: 0.0 }, files))
+        let trace_interval = Seconds(scenario.file.trace_rate.recip());
+        Ok((
+            Self {
+                physics: Physics::start(ground_truth)?,
+                robots,
+                trace_interval,
+                next_row_at: Timestamp::ZERO,
+            },
+            files,
+        ))
     }
 
     /// Passes on the robots' true states and their contacts since the last call. Call it many times a second.
@@ -82,7 +91,7 @@ impl Emulation {
     ) {
         while let Some(truths) = self.physics.next_tick() {
             let row_due = truths.first().is_some_and(|truth| truth.state.at >= self.next_row_at);
-            self.next_row_at += if row_due { self.trace_interval } else { 0.0 };
+            self.next_row_at += if row_due { self.trace_interval } else { Seconds::ZERO };
             for ((name, last), truth) in self.robots.iter_mut().zip(truths.iter()) {
                 let before = std::mem::replace(last, *truth);
                 truth

@@ -7,6 +7,7 @@ use amble_actors::api::Event;
 use amble_actors::{RobotGraph, wire};
 use amble_nav::geometry::{Footprint, Pose};
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
+use amble_nav::time::Timestamp;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -128,7 +129,7 @@ impl GroundTruth {
     }
 
     /// Moves everything on to `now`, which must be later than the last time, and lets the devices speak.
-    pub fn advance_to(&mut self, now: f64) -> Vec<TrueState> {
+    pub fn advance_to(&mut self, now: Timestamp) -> Vec<TrueState> {
         for (chassis, devices) in &mut self.machines {
             devices.teleports(chassis.state.at, now).for_each(|pose| chassis.state.pose = pose);
             chassis.vehicle_faults = devices.vehicle_faults(now);

@@ -4,6 +4,7 @@ use std::io;
 
 use amble_actors::api::RobotHandle;
 use amble_formats::recording::Recording;
+use amble_nav::time::Timestamp;
 use amble_runtime::{StartError, Threads};
 
 use crate::run::ground_truth::GroundTruth;
@@ -47,7 +48,7 @@ impl LiveSimulation {
         while let Some(truths) = self.physics.next_tick() {
             let events = self.observer.observe(&truths, trace);
             events.iter().for_each(&mut *tell);
-            self.log.write(truths.first().map_or(0.0, |truth| truth.state.at), events);
+            self.log.write(truths.first().map_or(Timestamp::ZERO, |truth| truth.state.at), events);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use amble_actors::timestamp;
 use amble_formats::recording::Recording;
 use amble_runtime::{Lockstep, Time};
 
@@ -36,9 +37,9 @@ pub fn simulate(
     while !observer.is_over() {
         now = now + TICK;
         for_each_robot(&mut executors, |_, executor| executor.run_until(now));
-        let events = observer.observe(&ground_truth.advance_to(now.as_secs()), trace);
+        let events = observer.observe(&ground_truth.advance_to(timestamp(now)), trace);
         events.iter().for_each(&mut *tell);
-        log.write(now.as_secs(), events);
+        log.write(timestamp(now), events);
     }
     (observer.summary(), log.finish())
 }

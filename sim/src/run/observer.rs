@@ -5,6 +5,7 @@ use amble_actors::behaviors::destination;
 use amble_nav::geometry::goal::Goal;
 use amble_nav::geometry::{Pose, Twist};
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::run::ground_truth::{TrueState, for_each_robot};
 use crate::run::operator::Operator;
@@ -56,11 +57,11 @@ pub struct Observer {
     radio_model: RadioModel,
     events: Vec<RobotEvent>,
     seed: u64,
-    time_limit: f64,
-    linger: f64,
+    time_limit: Timestamp,
+    linger: Seconds,
     trace_rate: f64,
     rows_made: u64,
-    now: f64,
+    now: Timestamp,
 }
 
 impl Observer {
@@ -104,11 +105,11 @@ impl Observer {
             remotes,
             events: Vec::new(),
             seed,
-            time_limit,
-            linger,
+            time_limit: Timestamp(time_limit),
+            linger: Seconds(linger),
             trace_rate,
             rows_made: 0,
-            now: 0.0,
+            now: Timestamp::ZERO,
         }
     }
 
@@ -119,7 +120,8 @@ impl Observer {
     /// Takes the truth of a later instant, carries the radio and passes on the rows up to it, and returns the new events.
     pub fn observe(&mut self, truths: &[TrueState], trace: &mut dyn FnMut(TraceRow<'_>)) -> &[RobotEvent] {
         self.now = truths.first().map_or(self.now, |truth| truth.state.at);
-        while let Some(at) = Some(self.rows_made as f64 / self.trace_rate).filter(|&at| at <= self.now + 1e-9)
+        while let Some(at) = Some(Timestamp(self.rows_made as f64 / self.trace_rate))
+            .filter(|&at| at <= self.now + Seconds(1e-9))
         {
             for (number, (robot, truth)) in self.robots.iter().zip(truths).enumerate() {
                 let (clearance, truth) = (truth.clearance(), between(robot.last.state, truth.state, at));
@@ -149,7 +151,8 @@ impl Observer {
         let ended_at =
             |robot: &ObservedRobot| (robot.summary.outcome != Outcome::Timeout).then_some(robot.summary.time);
         let last_end = self.robots.iter().try_fold(0.0, |latest, robot| Some(ended_at(robot)?.max(latest)));
-        self.now + 1e-9 >= last_end.map_or(self.time_limit, |last_end| last_end + self.linger)
+        self.now + Seconds(1e-9)
+            >= last_end.map_or(self.time_limit, |last_end| Timestamp(last_end) + self.linger)
     }
 
     pub fn summary(mut self) -> Summary {
@@ -163,7 +166,13 @@ impl Observer {
             summary
         };
         let robots = self.robots.into_iter().map(sum_up).collect();
-        Summary { version: SUMMARY_VERSION, seed: self.seed, duration: self.now, robots, events: self.events }
+        Summary {
+            version: SUMMARY_VERSION,
+            seed: self.seed,
+            duration: self.now.as_secs(),
+            robots,
+            events: self.events,
+        }
     }
 }
 
@@ -211,7 +220,7 @@ impl ObservedRobot {
             (None, _) => (Outcome::Done, None),
         };
         if outcome == Outcome::Timeout || outcome != summary.outcome {
-            (summary.outcome, summary.reason, summary.time) = (outcome, reason, now);
+            (summary.outcome, summary.reason, summary.time) = (outcome, reason, now.as_secs());
             events.extend(self.judge_arrival());
         }
         events
@@ -229,12 +238,12 @@ impl ObservedRobot {
             format!("it said done {miss:.2} m from its goal, and its tolerance and its uncertainty allow {allowed:.2} m")
         })?;
         summary.reason = Some(problem.clone());
-        Some(Event::warning(summary.time, "simulator", problem))
+        Some(Event::warning(Timestamp(summary.time), "simulator", problem))
     }
 }
 
-fn between(before: OdometrySample, after: OdometrySample, at: f64) -> OdometrySample {
-    let share = ((at - before.at) / (after.at - before.at).max(1e-9)).clamp(0.0, 1.0);
+fn between(before: OdometrySample, after: OdometrySample, at: Timestamp) -> OdometrySample {
+    let share = ((at - before.at) / (after.at - before.at).max(Seconds(1e-9))).clamp(0.0, 1.0);
     let blend = |from: f64, to: f64| from + (to - from) * share;
     let (from, to) = (before.twist, after.twist);
     let twist = Twist::new(blend(from.speed, to.speed), blend(from.turn_rate, to.turn_rate));

@@ -4,11 +4,12 @@ use amble_actors::api::{Event, RobotHandle};
 use amble_actors::config::{Spot, Step, Target};
 use amble_nav::control::Stick;
 use amble_nav::geometry::Pose;
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::scenario::{OrderKind, ScenarioOrder};
 
-/// A stick that is held is sent this often, s.
-const STICK_EVERY: f64 = 0.1;
+/// A stick that is held is sent this often.
+const STICK_EVERY: Seconds = Seconds(0.1);
 
 /// The orders that are still to come. A stick's time moves on for as long as it is held.
 pub struct Operator(Vec<ScenarioOrder>);
@@ -23,9 +24,9 @@ impl Operator {
     }
 
     /// Gives the orders that are due, and returns an event for any that could not be given.
-    pub fn act(&mut self, now: f64, remote: &RobotHandle) -> Vec<Event> {
+    pub fn act(&mut self, now: Timestamp, remote: &RobotHandle) -> Vec<Event> {
         let mut refusals = Vec::new();
-        for order in self.0.iter_mut().filter(|order| order.at <= now) {
+        for order in self.0.iter_mut().filter(|order| order.at <= now.as_secs()) {
             match (order.kind, &order.to[..]) {
                 (OrderKind::Goto, to) => {
                     remote
@@ -39,13 +40,13 @@ impl Operator {
                 }
                 (OrderKind::Stick, &[ahead, left]) if now < order.end() => {
                     remote.move_stick(Stick { ahead, left });
-                    order.at = (now + STICK_EVERY).min(order.end());
+                    order.at = (now + STICK_EVERY).min(order.end()).as_secs();
                 }
                 (OrderKind::Stick, _) => remote.move_stick(Stick::default()),
                 (OrderKind::SetPose, _) => {}
             }
         }
-        self.0.retain(|order| order.at > now);
+        self.0.retain(|order| order.at > now.as_secs());
         refusals
             .iter()
             .map(|why| Event::warning(now, "simulator", format!("`set_pose` was refused: {why}")))

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use amble_actors::timestamp;
 use amble_runtime::{
     Actor, Context, Failure, Input, Output, Overflow, Ports, Schedule, StartError, System, Threads,
 };
@@ -20,7 +21,7 @@ struct Stepper {
 
 impl Actor for Stepper {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        let truths = self.ground_truth.advance_to(cx.now().as_secs());
+        let truths = self.ground_truth.advance_to(timestamp(cx.now()));
         cx.send(&self.truths, truths.into());
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use amble_actors::api::RobotHandle;
 use amble_actors::radio::{Area, ListeningArea, Reception};
+use amble_nav::time::{Seconds, Timestamp};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -15,7 +16,7 @@ use crate::scenario::RadioConfig;
 const STREAM: u64 = u64::MAX;
 
 struct InFlight {
-    due: f64,
+    due: Timestamp,
     sender: usize,
     area: Area,
     bytes: Arc<[u8]>,
@@ -43,14 +44,14 @@ impl RadioModel {
     }
 
     /// Takes what each rover has sent, and delivers what is due.
-    pub fn carry(&mut self, now: f64, remotes: &[RobotHandle], truths: &[TrueState]) {
+    pub fn carry(&mut self, now: Timestamp, remotes: &[RobotHandle], truths: &[TrueState]) {
         for (sender, remote) in remotes.iter().enumerate().filter(|(sender, _)| truths[*sender].powered) {
             while let Some(transmission) = remote.next_transmission() {
                 self.tune(sender, transmission.listening_area);
                 if !self.random.random_bool(self.radio.loss) {
                     remote.hear(Reception::Carrier);
                 }
-                let (due, area) = (now + self.radio.delay, transmission.area());
+                let (due, area) = (now + Seconds(self.radio.delay), transmission.area());
                 self.in_flight.push_back(InFlight { due, sender, area, bytes: transmission.bytes });
             }
         }

@@ -4,26 +4,32 @@ use std::io;
 
 use amble_actors::recording::RecorderTap;
 use amble_formats::recording::{Recording, Stamp};
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{GatewayKey, Ports};
 
 use crate::RobotEvent;
 use crate::scenario::Scenario;
 
-/// The taps are emptied this often, s.
-const EVERY: f64 = 0.1;
+/// The taps are emptied this often.
+const EVERY: Seconds = Seconds(0.1);
 
 pub struct SimRecording {
     recording: Option<Recording>,
     /// With each robot's name.
     taps: Vec<(String, RecorderTap)>,
     is_shared: bool,
-    drained_at: f64,
+    drained_at: Timestamp,
 }
 
 impl SimRecording {
     /// Without a `recording`, nothing is kept.
     pub fn new(scenario: &Scenario, recording: Option<Recording>) -> Self {
-        Self { recording, taps: Vec::new(), is_shared: scenario.recorded_robots() > 1, drained_at: 0.0 }
+        Self {
+            recording,
+            taps: Vec::new(),
+            is_shared: scenario.recorded_robots() > 1,
+            drained_at: Timestamp::ZERO,
+        }
     }
 
     pub fn add(&mut self, robot: &str, tap: Option<RecorderTap>, gateway: impl FnOnce(GatewayKey) -> Ports) {
@@ -34,7 +40,7 @@ impl SimRecording {
         }
     }
 
-    pub fn write(&mut self, now: f64, events: &[RobotEvent]) {
+    pub fn write(&mut self, now: Timestamp, events: &[RobotEvent]) {
         let Some(recording) = &mut self.recording else { return };
         for RobotEvent { robot, event } in events {
             self.taps
@@ -54,7 +60,7 @@ impl SimRecording {
     }
 
     pub fn finish(mut self) -> io::Result<()> {
-        self.write(f64::INFINITY, &[]);
+        self.write(Timestamp::NEVER, &[]);
         self.recording.map(Recording::finish).transpose().map(drop)
     }
 }

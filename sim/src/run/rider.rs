@@ -3,14 +3,15 @@
 use amble_nav::control::Stick;
 use amble_nav::geometry::{Vec2, bearing};
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
+use amble_nav::time::{Seconds, Timestamp};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use crate::scenario::RiderEntry;
 
-/// The hand moves this often, s.
-const EVERY: f64 = 0.1;
+/// The hand moves this often.
+const EVERY: Seconds = Seconds(0.1);
 /// They look to the next place, or let go, this far from the last, m.
 const NEAR_ENOUGH: f64 = 0.7;
 
@@ -19,7 +20,7 @@ pub struct Rider {
     random: ChaCha8Rng,
     bias: f64,
     reached: usize,
-    moved_at: f64,
+    moved_at: Timestamp,
     has_begun: bool,
 }
 
@@ -27,12 +28,12 @@ impl Rider {
     pub fn new(entry: RiderEntry, seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let bias = entry.aim_error * random.random_range(-1.0..=1.0);
-        Self { moved_at: entry.at - EVERY, entry, random, bias, reached: 0, has_begun: false }
+        Self { moved_at: Timestamp(entry.at) - EVERY, entry, random, bias, reached: 0, has_begun: false }
     }
 
     pub fn has_finished(&self) -> bool {
         self.reached == self.entry.towards.len()
-            || self.entry.until.is_some_and(|until| self.moved_at >= until)
+            || self.entry.until.is_some_and(|until| self.moved_at >= Timestamp(until))
     }
 
     /// Where the stick is, when it is due to be sent. At the end it just falls silent.

@@ -4,6 +4,7 @@ use amble_actors::config::{CheckedRobot, RobotFile};
 use amble_actors::settings::{InvalidSetting, SettingsError, SettingsStack, nearest};
 use amble_nav::geometry::Shape;
 use amble_nav::maps::occupancy::{Cell, OccupancyGrid};
+use amble_nav::time::Timestamp;
 
 use super::{Scenario, ScenarioRobot};
 use crate::world::least_gap;
@@ -30,7 +31,9 @@ impl Scenario {
     pub(super) fn doubts(&self, stack: &SettingsStack) -> Vec<InvalidSetting> {
         let mut doubts: Vec<_> =
             self.robots.iter().flat_map(|scenario_robot| scenario_robot.robot.warnings()).collect();
-        let misses_the_run = |[first, last]: &[f64; 2]| *first > self.file.time_limit || *last < 0.0;
+        let misses_the_run = |[first, last]: &[Timestamp; 2]| {
+            *first > Timestamp(self.file.time_limit) || *last < Timestamp::ZERO
+        };
         if let Some([first, last]) = self.crowd.span().filter(misses_the_run) {
             let problem = format!(
                 "nobody would appear, since `t` runs from {first} to {last}; count it from the start, in s"
@@ -101,7 +104,8 @@ impl Scenario {
                 ),
             );
         }
-        let stopping = vehicle.top_speed * (vehicle.latency + vehicle.top_speed / vehicle.linear.accel)
+        let stopping = vehicle.top_speed
+            * (vehicle.latency.as_secs() + vehicle.top_speed / vehicle.linear.accel)
             + vehicle.footprint.radius();
         if let Some((name, _)) = file.level_lidars().find(|(_, lidar)| lidar.simulated.range < stopping) {
             let problem =

@@ -1,6 +1,7 @@
 //! The `[[faults]]` of a scenario.
 
 use amble_actors::config::{ActorFault, ActorFaultKind, DriveDriver, RobotFile};
+use amble_nav::time::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -61,8 +62,8 @@ pub enum FaultKind {
 }
 
 impl Fault {
-    pub(crate) fn strikes_at(&self, time: f64) -> bool {
-        (self.at..self.until.unwrap_or(f64::MAX)).contains(&time)
+    pub(crate) fn strikes_at(&self, time: Timestamp) -> bool {
+        (self.at..self.until.unwrap_or(f64::MAX)).contains(&time.as_secs())
     }
 
     /// The fault as the robot's own file would say it, if it strikes an actor.

@@ -1,5 +1,6 @@
 //! The `[[orders]]` of a scenario: what people do to a robot while it runs.
 
+use amble_nav::time::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -41,9 +42,9 @@ pub enum OrderKind {
 }
 
 impl ScenarioOrder {
-    /// When it is over, s.
-    pub(crate) fn end(&self) -> f64 {
-        self.until.unwrap_or(self.at)
+    /// When it is over.
+    pub(crate) fn end(&self) -> Timestamp {
+        Timestamp(self.until.unwrap_or(self.at))
     }
 
     /// The key that makes no sense, and why.

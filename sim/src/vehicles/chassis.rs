@@ -9,6 +9,7 @@ use amble_nav::geometry::{Pose, Twist, Vec2};
 use amble_nav::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use amble_nav::kinematics::vehicles::SpeedResponse;
 use amble_nav::maps::terrain::Terrain;
+use amble_nav::time::{Seconds, Timestamp};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
@@ -35,7 +36,7 @@ pub struct Chassis {
     pub step: f64,
     pub occluder: Occluder,
     /// Commands on their way to the motors, with their time of arrival.
-    in_flight: VecDeque<(f64, [f64; 2])>,
+    in_flight: VecDeque<(Timestamp, [f64; 2])>,
     wanted: [f64; 2],
     pub speeds: [f64; 2],
     pub travel: [f64; 2],
@@ -72,8 +73,8 @@ pub struct VehicleFaults {
     pub slipping: bool,
     pub tilted: bool,
     pub flat: bool,
-    /// How far its devices' clocks have been stepped, s.
-    pub clock_step: f64,
+    /// How far its devices' clocks have been stepped.
+    pub clock_step: Seconds,
 }
 
 impl Chassis {
@@ -92,7 +93,7 @@ impl Chassis {
         let radii = actual.wheel_radii.map(|radii| (radii, [1.0; 2])).unwrap_or((stated, sizes));
         let track = actual.track.unwrap_or(file.drive.track);
         let max_accel = actual.max_accel.unwrap_or(file.limits.max_accel);
-        let response = SpeedResponse { lag: errors.motor_lag, max_accel, track };
+        let response = SpeedResponse { lag: Seconds(errors.motor_lag), max_accel, track };
         Self {
             plant: Plant::of(file.vehicle.dynamics(file.drive.wheel_radius), response),
             terrain: None,
@@ -143,7 +144,7 @@ impl Chassis {
     }
 
     pub fn command(&mut self, speeds: [f64; 2]) {
-        self.in_flight.push_back((self.state.at + self.errors.command_delay, speeds));
+        self.in_flight.push_back((self.state.at + Seconds(self.errors.command_delay), speeds));
     }
 
     /// Moves its joystick to `[forwards, left]`, if it is a chair that takes that.
@@ -153,7 +154,7 @@ impl Chassis {
         self.command([forwards - turning, forwards + turning]);
     }
 
-    pub fn advance_to(&mut self, now: f64) {
+    pub fn advance_to(&mut self, now: Timestamp) {
         let dt = now - self.state.at;
         while let Some(&(_, speeds)) = self.in_flight.front().filter(|(arrives, _)| *arrives < now - dt / 2.0)
         {
@@ -166,12 +167,16 @@ impl Chassis {
             |speeds: [f64; 2], sizes: [f64; 2]| [0, 1].map(|side| speeds[side] * sizes[side]);
         let (pose, twist) = if let Some(plant) = &mut self.plant {
             let command = Twist::of_wheels(over_the_ground(self.wanted, self.true_sizes), self.track);
-            let (pose, twist) =
-                plant.advance(self.state.pose, (!self.vehicle_faults.jammed).then_some(command), slope, dt);
+            let (pose, twist) = plant.advance(
+                self.state.pose,
+                (!self.vehicle_faults.jammed).then_some(command),
+                slope,
+                dt.as_secs(),
+            );
             self.speeds = over_the_ground(twist.wheels(self.track), self.true_sizes.map(f64::recip));
             if self.vehicle_faults.slipping { (self.state.pose, Twist::ZERO) } else { (pose, twist) }
         } else {
-            self.turn_the_wheels(dt);
+            self.turn_the_wheels(dt.as_secs());
             let twist = Twist::of_wheels(
                 over_the_ground(self.speeds, self.true_sizes).map(|it| it * grip),
                 self.track,
@@ -179,7 +184,7 @@ impl Chassis {
             let mean = self.state.twist.midpoint(twist);
             (self.state.pose.advanced(Twist { speed: mean.speed / slope.x.hypot(1.0), ..mean }, dt), twist)
         };
-        (0..2).for_each(|side| self.travel[side] += before[side].midpoint(self.speeds[side]) * dt);
+        (0..2).for_each(|side| self.travel[side] += before[side].midpoint(self.speeds[side]) * dt.as_secs());
         self.state = OdometrySample { at: now, pose, twist };
         self.history.push(self.state);
     }

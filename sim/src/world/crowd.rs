@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use amble_formats::people::Walk;
 use amble_nav::geometry::{Shape, Vec2, left_of};
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::world::pedestrian::{Pedestrian, RADIUS};
 
@@ -34,15 +35,15 @@ impl Crowd {
     }
 
     /// Lets the simulated people walk on to `now`. `gap` is as for [`Pedestrian::advance_to`], less the people.
-    pub fn advance_to(&mut self, now: f64, gap: impl Fn(Vec2, f64) -> f64) {
+    pub fn advance_to(&mut self, now: Timestamp, gap: impl Fn(Vec2, Seconds) -> f64) {
         let everyone: Vec<Walker> =
             if self.pedestrians.is_empty() { Vec::new() } else { self.at(now).collect() };
         for (pedestrian, own) in self.pedestrians.iter_mut().zip(0..) {
             let others =
                 || everyone.iter().enumerate().filter(|(number, _)| *number != own).map(|(_, other)| other);
             pedestrian.advance_to(now, |place, ahead| {
-                let gaps =
-                    others().map(|other| (other.position + other.velocity * ahead - place).norm() - RADIUS);
+                let gaps = others()
+                    .map(|other| (other.position + other.velocity * ahead.as_secs() - place).norm() - RADIUS);
                 gaps.fold(gap(place, ahead), f64::min)
             });
         }
@@ -53,27 +54,31 @@ impl Crowd {
     }
 
     /// The first and the last time at which anyone recorded exists.
-    pub fn span(&self) -> Option<[f64; 2]> {
-        let times = || self.recorded.iter().flat_map(|walk| &walk.samples).map(|(at, _)| *at);
-        Some([times().reduce(f64::min)?, times().reduce(f64::max)?])
+    pub fn span(&self) -> Option<[Timestamp; 2]> {
+        let times = || self.recorded.iter().flat_map(|walk| &walk.samples).map(|(at, _)| Timestamp(*at));
+        Some([times().reduce(Timestamp::min)?, times().reduce(Timestamp::max)?])
     }
 
     /// Everyone who exists at `time`, the simulated ones first.
-    pub fn at(&self, time: f64) -> impl Iterator<Item = Walker> + '_ {
-        let gait = move |number: usize| std::f64::consts::TAU * CADENCE * time + number as f64;
+    pub fn at(&self, time: Timestamp) -> impl Iterator<Item = Walker> + '_ {
+        let gait = move |number: usize| std::f64::consts::TAU * CADENCE * time.as_secs() + number as f64;
         let simulated = self.pedestrians.iter().enumerate().map(
             move |(number, &Pedestrian { at, position, velocity, .. })| Walker {
-                position: position + velocity * (time - at),
+                position: position + velocity * (time - at).as_secs(),
                 velocity,
                 gait: gait(number),
             },
         );
         simulated.chain(self.recorded.iter().enumerate().filter_map(move |(number, Walk { samples, .. })| {
-            let later = samples.partition_point(|(at, _)| *at <= time);
+            let later = samples.partition_point(|(at, _)| *at <= time.as_secs());
             let ((from_time, from), (to_time, to)) =
                 (samples.get(later.checked_sub(1)?)?, samples.get(later)?);
             let velocity = (to - from) / (to_time - from_time);
-            Some(Walker { position: from + velocity * (time - from_time), velocity, gait: gait(number) })
+            Some(Walker {
+                position: from + velocity * (time.as_secs() - from_time),
+                velocity,
+                gait: gait(number),
+            })
         }))
     }
 }
@@ -102,10 +107,11 @@ mod tests {
             vec![Walk { id: "1".into(), samples: vec![(1.0, Vec2::zeros()), (5.0, Vec2::new(6.0, 0.0))] }],
             Vec::new(),
         );
-        assert_eq!([0.9, 1.0, 4.9, 5.1].map(|time| crowd.at(time).count()), [0, 1, 1, 0]);
+        assert_eq!([0.9, 1.0, 4.9, 5.1].map(|time| crowd.at(Timestamp(time)).count()), [0, 1, 1, 0]);
         let mut strides = Vec::new();
         for time in (10..50).map(|tenth| f64::from(tenth) / 10.0) {
-            let [Shape::Disc(left, radius), Shape::Disc(right, _)] = crowd.at(time).next().unwrap().legs()
+            let [Shape::Disc(left, radius), Shape::Disc(right, _)] =
+                crowd.at(Timestamp(time)).next().unwrap().legs()
             else {
                 panic!()
             };

@@ -1,6 +1,7 @@
 //! A bed or a trolley that someone pushes along a route.
 
 use amble_nav::geometry::{Footprint, Pose, Vec2, bearing, wrap};
+use amble_nav::time::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +38,7 @@ pub struct Mover {
     /// The place of the route that it is making for.
     next: usize,
     speed: f64,
-    at: f64,
+    at: Timestamp,
 }
 
 impl Mover {
@@ -53,18 +54,20 @@ impl Mover {
             entry: entry.clone(),
             next: 1,
             speed: 0.0,
-            at: 0.0,
+            at: Timestamp::ZERO,
         })
     }
 
     /// Moves on to `now`. `gap` gives the distance from its footprint at some pose to the nearest robot.
-    pub fn advance_to(&mut self, now: f64, gap: impl Fn(&Footprint, Pose) -> f64) {
+    pub fn advance_to(&mut self, now: Timestamp, gap: impl Fn(&Footprint, Pose) -> f64) {
         let (dt, MoverEntry { route, speed, at, repeat, .. }) =
-            (now - std::mem::replace(&mut self.at, now), &self.entry);
+            ((now - std::mem::replace(&mut self.at, now)).as_secs(), &self.entry);
         if self.next == route.len() && *repeat == Some(true) {
             self.next = 0;
         }
-        let Some(target) = route.get(self.next).filter(|_| now >= at.unwrap_or(0.0)) else { return };
+        let Some(target) = route.get(self.next).filter(|_| now >= Timestamp(at.unwrap_or(0.0))) else {
+            return;
+        };
         let way = Vec2::from(*target) - self.pose.position;
         if way.norm() < 1e-3 {
             (self.next, self.speed) = (self.next + 1, 0.0);

@@ -1,16 +1,17 @@
 //! Simulated people, who walk a round and give way to whatever they see.
 
 use amble_nav::geometry::{Vec2, bearing, direction};
+use amble_nav::time::{Seconds, Timestamp};
 
 /// A person is a disc of this radius to bump into, m.
 pub const RADIUS: f64 = 0.25;
-/// They make up their minds this often, s.
-const THINK_EVERY: f64 = 0.2;
+/// They make up their minds this often.
+const THINK_EVERY: Seconds = Seconds(0.2);
 /// They turn for the next place this far from the last, m.
 const NEAR_ENOUGH: f64 = 0.5;
-/// The gap that they like to keep, m, at these times ahead, s.
+/// The gap that they like to keep, m, at these times ahead.
 const ELBOW_ROOM: f64 = 0.3;
-const FORESIGHT: [f64; 4] = [0.3, 0.6, 1.0, 1.5];
+const FORESIGHT: [Seconds; 4] = [Seconds(0.3), Seconds(0.6), Seconds(1.0), Seconds(1.5)];
 /// What they choose among: turns, of which the right is the cheaper, and shares of their speed.
 const TURNS: [f64; 9] = [0.0, -0.3, 0.35, -0.65, 0.7, -1.1, 1.2, -1.7, 1.8];
 const PACES: [f64; 3] = [1.0, 0.5, 0.0];
@@ -22,22 +23,30 @@ pub struct Pedestrian {
     route: Vec<[f64; 2]>,
     speed: f64,
     next: usize,
-    pub at: f64,
+    pub at: Timestamp,
     pub position: Vec2,
     pub velocity: Vec2,
     /// The velocity that they have chosen, and when.
-    chosen: (Vec2, f64),
+    chosen: (Vec2, Timestamp),
 }
 
 impl Pedestrian {
     /// They start at the first place of `route`, which must have one.
     pub fn new(route: Vec<[f64; 2]>, speed: f64) -> Self {
         let (position, velocity) = (route[0].into(), Vec2::zeros());
-        Self { route, speed, next: 0, at: 0.0, position, velocity, chosen: (velocity, f64::NEG_INFINITY) }
+        Self {
+            route,
+            speed,
+            next: 0,
+            at: Timestamp::ZERO,
+            position,
+            velocity,
+            chosen: (velocity, Timestamp::LONG_AGO),
+        }
     }
 
-    /// Walks on to `now`. `gap` gives the distance from a place to the nearest thing, so many seconds ahead.
-    pub fn advance_to(&mut self, now: f64, gap: impl Fn(Vec2, f64) -> f64) {
+    /// Walks on to `now`. `gap` gives the distance from a place to the nearest thing, at a given time ahead.
+    pub fn advance_to(&mut self, now: Timestamp, gap: impl Fn(Vec2, Seconds) -> f64) {
         let way = Vec2::from(self.route[self.next]) - self.position;
         if way.norm() < NEAR_ENOUGH {
             self.next = (self.next + 1) % self.route.len();
@@ -45,9 +54,9 @@ impl Pedestrian {
             let choices =
                 TURNS.into_iter().flat_map(|turn| PACES.map(|pace| direction(bearing(way) + turn) * pace));
             let cost = |choice: &Vec2| {
-                let squeeze = |ahead: f64| {
-                    let gap = gap(self.position + choice * self.speed * ahead, ahead) - RADIUS;
-                    (1.0 - gap / ELBOW_ROOM).max(0.0).powi(2) / ahead
+                let squeeze = |ahead: Seconds| {
+                    let gap = gap(self.position + choice * self.speed * ahead.as_secs(), ahead) - RADIUS;
+                    (1.0 - gap / ELBOW_ROOM).max(0.0).powi(2) / ahead.as_secs()
                 };
                 FORESIGHT.into_iter().map(squeeze).sum::<f64>() - choice.dot(&way.normalize())
             };
@@ -55,7 +64,7 @@ impl Pedestrian {
             self.chosen = (best.map_or(Vec2::zeros(), |it| it.1) * self.speed, now);
         }
         let dt = now - std::mem::replace(&mut self.at, now);
-        self.velocity += (self.chosen.0 - self.velocity).cap_magnitude(AGILITY * dt);
-        self.position += self.velocity * dt;
+        self.velocity += (self.chosen.0 - self.velocity).cap_magnitude(AGILITY * dt.as_secs());
+        self.position += self.velocity * dt.as_secs();
     }
 }

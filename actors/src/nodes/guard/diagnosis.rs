@@ -1,5 +1,6 @@
 //! Judging the robot's condition, and naming its cause.
 
+use amble_nav::time::{Seconds, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::health::HealthWatch;
@@ -8,16 +9,16 @@ use crate::arbiter::{Braking, RobotCondition};
 use crate::config::SafetyConfig;
 use crate::msgs::StopCause;
 
-/// A lidar that is covered for less than this has only had someone brush past, s.
-const BRUSHING_PAST: f64 = 5.0;
-/// All that is downstream of a fault fails with it, so its first cause is named until it has been gone this long, s.
-const KNOCK_ON: f64 = 2.0;
+/// A lidar that is covered for less than this has only had someone brush past.
+const BRUSHING_PAST: Seconds = Seconds(5.0);
+/// All that is downstream of a fault fails with it, so its first cause is named until it has been gone this long.
+const KNOCK_ON: Seconds = Seconds(2.0);
 
 #[derive(Default, Deserialize, Serialize)]
 pub struct Diagnosis {
-    covered_since: Option<f64>,
+    covered_since: Option<Timestamp>,
     /// The cause of the present fault, and when it was last the one to blame.
-    blamed: Option<(StopCause, f64)>,
+    blamed: Option<(StopCause, Timestamp)>,
     has_been_faultless: bool,
 }
 
@@ -28,7 +29,7 @@ impl Diagnosis {
         inputs: &GuardInputs,
         health: &HealthWatch,
         safety: &SafetyConfig,
-        now: f64,
+        now: Timestamp,
     ) -> (RobotCondition, Option<StopCause>) {
         let covered = inputs.lidars.iter().position(|lidar| lidar.sweep.covered).map(StopCause::Covered);
         self.covered_since = covered.and(self.covered_since.or(Some(now)));
@@ -52,7 +53,7 @@ impl Diagnosis {
     }
 
     /// While the robot starts, each thing that it waits for is named in turn.
-    fn blame(&mut self, cause: Option<StopCause>, now: f64) -> Option<StopCause> {
+    fn blame(&mut self, cause: Option<StopCause>, now: Timestamp) -> Option<StopCause> {
         self.has_been_faultless |= cause.is_none();
         let earlier = self
             .blamed
@@ -62,7 +63,7 @@ impl Diagnosis {
     }
 }
 
-fn is_stale(at: Option<f64>, timeout: f64, now: f64) -> bool {
+fn is_stale(at: Option<Timestamp>, timeout: Seconds, now: Timestamp) -> bool {
     !at.is_some_and(|at| now - at <= timeout)
 }
 
@@ -71,7 +72,7 @@ fn blinding_fault(
     inputs: &GuardInputs,
     health: &HealthWatch,
     safety: &SafetyConfig,
-    now: f64,
+    now: Timestamp,
 ) -> Option<StopCause> {
     let (
         GuardInputs { ports, lidars, depth_obstacles, .. },
@@ -83,14 +84,16 @@ fn blinding_fault(
         Some(StopCause::Silent(sensor))
     } else if ports.button.is_some() && !inputs.vehicle_monitor.has_heard_the_button() {
         Some(StopCause::Button)
-    } else if is_stale(inputs.wheels_at, *odometry_timeout, now) {
+    } else if is_stale(inputs.wheels_at, Seconds(*odometry_timeout), now) {
         Some(StopCause::Drive)
-    } else if is_stale(inputs.track.latest().map(|state| state.at), *odometry_timeout, now) {
+    } else if is_stale(inputs.track.latest().map(|state| state.at), Seconds(*odometry_timeout), now) {
         Some(StopCause::Odometry)
-    } else if let Some(lidar) = lidars.iter().position(|it| is_stale(it.scanned_at, *scan_timeout, now)) {
+    } else if let Some(lidar) =
+        lidars.iter().position(|it| is_stale(it.scanned_at, Seconds(*scan_timeout), now))
+    {
         Some(StopCause::Lidar(lidar))
     } else if ports.depth_obstacles.is_some()
-        && is_stale(depth_obstacles.as_ref().map(|it| it.at), *scan_timeout, now)
+        && is_stale(depth_obstacles.as_ref().map(|it| it.at), Seconds(*scan_timeout), now)
     {
         Some(StopCause::Lidar(depth_obstacles.as_ref().map_or(lidars.len(), |it| it.lidar)))
     } else {
@@ -103,7 +106,7 @@ fn upstream_fault(
     inputs: &GuardInputs,
     health: &HealthWatch,
     safety: &SafetyConfig,
-    now: f64,
+    now: Timestamp,
 ) -> Option<StopCause> {
     if let Some(actor) = health.down(Braking::Controlled, now) {
         Some(StopCause::Actor(actor))
@@ -111,7 +114,7 @@ fn upstream_fault(
         Some(StopCause::Silent(sensor))
     } else if let Some(actor) = health.too_late(now) {
         Some(StopCause::Late(actor))
-    } else if is_stale(inputs.request.map(|request| request.at), safety.command_timeout, now) {
+    } else if is_stale(inputs.request.map(|request| request.at), Seconds(safety.command_timeout), now) {
         Some(StopCause::Guidance)
     } else {
         inputs.request?.starved_by.filter(|cause| *cause != StopCause::Link)
@@ -152,7 +155,7 @@ mod tests {
         let starting = [(0.0, lidar, lidar), (0.1, pose, pose), (0.2, None, None)];
         let later = [(5.0, lidar, lidar), (6.0, pose, lidar), (8.0, pose, pose), (8.1, None, None)];
         for (now, cause, named) in starting.into_iter().chain(later) {
-            assert_eq!(diagnosis.blame(cause, now), named, "at {now}");
+            assert_eq!(diagnosis.blame(cause, Timestamp(now)), named, "at {now}");
         }
     }
 }

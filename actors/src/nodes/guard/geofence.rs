@@ -7,14 +7,15 @@ use amble_nav::geometry::{Footprint, Pose, Twist, Vec2};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::maps::terrain::Traversability;
 use amble_nav::maps::zones::Zones;
+use amble_nav::time::Seconds;
 use amble_runtime::Checkpoint;
 
 use crate::msgs::MapToOdom;
 
 /// Inside a keep-out zone, or on ground that is too steep, the robot may move this fast, m/s.
 const CREEPING: f64 = 0.2;
-/// A creeping motion is allowed only if it goes no deeper within this time, s.
-const FORESIGHT: f64 = 0.6;
+/// A creeping motion is allowed only if it goes no deeper within this time.
+const FORESIGHT: Seconds = Seconds(0.6);
 
 /// A lost robot keeps to the zones until it is this far from where it was last sure, m.
 const DEAD_RECKONING_REACH: f64 = 10.0;
@@ -60,7 +61,7 @@ impl Geofence {
     pub fn points(&self, vehicle: &Vehicle) -> impl Iterator<Item = Vec2> + use<'_> {
         let Vehicle { top_speed, linear, latency, ref footprint, .. } = *vehicle;
         let reach = footprint.radius()
-            + top_speed * (latency + top_speed / linear.accel + linear.accel / linear.jerk);
+            + top_speed * (latency.as_secs() + top_speed / linear.accel + linear.accel / linear.jerk);
         self.here.filter(|_| !self.is_inside()).into_iter().flat_map(move |(pose, _)| {
             let frame = pose.frame();
             let untraversable_edges = self

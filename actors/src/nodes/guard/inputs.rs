@@ -6,6 +6,7 @@ use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use amble_nav::safety::{LidarCoverage, ResponseEstimator};
 use amble_nav::scan::{Beam, DeskewedScan, LidarMount, PersistenceFilter};
+use amble_nav::time::Timestamp;
 use amble_runtime::{Checkpoint, Input, Ports};
 
 use super::geofence::Geofence;
@@ -21,7 +22,7 @@ pub struct GuardInputPorts {
     pub map_to_odom: Input<MapToOdom>,
     pub imu: Input<ImuReading>,
     /// Only if there is a stop button.
-    pub button: Option<Input<f64>>,
+    pub button: Option<Input<Timestamp>>,
     pub health: Input<amble_runtime::Health>,
     /// Only if there is a tilted or upright lidar.
     pub depth_obstacles: Option<Input<DepthObstacles>>,
@@ -33,7 +34,7 @@ pub struct LevelLidar {
     mount: LidarMount,
     pub sweep: DeskewedScan,
     pub coverage: LidarCoverage,
-    pub scanned_at: Option<f64>,
+    pub scanned_at: Option<Timestamp>,
 }
 
 pub struct GuardInputs {
@@ -44,7 +45,7 @@ pub struct GuardInputs {
     remembered_obstacles: Option<RememberedObstacles>,
     pub track: OdometryBuffer,
     pub map_to_odom: Option<MapToOdom>,
-    pub wheels_at: Option<f64>,
+    pub wheels_at: Option<Timestamp>,
     pub request: Option<VelocityRequest>,
     pub geofence: Geofence,
     pub vehicle_monitor: VehicleMonitor,
@@ -75,7 +76,7 @@ impl GuardInputs {
         }
     }
 
-    pub fn update(&mut self, now: f64, vehicle: &Vehicle, safety: &SafetyConfig, cx: &mut Ports) {
+    pub fn update(&mut self, now: Timestamp, vehicle: &Vehicle, safety: &SafetyConfig, cx: &mut Ports) {
         while let Some(state) = cx.recv(&self.ports.odometry) {
             self.track.push(state);
             self.wheels.add_reading(state.at, state.twist);

@@ -15,6 +15,7 @@ mod vehicle_monitor;
 use amble_nav::geometry::{Pose, Twist};
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::safety::{CollisionMonitor, CollisionVerdict, leads_into_a_blind_sector};
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 use diagnosis::Diagnosis;
 pub use geofence::Geofence;
@@ -23,6 +24,7 @@ pub use inputs::{GuardInputPorts, GuardInputs};
 pub use sticks::Sticks;
 
 use crate::arbiter::{ArbiterEvent, ArbiterState, Braking, Owner, RobotCondition, SpeedCap, StickId};
+use crate::clock::timestamp;
 use crate::config::{COMMAND_TIMEOUT, SafetyConfig};
 use crate::msgs::{
     CancelledBy, GuardState, Heartbeat, Stamped, StopCause, StopRequest, StopSignal, WheelCommand,
@@ -55,13 +57,13 @@ pub struct GuardPorts {
 pub struct GuardActor {
     ports: GuardPorts,
     safety: SafetyConfig,
-    period: f64,
+    period: Seconds,
     inputs: GuardInputs,
     health: HealthWatch,
     diagnosis: Diagnosis,
     collision_monitor: CollisionMonitor,
-    shaped_at: f64,
-    stepped_at: f64,
+    shaped_at: Timestamp,
+    stepped_at: Timestamp,
     state: GuardState,
 }
 
@@ -72,7 +74,7 @@ impl GuardActor {
         vehicle: &Vehicle,
         health: HealthWatch,
         safety: SafetyConfig,
-        period: f64,
+        period: Seconds,
     ) -> Self {
         Self {
             ports,
@@ -81,8 +83,8 @@ impl GuardActor {
             health,
             diagnosis: Diagnosis::default(),
             collision_monitor: CollisionMonitor::new(vehicle.clone(), safety.margin),
-            shaped_at: 0.0,
-            stepped_at: 0.0,
+            shaped_at: Timestamp::ZERO,
+            stepped_at: Timestamp::ZERO,
             state: GuardState::at_start(safety.auto_resume),
             safety,
         }
@@ -100,7 +102,7 @@ impl GuardActor {
     }
 
     /// These come first in a step, so that none of them gains by a stop that ends in the same step.
-    fn hear_requests_to_move(&mut self, now: f64, cx: &mut Context<'_>) {
+    fn hear_requests_to_move(&mut self, now: Timestamp, cx: &mut Context<'_>) {
         match cx.recv(&self.ports.missions) {
             Some(Some(id)) => {
                 (self.state.mission, self.state.cancelled_by) = (id, None);
@@ -122,7 +124,7 @@ impl GuardActor {
         }
     }
 
-    fn judge_condition(&mut self, now: f64) {
+    fn judge_condition(&mut self, now: Timestamp) {
         let (condition, cause) = self.diagnosis.judge(&self.inputs, &self.health, &self.safety, now);
         self.apply(ArbiterEvent::Condition(condition));
         (self.state.cause, self.state.slowed_by) =
@@ -150,7 +152,7 @@ impl GuardActor {
     }
 
     /// Makes an emergency stop for anything that must not be left to clear by itself.
-    fn check_trips(&mut self, now: f64, broken: Option<(usize, Braking)>) {
+    fn check_trips(&mut self, now: Timestamp, broken: Option<(usize, Braking)>) {
         let (commanded, measured) = (self.collision_monitor.ramp().twist, self.inputs.measured_twist());
         let (GuardInputs { ports, vehicle_monitor, map_to_odom, .. }, vehicle) =
             (&mut self.inputs, self.collision_monitor.vehicle());
@@ -173,7 +175,7 @@ impl GuardActor {
     }
 
     /// As much of the last request as the arbiter, the lidars' coverage and the zones allow.
-    fn allowed_twist(&mut self, now: f64) -> Twist {
+    fn allowed_twist(&mut self, now: Timestamp) -> Twist {
         let (arbiter, vehicle) = (self.state.arbiter, self.collision_monitor.vehicle());
         let motion = self
             .inputs
@@ -196,7 +198,7 @@ impl GuardActor {
         self.inputs.geofence.allow(capped, vehicle)
     }
 
-    fn govern(&mut self, now: f64, on_period: bool) {
+    fn govern(&mut self, now: Timestamp, on_period: bool) {
         self.collision_monitor.set_response(self.inputs.wheels.response());
         let (robot, (certain, doubtful)) = (self.inputs.track.pose_at(now).frame(), self.inputs.obstacles());
         let geofence = self.inputs.geofence.points(self.collision_monitor.vehicle());
@@ -209,7 +211,7 @@ impl GuardActor {
         if on_period {
             // After a missed period the command must not leap.
             let seconds = (now - std::mem::replace(&mut self.shaped_at, now))
-                .clamp(0.1 * self.period, 2.0 * self.period);
+                .clamp(self.period * 0.1, self.period * 2.0);
             let twist = self.allowed_twist(now);
             match self.state.arbiter.state() {
                 ArbiterState::Fault => self.collision_monitor.brake(seconds),
@@ -218,7 +220,7 @@ impl GuardActor {
         }
     }
 
-    fn send_command(&mut self, now: f64, cx: &mut Context<'_>) {
+    fn send_command(&mut self, now: Timestamp, cx: &mut Context<'_>) {
         let (ramp, arbiter) = (self.collision_monitor.ramp(), self.state.arbiter);
         let is_hard_stop = arbiter.braking() == Some(Braking::Hard)
             || self.state.verdict == CollisionVerdict::ProtectiveStop;
@@ -232,7 +234,7 @@ impl GuardActor {
 
 impl Actor for GuardActor {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        let (now, before, ramp_before) = (cx.now().as_secs(), self.state, self.collision_monitor.ramp());
+        let (now, before, ramp_before) = (timestamp(cx.now()), self.state, self.collision_monitor.ramp());
         // The drive has stopped the wheels meanwhile, which is a fault stop like any other.
         if now >= std::mem::replace(&mut self.stepped_at, now) + COMMAND_TIMEOUT
             && !ramp_before.twist.is_at_rest()

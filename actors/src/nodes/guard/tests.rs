@@ -60,7 +60,7 @@ fn stop_after_silence_of(quiet: StopCause) -> (f64, f64, Option<StopReason>) {
         &robot.vehicle,
         HealthWatch::new(std::iter::empty()),
         robot.file.safety,
-        0.02,
+        Seconds(0.02),
     ));
     let mut gateway = system.gateway("test");
     let (scans, wheels) = (gateway.output(scans), gateway.output(wheels));
@@ -76,8 +76,8 @@ fn stop_after_silence_of(quiet: StopCause) -> (f64, f64, Option<StopReason>) {
         let sends = |source| at < 2.0 || source != quiet;
         let ranges = vec![f32::INFINITY; 63];
         let scan = Scan {
-            at,
-            beam_interval: 0.0,
+            at: Timestamp(at),
+            beam_interval: Seconds::ZERO,
             first_angle: 0.0,
             angle_step: 0.1,
             min_range: 0.1,
@@ -89,18 +89,29 @@ fn stop_after_silence_of(quiet: StopCause) -> (f64, f64, Option<StopReason>) {
             ports.send(&scans, LidarScan::conditioned(0, scan));
         }
         if sends(StopCause::Drive) {
-            ports.send(&wheels, WheelReading { at, travel: [0.0; 2], speeds: [0.0; 2], battery: None });
+            ports.send(
+                &wheels,
+                WheelReading { at: Timestamp(at), travel: [0.0; 2], speeds: [0.0; 2], battery: None },
+            );
         }
         if sends(StopCause::Odometry) {
             ports.send(
                 &odometry,
-                OdometrySample { at, twist: Twist::new(speed, 0.0), ..OdometrySample::default() },
+                OdometrySample {
+                    at: Timestamp(at),
+                    twist: Twist::new(speed, 0.0),
+                    ..OdometrySample::default()
+                },
             );
         }
         if sends(StopCause::Guidance) {
             ports.send(
                 &requests,
-                VelocityRequest { at, motion: grant.zip(Some(Twist::new(1.0, 0.0))), starved_by },
+                VelocityRequest {
+                    at: Timestamp(at),
+                    motion: grant.zip(Some(Twist::new(1.0, 0.0))),
+                    starved_by,
+                },
             );
         }
         run.run_until(Time::from_secs(at + 0.01));

@@ -1,6 +1,7 @@
 //! The pose from odometry alone, with an uncertainty that only grows.
 
 use amble_nav::geometry::{Pose, Vec2};
+use amble_nav::time::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::msgs::MapToOdom;
@@ -27,7 +28,7 @@ impl DeadReckoning {
         Self { start, curving, last_place: Vec2::zeros(), driven: 0.0 }
     }
 
-    pub fn map_to_odom(&mut self, at: f64, odometry: Pose) -> MapToOdom {
+    pub fn map_to_odom(&mut self, at: Timestamp, odometry: Pose) -> MapToOdom {
         self.driven +=
             (odometry.position - std::mem::replace(&mut self.last_place, odometry.position)).norm();
         let drift = (SCALE_ERROR * self.driven).hypot(self.curving * self.driven.powi(2) / 2.0);

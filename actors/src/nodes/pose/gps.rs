@@ -6,6 +6,7 @@ use amble_nav::geometry::Vec2;
 use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::kinematics::odometry_buffer::OdometryBuffer;
 use amble_nav::localization::ekf::{AntennaFix, GpsEkf};
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Checkpoint, Input, Ports};
 
 use crate::config::{GpsConfig, PoseConfig};
@@ -21,7 +22,7 @@ pub struct GpsLocalizer {
     imu: Input<ImuReading>,
     filter: GpsEkf,
     antenna: Vec2,
-    delay: f64,
+    delay: Seconds,
     datum: Option<LatLon>,
     max_uncertainty: f64,
 }
@@ -40,7 +41,7 @@ impl GpsLocalizer {
             imu,
             filter,
             antenna,
-            delay,
+            delay: Seconds(delay),
             datum: pose.origin(),
             max_uncertainty: pose.max_uncertainty,
         }
@@ -67,7 +68,7 @@ impl GpsLocalizer {
         (MOST_SMEAR / self.filter.heading_uncertainty()).max(ALWAYS_MAPPED)
     }
 
-    pub fn map_to_odom(&self, at: f64) -> MapToOdom {
+    pub fn map_to_odom(&self, at: Timestamp) -> MapToOdom {
         let is_localized = self.filter.uncertainty() <= self.max_uncertainty;
         MapToOdom {
             odometry_error: None,

@@ -13,27 +13,29 @@ use amble_nav::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use amble_nav::localization::mcl::LocalizationStatus;
 use amble_nav::maps::zones::Zones;
 use amble_nav::scan::{DeskewedScan, GroundFilter, PersistenceFilter};
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 pub use dead_reckoning::DeadReckoning;
 pub use gps::GpsLocalizer;
 pub use scan_matching::{ScanLocalizer, ScanLocalizerPorts};
 pub use slip::SlipDetector;
 
+use crate::clock::timestamp;
 use crate::config::LidarConfig;
 use crate::msgs::{LidarScan, LocalizedScan, MapToOdom, MarksUpdate};
 
-/// Across a longer gap than this, odometry may have missed some of the motion, s.
-const ODOMETRY_GAP: f64 = 0.15;
+/// Across a longer gap than this, odometry may have missed some of the motion.
+const ODOMETRY_GAP: Seconds = Seconds(0.15);
 
-/// After a longer absence, its queue of odometry is out of date, s.
-const LONG_ABSENCE: f64 = 0.5;
-/// It stays so for this long, s.
-const CATCHING_UP: f64 = 0.1;
+/// After a longer absence, its queue of odometry is out of date.
+const LONG_ABSENCE: Seconds = Seconds(0.5);
+/// It stays so for this long.
+const CATCHING_UP: Seconds = Seconds(0.1);
 
 pub enum PoseEstimator {
     Odometry(DeadReckoning),
     /// With the time of the last sweep.
-    Scans(Box<ScanLocalizer>, Option<f64>),
+    Scans(Box<ScanLocalizer>, Option<Timestamp>),
     Gps(Box<GpsLocalizer>),
 }
 
@@ -54,8 +56,8 @@ pub struct PoseActor {
     pub map_to_odom: Option<MapToOdom>,
     pub estimator: PoseEstimator,
     pub slip: SlipDetector,
-    pub stepped_at: f64,
-    pub back_at: f64,
+    pub stepped_at: Timestamp,
+    pub back_at: Timestamp,
 }
 
 impl PoseActor {
@@ -80,7 +82,7 @@ impl PoseActor {
         &mut self,
         lidar: usize,
         sweep: &DeskewedScan,
-        at: f64,
+        at: Timestamp,
         cx: &mut Context<'_>,
     ) -> (MapToOdom, f64) {
         match &mut self.estimator {
@@ -103,7 +105,7 @@ impl PoseActor {
 
 impl Actor for PoseActor {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
-        let now = cx.now().as_secs();
+        let now = timestamp(cx.now());
         if now > std::mem::replace(&mut self.stepped_at, now) + LONG_ABSENCE {
             self.back_at = now + CATCHING_UP;
             // Odometry itself has missed nothing.

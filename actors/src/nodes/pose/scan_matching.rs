@@ -4,15 +4,16 @@ use amble_nav::geometry::Pose;
 use amble_nav::localization::mcl::{GlobalLocalizationResult, LocalizationStatus, MapLocalizer};
 use amble_nav::localization::slam::{KeyframeUpdate, KidnapDetector, LocalSlam, MAP_RESOLUTION};
 use amble_nav::scan::DeskewedScan;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Checkpoint, Input, Output, Ports};
 
 use crate::msgs::{Diagnostic, MapToOdom, MapperReply, MapperRequest, Stamped};
 
-/// The least time between two checks against the map, s.
-const CHECK_EVERY: f64 = 0.09;
-/// The time from one search to the next, and the most that one is waited for, s.
-const SEARCH_PAUSE: f64 = 0.5;
-const SEARCH_PATIENCE: f64 = 120.0;
+/// The least time between two checks against the map.
+const CHECK_EVERY: Seconds = Seconds(0.09);
+/// The time from one search to the next, and the most that one is waited for.
+const SEARCH_PAUSE: Seconds = Seconds(0.5);
+const SEARCH_PATIENCE: Seconds = Seconds(120.0);
 
 pub struct ScanLocalizerPorts {
     pub hints: Input<Pose>,
@@ -38,9 +39,9 @@ pub struct ScanLocalizer {
     kidnap: KidnapDetector,
     mapping: LocalizationStatus,
     withheld: Vec<KeyframeUpdate>,
-    checked_at: f64,
+    checked_at: Timestamp,
     /// The number of the last search, so that a late answer is known, and when the next may begin.
-    search: (u64, f64),
+    search: (u64, Timestamp),
     last_finding: Option<GlobalLocalizationResult>,
 }
 
@@ -65,8 +66,8 @@ impl ScanLocalizer {
             kidnap: KidnapDetector::new(lidars),
             mapping: LocalizationStatus::Sure,
             withheld: Vec::new(),
-            checked_at: f64::NEG_INFINITY,
-            search: (0, 0.0),
+            checked_at: Timestamp::LONG_AGO,
+            search: (0, Timestamp::ZERO),
             last_finding: None,
         }
     }
@@ -80,7 +81,7 @@ impl ScanLocalizer {
         &mut self,
         lidar: usize,
         sweep: &DeskewedScan,
-        at: f64,
+        at: Timestamp,
         whole: bool,
         ports: &mut Ports,
     ) -> MapToOdom {
@@ -128,7 +129,7 @@ impl ScanLocalizer {
         }
     }
 
-    fn listen(&mut self, at: f64, ports: &mut Ports) {
+    fn listen(&mut self, at: Timestamp, ports: &mut Ports) {
         while let Some(mapper_reply) = ports.recv(&self.ports.mapper_replies) {
             match (mapper_reply, &mut self.localizer) {
                 (MapperReply::LocalFrame(frame, sigma), _) => {
@@ -158,7 +159,7 @@ impl ScanLocalizer {
         }
     }
 
-    fn check(&mut self, at: f64, ports: &mut Ports) {
+    fn check(&mut self, at: Timestamp, ports: &mut Ports) {
         let local = self.local.as_ref().filter(|local| local.sees_all_round());
         let (Some(localizer), Some(local)) = (&mut self.localizer, local) else { return };
         let before = localizer.standing();

@@ -1,12 +1,13 @@
 //! Noticing wheels that move the robot far less, or far more, than they report.
 
 use amble_nav::geometry::Pose;
+use amble_nav::time::{Seconds, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::msgs::OdometryError;
 
-/// Odometry and the pose are compared over this long, s.
-const WINDOW: f64 = 0.4;
+/// Odometry and the pose are compared over this long.
+const WINDOW: Seconds = Seconds(0.4);
 /// They disagree if the pose has made under this share of odometry's move, or over that one.
 const LEAST_SHARE: f64 = 0.4;
 const MOST_SHARE: f64 = 1.2;
@@ -19,13 +20,13 @@ const DISAGREEMENTS: u8 = 3;
 #[derive(Default, Deserialize, Serialize)]
 pub struct SlipDetector {
     /// The time, odometry's pose and the map's at the start of the window.
-    start: Option<(f64, Pose, Pose)>,
+    start: Option<(Timestamp, Pose, Pose)>,
     suspected: Option<OdometryError>,
     disagreements: u8,
 }
 
 impl SlipDetector {
-    pub fn check(&mut self, at: f64, by_odometry: Pose, in_map: Pose) -> Option<OdometryError> {
+    pub fn check(&mut self, at: Timestamp, by_odometry: Pose, in_map: Pose) -> Option<OdometryError> {
         let (began, odometry_was, map_was) = *self.start.get_or_insert((at, by_odometry, in_map));
         if at >= began + WINDOW {
             let suspected = compare(odometry_was.between(by_odometry), map_was.between(in_map));

@@ -14,6 +14,7 @@ use amble_formats::checksum::{sealed, unsealed};
 use amble_nav::control::{RideStyle, Stick};
 use amble_nav::geometry::{Pose, Twist};
 use amble_nav::scan::Scan;
+use amble_nav::time::Timestamp;
 use amble_runtime::{CheckpointPiece, Entry, Health, Layout, Origin};
 use serde::{Deserialize, Serialize};
 
@@ -39,7 +40,7 @@ pub struct TapeHeader {
 #[derive(Clone, Copy, Deserialize, Serialize)]
 pub struct CheckpointHeader {
     pub number: u32,
-    pub at: f64,
+    pub at: Timestamp,
     /// The number of the batch that follows it.
     pub next_batch: u64,
 }
@@ -50,7 +51,7 @@ pub enum RecordedInput {
     Wheels(WheelReading),
     Imu(ImuReading),
     Gps(GpsReading),
-    Button(f64),
+    Button(Timestamp),
     OwnStick(Stick),
     RemoteStick(Stick),
     Style(RideStyle),
@@ -78,9 +79,9 @@ pub enum TapeItem {
     Stimulus(Origin, RecordedInput),
     Entry(Entry),
     /// What the guard told the wheels, and when.
-    Command(f64, Twist),
+    Command(Timestamp, Twist),
     /// The joystick position that a command came to, and when.
-    Push(f64, [f64; 2]),
+    Push(Timestamp, [f64; 2]),
     Message(TopicMessage),
 }
 

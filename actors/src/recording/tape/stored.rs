@@ -11,6 +11,7 @@ use amble_nav::control::{RideStyle, Stick};
 use amble_nav::geometry::Twist;
 use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{CheckpointPiece, Entry, Layout, Origin};
 use postcard::from_bytes;
 use serde::{Deserialize, Serialize};
@@ -161,10 +162,15 @@ impl From<TapeItem> for Item {
             TapeItem::Checkpoint(header) => Self::Checkpoint(header),
             TapeItem::CheckpointPiece(piece) => Self::CheckpointPiece(piece),
             TapeItem::Stimulus(origin, input) => store(input, Some(origin)),
-            TapeItem::Command(at, Twist { speed, turn_rate }) => {
-                Self::message("wheel_commands", 1, None, &CommandV1 { at, pair: [speed, turn_rate] })
+            TapeItem::Command(at, Twist { speed, turn_rate }) => Self::message(
+                "wheel_commands",
+                1,
+                None,
+                &CommandV1 { at: at.as_secs(), pair: [speed, turn_rate] },
+            ),
+            TapeItem::Push(at, pair) => {
+                Self::message("joystick_commands", 1, None, &CommandV1 { at: at.as_secs(), pair })
             }
-            TapeItem::Push(at, pair) => Self::message("joystick_commands", 1, None, &CommandV1 { at, pair }),
             TapeItem::Message(TopicMessage { topic, version, origin, bytes }) => {
                 Self::Message { topic, version, origin: Some(origin), bytes }
             }
@@ -177,23 +183,34 @@ fn store(input: RecordedInput, origin: Option<Origin>) -> Item {
         RecordedInput::Scan(lidar, scan) => {
             let Scan { at, beam_interval, first_angle, angle_step, min_range, max_range, ranges } =
                 Arc::unwrap_or_clone(scan);
-            let scan =
-                ScanV1 { lidar, at, beam_interval, first_angle, angle_step, min_range, max_range, ranges };
+            let scan = ScanV1 {
+                lidar,
+                at: at.as_secs(),
+                beam_interval: beam_interval.as_secs(),
+                first_angle,
+                angle_step,
+                min_range,
+                max_range,
+                ranges,
+            };
             Item::message("scans", 1, origin, &scan)
         }
         RecordedInput::Wheels(WheelReading { at, travel, speeds, battery }) => {
-            Item::message("wheels", 1, origin, &WheelsV1 { at, travel, speeds, battery })
+            Item::message("wheels", 1, origin, &WheelsV1 { at: at.as_secs(), travel, speeds, battery })
         }
-        RecordedInput::Imu(ImuReading { at, turn_rate, yaw, tilt, up }) => {
-            Item::message("imu", 2, origin, &ImuV2 { reading: ImuV1 { at, turn_rate, yaw, tilt }, up })
-        }
+        RecordedInput::Imu(ImuReading { at, turn_rate, yaw, tilt, up }) => Item::message(
+            "imu",
+            2,
+            origin,
+            &ImuV2 { reading: ImuV1 { at: at.as_secs(), turn_rate, yaw, tilt }, up },
+        ),
         RecordedInput::Gps(GpsReading { arrived, time_of_day, place, quality, sigma }) => {
             let latitude_and_longitude = place.map(|LatLon { lat, lon }| [lat, lon]);
             Item::message(
                 "gps",
                 1,
                 origin,
-                &GpsV1 { arrived, time_of_day, latitude_and_longitude, quality, sigma },
+                &GpsV1 { arrived: arrived.as_secs(), time_of_day, latitude_and_longitude, quality, sigma },
             )
         }
         RecordedInput::Button(closed_at) => Item::message("button", 1, origin, &closed_at),
@@ -239,8 +256,8 @@ impl TryFrom<Item> for TapeItem {
             Item::Message { topic, version, origin: None, bytes } => {
                 let CommandV1 { at, pair: pair @ [speed, turn_rate] } = from_bytes(&bytes)?;
                 match (topic.as_str(), version) {
-                    ("wheel_commands", 1) => Self::Command(at, Twist { speed, turn_rate }),
-                    ("joystick_commands", 1) => Self::Push(at, pair),
+                    ("wheel_commands", 1) => Self::Command(Timestamp(at), Twist { speed, turn_rate }),
+                    ("joystick_commands", 1) => Self::Push(Timestamp(at), pair),
                     _ => return Err(postcard::Error::DeserializeBadEnum),
                 }
             }
@@ -252,25 +269,33 @@ impl TryFrom<Item> for TapeItem {
 fn load(topic: &str, version: u16, bytes: &[u8]) -> postcard::Result<Option<RecordedInput>> {
     let stick = || from_bytes(bytes).map(|[ahead, left]: [f64; 2]| Stick { ahead, left });
     let imu = |ImuV2 { reading: ImuV1 { at, turn_rate, yaw, tilt }, up }| {
-        RecordedInput::Imu(ImuReading { at, turn_rate, yaw, tilt, up })
+        RecordedInput::Imu(ImuReading { at: Timestamp(at), turn_rate, yaw, tilt, up })
     };
     Ok(Some(match (topic, version) {
         ("scans", 1) => {
             let ScanV1 { lidar, at, beam_interval, first_angle, angle_step, min_range, max_range, ranges } =
                 from_bytes(bytes)?;
-            let scan = Scan { at, beam_interval, first_angle, angle_step, min_range, max_range, ranges };
+            let scan = Scan {
+                at: Timestamp(at),
+                beam_interval: Seconds(beam_interval),
+                first_angle,
+                angle_step,
+                min_range,
+                max_range,
+                ranges,
+            };
             RecordedInput::Scan(lidar, Arc::new(scan))
         }
         ("wheels", 1) => {
             let WheelsV1 { at, travel, speeds, battery } = from_bytes(bytes)?;
-            RecordedInput::Wheels(WheelReading { at, travel, speeds, battery })
+            RecordedInput::Wheels(WheelReading { at: Timestamp(at), travel, speeds, battery })
         }
         ("imu", 1) => imu(ImuV2 { reading: from_bytes(bytes)?, up: None }),
         ("imu", 2) => imu(from_bytes(bytes)?),
         ("gps", 1) => {
             let GpsV1 { arrived, time_of_day, latitude_and_longitude, quality, sigma } = from_bytes(bytes)?;
             let place = latitude_and_longitude.map(|[lat, lon]| LatLon { lat, lon });
-            RecordedInput::Gps(GpsReading { arrived, time_of_day, place, quality, sigma })
+            RecordedInput::Gps(GpsReading { arrived: Timestamp(arrived), time_of_day, place, quality, sigma })
         }
         ("button", 1) => RecordedInput::Button(from_bytes(bytes)?),
         ("own_stick", 1) => RecordedInput::OwnStick(stick()?),

@@ -8,6 +8,7 @@ mod node;
 mod setup;
 
 use amble_nav::geometry::Twist;
+use amble_nav::time::{Seconds, Timestamp};
 pub use message::CanOpenMessage;
 use message::{ENABLE, QUICK_STOP};
 use node::CanOpenNode;
@@ -19,15 +20,15 @@ use crate::{Axle, Outgoing, Protocol, ProtocolError, Received, WheelReading, Whe
 
 /// The host's own node id, for its heartbeat.
 pub const HOST: u8 = 127;
-/// The drives stop by themselves after this long without word from the host, s.
-const WATCHDOG: f64 = 0.2;
-const HEARTBEAT_PERIOD: f64 = 0.05;
-/// With no complete answer to a SYNC for this long, the drives are set up again, s.
-const ANSWER_TIMEOUT: f64 = 0.3;
-/// The answers to one SYNC come within this. Older ones have lost a part, and must not be paired with the next, s.
-const ANSWER_SPREAD: f64 = 0.004;
-/// After a fault, the wheels get this long to stop before the drives are reset, s.
-const COOLING_OFF: f64 = 1.0;
+/// The drives stop by themselves after this long without word from the host.
+const WATCHDOG: Seconds = Seconds(0.2);
+const HEARTBEAT_PERIOD: Seconds = Seconds(0.05);
+/// With no complete answer to a SYNC for this long, the drives are set up again.
+const ANSWER_TIMEOUT: Seconds = Seconds(0.3);
+/// The answers to one SYNC come within this. Older ones have lost a part, and must not be paired with the next.
+const ANSWER_SPREAD: Seconds = Seconds(0.004);
+/// After a fault, the wheels get this long to stop before the drives are reset.
+const COOLING_OFF: Seconds = Seconds(1.0);
 const OPERATIONAL: u8 = 5;
 
 /// What the host must know of the drives. Pairs are left, then right.
@@ -50,7 +51,7 @@ struct Wheel {
     /// Those of the present SYNC.
     velocity: Option<i32>,
     position: Option<i32>,
-    heard_at: f64,
+    heard_at: Timestamp,
 }
 
 /// The driver.
@@ -63,9 +64,9 @@ pub struct CanOpen {
     tally: EncoderIntegrator,
     adapter_open: bool,
     /// While the drives run: when they last both answered.
-    answered_at: Option<f64>,
+    answered_at: Option<Timestamp>,
     stop_due: bool,
-    heartbeat_due: f64,
+    heartbeat_due: Timestamp,
     unsent: Option<Twist>,
 }
 
@@ -83,12 +84,17 @@ impl CanOpen {
             adapter_open: false,
             answered_at,
             stop_due: false,
-            heartbeat_due: 0.0,
+            heartbeat_due: Timestamp::ZERO,
             unsent,
         }
     }
 
-    fn give_up(&mut self, side: usize, trouble: ProtocolError, now: f64) -> Option<Received<WheelReading>> {
+    fn give_up(
+        &mut self,
+        side: usize,
+        trouble: ProtocolError,
+        now: Timestamp,
+    ) -> Option<Received<WheelReading>> {
         for (index, node) in self.nodes.iter_mut().enumerate() {
             node.reset(now + COOLING_OFF, (index == side).then_some(trouble));
         }
@@ -96,7 +102,7 @@ impl CanOpen {
         Some(Received::Error(trouble))
     }
 
-    fn take(&mut self, frame: &CanFrame, now: f64) -> Option<Received<WheelReading>> {
+    fn take(&mut self, frame: &CanFrame, now: Timestamp) -> Option<Received<WheelReading>> {
         let (id, message) = CanOpenMessage::decode(frame)?;
         let side = self.drives.nodes.iter().position(|node| *node == id)?;
         if self.answered_at.is_none() {
@@ -147,12 +153,12 @@ impl CanOpen {
         }
     }
 
-    fn feed_watchdogs(&mut self, now: f64, out: &mut Vec<u8>) {
+    fn feed_watchdogs(&mut self, now: Timestamp, out: &mut Vec<u8>) {
         if now < self.heartbeat_due {
             return;
         }
         // A little early, since it is sent only when the actor steps.
-        self.heartbeat_due = now + 0.75 * HEARTBEAT_PERIOD;
+        self.heartbeat_due = now + HEARTBEAT_PERIOD * 0.75;
         let watched_by = |watchdog| self.nodes.iter().filter(move |node| node.watchdog() == Some(watchdog));
         if watched_by(Watchdog::Heartbeat).next().is_some()
             && !watched_by(Watchdog::Heartbeat).any(CanOpenNode::is_starving)
@@ -176,13 +182,13 @@ impl Protocol for CanOpen {
         *self = Self { tally: self.tally, ..Self::new(self.drives) };
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<WheelReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<WheelReading>)) {
         let mut reader = std::mem::take(&mut self.reader);
         reader.hear(bytes, heard, |frame| self.take(frame, now));
         self.reader = reader;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         let (out, command) = (&mut out.bytes, self.unsent.take());
         if !std::mem::replace(&mut self.adapter_open, true) {
             slcan::open_adapter(self.drives.bit_rate, out);

@@ -1,5 +1,7 @@
 //! One drive, from its reset until it is ready.
 
+use amble_nav::time::{Seconds, Timestamp};
+
 use super::message::{self, CONTROL, CanOpenMessage, STATUS};
 use super::setup::{SetupGroup, SetupStep, Watchdog};
 use super::{HEARTBEAT_PERIOD, WATCHDOG};
@@ -8,15 +10,15 @@ use crate::transport::slcan::CanFrame;
 
 const START: u8 = 0x01;
 const RESET_COMMUNICATION: u8 = 0x82;
-/// How long to wait for a boot, and for an answer to a request, s.
-const BOOT_TIMEOUT: f64 = 1.0;
-const ANSWER_TIMEOUT: f64 = 0.3;
+/// How long to wait for a boot, and for an answer to a request.
+const BOOT_TIMEOUT: Seconds = Seconds(1.0);
+const ANSWER_TIMEOUT: Seconds = Seconds(0.3);
 const ATTEMPTS: u8 = 3;
-/// Some drives take six seconds to change mode, s.
-const STEP_TIMEOUT: f64 = 10.0;
-/// The pause before asking again, and before trying a drive that would not do, s.
-const POLL_AFTER: f64 = 0.02;
-const RETRY_AFTER: f64 = 3.0;
+/// Some drives take six seconds to change mode.
+const STEP_TIMEOUT: Seconds = Seconds(10.0);
+/// The pause before asking again, and before trying a drive that would not do.
+const POLL_AFTER: Seconds = Seconds(0.02);
+const RETRY_AFTER: Seconds = Seconds(3.0);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum NodeStage {
@@ -25,7 +27,7 @@ enum NodeStage {
     Talking {
         chapter: SetupGroup,
         step: usize,
-        since: f64,
+        since: Timestamp,
     },
     Ready,
 }
@@ -36,7 +38,7 @@ pub struct CanOpenNode {
     ramp: Option<u32>,
     stage: NodeStage,
     /// When to send next, whether anew or again.
-    due: f64,
+    due: Timestamp,
     unanswered: u8,
     /// In [`SetupStep::Enable`], the control word to be written before the status is read again.
     control: Option<u16>,
@@ -54,7 +56,7 @@ impl CanOpenNode {
             id,
             ramp,
             stage,
-            due: 0.0,
+            due: Timestamp::ZERO,
             unanswered: 0,
             control: None,
             last_control: 0,
@@ -65,7 +67,7 @@ impl CanOpenNode {
     }
 
     /// Begins again at `when`.
-    pub fn reset(&mut self, when: f64, trouble: Option<ProtocolError>) {
+    pub fn reset(&mut self, when: Timestamp, trouble: Option<ProtocolError>) {
         *self = Self { due: when, trouble, ..Self::new(self.id, self.ramp) };
     }
 
@@ -98,7 +100,7 @@ impl CanOpenNode {
     }
 
     /// The frame that is due, if any.
-    pub fn poll(&mut self, now: f64) -> Option<CanFrame> {
+    pub fn poll(&mut self, now: Timestamp) -> Option<CanFrame> {
         if now < self.due || self.is_ready() {
             return None;
         }
@@ -133,7 +135,7 @@ impl CanOpenNode {
     }
 
     /// Takes a message of its own.
-    pub fn hear(&mut self, message: CanOpenMessage, now: f64) {
+    pub fn hear(&mut self, message: CanOpenMessage, now: Timestamp) {
         // Once it has been told to reset, or in the middle of the set-up, a boot begins the conversation.
         if message == CanOpenMessage::State(0) && (self.has_booted() || self.unanswered > 0) {
             self.reset(now, self.trouble);
@@ -178,13 +180,13 @@ impl CanOpenNode {
             (SetupStep::Await(_, wanted), Some(value)) if value == wanted => self.advance(now),
             // A watchdog starts only once it has been fed, so it is given the time for that.
             (SetupStep::Enable, _)
-                if enabled && (chapter != SetupGroup::Prove || waited > 2.0 * HEARTBEAT_PERIOD) =>
+                if enabled && (chapter != SetupGroup::Prove || waited > HEARTBEAT_PERIOD * 2.0) =>
             {
                 self.advance(now)
             }
             (SetupStep::Starve, _) if !enabled => self.advance(now),
             (SetupStep::Expect(..), _) => self.fail(chapter, false, now),
-            _ if waited > if step == SetupStep::Starve { 3.0 * WATCHDOG } else { STEP_TIMEOUT } => {
+            _ if waited > if step == SetupStep::Starve { WATCHDOG * 3.0 } else { STEP_TIMEOUT } => {
                 self.fail(chapter, false, now)
             }
             (SetupStep::Enable, status) => {
@@ -194,14 +196,14 @@ impl CanOpenNode {
                 self.due += if status.is_some() && self.control.is_none_or(|next| next & 0x0F == 0) {
                     POLL_AFTER
                 } else {
-                    0.0
+                    Seconds::ZERO
                 };
             }
             _ => self.due += POLL_AFTER,
         }
     }
 
-    fn advance(&mut self, now: f64) {
+    fn advance(&mut self, now: Timestamp) {
         let NodeStage::Talking { chapter, step, .. } = self.stage else { return };
         self.stage = NodeStage::Talking { chapter, step: step + 1, since: now };
         if self.step().is_none() {
@@ -214,7 +216,7 @@ impl CanOpenNode {
         }
     }
 
-    fn begin(&mut self, chapter: Option<SetupGroup>, now: f64) {
+    fn begin(&mut self, chapter: Option<SetupGroup>, now: Timestamp) {
         self.stage =
             chapter.map_or(NodeStage::Ready, |chapter| NodeStage::Talking { chapter, step: 0, since: now });
         (self.due, self.unanswered, self.control) = (now, 0, None);
@@ -224,7 +226,7 @@ impl CanOpenNode {
         }
     }
 
-    fn fail(&mut self, chapter: SetupGroup, missing: bool, now: f64) {
+    fn fail(&mut self, chapter: SetupGroup, missing: bool, now: Timestamp) {
         match chapter.after_failure(missing) {
             Ok(instead) => self.begin(Some(instead), now),
             Err(why) => self.reset(now + RETRY_AFTER, Some(ProtocolError::Node(self.id, why))),

@@ -63,7 +63,8 @@ impl SetupGroup {
     pub fn step(self, node: u8, ramp: Option<u32>, number: usize) -> Option<SetupStep> {
         use SetupStep::{Await, Enable, Expect, Offer, Start, Starve, Write};
         let pick = |steps: &[SetupStep]| steps.get(number).copied();
-        let [period, time_out] = [HEARTBEAT_PERIOD, WATCHDOG].map(|seconds| (seconds * 1e3).round() as u32);
+        let [period, time_out] =
+            [HEARTBEAT_PERIOD, WATCHDOG].map(|seconds| (seconds.as_secs() * 1e3).round() as u32);
         let set = |object, size, value| [Write(object, size, value), Expect(object, u32::MAX, value)];
         match self {
             Self::Identify => pick(&[Expect((0x1000, 0), 0xFFFF, 402)]),

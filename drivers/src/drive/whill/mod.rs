@@ -6,6 +6,7 @@
 pub(crate) mod frame;
 
 use amble_nav::geometry::{Twist, wrap};
+use amble_nav::time::{Seconds, Timestamp};
 use frame::{WhillCommand, WhillMessage, WhillState};
 
 use crate::device_clock::DeviceClock;
@@ -16,18 +17,18 @@ use crate::{Framer, Outgoing, Protocol, ProtocolError, Received, WheelReading, W
 /// The fastest that the protocol can ask for: forwards and backwards in m/s, and between the wheels' speeds.
 pub const TOP_SPEEDS: [f64; 3] = [1500.0 / 900.0, 500.0 / 900.0, 750.0 / 900.0];
 const LINE: SerialSettings = SerialSettings { baud: 38_400, two_stop_bits: true };
-const BYTE_TIME: f64 = 11.0 / LINE.baud as f64;
-/// The silence that the chair needs between commands, and before power-on is repeated, s.
-const COMMAND_GAP: f64 = 0.002;
-const POWER_ON_GAP: f64 = 0.015;
+const BYTE_TIME: Seconds = Seconds(11.0 / LINE.baud as f64);
+/// The silence that the chair needs between commands, and before power-on is repeated.
+const COMMAND_GAP: Seconds = Seconds(0.002);
+const POWER_ON_GAP: Seconds = Seconds(0.015);
 /// The chair's fastest, 10 ms, would all but fill the line.
 const STREAM_INTERVAL_MS: u16 = 20;
 /// A Model CR's stamp counts milliseconds from 0 to 200.
 const CR_STAMPS: u16 = 201;
-/// With no data for this long, the conversation is begun again, s.
-const STREAM_TIMEOUT: f64 = 0.5;
-/// Across a longer gap in the data, the wheels' turns cannot be counted, s.
-const LONGEST_GAP: f64 = 1.0;
+/// With no data for this long, the conversation is begun again.
+const STREAM_TIMEOUT: Seconds = Seconds(0.5);
+/// Across a longer gap in the data, the wheels' turns cannot be counted.
+const LONGEST_GAP: Seconds = Seconds(1.0);
 
 /// Which chair it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +43,7 @@ pub enum WhillVariant {
 enum WhillStage {
     PowerOn,
     AskForData,
-    Streaming { data_due: f64 },
+    Streaming { data_due: Timestamp },
 }
 
 /// The driver.
@@ -53,13 +54,13 @@ pub struct Whill {
     clock: Option<DeviceClock>,
     framer: Framer,
     stage: WhillStage,
-    line_free_at: f64,
+    line_free_at: Timestamp,
     unsent: Option<WhillCommand>,
     told_to_move: bool,
     /// If the chair is off after this, someone has switched it off, and it is not for us to switch it on again.
     has_been_on: bool,
     is_frozen: bool,
-    last: Option<(WhillState, f64)>,
+    last: Option<(WhillState, Timestamp)>,
     travel: [f64; 2],
 }
 
@@ -69,10 +70,10 @@ impl Whill {
         Self {
             wheel_radius,
             track,
-            clock: (model == WhillVariant::Cr).then(|| DeviceClock::new(1e-3, CR_STAMPS.into())),
+            clock: (model == WhillVariant::Cr).then(|| DeviceClock::new(Seconds(1e-3), CR_STAMPS.into())),
             framer: Framer::default(),
             stage: WhillStage::PowerOn,
-            line_free_at: 0.0,
+            line_free_at: Timestamp::ZERO,
             unsent: None,
             told_to_move: false,
             has_been_on: false,
@@ -87,16 +88,16 @@ impl Whill {
     }
 
     /// The time between two reports. Their stamps know better than their arrival, which a stall may have put off.
-    fn between(&self, (earlier, later): (u8, u8), between_arrivals: f64) -> f64 {
+    fn between(&self, (earlier, later): (u8, u8), between_arrivals: Seconds) -> Seconds {
         if self.clock.is_none() {
-            return f64::from(later.wrapping_sub(earlier)) * 0.01;
+            return Seconds(f64::from(later.wrapping_sub(earlier)) * 0.01);
         }
         // A Model CR's stamp wraps too soon to time more than one report after another.
         let millis = (u16::from(later) + CR_STAMPS - u16::from(earlier) % CR_STAMPS) % CR_STAMPS;
-        if millis < 2 * STREAM_INTERVAL_MS { f64::from(millis) * 1e-3 } else { between_arrivals }
+        if millis < 2 * STREAM_INTERVAL_MS { Seconds(f64::from(millis) * 1e-3) } else { between_arrivals }
     }
 
-    fn take(&mut self, state: WhillState, arrived: f64) -> Received<WheelReading> {
+    fn take(&mut self, state: WhillState, arrived: Timestamp) -> Received<WheelReading> {
         match self.stage {
             WhillStage::PowerOn if state.powered => self.switched_on(),
             WhillStage::Streaming { .. } => {
@@ -113,12 +114,14 @@ impl Whill {
             return Received::Error(ProtocolError::Frozen);
         }
         let at = self.clock.as_mut().map_or(arrived, |clock| clock.time_of(state.stamp.into(), arrived));
-        if let Some((last, then)) = self.last.replace((state, at)).filter(|(_, then)| at - then < LONGEST_GAP)
+        if let Some((last, then)) =
+            self.last.replace((state, at)).filter(|(_, then)| at - *then < LONGEST_GAP)
         {
             let elapsed = self.between((last.stamp, state.stamp), at - then);
             for side in 0..2 {
                 // The angle wraps each quarter of a second at speed, so the speed settles how often it has.
-                let expected = last.speeds[side].midpoint(state.speeds[side]) * elapsed / self.wheel_radius;
+                let expected =
+                    last.speeds[side].midpoint(state.speeds[side]) * elapsed.as_secs() / self.wheel_radius;
                 let turned = state.angles[side] - last.angles[side];
                 let wraps = ((expected + wrap(turned - expected) - turned) / std::f64::consts::TAU).round();
                 self.travel[side] += (turned + wraps * std::f64::consts::TAU) * self.wheel_radius;
@@ -133,7 +136,7 @@ impl Whill {
         }
     }
 
-    fn next_command(&mut self, now: f64) -> Option<WhillCommand> {
+    fn next_command(&mut self, now: Timestamp) -> Option<WhillCommand> {
         match self.stage {
             WhillStage::PowerOn => Some(WhillCommand::PowerOn),
             WhillStage::AskForData => {
@@ -170,7 +173,7 @@ impl Protocol for Whill {
         (self.unsent, self.told_to_move) = (None, false);
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<WheelReading>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<WheelReading>)) {
         let mut framer = std::mem::take(&mut self.framer);
         framer.feed(bytes, now, frame::judge, |frame| {
             match frame.map(|(frame, began)| (WhillMessage::decode(frame), began)) {
@@ -183,12 +186,12 @@ impl Protocol for Whill {
         self.framer = framer;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now >= self.line_free_at {
             let command = self.next_command(now)?;
             command.encode(&mut out.bytes);
             let gap = if command == WhillCommand::PowerOn { POWER_ON_GAP } else { COMMAND_GAP };
-            self.line_free_at = now + out.bytes.len() as f64 * BYTE_TIME + gap;
+            self.line_free_at = now + BYTE_TIME * out.bytes.len() as f64 + gap;
         }
         let idle = matches!(self.stage, WhillStage::Streaming { .. }) && self.unsent.is_none();
         (!idle).then_some(self.line_free_at)

@@ -5,6 +5,7 @@ mod reply;
 use std::f64::consts::TAU;
 
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 pub use reply::{Ranges, ReplyReader, ScipData, ScipReply, SensorParameters, check_character};
 
 use crate::device_clock::DeviceClock;
@@ -15,16 +16,16 @@ use crate::{Outgoing, Protocol, ProtocolError, Received};
 pub const DEFAULT_BAUD: u32 = 500_000;
 /// Every rate that a sensor on RS-232 may have been left at.
 pub const BAUDS: [u32; 6] = [19_200, 57_600, 115_200, 250_000, 500_000, 750_000];
-/// How long to wait for a reply, and then for each scan, s. The first scan waits for the motor.
-const REPLY_TIMEOUT: f64 = 0.3;
-const SCAN_TIMEOUT: f64 = 1.6;
+/// How long to wait for a reply, and then for each scan. The first scan waits for the motor.
+const REPLY_TIMEOUT: Seconds = Seconds(0.3);
+const SCAN_TIMEOUT: Seconds = Seconds(1.6);
 /// Values below this are error codes.
 const FIRST_RANGE: u32 = 20;
 /// What these codes mean on all but the URG-04LX and its kin, where they are weak echoes.
 const NOTHING_IN_RANGE: u32 = 1;
 const TOO_NEAR: [u32; 2] = [2, 4];
-/// A scan that is this much older than it should be when it arrives has been waiting in some queue, s.
-const LONGEST_DELAY: f64 = 0.5;
+/// A scan that is this much older than it should be when it arrives has been waiting in some queue.
+const LONGEST_DELAY: Seconds = Seconds(0.5);
 
 /// The request whose answer is awaited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +47,7 @@ pub struct Hokuyo {
     tried_baud: u32,
     stage: HokuyoStage,
     /// When to give up on the stage, or `None` if its request is yet to be sent.
-    deadline: Option<f64>,
+    deadline: Option<Timestamp>,
     reader: ReplyReader,
     geometry: Option<SensorParameters>,
     clock: DeviceClock,
@@ -64,7 +65,7 @@ impl Hokuyo {
             deadline: None,
             reader: ReplyReader::default(),
             geometry: None,
-            clock: DeviceClock::new(1e-3, 1 << 24),
+            clock: DeviceClock::new(Seconds(1e-3), 1 << 24),
             last_stamp: None,
         }
     }
@@ -73,7 +74,7 @@ impl Hokuyo {
         (self.stage, self.deadline) = (stage, None);
     }
 
-    fn take(&mut self, reply: ScipReply, began: f64) -> Option<Received<Scan>> {
+    fn take(&mut self, reply: ScipReply, began: Timestamp) -> Option<Received<Scan>> {
         match (self.stage, reply.request, &reply.status, reply.body) {
             (HokuyoStage::Quiet, "QT", b"00", _) if self.tried_baud != self.wanted_baud => {
                 self.enter(HokuyoStage::ChangeBaud)
@@ -107,13 +108,14 @@ impl Hokuyo {
         None
     }
 
-    fn scan(&mut self, ranges: &Ranges, began: f64) -> Option<Received<Scan>> {
+    fn scan(&mut self, ranges: &Ranges, began: Timestamp) -> Option<Received<Scan>> {
         if self.last_stamp.replace(ranges.stamp) == Some(ranges.stamp) {
             return Some(Received::Error(ProtocolError::Frozen));
         }
         let mut scan = self.geometry.as_ref()?.interpret(ranges);
         // The sensor begins to send as it measures its last step.
-        scan.at = self.clock.time_of(ranges.stamp, began - scan.ended_at());
+        let duration = scan.ended_at() - scan.at;
+        scan.at = self.clock.time_of(ranges.stamp, began - duration);
         Some(if began - scan.ended_at() > LONGEST_DELAY {
             Received::Error(ProtocolError::Late)
         } else {
@@ -134,8 +136,8 @@ impl SensorParameters {
         };
         let (step, grouping) = (TAU / f64::from(self.steps_per_turn), f64::from(ranges.grouping));
         Scan {
-            at: 0.0,
-            beam_interval: grouping * 60.0 / f64::from(self.rpm) / f64::from(self.steps_per_turn),
+            at: Timestamp::ZERO,
+            beam_interval: Seconds(grouping * 60.0 / f64::from(self.rpm) / f64::from(self.steps_per_turn)),
             first_angle: (f64::from(ranges.first_step) - f64::from(self.front_step)) * step,
             angle_step: grouping * step,
             // A hair under, since the least range itself is valid and `f32` may round it down.
@@ -159,7 +161,7 @@ impl Protocol for Hokuyo {
         self.enter(HokuyoStage::Quiet);
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<Scan>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<Scan>)) {
         let mut reader = std::mem::take(&mut self.reader);
         reader.feed(bytes, now, |reply| match reply {
             Some((reply, began)) => self.take(reply, began).into_iter().for_each(&mut *heard),
@@ -168,7 +170,7 @@ impl Protocol for Hokuyo {
         self.reader = reader;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         match self.deadline {
             Some(deadline) if now < deadline => return None,
             Some(_) if self.stage == HokuyoStage::Quiet => {
@@ -192,7 +194,7 @@ impl Protocol for Hokuyo {
         };
         out.bytes.extend_from_slice(request.as_bytes());
         self.deadline =
-            Some(now + if self.stage == HokuyoStage::Stream { 3.0 * SCAN_TIMEOUT } else { REPLY_TIMEOUT });
+            Some(now + if self.stage == HokuyoStage::Stream { SCAN_TIMEOUT * 3.0 } else { REPLY_TIMEOUT });
         None
     }
 

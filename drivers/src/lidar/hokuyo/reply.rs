@@ -1,5 +1,7 @@
 //! The replies of SCIP 2.0: an echo, a status, data lines and an empty line.
 
+use amble_nav::time::Timestamp;
+
 /// No reply is longer; a stream with no empty line in this many bytes is noise.
 const LONGEST_REPLY: usize = 64 * 1024;
 /// Each request that the reader knows, and the number of digits after it.
@@ -78,13 +80,18 @@ pub struct Ranges {
 #[derive(Debug, Default)]
 pub struct ReplyReader {
     held: Vec<u8>,
-    began: f64,
+    began: Timestamp,
 }
 
 impl ReplyReader {
     /// Adds `bytes`, which arrived at `now`. Calls `found` with each reply and the time of its first byte, and with
     /// `None` for each that is damaged.
-    pub fn feed(&mut self, bytes: &[u8], now: f64, mut found: impl FnMut(Option<(ScipReply, f64)>)) {
+    pub fn feed(
+        &mut self,
+        bytes: &[u8],
+        now: Timestamp,
+        mut found: impl FnMut(Option<(ScipReply, Timestamp)>),
+    ) {
         for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
             if self.held.is_empty() {
                 if piece == b"\n" {

@@ -5,6 +5,7 @@ pub mod telegram;
 use std::f64::consts::TAU;
 
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::transport::SerialSettings;
 use crate::{Framer, Outgoing, Protocol, ProtocolError, Received};
@@ -13,10 +14,10 @@ use crate::{Framer, Outgoing, Protocol, ProtocolError, Received};
 pub const BAUDS: [u32; 2] = [38_400, 500_000];
 /// It is at 9600 after a reset, and otherwise wherever the last program left it.
 const PROBED: [u32; 4] = [9600, 38_400, 500_000, 19_200];
-/// Time for a reply behind a whole scan at the slowest rate, s.
-const REPLY_TIME: f64 = 1.1;
-/// Time for a change of mode, s.
-const MODE_CHANGE_TIME: f64 = 3.0;
+/// Time for a reply behind a whole scan at the slowest rate.
+const REPLY_TIME: Seconds = Seconds(1.1);
+/// Time for a change of mode.
+const MODE_CHANGE_TIME: Seconds = Seconds(3.0);
 /// The status bits of a dirty window and of implausible values.
 const UNRELIABLE: u8 = 0xC0;
 const MIRROR_RATE: f64 = 75.0;
@@ -43,7 +44,7 @@ pub struct Lms2xx {
     sent: LmsStage,
     was_accepted: bool,
     /// What is sent at this time, unless a reply comes first.
-    next: (LmsStage, f64),
+    next: (LmsStage, Timestamp),
     /// The bits of a range, and the angle between two, which a scan does not carry.
     layout: Option<(u32, f64)>,
     last_scan: Vec<u8>,
@@ -58,13 +59,13 @@ impl Lms2xx {
             framer,
             sent,
             was_accepted: false,
-            next: (sent, 0.0),
+            next: (sent, Timestamp::ZERO),
             layout: None,
             last_scan: Vec::new(),
         }
     }
 
-    fn take(&mut self, payload: &[u8], at: f64, now: f64) -> Option<Received<Scan>> {
+    fn take(&mut self, payload: &[u8], at: Timestamp, now: Timestamp) -> Option<Received<Scan>> {
         let next = match (self.sent, payload) {
             // It has been accepted at this rate, and the change of mode may take a while.
             (LmsStage::Stop(_), [])
@@ -106,7 +107,7 @@ impl Lms2xx {
         None
     }
 
-    fn scan(&self, payload: &[u8], began_to_arrive: f64) -> Option<Scan> {
+    fn scan(&self, payload: &[u8], began_to_arrive: Timestamp) -> Option<Scan> {
         let (bits, step) = self.layout?;
         let ((unit, values), first_code) = (telegram::values(payload, bits)?, (1 << bits) - CODES);
         let range = |value: u16| match value.cmp(&first_code) {
@@ -116,8 +117,8 @@ impl Lms2xx {
         };
         let ranges: Vec<f32> = values.map(range).collect();
         Some(Scan {
-            at: began_to_arrive - MIRROR_RATE.recip(),
-            beam_interval: step / TAU / MIRROR_RATE,
+            at: began_to_arrive - Seconds(MIRROR_RATE.recip()),
+            beam_interval: Seconds(step / TAU / MIRROR_RATE),
             first_angle: -step * (ranges.len() as f64 - 1.0) / 2.0,
             angle_step: step,
             min_range: 0.02,
@@ -138,7 +139,7 @@ impl Protocol for Lms2xx {
         *self = Self::new(self.baud);
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<Scan>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<Scan>)) {
         let mut framer = std::mem::take(&mut self.framer);
         framer.feed(bytes, now, telegram::judge, |frame| match frame {
             Some((frame, at)) => {
@@ -149,7 +150,7 @@ impl Protocol for Lms2xx {
         self.framer = framer;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now < self.next.1 {
             return None;
         }
@@ -163,7 +164,7 @@ impl Protocol for Lms2xx {
             LmsStage::AskForRate => (&[0x20, if is_fast { 0x48 } else { 0x40 }], again),
             LmsStage::TakeRate => {
                 out.baud = Some(self.baud);
-                (&[], (LmsStage::Variant, 0.25))
+                (&[], (LmsStage::Variant, Seconds(0.25)))
             }
             // Half degrees would leave RS-232 five scans a second. An S14 refuses this, and keeps its own.
             LmsStage::Variant => {

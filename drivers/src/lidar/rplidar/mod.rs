@@ -4,6 +4,7 @@ mod reader;
 mod turn;
 
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 pub use reader::{RangeSample, RplidarMessage, RplidarReader};
 use turn::ScanAssembler;
 
@@ -18,12 +19,12 @@ const SET_PWM: u8 = 0xF0;
 /// The duty cycle and the rpm of ten turns a second.
 const MOTOR_DUTY: u16 = 660;
 const MOTOR_RPM: u16 = 600;
-/// How long a reply may take, s.
-const REPLY_TIME: f64 = 2.0;
-/// How long the motor may take to become steady, s.
-const SPIN_UP_TIME: f64 = 5.0;
-/// How long a stream may pause, s.
-const LONGEST_PAUSE: f64 = 2.0;
+/// How long a reply may take.
+const REPLY_TIME: Seconds = Seconds(2.0);
+/// How long the motor may take to become steady.
+const SPIN_UP_TIME: Seconds = Seconds(5.0);
+/// How long a stream may pause.
+const LONGEST_PAUSE: Seconds = Seconds(2.0);
 
 /// The steps of starting it, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +47,7 @@ pub struct Rplidar {
     reader: RplidarReader,
     turn: ScanAssembler,
     /// What is sent at this time, unless a reply comes first.
-    next: (RplidarStage, f64),
+    next: (RplidarStage, Timestamp),
     series: u8,
     takes_pwm: bool,
     diagnosis: Option<ProtocolError>,
@@ -71,14 +72,14 @@ impl Rplidar {
             open_ground,
             reader,
             turn,
-            next: (RplidarStage::Stop, 0.0),
+            next: (RplidarStage::Stop, Timestamp::ZERO),
             series,
             takes_pwm,
             diagnosis,
         }
     }
 
-    fn take(&mut self, message: RplidarMessage<'_>, now: f64) -> Option<Received<Scan>> {
+    fn take(&mut self, message: RplidarMessage<'_>, now: Timestamp) -> Option<Received<Scan>> {
         match message {
             // Until the stop has taken, an earlier run's stream may be coming.
             _ if self.next.0 == RplidarStage::Info => {}
@@ -127,34 +128,34 @@ impl Protocol for Rplidar {
         *self = Self { diagnosis: self.diagnosis, ..Self::new(self.baud, self.express, self.open_ground) };
     }
 
-    fn receive(&mut self, bytes: &[u8], now: f64, heard: &mut dyn FnMut(Received<Scan>)) {
+    fn receive(&mut self, bytes: &[u8], now: Timestamp, heard: &mut dyn FnMut(Received<Scan>)) {
         let mut reader = std::mem::take(&mut self.reader);
         reader.feed(bytes, now, &mut |message| self.take(message, now).into_iter().for_each(&mut *heard));
         self.reader = reader;
     }
 
-    fn transmit(&mut self, now: f64, out: &mut Outgoing) -> Option<f64> {
+    fn transmit(&mut self, now: Timestamp, out: &mut Outgoing) -> Option<Timestamp> {
         if now < self.next.1 {
             return None;
         }
         let (bytes, next, after) = match self.next.0 {
-            RplidarStage::Stop => (request(STOP, &[]), RplidarStage::Info, 0.1),
-            RplidarStage::Reset => (request(RESET, &[]), RplidarStage::Info, 1.0),
+            RplidarStage::Stop => (request(STOP, &[]), RplidarStage::Info, Seconds(0.1)),
+            RplidarStage::Reset => (request(RESET, &[]), RplidarStage::Info, Seconds(1.0)),
             RplidarStage::Info => {
                 (self.reader, self.turn) = Default::default();
                 (request(0x50, &[]), RplidarStage::Stop, REPLY_TIME)
             }
             RplidarStage::Health => (request(0x52, &[]), RplidarStage::Stop, REPLY_TIME),
-            RplidarStage::AskMotor => (request(0xFF, &[0; 4]), RplidarStage::Motor, 0.5),
+            RplidarStage::AskMotor => (request(0xFF, &[0; 4]), RplidarStage::Motor, Seconds(0.5)),
             RplidarStage::Motor if self.series >= 6 => {
-                (request(0xA8, &MOTOR_RPM.to_le_bytes()), RplidarStage::Scan, 0.02)
+                (request(0xA8, &MOTOR_RPM.to_le_bytes()), RplidarStage::Scan, Seconds(0.02))
             }
             RplidarStage::Motor => {
                 out.lowers_dtr = true;
                 (
                     if self.takes_pwm { request(SET_PWM, &MOTOR_DUTY.to_le_bytes()) } else { Vec::new() },
                     RplidarStage::Scan,
-                    0.02,
+                    Seconds(0.02),
                 )
             }
             RplidarStage::Scan => (

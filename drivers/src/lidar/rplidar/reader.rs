@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 
+use amble_nav::time::Timestamp;
+
 use crate::{FrameMatch, Framer};
 
 const HEADER: usize = 7;
@@ -19,7 +21,7 @@ pub struct RangeSample {
     /// Zero for no echo.
     pub millimetres: f64,
     /// When it arrived.
-    pub at: f64,
+    pub at: Timestamp,
 }
 
 /// What some bytes said.
@@ -41,7 +43,7 @@ pub struct RplidarReader {
     framer: Framer,
     stream: Option<u8>,
     /// A capsule's angles are known only once the next has come.
-    held: Option<([u8; CAPSULE_LENGTH], f64)>,
+    held: Option<([u8; CAPSULE_LENGTH], Timestamp)>,
 }
 
 fn word(bytes: &[u8], at: usize) -> u16 {
@@ -76,7 +78,7 @@ fn judge(bytes: &[u8], stream: Option<u8>) -> FrameMatch {
 }
 
 /// The samples of a capsule, given the start of the next.
-fn unpack(kind: u8, capsule: &[u8], at: f64, next: &[u8], out: &mut dyn FnMut(RplidarMessage<'_>)) {
+fn unpack(kind: u8, capsule: &[u8], at: Timestamp, next: &[u8], out: &mut dyn FnMut(RplidarMessage<'_>)) {
     let [start, end] = [capsule, next].map(|bytes| f64::from(word(bytes, 2) & 0x7FFF) / 64.0);
     let count = if kind == DENSE { 40 } else { 32 };
     for index in 0..count {
@@ -100,7 +102,7 @@ fn unpack(kind: u8, capsule: &[u8], at: f64, next: &[u8], out: &mut dyn FnMut(Rp
 
 impl RplidarReader {
     /// Takes bytes that arrived at `now`, cut anywhere.
-    pub fn feed(&mut self, bytes: &[u8], now: f64, out: &mut dyn FnMut(RplidarMessage<'_>)) {
+    pub fn feed(&mut self, bytes: &[u8], now: Timestamp, out: &mut dyn FnMut(RplidarMessage<'_>)) {
         let (stream, held) = (Cell::from_mut(&mut self.stream), &mut self.held);
         self.framer.feed(
             bytes,

@@ -1,6 +1,7 @@
 //! Gathering unevenly spaced samples into scans.
 
 use amble_nav::scan::Scan;
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::RangeSample;
 use crate::{ProtocolError, Received};
@@ -10,9 +11,9 @@ const LARGEST_STEP: f64 = 12.0;
 /// One false sample in four passes the checks, so this many on end must agree before any is believed.
 const RUN_UP: u8 = 8;
 const MOST_SAMPLES: usize = 8192;
-/// A turn that took less had been waiting in a buffer, s.
-const QUICKEST_TURN: f64 = 0.03;
-const SLOWEST_TURN: f64 = 0.5;
+/// A turn that took less had been waiting in a buffer.
+const QUICKEST_TURN: Seconds = Seconds(0.03);
+const SLOWEST_TURN: Seconds = Seconds(0.5);
 /// No model measures a shorter range than this, m.
 const LEAST_RANGE: f64 = 0.05;
 const MOST_RANGE: f64 = 40.0;
@@ -60,7 +61,7 @@ impl ScanAssembler {
     }
 
     /// The beams stay in the order in which they were measured, so that each keeps its own time.
-    fn assemble(&self, ended_at: f64, open_ground: bool) -> Received<Scan> {
+    fn assemble(&self, ended_at: Timestamp, open_ground: bool) -> Received<Scan> {
         let (first, count) = (self.samples[0].1, self.samples.len());
         if !(QUICKEST_TURN..SLOWEST_TURN).contains(&(ended_at - first.at)) {
             return Received::Error(ProtocolError::Late);

@@ -57,7 +57,7 @@ impl ArcMpcProblem<'_> {
             // Speed counts in full within an eighth of a turn of the route, and not at all across it.
             let onwards =
                 (SQRT_2 * direction(state.pose.heading).dot(&self.reference.direction(step))).min(1.0);
-            cost += PREDICTION.time_step / 2.0
+            cost += PREDICTION.time_step.as_secs() / 2.0
                 * (ARC_MPC.cost.speed * (wanted - state.twist.speed * onwards).powi(2)
                     + ARC_MPC.cost.turning * state.twist.turn_rate.powi(2)
                     - ARC_MPC.cost.obstacle * room.min(1.0).ln()

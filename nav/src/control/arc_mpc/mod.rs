@@ -22,6 +22,7 @@ use super::rotate_to_route::RotateToRoute;
 use super::{Controller, ControllerInput};
 use crate::geometry::{Twist, Vec2};
 use crate::kinematics::limits::Vehicle;
+use crate::time::Timestamp;
 
 /// The `[guidance.arc_mpc]` table.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -55,7 +56,7 @@ pub struct ArcMpc {
     predictor: MotionPredictor,
     tuning: ArcMpcTuning,
     /// The last plan, and when it was made.
-    plan: Option<(ArcPlan, f64)>,
+    plan: Option<(ArcPlan, Timestamp)>,
     approach: Option<FinalApproach>,
     turning: RotateToRoute,
     drawn: Vec<Vec2>,
@@ -81,7 +82,7 @@ impl Controller for ArcMpc {
             (input, self.predictor.prediction_context(input));
         let (cruise, steps) = (
             self.tuning.cruise * sight.vehicle.top_speed,
-            (self.tuning.horizon / PREDICTION.time_step) as usize,
+            (self.tuning.horizon / PREDICTION.time_step.as_secs()) as usize,
         );
         if input.is_near_the_goal(
             ARC_MPC.approach_distance.max(goal.within) * if self.approach.is_some() { 2.0 } else { 1.0 },
@@ -144,7 +145,9 @@ impl Controller for ArcMpc {
 /// The plan, slowed if it would collide, and its score.
 fn made_safe(problem: &ArcMpcProblem<'_>, plan: ArcPlan) -> Option<(ArcPlan, ArcPlanCost)> {
     let scored = |plan: ArcPlan| problem.score(&plan, |_| {}).map(|score| (plan, score));
-    scored(plan).or_else(|share| scored(plan.scaled(share, problem.steps as f64 * PREDICTION.time_step))).ok()
+    scored(plan)
+        .or_else(|share| scored(plan.scaled(share, problem.steps as f64 * PREDICTION.time_step.as_secs())))
+        .ok()
 }
 
 /// Steps down the slope, further after each success and less far after each failure.
@@ -157,7 +160,7 @@ fn descend(
     let bounds = [
         (0.0, vehicle.top_speed),
         (-vehicle.max_turn_rate, vehicle.max_turn_rate),
-        (0.0, problem.steps as f64 * PREDICTION.time_step),
+        (0.0, problem.steps as f64 * PREDICTION.time_step.as_secs()),
     ];
     let moved = |plan: ArcPlan, by: &dyn Fn(usize) -> f64| {
         let part = |arc: usize, it: usize| {

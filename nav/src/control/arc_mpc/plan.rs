@@ -9,6 +9,7 @@ use super::reference::TimedRoute;
 use crate::control::prediction::{PREDICTION, PredictionContext};
 use crate::geometry::{Pose, Twist, bearing};
 use crate::kinematics::vehicles::VehicleState;
+use crate::time::Seconds;
 
 pub const ARCS: usize = 3;
 
@@ -21,7 +22,7 @@ impl ArcPlan {
     pub fn twist(&self, reference: &TimedRoute, state: &VehicleState, step: usize) -> Twist {
         let (mut sum, mut left, mut began) = (Twist::ZERO, 1.0, -(step as f64));
         for [speed, turn_rate, lasts] in self.0 {
-            let ends = began + lasts / PREDICTION.time_step;
+            let ends = began + lasts / PREDICTION.time_step.as_secs();
             let share = ends.clamp(0.0, 1.0) - began.clamp(0.0, 1.0);
             (sum, left, began) = (
                 Twist::new(sum.speed + share * speed, sum.turn_rate + share * turn_rate),
@@ -34,7 +35,8 @@ impl ArcPlan {
     }
 
     /// What is left of it `elapsed` later. A used-up arc makes way for another half of the longest.
-    pub fn later_by(self, mut elapsed: f64) -> Self {
+    pub fn later_by(self, elapsed: Seconds) -> Self {
+        let mut elapsed = elapsed.as_secs();
         let mut arcs = self.0.map(|[speed, turn_rate, lasts]| {
             let spent = lasts.min(elapsed);
             elapsed -= spent;
@@ -68,7 +70,7 @@ impl ArcPlan {
         cruise: f64,
         steps: usize,
     ) -> Vec<Self> {
-        let (horizon, fastest) = (steps as f64 * PREDICTION.time_step, sight.vehicle.max_turn_rate);
+        let (horizon, fastest) = (steps as f64 * PREDICTION.time_step.as_secs(), sight.vehicle.max_turn_rate);
         let one_arc =
             |speed: f64, turn_rate: f64, lasts: f64| Self([[speed, turn_rate, lasts / ARCS as f64]; ARCS]);
         let mut plans = vec![one_arc(0.0, 0.0, horizon)];
@@ -99,8 +101,8 @@ impl ArcPlan {
             let step = (arc + 1) * lasts;
             let (offset, speed) = (pose.frame().to_local(reference.point(step)), reference.speed(step));
             let twist = Twist::new(speed, 2.0 * speed * bearing(offset).sin() / offset.norm().max(0.1));
-            pose = pose.advanced(twist, lasts as f64 * PREDICTION.time_step);
-            [twist.speed, twist.turn_rate, lasts as f64 * PREDICTION.time_step]
+            pose = pose.advanced(twist, PREDICTION.time_step * lasts as f64);
+            [twist.speed, twist.turn_rate, lasts as f64 * PREDICTION.time_step.as_secs()]
         }))
     }
 }

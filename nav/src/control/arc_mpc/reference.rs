@@ -22,7 +22,7 @@ impl TimedRoute {
     pub fn new(sight: &PredictionContext<'_>, cruise: f64, steps: usize) -> Self {
         let (vehicle, goal, start) = (sight.vehicle, sight.input.goal, sight.start.state);
         let stopping = cruise * cruise / vehicle.linear.accel;
-        let length = cruise * steps as f64 * PREDICTION.time_step + stopping + 1.0;
+        let length = cruise * steps as f64 * PREDICTION.time_step.as_secs() + stopping + 1.0;
         let line = Polyline::along(sight, length);
         let ends_at = if line.reaches_the_goal { line.length() } else { f64::INFINITY };
         let allowed = |along: f64| {
@@ -51,13 +51,13 @@ impl TimedRoute {
         let mut next = |_| {
             // The guard's ramp holds the robot to its pickup, so the tracker may ask for all that is allowed.
             let most = allowed(along);
-            speed = (speed + pickup * PREDICTION.time_step).min(most);
+            speed = (speed + pickup * PREDICTION.time_step.as_secs()).min(most);
             let sample = (
                 line.point(along + ARC_MPC.reference.epsilon),
                 line.tangent(along + ARC_MPC.reference.epsilon),
                 most,
             );
-            along += speed * PREDICTION.time_step;
+            along += speed * PREDICTION.time_step.as_secs();
             sample
         };
         Self { samples: (0..=steps).map(&mut next).collect(), reaches_the_goal: line.reaches_the_goal }

@@ -17,6 +17,7 @@ use crate::kinematics::limits::{Vehicle, VelocityRamp};
 use crate::maps::distance_field::DistanceField;
 use crate::perception::people::Person;
 use crate::planning::{CostToGo, PlannerKind, PlannerServer};
+use crate::time::{Seconds, Timestamp};
 
 const GOAL: Vec2 = Vec2::new(9.0, 0.3);
 
@@ -61,7 +62,7 @@ impl RolloutBench {
                 0.015,
                 MpepcTuning {
                     caution: Default::default(),
-                    horizon: 5.0,
+                    horizon: Seconds(5.0),
                     rollouts: policies,
                     speed_cost: 0.2,
                     chair: None,
@@ -94,7 +95,7 @@ impl RolloutBench {
 
     fn context<'a>(&'a self, aim: Option<Objective<'a>>) -> RolloutContext<'a> {
         let now = ControlState {
-            at: 0.0,
+            at: Timestamp::ZERO,
             pose: Pose::new(0.0, 0.0, 0.1),
             ramp: VelocityRamp { twist: Twist::new(0.6, 0.1), accel: Twist::new(0.2, 0.0) },
             measured: Default::default(),

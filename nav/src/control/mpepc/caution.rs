@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::parameters::MPEPC;
 use crate::control::ControlState;
 use crate::planning::CostToGo;
+use crate::time::Timestamp;
 
 /// The `[guidance.mpepc.caution]` table. Shares are of the usual cost of being near people.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
@@ -38,7 +39,7 @@ impl Default for CautionTuning {
 #[derive(Clone, Copy, Default, Deserialize, Serialize)]
 pub struct CautionSchedule {
     /// The recent speed along the route as a share of the top speed, and when that was.
-    headway: Option<(f64, f64)>,
+    headway: Option<(f64, Timestamp)>,
 }
 
 impl CautionSchedule {

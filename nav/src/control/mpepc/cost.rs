@@ -64,14 +64,15 @@ pub fn cost(context: &RolloutContext<'_>, policy: Policy) -> Option<f64> {
                 + MPEPC.cost.acceleration
                     * (accel.speed.powi(2) + MPEPC.cost.turning * accel.turn_rate.powi(2)))
             + MPEPC.cost.reversing * (-twist.speed).max(0.0);
-        let collision = MPEPC.cost.collision + MPEPC.cost.impact * twist.max_point_speed(1.0) * model.step;
+        let collision =
+            MPEPC.cost.collision + MPEPC.cost.impact * twist.max_point_speed(1.0) * model.step.as_secs();
         let worth = 1.0 - MPEPC.cost.discount * step as f64 / model.steps as f64;
         let straying = match context.aim {
             Objective::Route(..) => 0.0,
             Objective::Places(places, _) => {
                 let away = (places[step] - rollout.pose.position).norm_squared();
                 MPEPC.cost.companion_distance
-                    * model.step
+                    * model.step.as_secs()
                     * worth
                     * (away + MPEPC.cost.companion_slack.powi(2)).sqrt().sqrt()
             }
@@ -82,10 +83,10 @@ pub fn cost(context: &RolloutContext<'_>, policy: Policy) -> Option<f64> {
             let missed = (collision + straying + context.evasion_cost()) * (model.steps - step) as f64;
             return Some(total + rollout.intrusion + missed);
         };
-        let arrival = if has_arrived { MPEPC.cost.arrival_reward * model.step } else { 0.0 };
+        let arrival = if has_arrived { MPEPC.cost.arrival_reward * model.step.as_secs() } else { 0.0 };
         total += rollout.survival * rollout.unhindered * (worth * (next - to_go) - arrival)
             + straying
-            + effort * model.step
+            + effort * model.step.as_secs()
             + (1.0 - rollout.survival) * collision;
         to_go = next;
     }

@@ -7,6 +7,7 @@ use super::rollout::Rollout;
 use super::rollout_context::RolloutContext;
 use crate::control::approach::FinalApproach;
 use crate::geometry::goal::Goal;
+use crate::time::Seconds;
 
 /// What it would cost in seconds, or `None` if it does not arrive with a chance of `safe_enough`.
 fn cost(
@@ -17,17 +18,17 @@ fn cost(
 ) -> Option<f64> {
     let (mut rollout, vehicle, mut cost) = (Rollout::new(context), &context.model.vehicle, 0.0);
     let (room_at_first, mut least_room) = (rollout.room, rollout.room);
-    for step in 0..((MPEPC.docking.max_duration + vehicle.top_speed / vehicle.linear.accel)
+    for step in 0..((MPEPC.docking.max_duration + Seconds(vehicle.top_speed / vehicle.linear.accel))
         / MPEPC.docking.time_step) as usize
     {
-        let crowd = context.crowds.get((step as f64 * MPEPC.docking.time_step / context.model.step) as usize);
+        let crowd = context.crowds.get((MPEPC.docking.time_step * step as f64 / context.model.step) as usize);
         rollout.step(approach.twist(rollout.pose, goal, vehicle), MPEPC.docking.time_step, crowd);
         let twist = rollout.ramp.twist;
         if twist.speed.abs() > MPEPC.docking.clearance_check_speed {
             least_room = least_room.min(rollout.room);
         }
         let pivot = if approach.settling { twist.turn_rate.abs() } else { 0.0 };
-        cost += MPEPC.docking.time_step
+        cost += MPEPC.docking.time_step.as_secs()
             * (1.0
                 + MPEPC.docking.reversing_cost * (-twist.speed).max(0.0)
                 + MPEPC.docking.pivot_cost * pivot);
@@ -58,7 +59,7 @@ pub fn choose(
     let stopping_distance = vehicle.top_speed.powi(2) / (2.0 * vehicle.linear.accel);
     let distance = (goal.position - context.now.pose.position).norm();
     let close = distance < MPEPC.docking.close_range + 1.5 * stopping_distance;
-    if !close && distance > horizon * vehicle.top_speed {
+    if !close && distance > horizon.as_secs() * vehicle.top_speed {
         return None;
     }
     let settling = current.is_some_and(|docking| docking.settling);

@@ -36,12 +36,13 @@ use crate::geometry::{Pose, Twist, Vec2};
 use crate::kinematics::joystick_chair::JoystickChair;
 use crate::kinematics::limits::Vehicle;
 use crate::planning::CostToGo;
+use crate::time::{Seconds, Timestamp};
 
 /// What a user may tune.
 #[derive(Clone, Copy, Debug)]
 pub struct MpepcTuning {
-    /// How far ahead each candidate is rolled out, s.
-    pub horizon: f64,
+    /// How far ahead each candidate is rolled out.
+    pub horizon: Seconds,
     /// How many candidates are weighed at each step.
     pub rollouts: usize,
     /// Park's c_v: the cost of speed. Higher is calmer.
@@ -67,7 +68,7 @@ pub struct Mpepc {
     caution_schedule: CautionSchedule,
     reversing: ReverseLimiter,
     /// Where the stick points in the odometry frame, and when that was.
-    pointed: Option<(Pose, f64)>,
+    pointed: Option<(Pose, Timestamp)>,
 }
 
 impl Mpepc {
@@ -156,7 +157,7 @@ impl Controller for Mpepc {
         }
         let model = self.model(stick.push(), false);
         let pointed = Pose::at(now.pose.position, now.pose.heading + stick.angle());
-        let eased = |(held, at): (Pose, f64)| {
+        let eased = |(held, at): (Pose, Timestamp)| {
             held.towards(pointed, 1.0 - ((at - now.at) / MPEPC.assist.stick_time_constant).exp())
         };
         let pointed = Pose { position: pointed.position, ..self.pointed.map_or(pointed, eased) };

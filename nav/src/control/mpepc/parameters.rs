@@ -2,9 +2,11 @@
 //!
 //! Those that a user may set are in `MpepcTuning`.
 
+use crate::time::Seconds;
+
 pub(super) struct MpepcParameters {
-    /// The headway by which caution in a crowd is set is averaged over about this long, s.
-    pub headway_time_constant: f64,
+    /// The headway by which caution in a crowd is set is averaged over about this long.
+    pub headway_time_constant: Seconds,
     /// The terms of a policy's expected cost, in metres of route (Park's 5.3.4).
     pub cost: CostParameters,
     /// How a policy is rolled out, and how its risk of collision is judged (Park's 5.3.3).
@@ -76,8 +78,8 @@ pub(super) struct CostParameters {
 pub(super) struct RolloutParameters {
     /// A rollout has at least this many steps.
     pub min_steps: f64,
-    /// A step of a rollout lasts no longer than this, s.
-    pub max_step: f64,
+    /// A step of a rollout lasts no longer than this.
+    pub max_step: Seconds,
     /// Plans keep this much more from obstacles than the guard does, so that it seldom has to step in, m.
     pub extra_margin: f64,
     /// A robot that is already too close may still move, if it gets no closer than this allows, m.
@@ -128,15 +130,15 @@ pub(super) struct PeopleCostParameters {
     pub sudden_pushing_cost: f64,
     /// Pushing into someone is weighed by this throughout a rollout.
     pub later_pushing_cost: f64,
-    /// The cost of pushing falls from the sudden to the later value over about this time, s.
-    pub braking_time: f64,
+    /// The cost of pushing falls from the sudden to the later value over about this time.
+    pub braking_time: Seconds,
 }
 
 pub(super) struct PeoplePredictionParameters {
     /// A prediction's sigma starts at this more than the tracker's, m.
     pub extra_sigma: f64,
-    /// A prediction's sigma grows for this long, s.
-    pub growth_time: f64,
+    /// A prediction's sigma grows for this long.
+    pub growth_time: Seconds,
     /// A prediction's sigma grows at least this fast, m/s.
     pub min_growth: f64,
     /// A prediction's sigma grows faster by this share of the person's speed.
@@ -180,10 +182,10 @@ pub(super) struct SearchParameters {
 pub(super) struct DockingParameters {
     /// Slow and backward approaches may begin this far beyond the stopping distance from the goal, m.
     pub close_range: f64,
-    /// An approach is rolled out in steps of this length, s.
-    pub time_step: f64,
-    /// An approach that takes longer than this, beyond the time to stop, is refused, s.
-    pub max_duration: f64,
+    /// An approach is rolled out in steps of this length.
+    pub time_step: Seconds,
+    /// An approach that takes longer than this, beyond the time to stop, is refused.
+    pub max_duration: Seconds,
     /// An approach is begun only with at least this chance of arriving untouched.
     pub min_survival_to_begin: f64,
     /// An approach is kept only with at least this chance of arriving untouched.
@@ -222,8 +224,8 @@ pub(super) struct ReversingParameters {
 pub(super) struct AssistParameters {
     /// A stick that points further from ahead than this asks for a turn or for reverse, and gets no help, rad.
     pub max_stick_angle: f64,
-    /// The stick's direction is filtered with this time constant, which takes out a tremor, s.
-    pub stick_time_constant: f64,
+    /// The stick's direction is filtered with this time constant, which takes out a tremor.
+    pub stick_time_constant: Seconds,
     /// Where the way ends within this, the chair only pulls up, and any turning is the rider's own, m.
     pub dead_end_distance: f64,
     /// This many of the route's poses are enough to tell a dead end.
@@ -231,7 +233,7 @@ pub(super) struct AssistParameters {
 }
 
 pub(super) const MPEPC: MpepcParameters = MpepcParameters {
-    headway_time_constant: 10.0,
+    headway_time_constant: Seconds(10.0),
     cost: CostParameters {
         turning: 0.2,
         acceleration: 0.05,
@@ -256,7 +258,7 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
     },
     rollout: RolloutParameters {
         min_steps: 25.0,
-        max_step: 0.2,
+        max_step: Seconds(0.2),
         extra_margin: 0.01,
         creep_allowance: 0.002,
         preferred_clearance: 0.4,
@@ -282,11 +284,11 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         blocking_rate: 1.2,
         sudden_pushing_cost: 2500.0,
         later_pushing_cost: 25.0,
-        braking_time: 0.9,
+        braking_time: Seconds(0.9),
     },
     prediction: PeoplePredictionParameters {
         extra_sigma: 0.04,
-        growth_time: 2.4,
+        growth_time: Seconds(2.4),
         min_growth: 0.025,
         growth_by_speed: 0.15,
         growth_by_velocity_sigma: 0.4,
@@ -320,8 +322,8 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
     },
     docking: DockingParameters {
         close_range: 2.0,
-        time_step: 0.1,
-        max_duration: 20.0,
+        time_step: Seconds(0.1),
+        max_duration: Seconds(20.0),
         min_survival_to_begin: 0.9,
         min_survival_to_continue: 0.7,
         max_intrusion: 2.0,
@@ -341,7 +343,7 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
     },
     assist: AssistParameters {
         max_stick_angle: 1.0,
-        stick_time_constant: 0.35,
+        stick_time_constant: Seconds(0.35),
         dead_end_distance: 1.0,
         dead_end_poses: 40,
     },

@@ -43,7 +43,7 @@ impl Policy {
 
     /// Where it leads, roughly, and whatever is in the way.
     pub fn sketch(self, RolloutContext { model, now, .. }: &RolloutContext<'_>) -> Vec<Vec2> {
-        let (vehicle, seconds) = (&model.vehicle, 2.0 * model.step);
+        let (vehicle, seconds) = (&model.vehicle, model.step * 2.0);
         let next = |&(pose, ramp): &(Pose, VelocityRamp)| {
             let next = ramp.towards(self.twist(pose, vehicle), vehicle, seconds);
             Some((pose.advanced(ramp.twist.midpoint(next.twist), seconds), next))

@@ -8,6 +8,7 @@ use crate::geometry::{Pose, Twist, Vec2};
 use crate::kinematics::joystick_chair::Motor;
 use crate::kinematics::limits::VelocityRamp;
 use crate::perception::people::RADIUS;
+use crate::time::Seconds;
 
 /// One predicted motion, as far as it has been stepped.
 #[derive(Clone, Copy)]
@@ -69,7 +70,7 @@ impl<'a> Rollout<'a> {
 
     /// Moves on by `seconds`, ramping towards `command` as the guard would, to the time of `crowd`.
     #[inline]
-    pub fn step(&mut self, command: Twist, seconds: f64, crowd: Option<&PredictedPeople>) {
+    pub fn step(&mut self, command: Twist, seconds: Seconds, crowd: Option<&PredictedPeople>) {
         let vehicle = &self.context.model.vehicle;
         let next = self.ramp.towards(command, vehicle, seconds);
         let mut twist = self.ramp.twist.midpoint(next.twist);
@@ -86,9 +87,9 @@ impl<'a> Rollout<'a> {
         }
         (self.ramp, self.pose) = (next, self.pose.advanced(twist, seconds));
         if twist.max_point_speed(vehicle.footprint.radius()) > MPEPC.rollout.standing_speed {
-            self.accumulate_obstacle_risk(twist, seconds);
+            self.accumulate_obstacle_risk(twist, seconds.as_secs());
         }
-        crowd.into_iter().for_each(|crowd| self.pass_people(twist, seconds, crowd));
+        crowd.into_iter().for_each(|crowd| self.pass_people(twist, seconds.as_secs(), crowd));
     }
 
     fn accumulate_obstacle_risk(&mut self, twist: Twist, seconds: f64) {

@@ -9,6 +9,7 @@ use crate::kinematics::limits::Vehicle;
 use crate::maps::distance_field::FootprintSamples;
 use crate::perception::people::RADIUS;
 use crate::planning::CostToGo;
+use crate::time::Seconds;
 
 /// The robot as rollouts see it.
 pub struct RolloutModel {
@@ -17,7 +18,7 @@ pub struct RolloutModel {
     /// The corners of a box a little inside the body. The way out from it is the way in which the body would push.
     pub core: (Vec2, Vec2),
     pub tuning: MpepcTuning,
-    pub step: f64,
+    pub step: Seconds,
     pub steps: usize,
     /// The uncertainty of the body's place, m, and its growth with the square of speed and with turning.
     pub sigma_at_rest: f64,
@@ -126,7 +127,7 @@ impl<'a> RolloutContext<'a> {
             .fold(f64::INFINITY, f64::min);
         let pushing_cost = |step: usize| {
             MPEPC.people.sudden_pushing_cost
-                * (-(step as f64 * model.step / MPEPC.people.braking_time).powi(2)).exp()
+                * (-(model.step * step as f64 / MPEPC.people.braking_time).powi(2)).exp()
                 + MPEPC.people.later_pushing_cost
         };
         let mut crowds: Vec<PredictedPeople> = (1..=model.steps)
@@ -135,9 +136,9 @@ impl<'a> RolloutContext<'a> {
         let top_speed = model.vehicle.top_speed.max(now.ramp.twist.speed);
         let mut expect = |path: &mut dyn Iterator<Item = Vec2>, speed: f64, sigmas: [f64; 2]| {
             for ((centre, step), near) in path.zip(1..).zip(&mut crowds) {
-                let ahead = f64::from(step) * model.step;
+                let ahead = model.step * f64::from(step);
                 let presence = presence(speed, sigmas, centre, ahead, model.caution);
-                let reach = top_speed * ahead + model.vehicle.footprint.radius() + RADIUS;
+                let reach = top_speed * ahead.as_secs() + model.vehicle.footprint.radius() + RADIUS;
                 if (centre - now.pose.position).norm()
                     < reach + (presence.spread / 2.0).max(model.courtesy_gap)
                 {
@@ -160,11 +161,12 @@ impl<'a> RolloutContext<'a> {
             let place = |start: Vec2, step: u32| {
                 let ahead = model.step * f64::from(step);
                 let aside = if is_oncoming {
-                    (MPEPC.prediction.keep_right_speed * ahead).min(MPEPC.prediction.max_keep_right_offset)
+                    (MPEPC.prediction.keep_right_speed * ahead.as_secs())
+                        .min(MPEPC.prediction.max_keep_right_offset)
                 } else {
                     0.0
                 };
-                start + mover.velocity * ahead - left_of(course) * aside
+                start + mover.velocity * ahead.as_secs() - left_of(course) * aside
             };
             for start in mover.discs_at(now.at) {
                 expect(&mut (1..).map(|step| place(start, step)), 0.0, MPEPC.prediction.standing_sigmas);
@@ -183,7 +185,7 @@ impl<'a> RolloutContext<'a> {
     /// What each step costs that a rollout misses by ending at a wall. That must be no way out of meeting people.
     pub fn evasion_cost(&self) -> f64 {
         let is_alone = self.crowds.iter().all(|crowd| crowd.people.is_empty());
-        if is_alone { 0.0 } else { self.model.contact_cost * self.model.step }
+        if is_alone { 0.0 } else { self.model.contact_cost * self.model.step.as_secs() }
     }
 
     pub fn has_a_goal(&self) -> bool {
@@ -196,14 +198,18 @@ fn presence(
     speed: f64,
     [position, velocity]: [f64; 2],
     centre: Vec2,
-    ahead: f64,
+    ahead: Seconds,
     caution: f64,
 ) -> PredictedPerson {
     let growth = MPEPC.prediction.min_growth
         + MPEPC.prediction.growth_by_speed * speed.min(1.5)
         + MPEPC.prediction.growth_by_velocity_sigma * velocity;
-    let sigma =
-        (MPEPC.prediction.extra_sigma + position).hypot(growth * ahead.min(MPEPC.prediction.growth_time));
+    let sigma = (MPEPC.prediction.extra_sigma + position)
+        .hypot(growth * ahead.min(MPEPC.prediction.growth_time).as_secs());
     let fading = MPEPC.prediction.decay_rate + MPEPC.prediction.decay_rate_by_walking * speed.min(1.0);
-    PredictedPerson { centre, spread: 4.0 * sigma * caution.sqrt(), weight: (-fading * ahead).exp() }
+    PredictedPerson {
+        centre,
+        spread: 4.0 * sigma * caution.sqrt(),
+        weight: (-fading * ahead.as_secs()).exp(),
+    }
 }

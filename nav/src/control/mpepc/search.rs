@@ -25,7 +25,7 @@ pub fn best_policy(
     while (policies.len() as f64) < MPEPC.search.coarse_share * tuning.rollouts as f64
         || !policies.len().is_multiple_of(MPEPC.search.round_size / 2)
     {
-        policies.push(Policy::random(pose, vehicle.top_speed * tuning.horizon, vehicle, random));
+        policies.push(Policy::random(pose, vehicle.top_speed * tuning.horizon.as_secs(), vehicle, random));
     }
     let shown = policies.iter().copied().step_by(policies.len() / SHOWN + 1).collect();
     let (rounds, mut elite) =

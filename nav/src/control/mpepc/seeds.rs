@@ -28,8 +28,9 @@ pub fn seeds(context: &RolloutContext<'_>) -> Vec<Policy> {
 fn along_route(context: &RolloutContext<'_>, route: &CostToGo, goal: Option<Goal>) -> Vec<Policy> {
     let (pose, odometry_in_map, vehicle) =
         (context.now.pose, context.now.odometry_in_map, &context.model.vehicle);
-    let poses_to =
-        |share: f64| (share * vehicle.top_speed * context.model.tuning.horizon / route.spacing()) as usize;
+    let poses_to = |share: f64| {
+        (share * vehicle.top_speed * context.model.tuning.horizon.as_secs() / route.spacing()) as usize
+    };
     let ahead = route
         .route_from(odometry_in_map.compose(pose).position)
         .take(poses_to(MPEPC.search.route_seeds[0].0) + 1);
@@ -64,7 +65,7 @@ fn along_route(context: &RolloutContext<'_>, route: &CostToGo, goal: Option<Goal
 fn through_places(context: &RolloutContext<'_>, places: &[Vec2], heading: f64) -> Vec<Policy> {
     let (pose, model) = (context.now.pose, context.model);
     let pursue = |step: usize| {
-        let speed = (places[step] - pose.position).norm() / ((step + 1) as f64 * model.step);
+        let speed = (places[step] - pose.position).norm() / ((step + 1) as f64 * model.step.as_secs());
         let target = Pose::at(places[step], heading);
         [1.0, 1.2, 2.0]
             .map(|haste| Policy::Pursue { target, speed: (speed * haste).min(model.vehicle.top_speed) })

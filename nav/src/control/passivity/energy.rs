@@ -42,7 +42,7 @@ impl Energy<'_> {
         let (vehicle, goal, speed) = (self.sight.vehicle, self.sight.input.goal, forecast.ramp.twist.speed);
         let allowed = self.tuning.shaping * self.fall_ahead(forecast, potential) - self.tuning.damping;
         let gain = if allowed > 0.0 { PASSIVITY.acceleration_share * allowed } else { 2.0 * allowed }
-            * PREDICTION.time_step;
+            * PREDICTION.time_step.as_secs();
         let distance = (goal.position - forecast.state.pose.position).norm();
         let for_the_goal = closing_speed((distance - goal.within / 3.0).max(0.0), vehicle.linear.accel)
             .hypot(goal.passing_speed.unwrap_or(0.0));

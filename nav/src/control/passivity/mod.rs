@@ -101,7 +101,7 @@ impl Controller for Passivity {
 }
 
 fn best_plan(energy: &Energy<'_>, last: Option<PassivityPlan>) -> Option<PassivityPlan> {
-    let shortest = PASSIVITY.search.control_steps as f64 * PREDICTION.time_step;
+    let shortest = PASSIVITY.search.control_steps as f64 * PREDICTION.time_step.as_secs();
     let horizon = energy.tuning.horizon.max(shortest);
     let better = |best: Option<(PassivityPlan, f64)>, plan: PassivityPlan| {
         plan.cost(energy, |_| {})
@@ -124,8 +124,10 @@ fn best_plan(energy: &Energy<'_>, last: Option<PassivityPlan>) -> Option<Passivi
             })
         },
     );
-    let moved_on = last
-        .map(|plan| PassivityPlan { times: [plan.times[0] - PREDICTION.time_step, plan.times[1]], ..plan });
+    let moved_on = last.map(|plan| PassivityPlan {
+        times: [plan.times[0] - PREDICTION.time_step.as_secs(), plan.times[1]],
+        ..plan
+    });
     let mut best = last.into_iter().chain(moved_on).chain(seeds).fold(None, better);
     for (axis, by) in PASSIVITY
         .search

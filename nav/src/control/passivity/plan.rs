@@ -7,6 +7,7 @@ use super::parameters::PASSIVITY;
 use crate::control::prediction::{PREDICTION, PredictedState};
 use crate::geometry::{Twist, Vec2};
 use crate::kinematics::vehicles::{Dynamics, VehicleState};
+use crate::time::Seconds;
 
 /// Two bends, and then a stop.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -23,7 +24,7 @@ impl PassivityPlan {
     pub fn twist(&self, energy: &Energy<'_>, forecast: &PredictedState, potential: f64) -> Twist {
         let vehicle = energy.sight.vehicle;
         let [first, driving] =
-            self.times.map(|time| ((time - forecast.time) / PREDICTION.time_step).clamp(0.0, 1.0));
+            self.times.map(|time| ((Seconds(time) - forecast.time) / PREDICTION.time_step).clamp(0.0, 1.0));
         let speed = energy.speed(forecast, potential, self.speed * vehicle.top_speed) * driving;
         let bend = self.bends[1] + first * (self.bends[0] - self.bends[1]);
         // A car's steering is its curvature, so it holds that while it brakes.
@@ -70,13 +71,13 @@ impl PassivityPlan {
                         * (1.0 - (gap - sight.least_gap) / PASSIVITY.cost.proximity_distance)
                             .max(0.0)
                             .powi(2))
-                + PREDICTION.time_step
+                + PREDICTION.time_step.as_secs()
                     * (PASSIVITY.cost.time
                         + PASSIVITY.cost.turning * turn_rate.powi(2)
                         + PASSIVITY.cost.angular_acceleration * forecast.ramp.accel.turn_rate.powi(2)
                         + PASSIVITY.cost.overrun * sight.overrun(&forecast, gap, 0.0).powi(2));
             visit(place);
-            let is_at_rest = speed < 0.01 && (forecast.time > self.times[1] || is_there);
+            let is_at_rest = speed < 0.01 && (forecast.time > Seconds(self.times[1]) || is_there);
             if is_there && (is_at_rest || goal.passing_speed.is_some()) {
                 return Some(cost);
             } else if is_at_rest && step >= PASSIVITY.search.control_steps {

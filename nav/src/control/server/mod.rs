@@ -22,6 +22,7 @@ use crate::kinematics::limits::{Vehicle, VelocityRamp};
 use crate::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use crate::kinematics::trajectory::{Path, PathPosition};
 use crate::planning::CostToGo;
+use crate::time::{Seconds, Timestamp};
 
 /// What the controller server is busy with.
 #[derive(Deserialize, Serialize)]
@@ -65,7 +66,7 @@ pub struct ControllerServer {
     follower: PathFollower,
     mode: ControlMode,
     /// When and where the robot last got anywhere.
-    headway: Option<(f64, Pose)>,
+    headway: Option<(Timestamp, Pose)>,
     vehicle: Vehicle,
     /// The motion of a robot that obeyed each command at once.
     commanded: OdometryBuffer,
@@ -98,13 +99,13 @@ impl ControllerServer {
     }
 
     /// Notes a command that went to the wheels.
-    pub fn add_command(&mut self, at: f64, ramp: VelocityRamp) {
+    pub fn add_command(&mut self, at: Timestamp, ramp: VelocityRamp) {
         self.commanded.push(OdometrySample { at, pose: self.commanded.pose_at(at), twist: ramp.twist });
         self.ramp = ramp;
     }
 
     /// Predicts by this latency from now on.
-    pub fn set_latency(&mut self, latency: f64) {
+    pub fn set_latency(&mut self, latency: Seconds) {
         self.vehicle.latency = latency;
     }
 
@@ -162,7 +163,7 @@ impl ControllerServer {
     /// Steers for `goal`, which is in the map frame.
     pub fn steer(
         &mut self,
-        at: f64,
+        at: Timestamp,
         goal: &Goal,
         scene: LocalObstacles<'_>,
         route: &CostToGo,
@@ -181,7 +182,7 @@ impl ControllerServer {
     }
 
     /// Steers for the swarm's `lead`. The controller starts afresh when it next takes over.
-    pub fn hold(&mut self, at: f64, lead: CourseSetpoint, scene: LocalObstacles<'_>) -> Twist {
+    pub fn hold(&mut self, at: Timestamp, lead: CourseSetpoint, scene: LocalObstacles<'_>) -> Twist {
         self.reset(None);
         self.last_request = self.follower.hold(lead, &self.control_state(at, scene));
         self.last_request
@@ -190,7 +191,7 @@ impl ControllerServer {
     /// Keeps someone company. It stands while it looks for them.
     pub fn accompany(
         &mut self,
-        at: f64,
+        at: Timestamp,
         escort: AccompanyRequest,
         scene: LocalObstacles<'_>,
     ) -> Result<Twist, CompanionLost> {
@@ -209,7 +210,7 @@ impl ControllerServer {
     }
 
     /// Goes where a rider's stick points, with whatever help the controller can give.
-    pub fn assist(&mut self, at: f64, stick: Stick, scene: LocalObstacles<'_>) -> Twist {
+    pub fn assist(&mut self, at: Timestamp, stick: Stick, scene: LocalObstacles<'_>) -> Twist {
         let now = self.control_state(at, scene);
         // A controller finds no way for a body that overlaps something, such as a keep-out zone. The guard still judges.
         let is_clear = self.follower.clearance(now.pose_in_map(), CONTROLLER_SERVER.min_clearance, &now)
@@ -235,12 +236,13 @@ impl ControllerServer {
 
     fn control_state<'a>(
         &self,
-        at: f64,
+        at: Timestamp,
         LocalObstacles { obstacles, people, movers }: LocalObstacles<'a>,
     ) -> ControlState<'a> {
         let obeyed_at = self.measured.at - self.vehicle.latency;
         let obeyed = self.commanded.pose_at(obeyed_at);
-        let obeyed_speed = obeyed.between(self.commanded.pose_at(obeyed_at + 0.02)).position.x / 0.02;
+        let obeyed_speed =
+            obeyed.between(self.commanded.pose_at(obeyed_at + Seconds(0.02))).position.x / 0.02;
         ControlState {
             at,
             pose: self

@@ -1,12 +1,13 @@
 //! The parameters of the controller server.
 
 use crate::geometry::PoseTolerance;
+use crate::time::Seconds;
 
 pub(super) struct ControllerServerParameters {
-    /// On average, the guard takes up a step's result this long after the step starts, s.
-    pub planning_delay: f64,
-    /// A correction of the pose reaches the wheels with this time constant, s.
-    pub correction_time_constant: f64,
+    /// On average, the guard takes up a step's result this long after the step starts.
+    pub planning_delay: Seconds,
+    /// A correction of the pose reaches the wheels with this time constant.
+    pub correction_time_constant: Seconds,
     /// The robot does not arrive while more than this of a correction has yet to reach the wheels.
     pub correction_tolerance: PoseTolerance,
     /// On a blocked path the robot stands this far short of the obstacle, which leaves room for a detour, m.
@@ -23,28 +24,28 @@ pub(super) struct ControllerServerParameters {
 pub(super) struct RecoveryParameters {
     /// A robot that has moved and turned less than this has made no progress.
     pub min_progress: PoseTolerance,
-    /// A controller is stuck after this long without progress, s.
-    pub progress_timeout: f64,
+    /// A controller is stuck after this long without progress.
+    pub progress_timeout: Seconds,
     /// A robot that makes no progress waits for anyone within this distance who has lately moved, m.
     pub waiting_distance: f64,
-    /// Someone is waited for if they have moved within this time, s.
-    pub waiting_time: f64,
+    /// Someone is waited for if they have moved within this time.
+    pub waiting_time: Seconds,
     /// A manoeuvre is driven at this speed, m/s.
     pub speed: f64,
 }
 
 pub(super) const CONTROLLER_SERVER: ControllerServerParameters = ControllerServerParameters {
-    planning_delay: 0.015,
-    correction_time_constant: 0.4,
+    planning_delay: Seconds(0.015),
+    correction_time_constant: Seconds(0.4),
     correction_tolerance: PoseTolerance { distance: 0.05, angle: 0.05 },
     standoff: 0.6,
     min_clearance: 0.005,
     rejoin_distance: 0.8,
     recovery: RecoveryParameters {
         min_progress: PoseTolerance { distance: 0.12, angle: 0.25 },
-        progress_timeout: 2.0,
+        progress_timeout: Seconds(2.0),
         waiting_distance: 2.5,
-        waiting_time: 2.0,
+        waiting_time: Seconds(2.0),
         speed: 0.3,
     },
 };

@@ -6,10 +6,11 @@ use crate::control::tracking::FollowStatus;
 use crate::control::{ControlState, LocalObstacles};
 use crate::geometry::Twist;
 use crate::kinematics::trajectory::PathPosition;
+use crate::time::Timestamp;
 
 impl ControllerServer {
     /// Steers along the path that it has taken up.
-    pub fn follow(&mut self, at: f64, scene: LocalObstacles<'_>) -> ControlOutput {
+    pub fn follow(&mut self, at: Timestamp, scene: LocalObstacles<'_>) -> ControlOutput {
         let now = self.control_state(at, scene);
         let following = self.follower.follow(&now);
         self.last_request = if let FollowStatus::On(twist) = following { twist } else { Twist::ZERO };

@@ -11,6 +11,7 @@ use crate::geometry::{Pose, Twist};
 use crate::kinematics::trajectory::PathPosition;
 use crate::perception::moving_objects::MovingObject;
 use crate::perception::people::Person;
+use crate::time::Timestamp;
 
 impl ControllerServer {
     /// The request of a manoeuvre, or `None` if the controller is to steer.
@@ -64,11 +65,11 @@ impl ControllerServer {
     }
 
     fn is_stuck(&mut self, now: &ControlState<'_>) -> bool {
-        let is_near = |(_, pose): &(f64, Pose)| {
+        let is_near = |(_, pose): &(Timestamp, Pose)| {
             let moved = pose.between(now.pose);
             now.ramp.twist.speed.abs()
                 < CONTROLLER_SERVER.recovery.min_progress.distance
-                    / CONTROLLER_SERVER.recovery.progress_timeout
+                    / CONTROLLER_SERVER.recovery.progress_timeout.as_secs()
                 && moved.position.norm()
                     < CONTROLLER_SERVER.recovery.min_progress.distance.min(self.vehicle.top_speed / 2.0)
                 && moved.heading.abs()

@@ -20,7 +20,7 @@ fn drive(start: Pose, goal: Goal, seed: u64) -> Vec<OdometrySample> {
         0.02,
         MpepcTuning {
             caution: Default::default(),
-            horizon: 5.0,
+            horizon: Seconds(5.0),
             rollouts: 128,
             speed_cost: 0.2,
             chair: None,
@@ -54,13 +54,17 @@ fn drive(start: Pose, goal: Goal, seed: u64) -> Vec<OdometrySample> {
                 _ => return states,
             }
         }
-        ramp = ramp.towards(request, &chair, 0.02);
+        ramp = ramp.towards(request, &chair, Seconds(0.02));
         controller_server.add_command(state.at, ramp);
         let lagged =
             |actual: f64, command: f64| actual + (command - actual) * (1.0 - (-0.02 / 0.15_f64).exp());
         let speed = lagged(state.twist.speed, ramp.twist.speed);
         let twist = Twist::new(speed, lagged(state.twist.turn_rate, ramp.twist.turn_rate));
-        states.push(OdometrySample { at: state.at + 0.02, pose: state.pose.advanced(twist, 0.02), twist });
+        states.push(OdometrySample {
+            at: state.at + Seconds(0.02),
+            pose: state.pose.advanced(twist, Seconds(0.02)),
+            twist,
+        });
     }
     panic!("seed {seed} never arrived");
 }

@@ -5,6 +5,7 @@
 use super::{TrackingCommand, TrackingState, TrajectoryTracker};
 use crate::geometry::{bearing, direction, left_of, wrap};
 use crate::kinematics::trajectory::TrajectoryPoint;
+use crate::time::Seconds;
 
 /// The controller's gains.
 #[derive(Clone, Copy, Debug)]
@@ -22,8 +23,12 @@ pub struct Backstepping {
 }
 
 impl TrajectoryTracker for Backstepping {
-    fn track(&mut self, robot: TrackingState, reference: &dyn Fn(f64) -> TrajectoryPoint) -> TrackingCommand {
-        let wanted = reference(0.0);
+    fn track(
+        &mut self,
+        robot: TrackingState,
+        reference: &dyn Fn(Seconds) -> TrajectoryPoint,
+    ) -> TrackingCommand {
+        let wanted = reference(Seconds::ZERO);
         let (tangent, gear) = (direction(wanted.pose.heading), wanted.gear());
         let path_velocity = tangent * wanted.twist.speed;
         let path_accel = tangent * wanted.accel.speed + left_of(path_velocity) * wanted.twist.turn_rate;

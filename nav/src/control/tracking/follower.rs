@@ -15,6 +15,7 @@ use crate::kinematics::trajectory::{
 };
 use crate::maps::distance_field::FootprintSamples;
 use crate::perception::people;
+use crate::time::{Seconds, Timestamp};
 
 /// A lead is made into a trajectory of so many steps.
 const LEAD_STEPS: usize = 21;
@@ -45,7 +46,7 @@ pub(crate) struct FollowOptions {
 #[derive(Deserialize, Serialize)]
 struct TimedStroke {
     profile: SpeedProfile,
-    began: f64,
+    began: Timestamp,
     ends_at: f64,
 }
 
@@ -139,7 +140,7 @@ impl PathFollower {
             let accel = ((wanted.speed - speed) * TRACKING.follower.spin_closing_rate)
                 .clamp(-vehicle.linear.accel, vehicle.linear.accel);
             let twist = vehicle.limit(Twist::new(speed, turn_rate));
-            next = (pose.advanced(twist, step), speed + accel * step);
+            next = (pose.advanced(twist, step), speed + accel * step.as_secs());
             TrajectoryPoint {
                 pose,
                 twist,
@@ -210,7 +211,7 @@ impl PathFollower {
         let holds = |timetable: &TimedStroke| {
             let reaches = timetable.ends_at < stop_at
                 && timetable.ends_at - along > TRACKING.follower.profile_length / 3.0;
-            let on_time = (timetable.profile.at(now.at - timetable.began)[0] - along).abs()
+            let on_time = (timetable.profile.at((now.at - timetable.began).as_secs())[0] - along).abs()
                 < TRACKING.follower.max_along_track_error;
             on_time
                 && (reaches || (timetable.ends_at - stop_at).abs() < 2.0 * TRACKING.follower.check_spacing)
@@ -218,7 +219,7 @@ impl PathFollower {
         let timetable = self.timetable.take().filter(holds);
         let timetable = timetable.unwrap_or_else(|| self.time(curve, stop_at, final_speed, now));
         let TimedStroke { profile, began, .. } = self.timetable.insert(timetable);
-        if now.at - *began > profile.duration() {
+        if now.at - *began > Seconds(profile.duration()) {
             let left = stop_at - along;
             return match left < TRACKING.follower.end_tolerance.distance {
                 true if final_speed > 0.0 => FollowStatus::Finished,
@@ -229,7 +230,7 @@ impl PathFollower {
                 )),
             };
         }
-        let reference = |ahead: f64| curve.reference(profile.at(now.at - *began + ahead));
+        let reference = |ahead: Seconds| curve.reference(profile.at((now.at - *began + ahead).as_secs()));
         let robot = TrackingState { at: now.at, pose, speed: now.ramp.twist.speed, overspeed: now.overspeed };
         let effort = self.controller.track(robot, &reference);
         self.fallback = effort.fallback;
@@ -279,5 +280,5 @@ fn stand_then(then: FollowStatus, now: &ControlState<'_>) -> FollowStatus {
 /// How far a request must run ahead of the command for the guard's ramp to change at `rate`.
 fn lead(rate: f64, limits: AccelLimits) -> f64 {
     let rate = rate.clamp(-limits.accel, limits.accel);
-    rate * (TRACKING.follower.request_delay + rate.abs() / (2.0 * limits.jerk))
+    rate * (TRACKING.follower.request_delay.as_secs() + rate.abs() / (2.0 * limits.jerk))
 }

@@ -20,12 +20,13 @@ use amble_checkpoint::Checkpoint;
 
 use crate::geometry::Pose;
 use crate::kinematics::trajectory::TrajectoryPoint;
+use crate::time::{Seconds, Timestamp};
 
 /// The robot as a tracking controller sees it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TrackingState {
     /// The present time.
-    pub at: f64,
+    pub at: Timestamp,
     /// In the frame of the references.
     pub pose: Pose,
     /// The commanded speed.
@@ -49,8 +50,12 @@ pub struct TrackingCommand {
 
 /// A controller that steers onto a moving reference.
 pub trait TrajectoryTracker: Send {
-    /// `reference` gives the trajectory so many seconds from now.
-    fn track(&mut self, robot: TrackingState, reference: &dyn Fn(f64) -> TrajectoryPoint) -> TrackingCommand;
+    /// `reference` gives the trajectory at a given time from now.
+    fn track(
+        &mut self,
+        robot: TrackingState,
+        reference: &dyn Fn(Seconds) -> TrajectoryPoint,
+    ) -> TrackingCommand;
 
     /// Includes all that changes as it runs, so that a replay can begin at a checkpoint.
     fn checkpoint(&mut self, _state: &mut Checkpoint) {}

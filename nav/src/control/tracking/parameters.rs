@@ -1,6 +1,7 @@
 //! The parameters of path following, which every tracking controller shares.
 
 use crate::geometry::PoseTolerance;
+use crate::time::Seconds;
 
 pub(super) struct TrackingParameters {
     /// How a path is driven.
@@ -24,10 +25,10 @@ pub(super) struct PathFollowerParameters {
     pub end_tolerance: PoseTolerance,
     /// The last of a spin dies away at this rate, 1/s.
     pub spin_closing_rate: f64,
-    /// A request takes this long to become a command: half a step of guidance, and one of the guard, s.
-    pub request_delay: f64,
-    /// A course that is to be held is made into a trajectory with steps of this length, s.
-    pub lead_step: f64,
+    /// A request takes this long to become a command: half a step of guidance, and one of the guard.
+    pub request_delay: Seconds,
+    /// A course that is to be held is made into a trajectory with steps of this length.
+    pub lead_step: Seconds,
 }
 
 pub(super) struct RouteFollowerParameters {
@@ -39,8 +40,8 @@ pub(super) struct RouteFollowerParameters {
     pub min_progress_ratio: f64,
     /// A path's gain on the latest route is judged over this distance, m.
     pub progress_distance: f64,
-    /// A path is not made again sooner than this, s.
-    pub min_replanning_interval: f64,
+    /// A path is not made again sooner than this.
+    pub min_replanning_interval: Seconds,
     /// A route that keeps within this many cells of the straight line is the straight line.
     pub straight_tolerance: f64,
     /// In motion, the robot steers onto a route that is off by up to this, and else stops to turn, rad.
@@ -60,15 +61,15 @@ pub(super) const TRACKING: TrackingParameters = TrackingParameters {
         max_cross_track_error: 0.6,
         end_tolerance: PoseTolerance { distance: 0.01, angle: 0.015 },
         spin_closing_rate: 4.0,
-        request_delay: 0.045,
-        lead_step: 0.1,
+        request_delay: Seconds(0.045),
+        lead_step: Seconds(0.1),
     },
     route: RouteFollowerParameters {
         spacing: 0.025,
         max_length: 60.0,
         min_progress_ratio: 0.8,
         progress_distance: 3.0,
-        min_replanning_interval: 0.4,
+        min_replanning_interval: Seconds(0.4),
         straight_tolerance: 1.5,
         max_join_angle: 0.9,
         min_passing_speed_share: 0.25,

@@ -5,6 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 use super::{TrackingCommand, TrackingState, TrajectoryTracker};
 use crate::geometry::wrap;
 use crate::kinematics::trajectory::TrajectoryPoint;
+use crate::time::Seconds;
 
 /// Steers by the sum of the sideways and the heading error. From far off the path it goes round in circles.
 #[derive(Clone, Copy, Debug)]
@@ -35,8 +36,12 @@ fn errors(robot: TrackingState, wanted: &TrajectoryPoint, speed_gain: f64) -> (f
 }
 
 impl TrajectoryTracker for SecondOrder {
-    fn track(&mut self, robot: TrackingState, reference: &dyn Fn(f64) -> TrajectoryPoint) -> TrackingCommand {
-        let wanted = reference(0.0);
+    fn track(
+        &mut self,
+        robot: TrackingState,
+        reference: &dyn Fn(Seconds) -> TrajectoryPoint,
+    ) -> TrackingCommand {
+        let wanted = reference(Seconds::ZERO);
         let (speed, offset, turn) = errors(robot, &wanted, self.speed_gain);
         // (5.2). The heading term must damp whichever way the robot moves.
         let turn_rate =
@@ -46,8 +51,12 @@ impl TrajectoryTracker for SecondOrder {
 }
 
 impl TrajectoryTracker for PhaseSpace {
-    fn track(&mut self, robot: TrackingState, reference: &dyn Fn(f64) -> TrajectoryPoint) -> TrackingCommand {
-        let wanted = reference(0.0);
+    fn track(
+        &mut self,
+        robot: TrackingState,
+        reference: &dyn Fn(Seconds) -> TrajectoryPoint,
+    ) -> TrackingCommand {
+        let wanted = reference(Seconds::ZERO);
         let (speed, offset, turn) = errors(robot, &wanted, self.speed_gain);
         // (5.3) and (5.4).
         let approach = (self.slope * offset * wanted.gear()).clamp(-FRAC_PI_2, FRAC_PI_2);

@@ -9,12 +9,13 @@ use super::parameters::TRACKING;
 use crate::control::{Controller, ControllerInput};
 use crate::geometry::{Pose, Shape, Twist, Vec2, bearing, wrap};
 use crate::kinematics::trajectory::{Curve, Path, PathPosition, PathSection};
+use crate::time::{Seconds, Timestamp};
 
 /// The [`Controller`] that a tracking controller amounts to.
 pub struct RouteFollower {
     follower: PathFollower,
     /// When the present path was made.
-    made_at: Option<f64>,
+    made_at: Option<Timestamp>,
 }
 
 impl RouteFollower {
@@ -174,8 +175,10 @@ fn pursue(mut pose: Pose, line: &[Vec2], lookahead: f64) -> Option<Curve> {
         }
         // The last few centimetres could only be mended by a swerve.
         let bend = 2.0 * target.y / target.norm_squared().max((lookahead / 2.0).powi(2));
-        pose = pose
-            .advanced(Twist::new(1.0, if bend.abs() < 1e-6 { 0.0 } else { bend }), TRACKING.route.spacing);
+        pose = pose.advanced(
+            Twist::new(1.0, if bend.abs() < 1e-6 { 0.0 } else { bend }),
+            Seconds(TRACKING.route.spacing),
+        );
         poses.push(pose);
     }
     Curve::through(poses, TRACKING.route.spacing, false)

@@ -46,12 +46,12 @@ fn errors(
     let mut speed = 0.0;
     let step = |tick: usize| {
         let at = tick as f64 * dt;
-        let effort = law.track(TrackingState { at, pose, speed, overspeed: 0.0 }, &|ahead| {
-            steady(start, twist, at + ahead)
+        let effort = law.track(TrackingState { at: Timestamp(at), pose, speed, overspeed: 0.0 }, &|ahead| {
+            steady(start, twist, at + ahead.as_secs())
         });
         assert!(!effort.fallback);
         speed = effort.speed + effort.accel * dt;
-        pose = pose.advanced(Twist::new(effort.speed.midpoint(speed), effort.turn_rate), dt);
+        pose = pose.advanced(Twist::new(effort.speed.midpoint(speed), effort.turn_rate), Seconds(dt));
         steady(start, twist, at + dt).pose.between(pose)
     };
     (0..(seconds / dt) as usize).map(step).collect()
@@ -94,8 +94,11 @@ fn nmpc_never_plans_beyond_a_limit_and_often_plans_right_up_to_one() {
             random.random_range(-0.4..1.2),
             Twist::new(random.random_range(-1.0..2.0), random.random_range(-1.2..1.2)),
         );
-        let robot = TrackingState { at: f64::from(case) * 9.0, pose, speed, overspeed: 0.0 };
-        assert!(!law.track(robot, &|ahead| steady(Pose::default(), twist, ahead)).fallback, "case {case}");
+        let robot = TrackingState { at: Timestamp(f64::from(case) * 9.0), pose, speed, overspeed: 0.0 };
+        assert!(
+            !law.track(robot, &|ahead| steady(Pose::default(), twist, ahead.as_secs())).fallback,
+            "case {case}"
+        );
         for &[turn_rate, accel] in law.plan() {
             speed += accel * 0.1;
             for (count, excess) in
@@ -113,10 +116,10 @@ fn nmpc_never_plans_beyond_a_limit_and_often_plans_right_up_to_one() {
 fn when_a_solve_fails_nmpc_says_so_and_brakes_along_its_last_plan() {
     let (twist, mut law) = (Twist::new(1.0, 0.5), Nmpc::new(chair(), QUILLENS_NMPC));
     let robot = TrackingState { speed: 1.0, ..TrackingState::default() };
-    assert!(!law.track(robot, &|ahead| steady(Pose::default(), twist, ahead)).fallback);
+    assert!(!law.track(robot, &|ahead| steady(Pose::default(), twist, ahead.as_secs())).fallback);
     for (at, speed) in [(0.1, 1.0), (0.5, 0.6), (1.1, 0.0)] {
-        let effort = law.track(TrackingState { at, speed, ..robot }, &|ahead| {
-            steady(Pose::new(f64::NAN, 0.0, 0.0), twist, ahead)
+        let effort = law.track(TrackingState { at: Timestamp(at), speed, ..robot }, &|ahead| {
+            steady(Pose::new(f64::NAN, 0.0, 0.0), twist, ahead.as_secs())
         });
         assert!(
             effort.fallback && effort.speed == 0.0 && (effort.turn_rate - 0.5 * speed).abs() < 0.01,
@@ -124,12 +127,16 @@ fn when_a_solve_fails_nmpc_says_so_and_brakes_along_its_last_plan() {
         );
     }
     assert!(
-        !law.track(TrackingState { at: 2.0, ..robot }, &|ahead| steady(Pose::default(), twist, ahead))
-            .fallback
+        !law.track(TrackingState { at: Timestamp(2.0), ..robot }, &|ahead| steady(
+            Pose::default(),
+            twist,
+            ahead.as_secs()
+        ))
+        .fallback
     );
 
     let mut hurried = Nmpc::new(chair(), NmpcTuning { most_iterations: 1, ..QUILLENS_NMPC });
-    assert!(hurried.track(robot, &|ahead| steady(Pose::new(3.0, 3.0, 0.0), twist, ahead)).fallback);
+    assert!(hurried.track(robot, &|ahead| steady(Pose::new(3.0, 3.0, 0.0), twist, ahead.as_secs())).fallback);
 }
 
 /// Quillen's section 6.4.2: the plant of (6.28) with alpha 5, a drag of 2 m/s2, and the thesis's gains.
@@ -138,11 +145,13 @@ fn backstepping_stays_bounded_under_the_published_drag() {
     let worst_error = |mut law: Backstepping| {
         let (mut pose, mut speed, mut worst) = (Pose::default(), 0.0, 0.0_f64);
         for at in (0..60_000).map(|tick| f64::from(tick) * 1e-3) {
-            let reference = |ahead| steady(Pose::default(), Twist::new(0.5, 0.1), at + ahead);
-            let effort = law.track(TrackingState { at, pose, speed, overspeed: 0.0 }, &reference);
+            let reference =
+                |ahead: Seconds| steady(Pose::default(), Twist::new(0.5, 0.1), at + ahead.as_secs());
+            let effort =
+                law.track(TrackingState { at: Timestamp(at), pose, speed, overspeed: 0.0 }, &reference);
             speed += (5.0 * (effort.speed + effort.accel / 5.0 - speed) - 2.0) * 1e-3;
-            pose = pose.advanced(Twist::new(speed, effort.turn_rate), 1e-3);
-            worst = worst.max((pose.position - reference(0.0).pose.position).norm());
+            pose = pose.advanced(Twist::new(speed, effort.turn_rate), Seconds(1e-3));
+            worst = worst.max((pose.position - reference(Seconds::ZERO).pose.position).norm());
         }
         worst
     };

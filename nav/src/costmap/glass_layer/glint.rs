@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::parameters::GLASS_LAYER;
 use crate::geometry::{Vec2, bearing, direction, wrap};
 use crate::scan::{Cluster, DeskewedScan};
+use crate::time::Timestamp;
 
 /// What may be a glint, in the odometry frame.
 #[derive(Clone, Deserialize, Serialize)]
@@ -60,7 +61,7 @@ struct GlintCandidate {
     lidar: usize,
     first: Glint,
     sweeps: u8,
-    seen_at: f64,
+    seen_at: Timestamp,
 }
 
 /// The glint-shaped things that have yet to show what they are.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::time::Seconds;
+
 pub(super) struct GlassLayerParameters {
     /// How a glint is told from a post.
     pub glint: GlintParameters,
@@ -29,8 +31,8 @@ pub(super) struct GlintParameters {
     /// A glint's slide along the pane counts once it is this long, m. A walker's leg does not keep pace with a robot
     /// for so far.
     pub min_slide: f64,
-    /// A candidate that has not been seen for this long is forgotten, s.
-    pub max_unseen_time: f64,
+    /// A candidate that has not been seen for this long is forgotten.
+    pub max_unseen_time: Seconds,
 }
 
 pub(super) struct PaneParameters {
@@ -67,7 +69,7 @@ pub(super) const GLASS_LAYER: GlassLayerParameters = GlassLayerParameters {
         min_sweeps: 4,
         min_parallax_beams: 5.5,
         min_slide: 0.15,
-        max_unseen_time: 0.25,
+        max_unseen_time: Seconds(0.25),
     },
     pane: PaneParameters {
         max_extension: 8.0,

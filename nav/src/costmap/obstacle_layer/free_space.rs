@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::parameters::OBSTACLE_LAYER;
 use crate::geometry::{Pose, Transform, Vec2, bearing};
 use crate::scan::DeskewedScan;
+use crate::time::Timestamp;
 
 /// How far a sweep saw in each direction from the lidar.
 #[derive(Deserialize, Serialize)]
@@ -72,7 +73,7 @@ impl FreeSpace {
 #[derive(Deserialize, Serialize)]
 struct PastFreeSpace {
     lidar: usize,
-    at: f64,
+    at: Timestamp,
     view: FreeSpace,
     /// The present odometry frame, in the one that the view is in.
     drift: Pose,
@@ -83,7 +84,7 @@ struct PastFreeSpace {
 pub struct RecentFreeSpace(VecDeque<PastFreeSpace>);
 
 impl RecentFreeSpace {
-    pub fn add(&mut self, lidar: usize, at: f64, view: FreeSpace) {
+    pub fn add(&mut self, lidar: usize, at: Timestamp, view: FreeSpace) {
         self.0.retain(|it| it.at > at - OBSTACLE_LAYER.clearing.view_lifetime);
         if self.0.iter().all(|it| it.lidar != lidar || it.at < at - OBSTACLE_LAYER.clearing.min_view_interval)
         {

@@ -21,6 +21,7 @@ use crate::OrderedHashMap;
 use crate::geometry::{Pose, Vec2};
 use crate::maps::terrain::Traversability;
 use crate::scan::DeskewedScan;
+use crate::time::Timestamp;
 
 /// A tile is 2 to this power cells on a side: 3.2 m.
 const TILE_BITS: i32 = 6;
@@ -80,10 +81,10 @@ struct ObstaclePoint {
 impl ObstaclePoint {
     /// True for something on open floor that was seen for an instant, a while ago. Some lidars cannot see through it,
     /// since they give no reading where nothing is in range.
-    fn was_a_glimpse(&self, now: f64) -> bool {
+    fn was_a_glimpse(&self, now: Timestamp) -> bool {
         self.layer == ObstacleSource::Movable
             && self.last_hit - self.first_hit < OBSTACLE_LAYER.marking.glimpse_duration
-            && now as f32 > self.last_hit + OBSTACLE_LAYER.marking.glimpse_lifetime
+            && now.as_secs() as f32 > self.last_hit + OBSTACLE_LAYER.marking.glimpse_lifetime
     }
 
     /// True if it does not rest on this robot's lidars.
@@ -103,7 +104,7 @@ pub struct ObstacleLayer {
     /// Likewise for the large things that are coming towards the robot.
     pub(crate) oncoming: Vec<PredictedObject>,
     /// The time of the last sweep.
-    pub(crate) now: f64,
+    pub(crate) now: Timestamp,
     /// What is known of the terrain, where the ground is not flat.
     pub traversability: Option<Traversability>,
 }
@@ -186,7 +187,7 @@ impl ObstacleLayer {
             lives: OBSTACLE_LAYER.clearing.misses,
             first_hit: f32::INFINITY,
             lasting: false,
-            last_hit: self.now as f32,
+            last_hit: self.now.as_secs() as f32,
             layer: ObstacleSource::Seen,
             is_faint: false,
             to_its_wall: [0.0; 2],
@@ -257,9 +258,9 @@ impl ObstacleLayer {
                     mark.layer = ObstacleSource::Movable;
                 }
             }
-            mark.last_hit = sweep.at as f32;
-            mark.first_hit = mark.first_hit.min(sweep.at as f32);
-            mark.lasting = sweep.at as f32 > mark.first_hit + OBSTACLE_LAYER.marking.fixed_after;
+            mark.last_hit = sweep.at.as_secs() as f32;
+            mark.first_hit = mark.first_hit.min(sweep.at.as_secs() as f32);
+            mark.lasting = sweep.at.as_secs() as f32 > mark.first_hit + OBSTACLE_LAYER.marking.fixed_after;
         }
     }
 
@@ -312,7 +313,7 @@ impl ObstacleLayer {
         &self,
         low: Vec2,
         high: Vec2,
-    ) -> impl Iterator<Item = (Vec2, ObstacleSource, f64)> + '_ {
+    ) -> impl Iterator<Item = (Vec2, ObstacleSource, Timestamp)> + '_ {
         let place = |mark: &ObstaclePoint| mark.point + Vec2::from(mark.to_its_wall.map(f64::from));
         let layer = |mark: &ObstaclePoint| match mark.layer {
             _ if mark.fence => ObstacleSource::Given,
@@ -323,7 +324,8 @@ impl ObstacleLayer {
             }
             layer => layer,
         };
-        self.marks_around(low, high).map(move |mark| (place(mark), layer(mark), mark.last_hit.into()))
+        self.marks_around(low, high)
+            .map(move |mark| (place(mark), layer(mark), Timestamp(mark.last_hit.into())))
     }
 
     fn marks_around(&self, low: Vec2, high: Vec2) -> impl Iterator<Item = &ObstaclePoint> {

@@ -1,5 +1,7 @@
 //! The parameters of the obstacle layer.
 
+use crate::time::Seconds;
+
 pub(super) struct ObstacleLayerParameters {
     /// The layer's cells have this side, m.
     pub resolution: f64,
@@ -42,10 +44,10 @@ pub(super) struct ClearingParameters {
     pub margin: f64,
     /// The distance by which beams must pass a point grows by this share of its range.
     pub margin_by_range: f64,
-    /// The free space that each lidar saw is kept for this long, s.
-    pub view_lifetime: f64,
-    /// Two views that are kept of one lidar are at least this far apart, s.
-    pub min_view_interval: f64,
+    /// The free space that each lidar saw is kept for this long.
+    pub view_lifetime: Seconds,
+    /// Two views that are kept of one lidar are at least this far apart.
+    pub min_view_interval: Seconds,
 }
 
 pub(super) struct SharingParameters {
@@ -77,8 +79,8 @@ pub(super) const OBSTACLE_LAYER: ObstacleLayerParameters = ObstacleLayerParamete
         dark_misses: 12,
         margin: 0.025,
         margin_by_range: 0.015,
-        view_lifetime: 1.2,
-        min_view_interval: 0.09,
+        view_lifetime: Seconds(1.2),
+        min_view_interval: Seconds(0.09),
     },
     sharing: SharingParameters { repeats: 2, min_changed_cells: 4, tiles_per_turn: 24, refresh_turns: 4 },
 };

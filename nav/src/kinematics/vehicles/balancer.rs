@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{GRAVITY, SpeedResponse, VehicleState};
 use crate::geometry::Twist;
+use crate::time::Seconds;
 
 /// The tuning of the balancer's tilt controller.
 struct BalancerParameters {
@@ -20,10 +21,10 @@ struct BalancerParameters {
     /// The robot must roll the wrong way before it can lean, so the speed's gain is also kept to this share of the
     /// unstable zero.
     zero_share: f64,
-    /// The lean that a command asks for comes after this long, s.
-    leaning_time: f64,
-    /// The controller runs with this period, s.
-    period: f64,
+    /// The lean that a command asks for comes after this long.
+    leaning_time: Seconds,
+    /// The controller runs with this period.
+    period: Seconds,
 }
 
 const BALANCER: BalancerParameters = BalancerParameters {
@@ -32,8 +33,8 @@ const BALANCER: BalancerParameters = BalancerParameters {
     max_commanded_tilt: 0.25,
     max_speed_gain: 2.5,
     zero_share: 0.4,
-    leaning_time: 0.2,
-    period: 0.02,
+    leaning_time: Seconds(0.2),
+    period: Seconds(0.02),
 };
 
 /// The `[vehicle.balancing]` table.
@@ -110,9 +111,9 @@ impl Balancer {
         BALANCER.max_speed_gain.min(BALANCER.zero_share * (a.y - a.x * b.y / b.x).sqrt())
     }
 
-    /// How long its speed takes to follow a command, s.
-    pub fn latency(&self) -> f64 {
-        Self::speed_gain(self.linearised()).recip() + BALANCER.leaning_time
+    /// How long its speed takes to follow a command.
+    pub fn latency(&self) -> Seconds {
+        Seconds(Self::speed_gain(self.linearised()).recip()) + BALANCER.leaning_time
     }
 
     /// The steady tilt at this acceleration.
@@ -122,7 +123,7 @@ impl Balancer {
 
     /// The controller (27) is made for the linear model, and drives the non-linear one.
     pub(super) fn advance(&self, state: &mut VehicleState, command: Twist, response: SpeedResponse, dt: f64) {
-        let (model @ [a, b], steps) = (self.linearised(), (dt / BALANCER.period).ceil());
+        let (model @ [a, b], steps) = (self.linearised(), (dt / BALANCER.period.as_secs()).ceil());
         let (tilt_for_accel, step) = (Self::tilt_for_accel(model), dt / steps);
         let loaded = Self { body_mass: self.body_mass * self.load, ..*self };
         for _ in 0..steps as usize {
@@ -174,7 +175,7 @@ mod tests {
             ..Balancer::default()
         };
         let (mut state, response) =
-            (VehicleState::default(), SpeedResponse { lag: 0.1, max_accel: 9.0, track: 0.2 });
+            (VehicleState::default(), SpeedResponse { lag: Seconds(0.1), max_accel: 9.0, track: 0.2 });
         for balancer in [Balancer::default(), tall] {
             for command in [Twist::new(1.0, 1.0), Twist::new(-1.0, 0.0), Twist::ZERO] {
                 for _ in 0..2400 {

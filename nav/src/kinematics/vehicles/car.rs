@@ -184,11 +184,12 @@ mod tests {
     use super::*;
     use crate::geometry::Vec2;
     use crate::kinematics::vehicles::{Dynamics, SpeedResponse};
+    use crate::time::Seconds;
 
     fn settled(command: Twist, camber: f64, dt: f64) -> VehicleState {
         let car = Dynamics::Car(Car { grip: 1e3, ..Car::default() }, Some(Suspension::default()));
         let (mut state, response) =
-            (VehicleState::default(), SpeedResponse { lag: 0.1, max_accel: 2.0, track: 0.8 });
+            (VehicleState::default(), SpeedResponse { lag: Seconds(0.1), max_accel: 2.0, track: 0.8 });
         (0..(10.0 / dt) as usize)
             .for_each(|_| car.advance(&mut state, command, response, Vec2::new(0.0, camber), dt));
         state

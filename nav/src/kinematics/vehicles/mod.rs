@@ -8,6 +8,7 @@ pub use balancer::Balancer;
 pub use car::{Car, Suspension};
 
 use crate::geometry::{Pose, Twist, Vec2};
+use crate::time::Seconds;
 
 /// The acceleration of gravity, m/s2.
 const GRAVITY: f64 = 9.8;
@@ -29,8 +30,8 @@ pub enum Dynamics {
 /// How the wheels' own controller follows a speed.
 #[derive(Clone, Copy, Debug)]
 pub struct SpeedResponse {
-    /// Its time constant, s.
-    pub lag: f64,
+    /// Its time constant.
+    pub lag: Seconds,
     /// The hardest change of speed, m/s2.
     pub max_accel: f64,
     /// The distance between the wheels, m.
@@ -40,7 +41,7 @@ pub struct SpeedResponse {
 impl SpeedResponse {
     /// The next value of one that follows `wanted`, and changes by at most `most` in a second.
     fn follow(self, value: f64, wanted: f64, most: f64, dt: f64) -> f64 {
-        value + ((wanted - value) * (1.0 - (-dt / self.lag).exp())).clamp(-most * dt, most * dt)
+        value + ((wanted - value) * (1.0 - (-dt / self.lag.as_secs()).exp())).clamp(-most * dt, most * dt)
     }
 }
 
@@ -103,7 +104,8 @@ impl Dynamics {
             }
         }
         let mean = before.midpoint(state.twist);
-        state.pose = state.pose.advanced(Twist { speed: mean.speed / slope.x.hypot(1.0), ..mean }, dt);
+        state.pose =
+            state.pose.advanced(Twist { speed: mean.speed / slope.x.hypot(1.0), ..mean }, Seconds(dt));
         if state.drift != 0.0 {
             state.pose = state.pose.compose(Pose::new(0.0, state.drift * dt, 0.0));
         }

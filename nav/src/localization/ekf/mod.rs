@@ -13,6 +13,7 @@ use parameters::EKF;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Pose, Vec2, left_of, wrap};
+use crate::time::{Seconds, Timestamp};
 
 // Places in the state, after x and y.
 const HEADING: usize = 2;
@@ -25,7 +26,7 @@ type Covariance = SMatrix<f64, 5, 5>;
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 pub struct AntennaFix {
     /// When it was measured.
-    pub at: f64,
+    pub at: Timestamp,
     /// Where the antenna was.
     pub position: Vec2,
     /// One sigma along each axis, m.
@@ -41,15 +42,15 @@ pub struct GpsEkf {
     covariance: Covariance,
     /// The robot's pose in the odometry frame, and its time, as of the state.
     odometry: Pose,
-    at: f64,
+    at: Timestamp,
     has_gyro: bool,
     /// Until a compass or the robot's own motion has told the heading.
     alignment: Option<HeadingAlignment>,
-    fixed_at: Option<f64>,
-    compass_at: f64,
+    fixed_at: Option<Timestamp>,
+    compass_at: Timestamp,
     /// Since when every fix has been dropped, and the error of the last.
-    disagreement: Option<(f64, Vec2)>,
-    doubted_since: Option<f64>,
+    disagreement: Option<(Timestamp, Vec2)>,
+    doubted_since: Option<Timestamp>,
 }
 
 impl GpsEkf {
@@ -61,11 +62,11 @@ impl GpsEkf {
             state: Vector5::new(guess.position.x, guess.position.y, guess.heading, 0.0, 1.0),
             covariance: Covariance::from_diagonal(&sigmas.component_mul(&sigmas)),
             odometry: Pose::default(),
-            at: 0.0,
+            at: Timestamp::ZERO,
             has_gyro,
             alignment: Some(HeadingAlignment::default()),
             fixed_at: None,
-            compass_at: f64::NEG_INFINITY,
+            compass_at: Timestamp::LONG_AGO,
             disagreement: None,
             doubted_since: None,
         }
@@ -108,7 +109,7 @@ impl GpsEkf {
     }
 
     /// Moves on to a later pose of odometry's.
-    pub fn add_odometry(&mut self, at: f64, odometry: Pose) {
+    pub fn add_odometry(&mut self, at: Timestamp, odometry: Pose) {
         let moved = std::mem::replace(&mut self.odometry, odometry).between(odometry);
         let step = self.pose().frame().rotate(moved.position);
         let scaled = step * self.state[WHEEL_SCALE];
@@ -118,9 +119,11 @@ impl GpsEkf {
         let mut jacobian = Covariance::identity();
         jacobian.fixed_view_mut::<2, 1>(0, HEADING).copy_from(&left_of(scaled));
         jacobian.fixed_view_mut::<2, 1>(0, WHEEL_SCALE).copy_from(&step);
-        let (metres, seconds) = (step.norm(), (at - std::mem::replace(&mut self.at, at)).max(0.0));
+        let (metres, seconds) = (step.norm(), (at - std::mem::replace(&mut self.at, at)).max(Seconds::ZERO));
         let mut noise = Vector5::from(EKF.process.variance_per_metre) * metres
-            + Vector5::new(1.0, 1.0, 0.0, 0.0, 0.0) * EKF.process.position_variance_per_second * seconds;
+            + Vector5::new(1.0, 1.0, 0.0, 0.0, 0.0)
+                * EKF.process.position_variance_per_second
+                * seconds.as_secs();
         noise[HEADING] += EKF.process.heading_variance_per_radian * moved.heading.abs()
             + if self.has_gyro { 0.0 } else { EKF.process.heading_variance_without_gyro * metres };
         self.covariance =
@@ -134,7 +137,7 @@ impl GpsEkf {
     }
 
     /// Takes a compass's heading, which was read when odometry's was `by_odometry`.
-    pub fn add_compass(&mut self, at: f64, heading: f64, by_odometry: f64) {
+    pub fn add_compass(&mut self, at: Timestamp, heading: f64, by_odometry: f64) {
         let heading = heading + self.odometry.heading - by_odometry;
         let elapsed = at - std::mem::replace(&mut self.compass_at, at);
         if self.alignment.take().is_some() {
@@ -205,12 +208,13 @@ impl GpsEkf {
         error: SVector<f64, N>,
         model: SMatrix<f64, N, 5>,
         sigma: f64,
-        elapsed: f64,
+        elapsed: Seconds,
         gate: f64,
     ) -> bool {
         let spread = model * self.covariance * model.transpose();
         let inverse = |variance: f64| (spread + SMatrix::<f64, N, N>::identity() * variance).try_inverse();
-        let variance = sigma * sigma * (EKF.measurement.correlation_time / elapsed.max(1e-3)).max(1.0);
+        let variance =
+            sigma * sigma * (EKF.measurement.correlation_time / elapsed.max(Seconds(1e-3))).max(1.0);
         let (Some(strict), Some(weight)) = (inverse(sigma * sigma), inverse(variance)) else { return false };
         let plausible = error.dot(&(strict * error)) <= gate;
         if plausible {

@@ -1,5 +1,7 @@
 //! The parameters of the extended Kalman filter.
 
+use crate::time::Seconds;
+
 pub(super) struct EkfParameters {
     /// How the state's variance grows, and how it starts.
     pub process: ProcessNoiseParameters,
@@ -28,16 +30,16 @@ pub(super) struct ProcessNoiseParameters {
 pub(super) struct MeasurementParameters {
     /// One sigma of a compass's reading is this, rad.
     pub compass_sigma: f64,
-    /// Errors persist from one reading to the next, so more than one in this time tell no more than one, s.
-    pub correlation_time: f64,
+    /// Errors persist from one reading to the next, so more than one in this time tell no more than one.
+    pub correlation_time: Seconds,
     /// A fix is dropped if its squared error, in sigmas, is beyond this, which one good fix in 10,000 would reach.
     pub fix_gate: f64,
     /// A heading is dropped if its squared error, in sigmas, is beyond this, which one good one in 10,000 would reach.
     pub heading_gate: f64,
-    /// When fixes have been dropped for this long, the pose is in doubt, s.
-    pub doubt_timeout: f64,
-    /// When fixes have been dropped for this long, they are believed instead of the pose, s.
-    pub reset_timeout: f64,
+    /// When fixes have been dropped for this long, the pose is in doubt.
+    pub doubt_timeout: Seconds,
+    /// When fixes have been dropped for this long, they are believed instead of the pose.
+    pub reset_timeout: Seconds,
 }
 
 pub(super) struct AlignmentParameters {
@@ -62,11 +64,11 @@ pub(super) const EKF: EkfParameters = EkfParameters {
     },
     measurement: MeasurementParameters {
         compass_sigma: 0.05,
-        correlation_time: 0.5,
+        correlation_time: Seconds(0.5),
         fix_gate: 18.4,
         heading_gate: 15.1,
-        doubt_timeout: 1.5,
-        reset_timeout: 5.0,
+        doubt_timeout: Seconds(1.5),
+        reset_timeout: Seconds(5.0),
     },
     alignment: AlignmentParameters {
         max_sigma: 0.15,

@@ -51,7 +51,11 @@ impl Trial {
         for _ in 0..(seconds * 10.0).round() as usize {
             for (track, twist) in [(&mut self.truth, twist), (&mut self.odometry, believed)] {
                 let last = track.latest().unwrap();
-                track.push(OdometrySample { at: last.at + 0.1, pose: last.pose.advanced(twist, 0.1), twist });
+                track.push(OdometrySample {
+                    at: last.at + Seconds(0.1),
+                    pose: last.pose.advanced(twist, Seconds(0.1)),
+                    twist,
+                });
             }
             let OdometrySample { at, pose, .. } = self.odometry.latest().unwrap();
             let mut noise = |sigma: f64| sigma * self.random.sample::<f64, _>(StandardNormal);
@@ -64,12 +68,13 @@ impl Trial {
                 );
             }
             if let Some(offset) = self.offset {
-                let antenna =
-                    |track: &OdometryBuffer| track.pose_at(at - self.delay).frame().to_parent(self.antenna);
+                let antenna = |track: &OdometryBuffer| {
+                    track.pose_at(at - Seconds(self.delay)).frame().to_parent(self.antenna)
+                };
                 let position =
                     antenna(&self.truth) + offset + Vec2::new(noise(self.sigma), noise(self.sigma));
                 let fix = AntennaFix {
-                    at: at - self.delay,
+                    at: at - Seconds(self.delay),
                     position,
                     sigma: self.sigma,
                     by_odometry: antenna(&self.odometry),

@@ -22,6 +22,7 @@ use crate::localization::scan_matching::{
     BranchAndBound, Feature, Keyframe, LikelihoodField, MatchCandidate, ScanFit, ScorePyramid, SearchWindow,
     align, length_of,
 };
+use crate::time::Timestamp;
 
 /// How sure a [`MapLocalizer`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -153,7 +154,7 @@ struct PoseTracking {
     local: Pose,
     /// The particles, and the local pose that they are for.
     particles: (ParticleFilter, Pose),
-    wavering_since: Option<f64>,
+    wavering_since: Option<Timestamp>,
 }
 
 /// Keeps a robot on a map.
@@ -222,7 +223,7 @@ impl MapLocalizer {
     }
 
     /// Takes the `view` that the robot had at time `at`, from the pose `local` in the local frame.
-    pub fn update(&mut self, at: f64, local: Pose, view: Keyframe) {
+    pub fn update(&mut self, at: Timestamp, local: Pose, view: Keyframe) {
         if let Some(pose) =
             std::mem::take(&mut self.hints).into_iter().find_map(|hint| self.check(hint, &view))
         {

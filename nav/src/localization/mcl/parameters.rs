@@ -1,6 +1,7 @@
 //! The parameters of localization on a fixed map.
 
 use crate::geometry::PoseTolerance;
+use crate::time::Seconds;
 
 pub(super) struct MclParameters {
     /// How a known pose is followed.
@@ -28,8 +29,8 @@ pub(super) struct TrackingParameters {
     pub distant_override_margin: f64,
     /// With less agreement than this, the few matches may all be false, and local SLAM carries on alone.
     pub min_agreement: f64,
-    /// The robot is lost once the fit has been contradictory for this long, s.
-    pub lost_timeout: f64,
+    /// The robot is lost once the fit has been contradictory for this long.
+    pub lost_timeout: Seconds,
 }
 
 pub(super) struct ScanHistoryParameters {
@@ -90,7 +91,7 @@ pub(super) const MCL: MclParameters = MclParameters {
         override_margin: 0.03,
         distant_override_margin: 0.4,
         min_agreement: 0.2,
-        lost_timeout: 0.6,
+        lost_timeout: Seconds(0.6),
     },
     history: ScanHistoryParameters {
         spacing: PoseTolerance { distance: 0.6, angle: 0.6 },

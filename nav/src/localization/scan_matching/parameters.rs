@@ -1,6 +1,7 @@
 //! The parameters of scan matching.
 
 use crate::geometry::PoseTolerance;
+use crate::time::Seconds;
 
 pub(crate) struct ScanMatchingParameters {
     /// How a sweep is reduced to surfaces and posts.
@@ -77,8 +78,8 @@ pub(crate) struct SubmapParameters {
     pub min_normal_cosine: f64,
     /// A post that has been seen fewer times than this in one place may be a walking leg.
     pub min_post_sightings: f64,
-    /// A landmark is static if it is still in its first place after this long, s.
-    pub static_after: f64,
+    /// A landmark is static if it is still in its first place after this long.
+    pub static_after: Seconds,
     /// A static landmark may seem to have moved by this, m.
     pub static_tolerance: f64,
     /// A static landmark may also seem to have moved by this share of the way that the robot has driven meanwhile.
@@ -177,7 +178,7 @@ pub(crate) const SCAN_MATCHING: ScanMatchingParameters = ScanMatchingParameters 
         max_match_distance: 0.2,
         min_normal_cosine: 0.8,
         min_post_sightings: 3.0,
-        static_after: 0.45,
+        static_after: Seconds(0.45),
         static_tolerance: 0.03,
         static_tolerance_by_distance: 0.06,
     },

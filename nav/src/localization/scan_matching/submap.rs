@@ -8,14 +8,15 @@ use super::features::Feature;
 use super::icp::{Correspondence, MatchTarget};
 use super::parameters::SCAN_MATCHING;
 use crate::geometry::{Pose, Vec2};
+use crate::time::Timestamp;
 
 /// With buckets of twice the reach, four of them hold every candidate.
 const BUCKET: f64 = 2.0 * SCAN_MATCHING.submap.max_match_distance;
 
-/// When a sweep was taken, s, and how far the robot had driven by then, m.
+/// When a sweep was taken, and how far the robot had driven by then, m.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub struct SweepStamp {
-    pub at: f64,
+    pub at: Timestamp,
     pub driven: f64,
 }
 

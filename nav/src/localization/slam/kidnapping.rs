@@ -11,12 +11,13 @@ use crate::costmap::obstacle_layer::FreeSpace;
 use crate::geometry::Vec2;
 use crate::localization::mcl::LocalizationStatus;
 use crate::scan::DeskewedScan;
+use crate::time::Timestamp;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 struct LidarLandmarks {
     /// The static features of its last sweep that bore the pose out, in the local frame.
     landmarks: Vec<Vec2>,
-    at: f64,
+    at: Timestamp,
     contradicts: bool,
 }
 
@@ -24,7 +25,7 @@ struct LidarLandmarks {
 #[derive(Debug, Deserialize, Serialize)]
 pub struct KidnapDetector {
     lidars: Vec<LidarLandmarks>,
-    doubted_since: Option<f64>,
+    doubted_since: Option<Timestamp>,
 }
 
 impl KidnapDetector {

@@ -15,6 +15,7 @@ use crate::localization::scan_matching::{
     Feature, Keyframe, SCAN_MATCHING, ScanMatch, Submap, SweepStamp, align, align_from_each, extract,
 };
 use crate::scan::DeskewedScan;
+use crate::time::Timestamp;
 
 /// A keyframe, and how the robot came to it.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -43,7 +44,7 @@ enum MotionSource {
 struct LidarState {
     inserted: usize,
     inserted_at: Pose,
-    reviewed_at: f64,
+    reviewed_at: Timestamp,
     usual_agreement: f64,
     /// Its last sweep, with the features and the robot's pose in the local frame.
     last: Option<(DeskewedScan, Vec<Feature>, Pose)>,

@@ -11,6 +11,7 @@ use crate::localization::mcl::{LocalizationStatus, MapLocalizer};
 use crate::localization::scan_matching::LikelihoodField;
 use crate::scan::DeskewedScan;
 use crate::testing::{Lidar, room, standing_sweep, walls};
+use crate::time::{Seconds, Timestamp};
 
 /// A robot with noisy ranges and odometry that is `bias` out, as a share of distance and in rad a metre.
 struct Drive {
@@ -59,7 +60,7 @@ impl Drive {
         let believed =
             Twist::new(twist.speed * (1.0 + self.bias.0), twist.turn_rate + self.bias.1 * twist.speed);
         (self.truth, self.odometry) =
-            (self.truth.advanced(twist, 0.1), self.odometry.advanced(believed, 0.1));
+            (self.truth.advanced(twist, Seconds(0.1)), self.odometry.advanced(believed, Seconds(0.1)));
         true
     }
 
@@ -155,7 +156,7 @@ fn shuttling_among_walkers_keeps_the_graph_and_the_error_level() {
                 let (truth, world) = (drive.truth, fixed.iter().copied().chain(legs).collect::<Vec<_>>());
                 let goes_on = drive.towards(place, &world);
                 at += 0.1;
-                localizer.update(at, drive.local.pose(), drive.local.view());
+                localizer.update(Timestamp(at), drive.local.pose(), drive.local.view());
                 assert_eq!(localizer.standing(), LocalizationStatus::Sure);
                 let frames = [drive.global.local_frame(), localizer.local_frame().unwrap().0];
                 worst = [0, 1].map(|it| {

@@ -1,6 +1,7 @@
 //! The parameters of SLAM.
 
 use crate::geometry::PoseTolerance;
+use crate::time::Seconds;
 
 pub(super) struct SlamParameters {
     /// How sweeps are matched and added to submaps.
@@ -30,8 +31,8 @@ pub(super) struct LocalSlamParameters {
     pub keyframe_spacing: PoseTolerance,
     /// This many of each lidar's first sweeps are all added, to average out their noise.
     pub initial_sweeps: usize,
-    /// While the robot stands, the landmarks are checked for being static this often, s.
-    pub review_interval: f64,
+    /// While the robot stands, the landmarks are checked for being static this often.
+    pub review_interval: Seconds,
     /// A new submap is begun after this many insertions.
     pub sweeps_per_submap: usize,
     /// Odometry's error after a metre has these sigmas. They grow with the root of the distance.
@@ -165,10 +166,10 @@ pub(super) struct KidnappingParameters {
     pub min_seen_again_share: f64,
     /// A sweep with this share of the last one's static features replaces it at once.
     pub replacement_share: f64,
-    /// A sweep with fewer static features replaces the last only after this long, s.
-    pub replacement_delay: f64,
-    /// The robot is lost once every lidar has contradicted the pose for this long, s.
-    pub lost_timeout: f64,
+    /// A sweep with fewer static features replaces the last only after this long.
+    pub replacement_delay: Seconds,
+    /// The robot is lost once every lidar has contradicted the pose for this long.
+    pub lost_timeout: Seconds,
 }
 
 pub(super) struct OccupancyMappingParameters {
@@ -187,8 +188,8 @@ pub(super) struct ScanCalibrationParameters {
     pub max_steps: usize,
     /// The lags that are tried are up to this many steps either way.
     pub lag_steps: i32,
-    /// The lags that are tried are this far apart, s.
-    pub lag_step: f64,
+    /// The lags that are tried are this far apart.
+    pub lag_step: Seconds,
     /// A correction that is judged by the mean agreement must raise it by this much.
     pub min_agreement_gain: f64,
     /// A correction that is judged by the disagreement with odometry must cut it to this share.
@@ -200,7 +201,7 @@ pub(super) const SLAM: SlamParameters = SlamParameters {
         insertion_spacing: PoseTolerance { distance: 0.15, angle: 0.1 },
         keyframe_spacing: PoseTolerance { distance: 0.4, angle: 0.4 },
         initial_sweeps: 3,
-        review_interval: 0.25,
+        review_interval: Seconds(0.25),
         sweeps_per_submap: 150,
         drift: PoseTolerance { distance: 0.07, angle: 0.05 },
         correction_factor: 1.5,
@@ -269,8 +270,8 @@ pub(super) const SLAM: SlamParameters = SlamParameters {
         max_seen_through_share: 0.35,
         min_seen_again_share: 0.1,
         replacement_share: 0.8,
-        replacement_delay: 0.35,
-        lost_timeout: 0.6,
+        replacement_delay: Seconds(0.35),
+        lost_timeout: Seconds(0.6),
     },
     mapping: OccupancyMappingParameters { crossings_per_hit: 2, max_cells: 6e7 },
     calibration: ScanCalibrationParameters {
@@ -278,7 +279,7 @@ pub(super) const SLAM: SlamParameters = SlamParameters {
         spread_step: 0.002,
         max_steps: 3,
         lag_steps: 50,
-        lag_step: 0.01,
+        lag_step: Seconds(0.01),
         min_agreement_gain: 0.003,
         max_disagreement_share: 0.8,
     },

@@ -7,6 +7,7 @@ use super::local::LocalSlam;
 use super::parameters::SLAM;
 use crate::geometry::{Pose, wrap};
 use crate::scan::DeskewedScan;
+use crate::time::Seconds;
 
 /// Corrections to a recording's scans.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -15,8 +16,8 @@ pub struct ScanCorrection {
     pub range_offset: f64,
     /// The share by which the angles between beams are wider than stated.
     pub spread: f64,
-    /// Added to each time stamp, to bring it onto odometry's clock, s.
-    pub lag: f64,
+    /// Added to each time stamp, to bring it onto odometry's clock.
+    pub lag: Seconds,
     /// True if the last beam was measured first.
     pub reversed: bool,
 }
@@ -28,7 +29,7 @@ pub trait ScanSequence {
     /// One of them.
     fn sweep(&self, index: usize, trim: ScanCorrection) -> DeskewedScan;
     /// Odometry's pose in the middle of one.
-    fn odometry(&self, index: usize, lag: f64) -> Pose;
+    fn odometry(&self, index: usize, lag: Seconds) -> Pose;
     /// True if the scans and the odometry have time stamps of their own.
     fn is_timed(&self) -> bool;
 }
@@ -52,18 +53,18 @@ fn trial(sample: &impl ScanSequence, trim: ScanCorrection) -> CorrectionTrial {
 }
 
 /// How far the scans and odometry disagree on the turn over each `span` of scans, in all.
-fn disagreement(sample: &impl ScanSequence, headings: &[f64], lag: f64, span: usize) -> f64 {
+fn disagreement(sample: &impl ScanSequence, headings: &[f64], lag: Seconds, span: usize) -> f64 {
     let off = |index: usize| headings[index] - sample.odometry(index, lag).heading;
     (span..headings.len()).map(|index| wrap(off(index) - off(index - span)).abs()).sum()
 }
 
-fn best_lag(sample: &impl ScanSequence, headings: &[f64]) -> f64 {
+fn best_lag(sample: &impl ScanSequence, headings: &[f64]) -> Seconds {
     let lags = (-SLAM.calibration.lag_steps..=SLAM.calibration.lag_steps)
-        .map(|step| f64::from(step) * SLAM.calibration.lag_step);
+        .map(|step| SLAM.calibration.lag_step * f64::from(step));
     let best =
         lags.map(|lag| (disagreement(sample, headings, lag, 2), lag)).min_by(|a, b| a.0.total_cmp(&b.0));
-    let to_beat = SLAM.calibration.max_disagreement_share * disagreement(sample, headings, 0.0, 2);
-    best.filter(|(least, _)| *least < to_beat).map_or(0.0, |(_, lag)| lag)
+    let to_beat = SLAM.calibration.max_disagreement_share * disagreement(sample, headings, Seconds::ZERO, 2);
+    best.filter(|(least, _)| *least < to_beat).map_or(Seconds::ZERO, |(_, lag)| lag)
 }
 
 impl ScanCorrection {

@@ -7,6 +7,7 @@ use crate::geometry::{Pose, Shape, Twist, Vec2};
 use crate::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use crate::scan::{ConditionedScan, DeskewedScan, LidarMount};
 use crate::testing::{Lidar, chair, room, walls};
+use crate::time::{Seconds, Timestamp};
 
 /// Drives at `twist`, which odometry takes for `believed`. Returns the errors of SLAM and of odometry at the end.
 fn errors(
@@ -41,11 +42,11 @@ fn errors_among(
         // It stands at first, as a robot does, since the first sweep defines the map.
         let (twist, believed) = if at < 0.5 { (Twist::ZERO, Twist::ZERO) } else { (twist, believed) };
         (true_pose, odometry_pose) =
-            (true_pose.advanced(twist, 0.02), odometry_pose.advanced(believed, 0.02));
-        truth.push(OdometrySample { at, pose: true_pose, twist });
-        odometry.push(OdometrySample { at, pose: odometry_pose, twist: believed });
+            (true_pose.advanced(twist, Seconds(0.02)), odometry_pose.advanced(believed, Seconds(0.02)));
+        truth.push(OdometrySample { at: Timestamp(at), pose: true_pose, twist });
+        odometry.push(OdometrySample { at: Timestamp(at), pose: odometry_pose, twist: believed });
         for (number, lidar) in lidars.iter().enumerate().filter(|_| tick % 5 == 4) {
-            let mut scan = lidar.scan(&world(at), at - 0.1, |time| truth.pose_at(time));
+            let mut scan = lidar.scan(&world(at), at - 0.1, |time| truth.pose_at(Timestamp(time)));
             scan.ranges
                 .iter_mut()
                 .for_each(|range| *range += Normal::new(0.0, 0.01).unwrap().sample(&mut random));

@@ -16,12 +16,13 @@ use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Shape, Transform, Vec2, left_of};
 use crate::perception::people::{PEOPLE_TRACKER, RADIUS};
 use crate::scan::{Cluster, DeskewedScan};
+use crate::time::Timestamp;
 
 /// A large thing that moves.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
 pub struct MovingObject {
     /// The time that its outline is for.
-    pub at: f64,
+    pub at: Timestamp,
     /// Its present velocity, m/s.
     pub velocity: Vec2,
     /// Its velocity over the last second or two, which says better where it is bound, m/s.
@@ -38,9 +39,10 @@ impl MovingObject {
 
     /// The centres at `time` of discs of a person's radius that fill it behind its outline. Guidance keeps clear of
     /// them as it does of people.
-    pub(crate) fn discs_at(&self, time: f64) -> Vec<Vec2> {
+    pub(crate) fn discs_at(&self, time: Timestamp) -> Vec<Vec2> {
         let (middle, half_width) = self.breadth();
-        let (across, moved) = (left_of(self.velocity.normalize()), self.velocity * (time - self.at));
+        let (across, moved) =
+            (left_of(self.velocity.normalize()), self.velocity * (time - self.at).as_secs());
         let inside = (half_width - RADIUS + OBJECT_TRACKER.outline.disc_margin).max(0.0);
         let mut centres: Vec<Vec2> = Vec::new();
         for (point, beam) in &self.outline {

@@ -8,12 +8,13 @@ use super::parameters::OBJECT_TRACKER;
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Transform, Vec2, left_of, principal_axis};
 use crate::scan::{Cluster, DeskewedScan};
+use crate::time::{Seconds, Timestamp};
 
 /// What one lidar saw of a thing in one sweep.
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Outline {
     lidar: usize,
-    at: f64,
+    at: Timestamp,
     origin: Vec2,
     points: Vec<Vec2>,
     /// The first and the last hit of its widest side, where they are the thing's own edges.
@@ -72,7 +73,7 @@ impl Outline {
 pub struct ObjectTrack {
     /// True once it has been seen to move.
     pub moves: bool,
-    at: f64,
+    at: Timestamp,
     velocity: Vec2,
     mean_velocity: Vec2,
     covariance: Matrix2<f64>,
@@ -81,8 +82,8 @@ pub struct ObjectTrack {
     first_points: Vec<Vec2>,
     travelled: Vec2,
     signs_of_motion: u8,
-    moved_at: f64,
-    wide_at: f64,
+    moved_at: Timestamp,
+    wide_at: Timestamp,
 }
 
 impl ObjectTrack {
@@ -112,7 +113,7 @@ impl ObjectTrack {
     pub fn points(&self) -> impl Iterator<Item = Vec2> + '_ {
         self.outlines
             .iter()
-            .flat_map(|it| it.points.iter().map(|point| point + self.velocity * (self.at - it.at)))
+            .flat_map(|it| it.points.iter().map(|point| point + self.velocity * (self.at - it.at).as_secs()))
     }
 
     /// `None` if it has no course.
@@ -129,17 +130,17 @@ impl ObjectTrack {
 
     /// The least distance from `seen` to where its outline should be by then.
     pub fn gap_to(&self, seen: &Outline) -> f64 {
-        let moved = self.velocity * (seen.at - self.at);
+        let moved = self.velocity * (seen.at - self.at).as_secs();
         self.points()
             .filter_map(|point| seen.nearest(point + moved))
             .map(|it| it.1)
             .fold(f64::INFINITY, f64::min)
     }
 
-    pub fn predict(&mut self, at: f64) {
-        let dt = (at - self.at).max(0.0);
-        self.covariance += Matrix2::identity() * OBJECT_TRACKER.filter.process_noise * dt;
-        self.travelled += self.velocity * dt;
+    pub fn predict(&mut self, at: Timestamp) {
+        let dt = (at - self.at).max(Seconds::ZERO);
+        self.covariance += Matrix2::identity() * OBJECT_TRACKER.filter.process_noise * dt.as_secs();
+        self.travelled += self.velocity * dt.as_secs();
         let share = if self.moves { 1.0 - (-dt / OBJECT_TRACKER.filter.averaging_time).exp() } else { 1.0 };
         self.mean_velocity = self.mean_velocity.lerp(&self.velocity, share);
         self.velocity *= (-dt / OBJECT_TRACKER.filter.decay_time).exp();
@@ -184,7 +185,7 @@ impl ObjectTrack {
 
     /// A side says how fast the thing moves across it, and its ends say how fast it moves along it.
     fn measure_velocity(&mut self, last: &Outline, seen: &Outline) {
-        let dt = seen.at - last.at;
+        let dt = (seen.at - last.at).as_secs();
         let moved = self.velocity * dt;
         let (mut information, mut pull) = (self.covariance.try_inverse().unwrap_or_default(), Vec2::zeros());
         let mut measure = |axis: Vec2, miss: Vec2, sigma: f64| {

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::time::Seconds;
+
 pub(super) struct ObjectTrackerParameters {
     /// Which clusters could be moving objects, and which track each belongs to.
     pub detection: DetectionParameters,
@@ -53,18 +55,18 @@ pub(super) struct VelocityFilterParameters {
     pub point_sigma: f64,
     /// One sigma of where an outline ends is this, besides the spacing of the beams, m.
     pub end_sigma: f64,
-    /// Velocity is measured between two outlines of one lidar that are this far apart in time, s.
-    pub baseline: Range<f64>,
+    /// Velocity is measured between two outlines of one lidar that are this far apart in time.
+    pub baseline: Range<Seconds>,
     /// A velocity wanders with this spectral density, m2/s3.
     pub process_noise: f64,
     /// One sigma of a new track's velocity is this, m/s.
     pub initial_velocity_sigma: f64,
     /// No object is taken to be faster than this, m/s.
     pub max_speed: f64,
-    /// A velocity that nothing bears out dies away over about this long, s.
-    pub decay_time: f64,
-    /// An object's mean velocity is that over about this long, s.
-    pub averaging_time: f64,
+    /// A velocity that nothing bears out dies away over about this long.
+    pub decay_time: Seconds,
+    /// An object's mean velocity is that over about this long.
+    pub averaging_time: Seconds,
 }
 
 pub(super) struct MotionParameters {
@@ -78,10 +80,10 @@ pub(super) struct MotionParameters {
     pub max_trail_length: f64,
     /// An object that is slower than this stands, m/s.
     pub standing_speed: f64,
-    /// An object has stopped once it has stood for this long, s.
-    pub stop_timeout: f64,
-    /// A track of which nothing wide has been seen is kept for these times if it may be nothing, and if it moves, s.
-    pub max_unseen_times: [f64; 2],
+    /// An object has stopped once it has stood for this long.
+    pub stop_timeout: Seconds,
+    /// A track of which nothing wide has been seen is kept for these times if it may be nothing, and if it moves.
+    pub max_unseen_times: [Seconds; 2],
 }
 
 pub(super) const OBJECT_TRACKER: ObjectTrackerParameters = ObjectTrackerParameters {
@@ -106,12 +108,12 @@ pub(super) const OBJECT_TRACKER: ObjectTrackerParameters = ObjectTrackerParamete
         max_match_distance: 0.3,
         point_sigma: 0.03,
         end_sigma: 0.03,
-        baseline: 0.08..0.6,
+        baseline: Seconds(0.08)..Seconds(0.6),
         process_noise: 0.3,
         initial_velocity_sigma: 1.0,
         max_speed: 3.0,
-        decay_time: 1.5,
-        averaging_time: 1.5,
+        decay_time: Seconds(1.5),
+        averaging_time: Seconds(1.5),
     },
     motion: MotionParameters {
         min_distance: 0.15,
@@ -119,7 +121,7 @@ pub(super) const OBJECT_TRACKER: ObjectTrackerParameters = ObjectTrackerParamete
         min_changed_share: 0.3,
         max_trail_length: 0.8,
         standing_speed: 0.12,
-        stop_timeout: 1.0,
-        max_unseen_times: [0.25, 1.0],
+        stop_timeout: Seconds(1.0),
+        max_unseen_times: [Seconds(0.25), Seconds(1.0)],
     },
 };

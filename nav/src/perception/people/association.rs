@@ -30,7 +30,7 @@ pub(super) fn assign<'a>(
                 let unseen_for = track.person.at - track.person.seen_at;
                 claims.push((
                     distance
-                        + PEOPLE_TRACKER.association.unseen_penalty * unseen_for
+                        + PEOPLE_TRACKER.association.unseen_penalty * unseen_for.as_secs()
                         + if track.person.walks { 0.0 } else { PEOPLE_TRACKER.association.standing_penalty },
                     number,
                     index,

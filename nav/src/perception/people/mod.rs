@@ -22,6 +22,7 @@ use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Transform, Vec2, bearing, direction};
 use crate::maps::distance_field::DistanceField;
 use crate::scan::{Cluster, DeskewedScan};
+use crate::time::{Seconds, Timestamp};
 
 /// How much floor a person takes up, round the middle of their legs, m.
 pub const RADIUS: f64 = 0.25;
@@ -32,7 +33,7 @@ pub struct Person {
     /// It stays the same for as long as they are followed.
     pub id: u64,
     /// The time that the rest is for.
-    pub at: f64,
+    pub at: Timestamp,
     /// The position of their centre.
     pub position: Vec2,
     /// Their velocity, m/s.
@@ -42,24 +43,24 @@ pub struct Person {
     /// True once they have been seen to move. Until then they may be two posts, and are mapped as such too.
     pub walks: bool,
     /// When they were first seen.
-    pub first_seen_at: f64,
+    pub first_seen_at: Timestamp,
     /// When they were last seen.
-    pub seen_at: f64,
+    pub seen_at: Timestamp,
     /// When they were last seen to move.
-    pub moved_at: f64,
+    pub moved_at: Timestamp,
 }
 
 impl Person {
     /// Where they are at a time close to [`Self::at`].
-    pub(crate) fn position_at(&self, time: f64) -> Vec2 {
-        self.position + self.velocity * (time - self.at)
+    pub(crate) fn position_at(&self, time: Timestamp) -> Vec2 {
+        self.position + self.velocity * (time - self.at).as_secs()
     }
 
     /// Where they will be after each `step` from `time`. They keep their speed, and bend round what is in the way.
     pub fn path<'a>(
         &self,
-        time: f64,
-        step: f64,
+        time: Timestamp,
+        step: Seconds,
         walls: &'a DistanceField,
     ) -> impl Iterator<Item = Vec2> + use<'a> {
         let speed = if self.walks { self.velocity.norm() } else { 0.0 };
@@ -74,11 +75,11 @@ impl Person {
                 let better = |a: f64, b: f64| if room_ahead(b) > room_ahead(a) + 0.02 { b } else { a };
                 let turn = [0.25, -0.25, 0.6, -0.6, 1.1, -1.1].into_iter().fold(0.0, better);
                 heading += turn.clamp(
-                    -PEOPLE_TRACKER.prediction.max_turn_rate * step,
-                    PEOPLE_TRACKER.prediction.max_turn_rate * step,
+                    -PEOPLE_TRACKER.prediction.max_turn_rate * step.as_secs(),
+                    PEOPLE_TRACKER.prediction.max_turn_rate * step.as_secs(),
                 );
             }
-            let next = position + direction(heading) * speed * step;
+            let next = position + direction(heading) * speed * step.as_secs();
             if room(next) >= room(position).min(RADIUS) {
                 position = next;
             }
@@ -211,7 +212,7 @@ impl PeopleTracker {
         segmentation
     }
 
-    fn begin_tracks(&mut self, at: f64, strays: Vec<&Leg>) {
+    fn begin_tracks(&mut self, at: Timestamp, strays: Vec<&Leg>) {
         for own in association::pair_up(strays) {
             self.last_id += 1;
             self.tracks.push(PersonTrack::new(self.last_id, at, &own));

@@ -1,5 +1,7 @@
 //! The parameters of the people tracker.
 
+use crate::time::Seconds;
+
 pub(crate) struct PeopleTrackerParameters {
     /// What could be a leg in a sweep.
     pub legs: LegDetectionParameters,
@@ -109,8 +111,8 @@ pub(crate) struct MotionParameters {
     pub two_leg_confirmation_distance: f64,
     /// Any track is surely not fixed once it has gone this far, m.
     pub confirmation_distance: f64,
-    /// A track that may yet be fixed, and shows no motion for this long, is fixed and starts afresh, s.
-    pub confirmation_timeout: f64,
+    /// A track that may yet be fixed, and shows no motion for this long, is fixed and starts afresh.
+    pub confirmation_timeout: Seconds,
     /// For each metre further off, a fixed thing may seem to go this much further, m.
     pub distance_jitter: f64,
     /// For each metre further off, a fixed thing may seem to go this much faster, m/s.
@@ -132,8 +134,8 @@ pub(crate) struct TrackScoreParameters {
     pub per_beam: f64,
     /// A detection's width counts up to this many beams.
     pub max_beams: f64,
-    /// A track is kept unseen for these times if it may be nobody, if it walks, and if it is someone who stands, s.
-    pub max_unseen_times: [f64; 3],
+    /// A track is kept unseen for these times if it may be nobody, if it walks, and if it is someone who stands.
+    pub max_unseen_times: [Seconds; 3],
     /// Someone is remembered for at most this share of the time for which they have been seen.
     pub max_unseen_share: f64,
     /// A track is dropped once this many sweeps have found its place empty.
@@ -206,7 +208,7 @@ pub(crate) const PEOPLE_TRACKER: PeopleTrackerParameters = PeopleTrackerParamete
         two_leg_detections: 2,
         two_leg_confirmation_distance: 0.4,
         confirmation_distance: 1.0,
-        confirmation_timeout: 0.3,
+        confirmation_timeout: Seconds(0.3),
         distance_jitter: 0.15,
         speed_jitter: 0.06,
     },
@@ -218,7 +220,7 @@ pub(crate) const PEOPLE_TRACKER: PeopleTrackerParameters = PeopleTrackerParamete
         clutter_beams: 3.5,
         per_beam: 0.7,
         max_beams: 7.0,
-        max_unseen_times: [0.35, 1.5, 3.0],
+        max_unseen_times: [Seconds(0.35), Seconds(1.5), Seconds(3.0)],
         max_unseen_share: 0.7,
         max_misses: 4,
     },

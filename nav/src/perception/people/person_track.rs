@@ -10,6 +10,7 @@ use super::legs::Leg;
 use super::parameters::PEOPLE_TRACKER;
 use super::shape::LegShape;
 use crate::geometry::Vec2;
+use crate::time::{Seconds, Timestamp};
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct PersonTrack {
@@ -22,7 +23,7 @@ pub struct PersonTrack {
     /// The sightings in which it showed motion and both of its legs.
     sightings_of_two: u8,
     signs_of_shuffling: u8,
-    stirred_at: f64,
+    stirred_at: Timestamp,
     /// True once it has walked so far that it is surely not fixed.
     pub has_strolled: bool,
     score: f64,
@@ -49,7 +50,7 @@ fn middle(legs: &[&Leg]) -> (Vec2, f64) {
 
 impl PersonTrack {
     /// `legs` are one or two.
-    pub fn new(id: u64, at: f64, legs: &[&Leg]) -> Self {
+    pub fn new(id: u64, at: Timestamp, legs: &[&Leg]) -> Self {
         let (position, sigma) = middle(legs);
         Self {
             person: Person {
@@ -83,14 +84,14 @@ impl PersonTrack {
         }
     }
 
-    pub fn predict(&mut self, at: f64) {
-        let dt = (at - self.person.at).max(0.0);
+    pub fn predict(&mut self, at: Timestamp) {
+        let dt = (at - self.person.at).as_secs().max(0.0);
         let (motion, noise) =
             (Matrix2::new(1.0, dt, 0.0, 1.0), Matrix2::new(dt * dt / 3.0, dt / 2.0, dt / 2.0, 1.0));
         self.covariance = motion * self.covariance * motion.transpose()
             + noise * (PEOPLE_TRACKER.filter.process_noise * dt);
         self.person.position += self.person.velocity * dt;
-        self.person.at += dt;
+        self.person.at += Seconds(dt);
         self.person.sigmas = self.covariance.diagonal().map(f64::sqrt).into();
     }
 
@@ -210,7 +211,7 @@ impl PersonTrack {
     pub fn is_gone(&self) -> bool {
         let kind = usize::from(self.is_a_person()) * (1 + usize::from(self.stands()));
         let Person { at, seen_at, first_seen_at, .. } = self.person;
-        let memory = (PEOPLE_TRACKER.score.max_unseen_share * (seen_at - first_seen_at))
+        let memory = ((seen_at - first_seen_at) * PEOPLE_TRACKER.score.max_unseen_share)
             .clamp(PEOPLE_TRACKER.score.max_unseen_times[0], PEOPLE_TRACKER.score.max_unseen_times[kind]);
         // Until it has gone some way it may be fixed, and then the map remembers it.
         let memory = if self.has_strolled { memory } else { PEOPLE_TRACKER.score.max_unseen_times[0] };

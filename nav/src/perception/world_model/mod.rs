@@ -26,6 +26,7 @@ use crate::maps::occupancy::Cell;
 use crate::perception::moving_objects::{MovingObject, ObjectTracker};
 use crate::perception::people::{self, MapEvidence, PeopleTracker, Person};
 use crate::scan::DeskewedScan;
+use crate::time::Seconds;
 
 /// The tuning of the world model.
 struct WorldModelParameters {
@@ -35,8 +36,8 @@ struct WorldModelParameters {
     outline_spacing: f64,
     /// A larger change of the pose than this between two sweeps is a correction of the map, and no drift.
     max_drift: PoseTolerance,
-    /// Someone who has stood for this long is solid to guidance, and routes go round them, s.
-    bystander_time: f64,
+    /// Someone who has stood for this long is solid to guidance, and routes go round them.
+    bystander_time: Seconds,
     /// What is within this of where a moving object stopped is that object, m.
     parked_radius: f64,
     /// Up to this many places where objects stopped are remembered.
@@ -49,7 +50,7 @@ const WORLD_MODEL: WorldModelParameters = WorldModelParameters {
     resolution: 0.05,
     outline_spacing: 0.03,
     max_drift: PoseTolerance { distance: 0.08, angle: 0.04 },
-    bystander_time: 1.0,
+    bystander_time: Seconds(1.0),
     parked_radius: 0.6,
     max_parked: 256,
     min_oncoming_cosine: 0.5,

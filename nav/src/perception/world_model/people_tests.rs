@@ -2,6 +2,7 @@ use super::*;
 use crate::geometry::{direction, left_of};
 use crate::scan::LidarMount;
 use crate::testing::{Lidar, chair, room, standing_sweep, walls};
+use crate::time::Timestamp;
 
 fn legs_of(place: Vec2, velocity: Vec2, at: f64) -> [Shape; 2] {
     let ahead = velocity.try_normalize(1e-6).unwrap_or(Vec2::x());
@@ -55,7 +56,7 @@ fn two_who_cross_keep_their_identities_and_leave_nothing_on_the_map() {
 #[test]
 fn someone_who_passes_behind_a_pillar_is_the_same_person() {
     let (known, _) = watch(&[Shape::Disc(Vec2::new(2.0, 0.0), 0.35)], &[([4.0, -2.5], [0.0, 1.0])], 5);
-    assert!(known[28][0].at - known[28][0].seen_at > 0.6);
+    assert!(known[28][0].at - known[28][0].seen_at > Seconds(0.6));
     assert_eq!(id_at(&known[10], [4.0, -1.5]), id_at(&known[45], [4.0, 2.0]));
 }
 
@@ -143,6 +144,6 @@ fn a_prediction_bends_along_a_wall_at_its_own_speed() {
     let points = walls(&[[-1.0, 1.0, 7.0, 1.0]]).into_iter().flat_map(|wall| wall.outline(0.02));
     let field = DistanceField::new(GridWindow::covering(Vec2::repeat(-7.0), Vec2::repeat(7.0), 0.05), points);
     let person = Person { velocity: direction(0.5), walks: true, ..Person::default() };
-    let path: Vec<Vec2> = person.path(0.0, 0.2, &field).take(25).collect();
+    let path: Vec<Vec2> = person.path(Timestamp::ZERO, Seconds(0.2), &field).take(25).collect();
     assert!(path.iter().all(|place| place.y < 0.8) && path[24].x > 4.5, "{path:.2?}");
 }

@@ -9,6 +9,7 @@ use crate::kinematics::odometry_buffer::{OdometryBuffer, OdometrySample};
 use crate::planning::{PlannerKind, PlannerServer};
 use crate::scan::{ConditionedScan, Scan};
 use crate::testing::{Lidar, chair, distance_to, room, walls};
+use crate::time::Timestamp;
 
 fn block(middle: Vec2, [length, width]: [f64; 2]) -> Vec<Shape> {
     room(
@@ -45,7 +46,11 @@ impl Drive {
             let (at, mut track, mut sweep) =
                 (f64::from(self.ticks) / 10.0, OdometryBuffer::default(), DeskewedScan::default());
             self.ticks += 1;
-            track.push(OdometrySample { at, pose: pose_at(at), twist: Twist::new(self.speed, 0.0) });
+            track.push(OdometrySample {
+                at: Timestamp(at),
+                pose: pose_at(at),
+                twist: Twist::new(self.speed, 0.0),
+            });
             let mut scan = Lidar::default().scan(&world(at), at, pose_at);
             spoil(&mut scan, pose_at(at).position, &mut self.random);
             scan.ranges

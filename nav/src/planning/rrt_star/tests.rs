@@ -7,6 +7,7 @@ use crate::geometry::{PoseTolerance, Shape, Twist, bearing, wrap};
 use crate::planning::{PlannerKind, PlannerServer};
 use crate::slicing::at_once;
 use crate::testing::{chair, map_of, room, walls};
+use crate::time::{Seconds, Timestamp};
 
 const LINKS: [SteeringFunction; 3] =
     [SteeringFunction::Smooth, SteeringFunction::Gradient, SteeringFunction::Effort];
@@ -32,7 +33,7 @@ fn each_closed_form_is_the_curve_that_its_vector_field_gives() {
         for _ in 0..4000 {
             let offset = to.position - pose.position;
             pose.heading = bearing(offset) + field(offset.norm(), wrap(to.heading - bearing(offset)));
-            pose = pose.advanced(Twist::new(1.0, 0.0), 0.001);
+            pose = pose.advanced(Twist::new(1.0, 0.0), Seconds(0.001));
             integrated.push(pose);
         }
         // Close to the target the gradient field is too stiff to integrate so simply.
@@ -70,7 +71,7 @@ fn more_samples_give_a_cheaper_route() {
     let window = GridWindow::covering(Vec2::repeat(-1.0), Vec2::new(15.0, 9.0), 0.1);
     let ground = at_once(SearchGrid::of(
         &map_of(&office()),
-        crate::planning::stale_obstacles::PlanningHistory::beginning(0.0).usual_doubt(),
+        crate::planning::stale_obstacles::PlanningHistory::beginning(Timestamp::ZERO).usual_doubt(),
         window,
         &body,
         robot.position,

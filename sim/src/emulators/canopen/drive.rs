@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use amble_drivers::transport::slcan::CanFrame;
+use amble_nav::time::{Seconds, Timestamp};
 
 type DictionaryEntry = (u16, u8);
 
@@ -37,8 +38,8 @@ pub struct Quirks {
     /// What it does about a lost host until it is told otherwise, as object 6007.
     pub reaction: u32,
     pub starts_halted: bool,
-    /// How long it takes to show a new mode, s.
-    pub mode_delay: f64,
+    /// How long it takes to show a new mode.
+    pub mode_delay: Seconds,
     pub drops_first_request: bool,
     /// It refuses a transmit PDO whose no-RTR bit is not this.
     pub no_rtr_bit: Option<bool>,
@@ -52,11 +53,11 @@ pub struct Cia402Emulator {
     /// What it has been told. An object that is not here reads as zero.
     objects: BTreeMap<DictionaryEntry, u32>,
     network_state: u8,
-    mode_set_at: f64,
+    mode_set_at: Timestamp,
     deaf_once: bool,
     /// When it last heard from its host, once it has.
-    fed_at: Option<f64>,
-    beat_at: f64,
+    fed_at: Option<Timestamp>,
+    beat_at: Timestamp,
     toggle: u8,
     /// In its own units.
     pub velocity: i32,
@@ -81,9 +82,9 @@ impl Cia402Emulator {
             power: Power::Disabled,
             objects,
             network_state: PRE_OPERATIONAL,
-            mode_set_at: 0.0,
+            mode_set_at: Timestamp::ZERO,
             fed_at: None,
-            beat_at: 0.0,
+            beat_at: Timestamp::ZERO,
             toggle: 0,
             velocity: 0,
             position: 0,
@@ -106,7 +107,7 @@ impl Cia402Emulator {
         self.frame(0x080, &(u64::from(code) | 1 << 16).to_le_bytes())
     }
 
-    pub fn hear(&mut self, frame: &CanFrame, now: f64, out: &mut Vec<CanFrame>) {
+    pub fn hear(&mut self, frame: &CanFrame, now: Timestamp, out: &mut Vec<CanFrame>) {
         let own = |base: u16| frame.id == base + u16::from(self.id);
         match *frame.data() {
             [command, node] if frame.id == 0 && (node == 0 || node == self.id) => self.manage(command, out),
@@ -150,16 +151,16 @@ impl Cia402Emulator {
         }
     }
 
-    pub fn advance(&mut self, now: f64, out: &mut Vec<CanFrame>) {
+    pub fn advance(&mut self, now: Timestamp, out: &mut Vec<CanFrame>) {
         let period = f64::from(self.get((0x1017, 0))) / 1e3;
-        if period > 0.0 && now >= self.beat_at + period {
+        if period > 0.0 && now >= self.beat_at + Seconds(period) {
             self.beat_at = now;
             out.push(self.frame(0x700, &[self.network_state]));
         }
         let time_out = f64::from(
             (self.get((0x1016, 1)) & 0xFFFF).max(self.get((0x100C, 0)).saturating_mul(self.get((0x100D, 0)))),
         ) / 1e3;
-        if self.fed_at.take_if(|fed_at| time_out > 0.0 && now > *fed_at + time_out).is_some() {
+        if self.fed_at.take_if(|fed_at| time_out > 0.0 && now > *fed_at + Seconds(time_out)).is_some() {
             out.push(self.emergency(0x8130));
             self.power = match (self.get((0x6007, 0)), self.power) {
                 (1, _) => Power::Fault,
@@ -186,7 +187,7 @@ impl Cia402Emulator {
         }
     }
 
-    fn serve(&mut self, code: u8, object: DictionaryEntry, value: u32, now: f64) -> (u8, u32) {
+    fn serve(&mut self, code: u8, object: DictionaryEntry, value: u32, now: Timestamp) -> (u8, u32) {
         match code {
             _ if self.quirks.missing.contains(&object.0) => (0x80, NO_SUCH_OBJECT),
             0x40 => (0x43, self.read(object, now)),
@@ -212,7 +213,7 @@ impl Cia402Emulator {
         self.objects.get(&object).copied().unwrap_or(0)
     }
 
-    fn read(&self, object: DictionaryEntry, now: f64) -> u32 {
+    fn read(&self, object: DictionaryEntry, now: Timestamp) -> u32 {
         match object.0 {
             0x6041 => self.power as u32 | 0x0210,
             0x6061 if now < self.mode_set_at + self.quirks.mode_delay => 0xFF,
@@ -223,7 +224,7 @@ impl Cia402Emulator {
         }
     }
 
-    fn set(&mut self, object: DictionaryEntry, value: u32, now: f64) {
+    fn set(&mut self, object: DictionaryEntry, value: u32, now: Timestamp) {
         if object == MODE && self.get(CONTROL) & HALT != 0 {
             return;
         }
@@ -253,7 +254,7 @@ impl Cia402Emulator {
             .collect()
     }
 
-    fn report(&self, pdo: u16, now: f64) -> Option<CanFrame> {
+    fn report(&self, pdo: u16, now: Timestamp) -> Option<CanFrame> {
         let id =
             Some(self.get((pdo, 1))).filter(|&id| id != 0 && id & OFF == 0 && self.get((pdo, 2)) == 1)?;
         let bytes = self

@@ -2,6 +2,7 @@
 
 use amble_actors::config::RobotFile;
 use amble_nav::geometry::{Pose, Twist};
+use amble_nav::time::Seconds;
 
 use super::drive::Power;
 use super::*;
@@ -60,7 +61,7 @@ fn a_drive_that_nothing_would_stop_is_never_driven_and_the_reason_is_given() {
 #[test]
 fn a_drive_that_starts_halted_or_takes_six_seconds_over_its_mode_still_starts() {
     Bench::cruising(Quirks { starts_halted: true, ..Quirks::default() });
-    let mut bench = Bench::with(Quirks { mode_delay: 6.0, ..Quirks::default() });
+    let mut bench = Bench::with(Quirks { mode_delay: Seconds(6.0), ..Quirks::default() });
     bench.run(5.0, Some(AHEAD));
     assert!(bench.link.condition().to_string().contains("being set up") && bench.readings.is_empty());
     bench.run(3.0, Some(AHEAD));
@@ -182,7 +183,7 @@ fn proving_a_slow_drive_does_not_trip_a_quick_one() {
     let mut bench = Bench::with(Quirks::default());
     bench.device.drives[1] = Cia402Emulator::new(
         2,
-        Quirks { missing: vec![0x6007], mode_delay: 1.0, reaction: 1, ..Quirks::default() },
+        Quirks { missing: vec![0x6007], mode_delay: Seconds(1.0), reaction: 1, ..Quirks::default() },
     );
     bench.run(3.5, Some(AHEAD));
     assert!(bench.is_cruising(), "the drive {}", bench.link.condition());
@@ -193,7 +194,7 @@ fn an_answer_that_lost_a_part_does_not_put_the_wheels_out_of_step() {
     let mut bench = Bench::cruising(Quirks::default());
     bench.run(0.02, Some(AHEAD));
     bench.inject(bench.device.drives[1].frame(0x280, &bench.device.drives[1].position.to_le_bytes()));
-    bench.link.receive(bench.chassis.state.at - 0.005, |_| {});
+    bench.link.receive(bench.chassis.state.at - Seconds(0.005), |_| {});
     let skew = |bench: &Bench| bench.readings.last().map(|it| it.travel[0] - it.travel[1]).unwrap();
     let before = skew(&bench);
     bench.run(0.5, Some(AHEAD));

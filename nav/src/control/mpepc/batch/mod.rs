@@ -61,7 +61,7 @@ impl<'a> RolloutBatch<'a> {
         let RolloutContext { model, now, aim, .. } = self.context;
         let (plan, mut motion) =
             (PolicyLanes::of(simd, policies, now.pose.position), MotionLanes::new(simd, now));
-        let (zero, step_length) = (Lanes::splat(simd, 0.0), model.step as f32);
+        let (zero, step_length) = (Lanes::splat(simd, 0.0), model.step.as_secs() as f32);
         let (mut total, mut to_go, mut alive) = (zero, zero + self.to_go as f32, zero + 1.0);
         let mut passage = proximity::RiskLanes::new(zero);
         let evasion = self.context.evasion_cost() as f32;
@@ -86,7 +86,8 @@ impl<'a> RolloutBatch<'a> {
                     * MPEPC.cost.acceleration as f32)
                 * model.effort as f32
                 + (-speed).max(0.0) * MPEPC.cost.reversing as f32;
-            let collision = (speed.abs() + turn_rate.abs()) * (MPEPC.cost.impact * model.step) as f32
+            let collision = (speed.abs() + turn_rate.abs())
+                * (MPEPC.cost.impact * model.step.as_secs()) as f32
                 + MPEPC.cost.collision as f32;
             let worth = (1.0 - MPEPC.cost.discount * step as f64 / model.steps as f64) as f32;
             let (next, straying) = match aim {
@@ -102,8 +103,8 @@ impl<'a> RolloutBatch<'a> {
             let goes_on =
                 passage.survival.below(MPEPC.rollout.min_survival as f32).pick(FINITE, next).below(FINITE);
             let next = goes_on.pick(next, to_go);
-            let progress =
-                (next - to_go) * worth - under_way.rest() * (MPEPC.cost.arrival_reward * model.step) as f32;
+            let progress = (next - to_go) * worth
+                - under_way.rest() * (MPEPC.cost.arrival_reward * model.step.as_secs()) as f32;
             let onward = passage.survival * passage.unhindered * progress
                 + straying
                 + effort * step_length

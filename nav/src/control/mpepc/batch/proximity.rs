@@ -135,10 +135,10 @@ impl<'a> BatchObstacles<'a> {
         let clearance = self.clearance(motion, enough.max(MPEPC.rollout.preferred_clearance as f32));
         let crowding =
             (clearance * MPEPC.rollout.preferred_clearance.recip() as f32).clamp(0.0, 1.0).rest().squared();
-        passage.crowding = passage.crowding + speed.abs() * crowding * model.step as f32;
+        passage.crowding = passage.crowding + speed.abs() * crowding * model.step.as_secs() as f32;
 
         let fastest = speed.abs() + turn_rate.abs() * model.vehicle.footprint.radius() as f32;
-        let exposure = (fastest * (model.step / MPEPC.rollout.exposure_distance) as f32).min(1.0);
+        let exposure = (fastest * (model.step.as_secs() / MPEPC.rollout.exposure_distance) as f32).min(1.0);
         let risk = clearance
             .below(enough)
             .pick(exposure * ((clearance - nearest_allowed) / sigma).squared().decayed(), 0.0);
@@ -174,7 +174,7 @@ impl<'a> BatchObstacles<'a> {
             (likeliest, chances) = (likeliest.max(chance), chances + chance);
         }
         passage.unhindered =
-            passage.unhindered * (likeliest * (model.blocking * model.step) as f32).min(1.0).rest();
+            passage.unhindered * (likeliest * (model.blocking * model.step.as_secs()) as f32).min(1.0).rest();
         let brushing =
             speed.abs() * model.brushing_share as f32 + turn_rate.abs() * model.brushing_lever as f32;
         let contact = chances * model.contact_cost as f32
@@ -183,6 +183,6 @@ impl<'a> BatchObstacles<'a> {
             + closeness
                 * (speed.abs() + MPEPC.people.courtesy_speed_offset as f32)
                 * model.courtesy_cost as f32)
-            * model.step as f32
+            * model.step.as_secs() as f32
     }
 }

@@ -14,6 +14,7 @@ use program::{CONSTRAINTS, INPUTS, Inputs, QpSolver, QuadraticCost, STEPS};
 use super::{TrackingCommand, TrackingState, TrajectoryTracker};
 use crate::kinematics::limits::Vehicle;
 use crate::kinematics::trajectory::TrajectoryPoint;
+use crate::time::{Seconds, Timestamp};
 
 /// What a user may tune.
 #[derive(Clone, Copy, Debug)]
@@ -34,10 +35,10 @@ pub struct Nmpc {
     /// The rate of turn and the acceleration of each step.
     plan: [[f64; 2]; STEPS],
     /// When the plan began, and at what speed.
-    planned: (f64, f64),
+    planned: (Timestamp, f64),
     /// How far along the plan the robot has got by its clock, which runs slow while it brakes.
-    progress: f64,
-    tracked_at: f64,
+    progress: Seconds,
+    tracked_at: Timestamp,
 }
 
 impl Nmpc {
@@ -49,9 +50,9 @@ impl Nmpc {
             tuning,
             solver,
             plan: [[0.0; 2]; STEPS],
-            planned: (0.0, 0.0),
-            progress: 0.0,
-            tracked_at: 0.0,
+            planned: (Timestamp::ZERO, 0.0),
+            progress: Seconds::ZERO,
+            tracked_at: Timestamp::ZERO,
         }
     }
 
@@ -64,15 +65,15 @@ impl Nmpc {
         &mut self,
         robot: TrackingState,
         speed: f64,
-        reference: &dyn Fn(f64) -> TrajectoryPoint,
+        reference: &dyn Fn(Seconds) -> TrajectoryPoint,
     ) -> Option<[[f64; 2]; STEPS]> {
         let (Vehicle { top_speed, reverse_speed, max_turn_rate: turn_rate, linear, .. }, tuning) =
             (&self.vehicle, self.tuning);
         let wanted: [TrajectoryPoint; STEPS + 1] =
-            std::array::from_fn(|step| reference(step as f64 * NMPC.time_step));
+            std::array::from_fn(|step| reference(NMPC.time_step * step as f64));
         let nominal: [[f64; 2]; STEPS] = std::array::from_fn(|step| {
             let (from, to) = (wanted[step].twist, wanted[step + 1].twist);
-            [from.turn_rate.midpoint(to.turn_rate), (to.speed - from.speed) / NMPC.time_step]
+            [from.turn_rate.midpoint(to.turn_rate), (to.speed - from.speed) / NMPC.time_step.as_secs()]
         });
         let shift = ((robot.at - self.planned.0) / NMPC.time_step).round() as usize;
         let guess = Inputs::from_fn(|input, _| {
@@ -84,7 +85,8 @@ impl Nmpc {
         let error = model::error(robot.pose, speed, &wanted[0]);
         let (mut heading_error, mut speed_error) = (error.z, error.w);
         let steps = std::array::from_fn(|step| {
-            let (turn, gain) = (guess[2 * step] * NMPC.time_step, guess[2 * step + 1] * NMPC.time_step);
+            let (turn, gain) =
+                (guess[2 * step] * NMPC.time_step.as_secs(), guess[2 * step + 1] * NMPC.time_step.as_secs());
             let mean_speed =
                 wanted[step].twist.speed.midpoint(wanted[step + 1].twist.speed) + speed_error + gain / 2.0;
             let coefficients = model::coefficients(mean_speed, heading_error + turn / 2.0, nominal[step][0]);
@@ -113,31 +115,36 @@ impl Nmpc {
         let mut speed = speed;
         Some(std::array::from_fn(|step| {
             let [turn, accel] = [0, 1].map(|input| nominal[step][input] + solution[2 * step + input]);
-            let accel = accel
-                .clamp(-linear.accel, linear.accel)
-                .clamp((-reverse_speed - speed) / NMPC.time_step, (top_speed - speed) / NMPC.time_step);
-            speed += accel * NMPC.time_step;
+            let accel = accel.clamp(-linear.accel, linear.accel).clamp(
+                (-reverse_speed - speed) / NMPC.time_step.as_secs(),
+                (top_speed - speed) / NMPC.time_step.as_secs(),
+            );
+            speed += accel * NMPC.time_step.as_secs();
             [turn.clamp(-turn_rate, *turn_rate), accel]
         }))
     }
 
     /// Brakes along the path of the last good plan, by turning in proportion to the speed that is left.
-    fn brake(&mut self, speed: f64, elapsed: f64) -> TrackingCommand {
+    fn brake(&mut self, speed: f64, elapsed: Seconds) -> TrackingCommand {
         let step = ((self.progress / NMPC.time_step) as usize).min(STEPS - 1);
-        let planned_speed =
-            self.planned.1 + self.plan[..step].iter().map(|[_, accel]| accel * NMPC.time_step).sum::<f64>();
+        let planned_speed = self.planned.1
+            + self.plan[..step].iter().map(|[_, accel]| accel * NMPC.time_step.as_secs()).sum::<f64>();
         let pace = if planned_speed.abs() > 1e-3 { (speed / planned_speed).clamp(0.0, 1.0) } else { 0.0 };
-        self.progress += pace * elapsed;
+        self.progress += elapsed * pace;
         TrackingCommand { speed: 0.0, accel: 0.0, turn_rate: self.plan[step][0] * pace, fallback: true }
     }
 }
 
 impl TrajectoryTracker for Nmpc {
-    fn track(&mut self, robot: TrackingState, reference: &dyn Fn(f64) -> TrajectoryPoint) -> TrackingCommand {
+    fn track(
+        &mut self,
+        robot: TrackingState,
+        reference: &dyn Fn(Seconds) -> TrajectoryPoint,
+    ) -> TrackingCommand {
         let speed = robot.speed.clamp(-self.vehicle.reverse_speed, self.vehicle.top_speed);
         let elapsed = robot.at - std::mem::replace(&mut self.tracked_at, robot.at);
         let Some(plan) = self.solve(robot, speed, reference) else { return self.brake(speed, elapsed) };
-        (self.plan, self.planned, self.progress) = (plan, (robot.at, speed), 0.0);
+        (self.plan, self.planned, self.progress) = (plan, (robot.at, speed), Seconds::ZERO);
         TrackingCommand { speed, accel: plan[0][1], turn_rate: plan[0][0], fallback: false }
     }
 

@@ -29,9 +29,10 @@ pub fn coefficients(speed: f64, heading_error: f64, turn_rate: f64) -> (Matrix4<
         0.0,        0.0,       0.0,                       0.0,
     );
     // The zero-order hold, to third order.
-    let held =
-        (Matrix4::identity() + a * (NMPC.time_step / 2.0) + a * a * (NMPC.time_step * NMPC.time_step / 6.0))
-            * NMPC.time_step;
+    let held = (Matrix4::identity()
+        + a * (NMPC.time_step.as_secs() / 2.0)
+        + a * a * (NMPC.time_step.as_secs() * NMPC.time_step.as_secs() / 6.0))
+        * NMPC.time_step.as_secs();
     (Matrix4::identity() + a * held, held.fixed_columns::<2>(2).into_owned())
 }
 

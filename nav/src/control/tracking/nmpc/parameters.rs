@@ -2,9 +2,11 @@
 //!
 //! Those that a user may set are in `NmpcTuning`.
 
+use crate::time::Seconds;
+
 pub(super) struct NmpcParameters {
-    /// Each step of the horizon is this long, s.
-    pub time_step: f64,
+    /// Each step of the horizon is this long.
+    pub time_step: Seconds,
     /// The Riccati equation gets up to this many rounds of doubling, which converges quadratically, so that they stand
     /// for a million steps.
     pub max_riccati_doublings: usize,
@@ -16,7 +18,7 @@ pub(super) struct NmpcParameters {
 }
 
 pub(super) const NMPC: NmpcParameters = NmpcParameters {
-    time_step: 0.1,
+    time_step: Seconds(0.1),
     max_riccati_doublings: 20,
     min_riccati_speed: 0.1,
     solver_tolerance: 1e-4,

@@ -134,8 +134,9 @@ impl QpSolver {
 /// Each input by itself, and each acceleration's part in the speeds that follow it.
 fn constraints() -> CscMatrix<'static> {
     let column = |input: usize| {
-        let speeds =
-            (input / 2..STEPS).filter(move |_| input % 2 == 1).map(|step| (INPUTS + step, NMPC.time_step));
+        let speeds = (input / 2..STEPS)
+            .filter(move |_| input % 2 == 1)
+            .map(|step| (INPUTS + step, NMPC.time_step.as_secs()));
         [(input, 1.0)].into_iter().chain(speeds)
     };
     sparse(CONSTRAINTS, (0..INPUTS).map(column))
