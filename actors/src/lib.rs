@@ -28,3 +28,8 @@ pub use marks::{MarkError, Marks};
 pub use msgs::{LidarScan, MapToOdom};
 pub use site::files::{KnownWorld, SiteFiles};
 pub use site::maps::SiteMaps;
+
+/// amble's own drivers, methods and mission steps, with which the registry begins.
+fn built_in_parts() -> impl Iterator<Item = config::Part> {
+    config::built_in_parts().chain(behaviors::steps())
+}

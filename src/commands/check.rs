@@ -203,8 +203,13 @@ fn describe(CheckedRobot { file, vehicle, .. }: &CheckedRobot, without_a_port: &
         lines.push(("own actors".into(), registered.join(", ")));
     }
     lines.extend(
-        ["pose.source", "route.planner", "guidance.law", "api.listen"]
-            .map(|key| (key.into(), chosen(key).into())),
+        [
+            ("pose.source", chosen("pose.source")),
+            ("route.planner", file.route.planner.as_str()),
+            ("guidance.controller", file.guidance.law.as_str()),
+            ("api.listen", chosen("api.listen")),
+        ]
+        .map(|(key, value)| (key.into(), value.into())),
     );
     if !file.places.is_empty() {
         lines.push(("places".into(), file.places.keys().cloned().collect::<Vec<_>>().join(", ")));
@@ -221,5 +226,5 @@ fn describe(CheckedRobot { file, vehicle, .. }: &CheckedRobot, without_a_port: &
     ));
     lines
         .into_iter()
-        .fold(format!("\"{}\"", file.name), |text, (what, value)| format!("{text}\n  {what:14} {value}"))
+        .fold(format!("\"{}\"", file.name), |text, (what, value)| format!("{text}\n  {what:19} {value}"))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use amble_actors::DeviceConfig;
-use amble_actors::config::{DriveConfig, DriveDriver, RobotFile};
+use amble_actors::config::{DriveConfig, RobotFile};
 use amble_drivers::input::stop_button::StopButton;
 use amble_drivers::probe::Probe;
 use amble_drivers::transport::{Address, Opener};
@@ -91,23 +91,21 @@ fn watch<P: Protocol + ?Sized>(
 }
 
 fn examine_drive(drive: &DriveConfig, address: &Address) -> CheckResult {
-    if let DriveDriver::Registered(name) = drive.driver {
+    let driver = drive.driver.as_str();
+    if !drive.driver.is_built_in() {
         // Running the driver could move a wheel, and amble knows no harmless question for it.
-        let opened = format!(
-            "has a port that opens; `{}` is not tried, since it is a registered driver",
-            name.as_str()
-        );
+        let opened =
+            format!("has a port that opens; `{driver}` is not tried, since it is a registered driver");
         return match ports::open(address, drive.protocol().line().baud) {
             Ok(_) => CheckResult::good("drive", opened),
             Err(finding) => CheckResult { subject: "drive".into(), ..finding },
         };
     }
-    let driver = format!("{:?}", drive.driver).to_lowercase();
-    let probe = match drive.driver {
-        DriveDriver::Canopen => {
+    let probe = match driver {
+        "canopen" => {
             Some(Probe::canopen(drive.canopen.bit_rate, [drive.canopen.left_node, drive.canopen.right_node]))
         }
-        DriveDriver::Roboclaw => Some(Probe::roboclaw(drive.roboclaw.address)),
+        "roboclaw" => Some(Probe::roboclaw(drive.roboclaw.address)),
         _ => Probe::all(drive.odrive.bit_rate).into_iter().find(|probe| probe.driver == driver),
     };
     let ask = |mut port: Box<dyn amble_drivers::transport::Port>| {
@@ -116,7 +114,7 @@ fn examine_drive(drive: &DriveConfig, address: &Address) -> CheckResult {
     match ports::open(address, drive.protocol().line().baud).map(ask) {
         Err(finding) => CheckResult { subject: "drive".into(), ..finding },
         Ok(Err(error)) => CheckResult::of_complaint("drive", error),
-        Ok(Ok(true)) if matches!(drive.driver, DriveDriver::Whill | DriveDriver::Arduino) => {
+        Ok(Ok(true)) if matches!(driver, "whill" | "arduino") => {
             CheckResult::good("drive", format!("answers as `{driver}`"))
         }
         Ok(Ok(true)) => CheckResult::good(

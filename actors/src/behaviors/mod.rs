@@ -20,8 +20,8 @@ pub(crate) use context::{MissionSite, Outbox, TaskReports};
 pub use go_to::GoTo;
 pub(crate) use progress::Timeouts;
 pub use sequence::Sequence;
-pub(crate) use steps::behavior_of;
 pub use steps::destination;
+pub(crate) use steps::{behavior_of, steps};
 pub use timed::Wait;
 
 /// One step of a mission, or a part of one. It runs on the `mission` actor's thread, and must not block.

@@ -14,10 +14,11 @@ use super::gather::Gather;
 use super::timed::Timed;
 use super::{Behavior, BehaviorError, GoTo, MissionSite, Sequence, Timeouts};
 use crate::config::parts::{PartKind, settings_from};
-use crate::config::{CheckedRobot, Part, PathPart, Settings, Step, Target};
+use crate::config::{CheckedRobot, Part, PathPart, Settings, Step, StepFactory, Target};
 use crate::msgs::TaskKind;
 
-type BehaviorFactory = Box<dyn Fn(&toml::Table) -> Box<dyn Behavior> + Send + Sync>;
+/// Builds the behaviour of a step, for a robot at a pose. `None` if it names a place that the robot does not know.
+type BehaviorFactory = Box<dyn Fn(&Step, Pose, &MissionSite) -> Option<Box<dyn Behavior>> + Send + Sync>;
 
 impl Part {
     /// A mission step, written `{ NAME = { ... } }` with its settings inside. One is built each time that it is run.
@@ -25,30 +26,74 @@ impl Part {
         name: &'static str,
         build: impl Fn(S) -> B + Send + Sync + 'static,
     ) -> Self {
-        let factory: BehaviorFactory = Box::new(move |table| Box::new(build(settings_from(table))));
+        let behavior: BehaviorFactory = Box::new(move |step, _, _| {
+            let (_, table) = step.registered.enabled().next()?;
+            Some(Box::new(build(settings_from(table))))
+        });
+        let factory = StepFactory { is_given: None, activity: None, behavior: Box::new(behavior) };
         Self::new::<S>(PartKind::Behavior, name, factory)
     }
 }
 
+/// The built-in steps, whose settings are keys of the step itself.
+pub fn steps() -> Vec<Part> {
+    type Build = fn(&Step, Pose, &MissionSite) -> Option<Box<dyn Behavior>>;
+    let part = |name, activity, is_given: fn(&Step) -> bool, build: Build| {
+        let behavior: BehaviorFactory = Box::new(build);
+        let factory =
+            StepFactory { is_given: Some(is_given), activity: Some(activity), behavior: Box::new(behavior) };
+        Part::new::<()>(PartKind::Behavior, name, factory)
+    };
+    let travel: Build = |step, here, site| {
+        let (way, stop) = journey(step, here, site)?;
+        Some(Box::new(way.then(stop)))
+    };
+    let accompany: Build = |step, _, _| {
+        Some(Box::new(Timed {
+            task: TaskKind::With(step.escort()?),
+            left: step.seconds.map_or(Seconds::INFINITY, Seconds),
+        }))
+    };
+    vec![
+        part("goto", "going to a spot on the map", |step| step.goto.is_some(), travel),
+        part("waypoints", "following a course", |step| step.waypoints.is_some(), travel),
+        part("gps", "following a course", |step| step.gps.is_some(), travel),
+        part("path", "following a course", |step| step.path.is_some(), travel),
+        part("follow", "following someone", |step| step.follow.is_some(), accompany),
+        part("pace", "going beside someone", |step| step.pace.is_some(), accompany),
+        part(
+            "aggregate",
+            "gathering with the fleet",
+            |step| step.aggregate.is_some(),
+            |step, _, _| Some(Box::new(Gather::aggregate(step.aggregate?.into()))),
+        ),
+        part(
+            "forage",
+            "foraging with the fleet",
+            |step| step.forage.is_some(),
+            |step, _, _| Some(Box::new(Gather::forage(step.forage?.into()))),
+        ),
+        part(
+            "flock",
+            "staying with the fleet",
+            |step| step.flock.is_some(),
+            |step, _, _| Some(Box::new(Timed { task: TaskKind::Flock, left: Seconds(step.flock?) })),
+        ),
+        part(
+            "wait",
+            "pausing",
+            |step| step.wait.is_some(),
+            |step, _, _| Some(Box::new(Timed { task: TaskKind::Stand, left: Seconds(step.wait?) })),
+        ),
+    ]
+}
+
 /// The behaviour of `step`, for a robot that is `here`.
 pub fn behavior_of(step: &Step, here: Pose, site: &MissionSite) -> Result<Box<dyn Behavior>, BehaviorError> {
-    let timed = |task, left| Box::new(Timed { task, left });
-    Ok(if let Some((part, table)) = step.registered.enabled().next() {
-        part.factory::<BehaviorFactory>()(table)
-    } else if let Some(escort) = step.escort() {
-        timed(TaskKind::With(escort), step.seconds.map_or(Seconds::INFINITY, Seconds))
-    } else if let Some(seconds) = step.flock {
-        timed(TaskKind::Flock, Seconds(seconds))
-    } else if let Some(seconds) = step.wait {
-        timed(TaskKind::Stand, Seconds(seconds))
-    } else if let Some(place) = step.aggregate {
-        Box::new(Gather::aggregate(place.into()))
-    } else if let Some(place) = step.forage {
-        Box::new(Gather::forage(place.into()))
-    } else {
-        let (way, stop) = journey(step, here, site).ok_or(BehaviorError::UnknownPlace)?;
-        Box::new(way.then(stop))
-    })
+    let factory =
+        |part: &'static Part| part.factory::<StepFactory>().behavior.downcast_ref::<BehaviorFactory>();
+    let build = step.kinds().find_map(factory);
+    build.and_then(|build| build(step, here, site)).ok_or(BehaviorError::UnknownPlace)
 }
 
 /// For a step that ends at a place: the way there, and the stop. `None` if it names one that the robot does not know.

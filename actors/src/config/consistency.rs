@@ -1,7 +1,6 @@
 //! Settings that are each in range, and yet make no sense together.
 
 use amble_drivers::drive::whill;
-use amble_drivers::lidar::{hokuyo, ld06, lms2xx, rplidar};
 use amble_drivers::transport::Address;
 use amble_drivers::transport::slcan;
 use amble_nav::geometry::{Footprint, FootprintError};
@@ -9,8 +8,8 @@ use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::time::Seconds;
 
 use super::{
-    ActorRole, COMMAND_TIMEOUT, DriveDriver, LidarDriver, PoseSource, RobotFile, SURROUNDINGS_LIFE,
-    SWARM_COMMAND_LIFE, Step, VehicleConfig,
+    ActorRole, COMMAND_TIMEOUT, PoseSource, RobotFile, SURROUNDINGS_LIFE, SWARM_COMMAND_LIFE, Step,
+    VehicleConfig,
 };
 use crate::settings::{InvalidSetting, SettingsStack};
 
@@ -152,7 +151,7 @@ impl ConsistencyCheck<'_> {
     }
 
     fn stops_late(&self) -> bool {
-        self.file.drive.driver == DriveDriver::Arduino
+        self.file.drive.driver.as_str() == "arduino"
             && self.file.drive.arduino.auto_stop > LONGEST_AUTO_STOP.as_secs()
     }
 
@@ -183,7 +182,7 @@ impl ConsistencyCheck<'_> {
             "expected two radii within a fifth of `drive.wheel_radius`",
         );
 
-        let has_a_stick = matches!(drive.driver, DriveDriver::Whill | DriveDriver::Arduino);
+        let has_a_stick = matches!(drive.driver.as_str(), "whill" | "arduino");
         let problem = "only a `whill` or an `arduino` can stand in for a joystick";
         self.require(drive.chair().is_none() || has_a_stick, &["drive.input", "drive.driver"], problem);
         let problem = "a chair must not drive on when its computer dies; build the board with an `AUTO_STOP_INTERVAL` of \
@@ -194,9 +193,9 @@ impl ConsistencyCheck<'_> {
             problem,
         );
 
-        let [forwards, backwards, difference] = match (drive.chair(), drive.driver) {
+        let [forwards, backwards, difference] = match (drive.chair(), drive.driver.as_str()) {
             (Some(chair), _) => [chair.top_speed(), chair.top_speed(), f64::INFINITY],
-            (None, DriveDriver::Whill) => whill::TOP_SPEEDS,
+            (None, "whill") => whill::TOP_SPEEDS,
             (None, _) => [f64::INFINITY; 3],
         };
         for (key, asked, most) in [
@@ -232,15 +231,9 @@ impl ConsistencyCheck<'_> {
             self.require(on_board, &[&key(".mount"), "body.footprint"], &problem);
             let turn = lidar.mount.map_or(0.0, |[.., turn]| turn.abs());
             self.require(turn <= FULL_TURN, &[&key(".mount")], "its angle is over a full turn; use radians");
-            let bauds: &[u32] = match lidar.driver {
-                LidarDriver::Hokuyo => &hokuyo::BAUDS,
-                LidarDriver::Ld06 => &[ld06::BAUD],
-                LidarDriver::Rplidar => &rplidar::BAUDS,
-                LidarDriver::Lms2xx => &lms2xx::BAUDS,
-                LidarDriver::Registered(_) => &[],
-            };
+            let bauds = lidar.factory().bauds;
             self.require(
-                !lidar.express || lidar.driver == LidarDriver::Rplidar,
+                !lidar.express || lidar.driver.as_str() == "rplidar",
                 &[&key(".express")],
                 "only an `rplidar` has express scans",
             );

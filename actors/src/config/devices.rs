@@ -2,10 +2,6 @@
 
 use amble_drivers::imu::gx2::{self, Gx2};
 use amble_drivers::imu::wt901::{self, Wt901};
-use amble_drivers::lidar::hokuyo::{self, Hokuyo};
-use amble_drivers::lidar::ld06::Ld06;
-use amble_drivers::lidar::lms2xx::{self, Lms2xx};
-use amble_drivers::lidar::rplidar::{self, Rplidar};
 use amble_drivers::mavlink::{self, Mavlink, WantedStreams};
 use amble_drivers::{ImuReading, Protocol, gnss};
 use amble_nav::costmap::voxel_layer::LidarMount3d;
@@ -14,9 +10,9 @@ use amble_nav::scan::LidarMount;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::parts::{LidarSection, PartName, PartTables, add_registered};
-use super::registered_drivers::LidarFactory;
-use super::{DriveConfig, RegisteredSensor};
+use super::lidar_drivers::LidarFactory;
+use super::parts::{LidarSection, PartTables};
+use super::{DriveConfig, LidarDriver, RegisteredSensor};
 
 /// The height of a level lidar whose table gives none, m.
 const USUAL_LIDAR_HEIGHT: f64 = 0.2;
@@ -124,28 +120,9 @@ pub struct LidarConfig {
     pub drivers: PartTables<LidarSection>,
 }
 
-/// The protocols of lidars.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(transform = add_registered::<LidarSection>)]
-pub enum LidarDriver {
-    /// Hokuyo's SCIP 2.0.
-    Hokuyo,
-    /// The LDROBOT LD06 and LD19.
-    Ld06,
-    /// Slamtec's RPLIDAR A, C and S series.
-    Rplidar,
-    /// The SICK LMS200 and LMS291.
-    Lms2xx,
-    /// A driver of the user's.
-    #[serde(untagged)]
-    #[schemars(skip)]
-    Registered(PartName<LidarSection>),
-}
-
 impl Default for LidarConfig {
     fn default() -> Self {
-        let (driver, simulated) = (LidarDriver::Hokuyo, SimulatedLidar::default());
+        let (driver, simulated) = (LidarDriver::built_in("hokuyo"), SimulatedLidar::default());
         Self {
             enabled: true,
             driver,
@@ -185,31 +162,23 @@ impl LidarConfig {
         (self.roll != 0.0 || self.pitch != 0.0).then_some(mount_3d)
     }
 
+    pub(super) fn factory(&self) -> &'static LidarFactory {
+        self.driver.part().factory()
+    }
+
     /// The angle that it covers, as far as the file tells.
     pub(crate) fn field_of_view(&self) -> f64 {
-        match self.driver {
-            LidarDriver::Hokuyo => self.simulated.field_of_view,
-            LidarDriver::Registered(name) => name.part().field_of_view,
-            LidarDriver::Ld06 | LidarDriver::Rplidar => std::f64::consts::TAU,
-            LidarDriver::Lms2xx => std::f64::consts::PI,
-        }
+        self.factory().field_of_view.unwrap_or(self.simulated.field_of_view)
+    }
+
+    /// A floor that gives no echo may be a drop, so a tilted lidar must not pass over such a beam.
+    pub(super) fn no_echo_is_open_space(&self) -> bool {
+        self.open_ground || self.mount_3d().is_some()
     }
 
     /// Its driver.
     pub fn protocol(&self) -> Box<amble_drivers::Lidar> {
-        // A floor that gives no echo may be a drop, so a tilted lidar must not pass over such a beam.
-        let open_ground = self.open_ground || self.mount_3d().is_some();
-        match self.driver {
-            LidarDriver::Hokuyo => Box::new(Hokuyo::new(self.baud.unwrap_or(hokuyo::DEFAULT_BAUD))),
-            LidarDriver::Registered(name) => {
-                name.part().factory::<LidarFactory>()(&self.drivers.of_part(name.part()))
-            }
-            LidarDriver::Ld06 => Box::new(Ld06::new(open_ground)),
-            LidarDriver::Rplidar => {
-                Box::new(Rplidar::new(self.baud.unwrap_or(rplidar::BAUDS[0]), self.express, open_ground))
-            }
-            LidarDriver::Lms2xx => Box::new(Lms2xx::new(self.baud.unwrap_or(lms2xx::BAUDS[0]))),
-        }
+        (self.factory().build)(self)
     }
 }
 

@@ -5,9 +5,11 @@ mod consistency;
 mod controller_tables;
 mod coverage;
 mod devices;
+mod drive_drivers;
 mod fleet;
 mod guidance;
 mod injection;
+mod lidar_drivers;
 mod load;
 mod methods;
 mod motor_controllers;
@@ -29,9 +31,11 @@ use std::path::PathBuf;
 pub use api::ApiConfig;
 pub use coverage::Occluder;
 pub use devices::*;
+pub use drive_drivers::DriveDriver;
 pub use fleet::*;
 pub use guidance::*;
 pub use injection::*;
+pub use lidar_drivers::LidarDriver;
 pub use load::{CheckedRobot, PRESETS};
 pub use methods::*;
 pub use motor_controllers::*;
@@ -44,6 +48,7 @@ pub use schedule::{ActorRole, ActorsConfig, OnFailure};
 pub(crate) use schedule::{COMMAND_TIMEOUT, SLICE_PAUSE, SURROUNDINGS_LIFE, SWARM_COMMAND_LIFE};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub(crate) use steps::StepFactory;
 pub use steps::{MissionFile, PathPart, Side, Spot, Step, Target};
 pub use terrain::{TerrainConfig, TerrainFile};
 pub use vehicle::*;
@@ -51,6 +56,19 @@ pub use vehicle_model::{VehicleConfig, VehicleModel};
 pub(crate) use wheel_scale::WheelScale;
 pub use wheels::*;
 pub use zones::{Zone, ZoneKind};
+
+/// The built-in drivers, controllers, planners and swarm laws.
+pub(crate) fn built_in_parts() -> impl Iterator<Item = Part> {
+    [
+        lidar_drivers::drivers(),
+        drive_drivers::drivers(),
+        guidance::controllers(),
+        route::planners(),
+        fleet::laws(),
+    ]
+    .into_iter()
+    .flatten()
+}
 
 /// One robot: its body, its devices and how it behaves.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]

@@ -1,17 +1,14 @@
-//! Drivers that a user registers: of lidars, of wheels, and of sensors that publish a topic of their own.
+//! What registered drivers have in common: the sensors that publish a topic of their own, and emulators.
 
 use amble_drivers::emulator::DeviceEmulator;
 use amble_drivers::transport::SerialSettings;
-use amble_drivers::{Lidar, Outgoing, Protocol, ProtocolError, Received, Wheels};
-use amble_nav::scan::Scan;
+use amble_drivers::{Outgoing, Protocol, ProtocolError, Received};
 use amble_nav::time::{Seconds, Timestamp};
 use toml::Table;
 
-use super::parts::{Part, PartKind, Settings, settings_from};
-use super::{DeviceConfig, DriveDriver, LidarDriver};
+use super::DeviceConfig;
+use super::parts::{Part, Settings, settings_from};
 
-pub(super) type LidarFactory = Box<dyn Fn(&Table) -> Box<Lidar> + Send + Sync>;
-pub(super) type DriveFactory = Box<dyn Fn(&Table) -> Box<dyn Wheels> + Send + Sync>;
 type ProbeFactory = Box<dyn Fn(&Table) -> Box<dyn Protocol<Reading = ()>> + Send + Sync>;
 
 /// How a sensor's driver is made: alone, for `amble doctor`, and within its actor.
@@ -47,48 +44,17 @@ impl RegisteredSensor<'_> {
     }
 }
 
-impl Part {
-    /// A 2D lidar's driver, for `driver = "NAME"` in a `[lidars.front]` table. Its settings are in `[lidars.front.NAME]`.
-    ///
-    /// `field_of_view` is the angle that it covers, centred on its front, from which blind directions are reported, rad.
-    pub fn lidar_driver<S: Settings, P: Protocol<Reading = Scan> + 'static>(
-        name: &'static str,
-        field_of_view: f64,
-        build: impl Fn(S) -> P + Send + Sync + 'static,
-    ) -> Self {
-        let factory: LidarFactory =
-            Box::new(move |table| Box::new(Mapped(build(settings_from(table)), Received::of_scan)));
-        let mut part = Self::new::<S>(PartKind::LidarDriver, name, factory);
-        part.field_of_view = field_of_view;
-        part
-    }
-
-    /// A motor controller's driver, for `drive.driver = "NAME"`. Its settings are in `[drive.NAME]`.
-    ///
-    /// Only the guard's commands reach it. It must arm the controller's own time-out, so that the wheels stop if the
-    /// computer dies.
-    pub fn drive_driver<S: Settings, W: Wheels + 'static>(
-        name: &'static str,
-        build: impl Fn(S) -> W + Send + Sync + 'static,
-    ) -> Self {
-        let factory: DriveFactory = Box::new(move |table| Box::new(build(settings_from(table))));
-        Self::new::<S>(PartKind::DriveDriver, name, factory)
-    }
-}
-
 impl DeviceConfig<'_> {
-    /// The part and its table, if the device's driver is a registered one.
+    /// The part and its table, if the device's driver is a user's.
     fn registered(self) -> Option<(&'static Part, Table)> {
         match self {
             Self::Registered(RegisteredSensor { part, table }) => Some((part, table.clone())),
-            Self::Lidar(lidar) => match lidar.driver {
-                LidarDriver::Registered(name) => Some((name.part(), lidar.drivers.of_part(name.part()))),
-                _ => None,
-            },
-            Self::Drive(drive) => match drive.driver {
-                DriveDriver::Registered(name) => Some((name.part(), drive.drivers.of_part(name.part()))),
-                _ => None,
-            },
+            Self::Lidar(lidar) if !lidar.driver.is_built_in() => {
+                Some((lidar.driver.part(), lidar.drivers.of_part(lidar.driver.part())))
+            }
+            Self::Drive(drive) if !drive.driver.is_built_in() => {
+                Some((drive.driver.part(), drive.drivers.of_part(drive.driver.part())))
+            }
             _ => None,
         }
     }
@@ -105,7 +71,7 @@ impl DeviceConfig<'_> {
 }
 
 /// A driver whose readings pass through a function.
-struct Mapped<P: Protocol, R>(P, fn(P::Reading) -> Received<R>);
+pub(super) struct Mapped<P: Protocol, R>(pub P, pub fn(P::Reading) -> Received<R>);
 
 impl<P: Protocol, R> Protocol for Mapped<P, R> {
     type Reading = R;

@@ -1,5 +1,7 @@
 //! The steps of a mission, as they are written in a robot file, a mission file or a request.
 
+use std::any::Any;
+
 use amble_nav::control::{AccompanyRequest, CompanionSide};
 use amble_nav::geometry::Vec2;
 use amble_nav::geometry::geodesy::LatLon;
@@ -81,6 +83,16 @@ pub struct Step {
     /// The table of a registered behaviour.
     #[serde(flatten)]
     pub registered: PartTables<BehaviorSection>,
+}
+
+/// What the registry holds for a kind of step.
+pub(crate) struct StepFactory {
+    /// True if a step is of this kind. With `None`, that is one which has the part's table.
+    pub is_given: Option<fn(&Step) -> bool>,
+    /// What a robot that is carrying it out is doing, in words for its rider.
+    pub activity: Option<&'static str>,
+    /// The behaviours' own type of factory.
+    pub behavior: Box<dyn Any + Send + Sync>,
 }
 
 /// A side of a person.
@@ -182,22 +194,24 @@ impl Step {
         steps.iter().enumerate().filter_map(blame).collect()
     }
 
+    /// The kinds of step that it names. A checked step names exactly one.
+    pub(crate) fn kinds(&self) -> impl Iterator<Item = &'static Part> {
+        Part::all(PartKind::Behavior).filter(|&part| match part.factory::<StepFactory>().is_given {
+            Some(is_given) => is_given(self),
+            None => self.registered.enabled().any(|(given, _)| given == part),
+        })
+    }
+
     /// What a robot that is carrying it out is doing, in words for its rider.
     pub(crate) fn activity(&self) -> String {
-        if let Some((part, _)) = self.registered.enabled().next() {
-            return format!("carrying out `{}`", part.key());
+        if let Some(Target::Named(name)) = &self.goto {
+            return format!("going to {name}");
         }
-        match &self.goto {
-            Some(Target::Named(name)) => format!("going to {name}"),
-            Some(Target::Spot(_)) => "going to a spot on the map".into(),
-            None if self.follow.is_some() => "following someone".into(),
-            None if self.pace.is_some() => "going beside someone".into(),
-            None if self.aggregate.is_some() => "gathering with the fleet".into(),
-            None if self.forage.is_some() => "foraging with the fleet".into(),
-            None if self.flock.is_some() => "staying with the fleet".into(),
-            None if self.wait.is_some() => "pausing".into(),
-            None => "following a course".into(),
-        }
+        let of_part = |part: &Part| match part.factory::<StepFactory>().activity {
+            Some(activity) => activity.to_owned(),
+            None => format!("carrying out `{}`", part.key()),
+        };
+        self.kinds().next().map(of_part).unwrap_or_default()
     }
 
     /// What a `follow` or a `pace` asks for.
@@ -220,28 +234,15 @@ impl Step {
     }
 
     fn mistake(&self) -> Option<String> {
-        let kinds = [
-            self.goto.is_some(),
-            self.waypoints.is_some(),
-            self.gps.is_some(),
-            self.path.is_some(),
-            self.follow.is_some(),
-            self.pace.is_some(),
-            self.aggregate.is_some(),
-            self.forage.is_some(),
-            self.flock.is_some(),
-            self.wait.is_some(),
-        ];
         let segments = || self.path.iter().flatten().map(PathPart::segment);
-        let registered = self.registered.enabled().count();
-        let others: String =
-            Part::all(PartKind::Behavior).map(|part| format!("`{}`, ", part.key())).collect();
-        let one_kind = format!(
-            "a step needs exactly one of {others}`goto`, `waypoints`, `gps`, `path`, `follow`, `pace`, `aggregate`, `forage`, `flock` and `wait`"
-        );
+        let keys: Vec<String> =
+            Part::all(PartKind::Behavior).map(|part| format!("`{}`", part.key())).collect();
+        let (last, others) = keys.split_last()?;
+        let one_kind = format!("a step needs exactly one of {} and {last}", others.join(", "));
+        let is_built_in = self.kinds().all(|part| part.is_built_in);
         let rules = [
-            (kinds.into_iter().filter(|&given| given).count() + registered == 1, one_kind.as_str()),
-            (registered == 0 || self.within.is_none(), "`within` means nothing to this step; remove it"),
+            (self.kinds().count() == 1, one_kind.as_str()),
+            (is_built_in || self.within.is_none(), "`within` means nothing to this step; remove it"),
             (self.wait.is_none() || self.within.is_none(), "`within` means nothing to `wait`; remove it"),
             (
                 !self.needs_a_fleet() || self.within.is_none(),

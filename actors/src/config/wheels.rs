@@ -1,19 +1,16 @@
-//! The drive's table, and the driver that it chooses.
+//! The drive's table.
 
-use amble_drivers::drive::arduino::Arduino;
-use amble_drivers::drive::by_stick::JoystickDrive;
-use amble_drivers::drive::canopen::{self, CanOpen};
-use amble_drivers::drive::odrive::ODrive;
-use amble_drivers::drive::roboclaw::RoboClaw;
-use amble_drivers::drive::whill::{self, Whill};
+use amble_drivers::drive::canopen;
 use amble_drivers::{Axle, Wheels};
 use amble_nav::kinematics::joystick_chair::JoystickChair;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::parts::{DriveSection, PartName, PartTables, add_registered};
-use super::registered_drivers::DriveFactory;
-use super::{ArduinoConfig, CanOpenConfig, JoystickModelConfig, ODriveConfig, RoboClawConfig, WheelScale};
+use super::drive_drivers::DriveFactory;
+use super::parts::{DriveSection, PartTables};
+use super::{
+    ArduinoConfig, CanOpenConfig, DriveDriver, JoystickModelConfig, ODriveConfig, RoboClawConfig, WheelScale,
+};
 
 /// The `[drive]` table.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
@@ -57,27 +54,6 @@ pub struct DriveConfig {
     pub drivers: PartTables<DriveSection>,
 }
 
-/// The protocols of wheels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[schemars(transform = add_registered::<DriveSection>)]
-pub enum DriveDriver {
-    /// A WHILL wheelchair.
-    Whill,
-    /// Two CiA 402 drives.
-    Canopen,
-    /// Two ODrive axes.
-    Odrive,
-    /// A RoboClaw.
-    Roboclaw,
-    /// A board that runs ros_arduino_bridge.
-    Arduino,
-    /// A driver of the user's.
-    #[serde(untagged)]
-    #[schemars(skip)]
-    Registered(PartName<DriveSection>),
-}
-
 /// What wheels can be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -102,7 +78,7 @@ impl Default for DriveConfig {
     fn default() -> Self {
         Self {
             enabled: true,
-            driver: DriveDriver::Whill,
+            driver: DriveDriver::built_in("whill"),
             port: None,
             model: WhillModel::Cr2,
             wheel_radius: 0.1325,
@@ -124,15 +100,11 @@ impl DriveConfig {
     /// The wheels, in their controller's counts.
     pub fn axle(&self) -> Axle {
         let Self { wheel_radius, track, canopen, odrive, roboclaw, arduino, .. } = *self;
-        let (counts_per_turn, reversed) = match self.driver {
-            DriveDriver::Whill | DriveDriver::Canopen | DriveDriver::Registered(_) => {
-                (canopen.counts_per_turn, [canopen.left_reversed, canopen.right_reversed])
-            }
-            DriveDriver::Odrive => (odrive.gear_ratio, [odrive.left_reversed, odrive.right_reversed]),
-            DriveDriver::Roboclaw => {
-                (roboclaw.counts_per_turn, [roboclaw.left_reversed, roboclaw.right_reversed])
-            }
-            DriveDriver::Arduino => (arduino.counts_per_turn, [false; 2]),
+        let (counts_per_turn, reversed) = match self.driver.as_str() {
+            "odrive" => (odrive.gear_ratio, [odrive.left_reversed, odrive.right_reversed]),
+            "roboclaw" => (roboclaw.counts_per_turn, [roboclaw.left_reversed, roboclaw.right_reversed]),
+            "arduino" => (arduino.counts_per_turn, [false; 2]),
+            _ => (canopen.counts_per_turn, [canopen.left_reversed, canopen.right_reversed]),
         };
         Axle { wheel_radius, track, counts_per_turn, reversed }
     }
@@ -154,9 +126,9 @@ impl DriveConfig {
 
     /// The bus's bit rate, if the wheels are on CAN.
     pub fn bit_rate(&self) -> Option<u32> {
-        match self.driver {
-            DriveDriver::Canopen => Some(self.canopen.bit_rate),
-            DriveDriver::Odrive => Some(self.odrive.bit_rate),
+        match self.driver.as_str() {
+            "canopen" => Some(self.canopen.bit_rate),
+            "odrive" => Some(self.odrive.bit_rate),
             _ => None,
         }
     }
@@ -175,26 +147,6 @@ impl DriveConfig {
 
     /// Its driver.
     pub fn protocol(&self) -> Box<dyn Wheels> {
-        let model = match self.model {
-            WhillModel::Cr2 => whill::WhillVariant::Cr2,
-            WhillModel::Cr => whill::WhillVariant::Cr,
-        };
-        let (axle, Self { odrive, roboclaw, .. }) = (self.axle(), self);
-        let (whill, arduino) =
-            (Whill::new(model, self.wheel_radius, self.track), Arduino::new(axle, self.arduino.baud));
-        match (self.driver, self.chair()) {
-            (DriveDriver::Registered(name), _) => {
-                name.part().factory::<DriveFactory>()(&self.drivers.of_part(name.part()))
-            }
-            (DriveDriver::Whill, None) => Box::new(whill),
-            (DriveDriver::Whill, Some(chair)) => Box::new(JoystickDrive::new(whill, chair)),
-            (DriveDriver::Arduino, None) => Box::new(arduino),
-            (DriveDriver::Arduino, Some(chair)) => Box::new(JoystickDrive::new(arduino, chair)),
-            (DriveDriver::Canopen, _) => Box::new(CanOpen::new(self.can_drives())),
-            (DriveDriver::Odrive, _) => {
-                Box::new(ODrive::new(axle, [odrive.left_node, odrive.right_node], odrive.bit_rate))
-            }
-            (DriveDriver::Roboclaw, _) => Box::new(RoboClaw::new(axle, roboclaw.address, roboclaw.baud)),
-        }
+        self.driver.part().factory::<DriveFactory>()(self)
     }
 }

@@ -6,7 +6,7 @@ use amble_runtime::{Node, Topic, TopicReport};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::settings::nearest;
+use crate::settings::{likeness, nearest};
 
 /// A topic is suggested for a misspelt one if their names are more alike than this, from 0 to 1.
 const ALIKE: f64 = 0.6;
@@ -181,7 +181,7 @@ fn disagreement(own: &Entry, end: End, (other, its_ends): (&Entry, &TopicInfo)) 
 fn unpublished(entry: &Entry, topics: &[TopicInfo]) -> String {
     let published = || topics.iter().filter(|topic| !topic.publishers.is_empty());
     let likest = nearest(entry.name, published().map(|topic| topic.name))
-        .filter(|name| strsim::normalized_levenshtein(name, entry.name) > ALIKE);
+        .filter(|name| likeness(entry.name, name) > ALIKE);
     let advice = published().find(|topic| Some(topic.name) == likest).map_or_else(String::new, |topic| {
         format!(", or see `{}`, which `{}` publishes", topic.name, topic.publishers[0])
     });

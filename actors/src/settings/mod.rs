@@ -14,4 +14,5 @@ pub use error::{InvalidSetting, SettingsError};
 pub use layer::{SettingsLayer, SettingsStack};
 pub use overrides::Override;
 pub use reference::reference;
+pub(crate) use schema::likeness;
 pub use schema::{Schema, nearest};

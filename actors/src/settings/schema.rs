@@ -295,7 +295,7 @@ fn join(path: &str, name: &str) -> String {
 }
 
 /// From 0 to 1. A word that is part of the other counts as close: `speed` for `max_speed`.
-fn likeness(typed: &str, known: &str) -> f64 {
+pub(crate) fn likeness(typed: &str, known: &str) -> f64 {
     let typed = typed.to_lowercase();
     let part = typed.len() > 3 && known.len() > 3 && (known.contains(&typed) || typed.contains(known));
     let spelling = strsim::normalized_damerau_levenshtein(&typed, known);

@@ -26,7 +26,7 @@ mod whill;
 mod wt901;
 
 use amble_actors::DeviceConfig;
-use amble_actors::config::{Autopilot, DriveDriver, GpsDriver, ImuDriver, LidarDriver};
+use amble_actors::config::{Autopilot, GpsDriver, ImuDriver};
 use amble_nav::geometry::geodesy::LatLon;
 use amble_nav::time::{Seconds, Timestamp};
 use rand::SeedableRng;
@@ -55,32 +55,30 @@ pub fn emulate(
     mut random: ChaCha8Rng,
 ) -> Box<dyn Emulator> {
     match device {
-        DeviceConfig::Drive(drive) => match drive.driver {
-            DriveDriver::Registered(_) => Box::new(RegisteredEmulator::of(device)),
-            DriveDriver::Whill => Box::new(whill::WhillEmulator::new(drive)),
-            DriveDriver::Canopen => Box::new(canopen::CanOpenEmulator::new(drive.can_drives())),
-            DriveDriver::Odrive => Box::new(odrive::ODriveEmulator::new(
+        DeviceConfig::Drive(drive) => match drive.driver.as_str() {
+            "whill" => Box::new(whill::WhillEmulator::new(drive)),
+            "canopen" => Box::new(canopen::CanOpenEmulator::new(drive.can_drives())),
+            "odrive" => Box::new(odrive::ODriveEmulator::new(
                 drive.axle(),
                 [drive.odrive.left_node, drive.odrive.right_node],
             )),
-            DriveDriver::Roboclaw => {
-                Box::new(roboclaw::RoboClawEmulator::new(drive.axle(), drive.roboclaw.address))
-            }
-            DriveDriver::Arduino => {
+            "roboclaw" => Box::new(roboclaw::RoboClawEmulator::new(drive.axle(), drive.roboclaw.address)),
+            "arduino" => {
                 Box::new(arduino::ArduinoEmulator::new(drive.axle(), Seconds(drive.arduino.auto_stop)))
             }
+            _ => Box::new(RegisteredEmulator::of(device)),
         },
-        DeviceConfig::Lidar(lidar) => match lidar.driver {
-            LidarDriver::Registered(_) => Box::new(RegisteredEmulator::of(device)),
-            LidarDriver::Hokuyo => Box::new(hokuyo::HokuyoEmulator::new(lidar, errors, random)),
-            LidarDriver::Rplidar => {
+        DeviceConfig::Lidar(lidar) => match lidar.driver.as_str() {
+            "hokuyo" => Box::new(hokuyo::HokuyoEmulator::new(lidar, errors, random)),
+            "rplidar" => {
                 Box::new(rplidar::RplidarEmulator::new(lidar, LidarModel::new(lidar, errors, random)))
             }
-            LidarDriver::Lms2xx => Box::new(lms2xx::Lms2xxEmulator::new(
+            "lms2xx" => Box::new(lms2xx::Lms2xxEmulator::new(
                 lidar.simulated.rate,
                 LidarModel::new(lidar, errors, random),
             )),
-            LidarDriver::Ld06 => Box::new(ld06::Ld06Emulator::new(lidar, errors, random)),
+            "ld06" => Box::new(ld06::Ld06Emulator::new(lidar, errors, random)),
+            _ => Box::new(RegisteredEmulator::of(device)),
         },
         DeviceConfig::Imu(imu) => match imu.driver {
             ImuDriver::Gx2 => Box::new(gx2::Gx2Emulator::new(ImuModel::new(imu, errors, random))),

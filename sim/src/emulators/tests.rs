@@ -18,15 +18,15 @@ fn bench<E: Emulator>(driver: DriveDriver, device: impl Fn(amble_drivers::Axle) 
 }
 
 fn odrive() -> DriveBench<ODriveEmulator> {
-    bench(DriveDriver::Odrive, |axle| ODriveEmulator::new(axle, [0, 1]))
+    bench(DriveDriver::built_in("odrive"), |axle| ODriveEmulator::new(axle, [0, 1]))
 }
 
 fn roboclaw() -> DriveBench<RoboClawEmulator> {
-    bench(DriveDriver::Roboclaw, |axle| RoboClawEmulator::new(axle, 128))
+    bench(DriveDriver::built_in("roboclaw"), |axle| RoboClawEmulator::new(axle, 128))
 }
 
 fn arduino() -> DriveBench<ArduinoEmulator> {
-    bench(DriveDriver::Arduino, |axle| ArduinoEmulator::new(axle, Seconds(0.25)))
+    bench(DriveDriver::built_in("arduino"), |axle| ArduinoEmulator::new(axle, Seconds(0.25)))
 }
 
 fn complains<E>(bench: &DriveBench<E>, words: &str) -> bool {

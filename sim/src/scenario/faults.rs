@@ -1,6 +1,6 @@
 //! The `[[faults]]` of a scenario.
 
-use amble_actors::config::{ActorFault, ActorFaultKind, DriveDriver, RobotFile};
+use amble_actors::config::{ActorFault, ActorFaultKind, RobotFile};
 use amble_nav::time::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -111,7 +111,7 @@ impl Fault {
             (self.until.is_none_or(|until| until > self.at), "until", "must be later than `at`"),
             (self.kind != Tilt || file.enabled_imu().is_some(), "kind", "this robot has no IMU to notice"),
             (
-                self.kind != FlatBattery || file.drive.driver == DriveDriver::Whill,
+                self.kind != FlatBattery || file.drive.driver.as_str() == "whill",
                 "kind",
                 "this drive does not report its battery",
             ),

@@ -12,7 +12,6 @@ use std::time::Duration;
 
 use amble_drivers::emulator::DeviceEmulator;
 pub use name::PartName;
-pub(super) use name::add_registered;
 pub use tables::{PartTables, Settings};
 pub(crate) use tables::{TableSpec, settings_from};
 
@@ -110,8 +109,8 @@ pub struct Part {
     pub(crate) defaults: ActorDefaults,
     /// True for an actor that owns a port.
     pub(crate) is_a_sensor: bool,
-    /// The angle that a lidar covers, rad.
-    pub(crate) field_of_view: f64,
+    /// True for one of amble's own.
+    pub(crate) is_built_in: bool,
     /// Each kind has a type of factory, and some of those are defined above this module.
     factory: Box<dyn Any + Send + Sync>,
     emulator: Option<EmulatorFactory>,
@@ -137,7 +136,7 @@ impl Part {
             table,
             defaults,
             is_a_sensor: false,
-            field_of_view: 0.0,
+            is_built_in: false,
             factory,
             emulator: None,
         }
@@ -215,10 +214,7 @@ impl PartialEq for Part {
 impl Eq for Part {}
 
 fn built_in() -> Vec<Part> {
-    [super::guidance::controllers(), super::route::planners(), super::fleet::laws()]
-        .into_iter()
-        .flatten()
-        .collect()
+    crate::built_in_parts().map(|part| Part { is_built_in: true, ..part }).collect()
 }
 
 /// Why parts could not be registered.
@@ -278,12 +274,10 @@ fn built_in_keys(kind: PartKind) -> &'static str {
              rider actual monitor remote recorder simulator"
         }
         PartKind::LidarDriver => {
-            "enabled driver port baud mount upside_down height roll pitch open_ground express simulated hokuyo ld06 \
-             rplidar lms2xx"
+            "enabled driver port baud mount upside_down height roll pitch open_ground express simulated"
         }
         PartKind::DriveDriver => {
-            "enabled driver port input model wheel_radius wheel_radii track latency canopen odrive roboclaw arduino \
-             joystick whill"
+            "enabled driver port input model wheel_radius wheel_radii track latency joystick"
         }
         PartKind::Controller => {
             "law controller style path_law path_controller patience progress_timeout path_patience blocked_path_timeout"
@@ -292,9 +286,7 @@ fn built_in_keys(kind: PartKind) -> &'static str {
         PartKind::SwarmLaw => {
             "enabled name listen connect through_router keys insecure on_lost_link link_timeout spacing area law"
         }
-        PartKind::Behavior => {
-            "goto waypoints gps path from speed follow pace distance side seconds aggregate forage flock wait within"
-        }
+        PartKind::Behavior => "from speed distance side seconds within",
     }
 }
 

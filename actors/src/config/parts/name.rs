@@ -20,13 +20,21 @@ impl<K: Section> PartName<K> {
     }
 
     /// The built-in part of this name.
-    pub(crate) fn built_in(name: &str) -> Self {
+    ///
+    /// # Panics
+    /// If there is none.
+    pub fn built_in(name: &str) -> Self {
         Self::find(name).expect("the built-in parts are always registered")
     }
 
     /// The name, as the file spells it.
     pub fn as_str(&self) -> &'static str {
         self.0.name
+    }
+
+    /// True if it is one of amble's own.
+    pub fn is_built_in(&self) -> bool {
+        self.0.is_built_in
     }
 
     pub(crate) fn part(self) -> &'static Part {
@@ -50,14 +58,6 @@ impl<'de, K: Section> Deserialize<'de> for PartName<K> {
 fn choices<K: Section>() -> impl Iterator<Item = Value> {
     Part::all(K::KIND)
         .map(|part| json!({ "description": part.description, "type": "string", "const": part.name }))
-}
-
-/// Adds the registered parts to the schema of an enum of built-in ones.
-pub fn add_registered<K: Section>(schema: &mut Schema) {
-    // An enum with an untagged variant lists its choices under `anyOf`, which here means forms of different kinds.
-    if let Some(Value::Array(built_in)) = schema.remove("anyOf") {
-        schema.insert("oneOf".into(), built_in.into_iter().chain(choices::<K>()).collect());
-    }
 }
 
 impl<K: Section> JsonSchema for PartName<K> {

@@ -63,9 +63,10 @@ impl<K: Section> PartTables<K> {
         keys.into_iter().filter_map(|(has, key, schema)| has.then_some((key, schema))).collect()
     }
 
-    /// A part that is chosen by the presence of its table has one though it has no settings.
+    /// A part that is chosen by the presence of its table has one though it has no settings. A built-in step has a key
+    /// of `Step` instead.
     fn has_a_table(part: &Part) -> bool {
-        K::table(part).is_some() || !K::HAS_DEFAULTS
+        K::table(part).is_some() || !(K::HAS_DEFAULTS || part.is_built_in)
     }
 
     fn complete(part: &Part, mut given: Option<Value>) -> Result<Table, String> {

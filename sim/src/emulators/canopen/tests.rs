@@ -13,7 +13,7 @@ type Bench = bench::DriveBench<CanOpenEmulator>;
 impl Bench {
     fn with(quirks: Quirks) -> Self {
         let mut file = RobotFile::default();
-        file.drive.driver = amble_actors::config::DriveDriver::Canopen;
+        file.drive.driver = amble_actors::config::DriveDriver::built_in("canopen");
         file.drive.canopen.ramp = (!quirks.starts_halted).then_some(9000);
         let settings = file.drive.can_drives();
         Self::of(
