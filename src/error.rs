@@ -35,6 +35,8 @@ pub enum Error {
     #[error(transparent)]
     Emulation(#[from] amble_sim::EmulationError),
     #[error(transparent)]
+    NoTrips(#[from] amble_sim::marathon::NoTrips),
+    #[error(transparent)]
     Fleet(#[from] crate::fleet::FleetError),
     #[error(transparent)]
     Marks(#[from] amble_actors::MarkError),

@@ -28,11 +28,13 @@ mod foreground;
 mod latch_files;
 mod logging;
 mod map_saver;
+mod marathon;
 mod recording;
 mod report;
 mod route_picture;
 mod secrets;
 mod service;
+mod sim_run;
 mod trace;
 mod worker;
 

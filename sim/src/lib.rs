@@ -4,6 +4,7 @@
 //! truth reaches an actor.
 
 mod emulators;
+pub mod marathon;
 mod run;
 pub mod scenario;
 mod scene;

@@ -11,13 +11,13 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 
 use super::ctl::timing_table;
-use super::sim::sum_up;
 use super::{SetFlags, say};
 use crate::console::Listener;
 use crate::error::{Error, FAILED};
 use crate::fleet::FleetPeers;
 use crate::foreground::{EventLog, Foreground};
 use crate::map_saver;
+use crate::sim_run::sum_up;
 
 /// The simulated time between two lines of progress.
 const PROGRESS_EVERY: Seconds = Seconds(3.0);

@@ -15,6 +15,7 @@ mod graph;
 mod help;
 mod init;
 mod map;
+mod marathon;
 mod plan;
 mod replay;
 mod report;
@@ -47,6 +48,8 @@ pub enum Command {
     Run(run::RunArgs),
     /// Run scenarios in simulated time, as fast as the processor allows.
     Sim(sim::SimArgs),
+    /// Drive a robot through many seeded, ordinary days in simulated time, and save each one that goes wrong.
+    Marathon(marathon::MarathonArgs),
     /// Put a scenario's devices on pseudo-terminals or a CAN interface, for `amble run` to drive.
     Emulate(emulate::EmulateArgs),
     /// Check a robot file, a scenario, a mission or a ROS map, and say what it means.
@@ -84,6 +87,7 @@ impl Command {
             Self::Calibrate(calibrate) => calibrate.run(),
             Self::Run(run) => run.run(),
             Self::Sim(sim) => sim.run(),
+            Self::Marathon(marathon) => marathon.run(),
             Self::Emulate(emulate) => emulate.run(),
             Self::Decode(decode) => decode.run(),
             Self::Replay(replay) => replay.run(),

@@ -1,23 +1,17 @@
 //! `amble sim`.
 
-use std::fs;
-use std::io;
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
 use amble_actors::settings::SettingsLayer;
-use amble_formats::recording::Recording;
 use amble_sim::scenario::Scenario;
-use amble_sim::{LiveSimulation, Outcome, RobotEvent, RobotSummary, Summary, TraceRow, simulate};
+use amble_sim::{Outcome, RobotSummary};
 use clap::Args;
 
 use super::{SetFlags, progress_bar, say};
 use crate::error::{Error, FAILED};
-use crate::foreground::Foreground;
-use crate::report::SimReportBuilder;
-use crate::trace::TraceWriter;
+use crate::sim_run::{SimRun, sum_up};
 
 #[derive(Args)]
 pub struct SimArgs {
@@ -75,7 +69,8 @@ impl SimArgs {
             ));
         }
         if let ([(folder, name, scenario)], None) = (&runs[..], &self.seeds) {
-            let (summary, pace) = self.run_one(name, scenario, folder, &mut |it| it.event.log(&it.robot))?;
+            let run = SimRun { name, scenario, folder, realtime: self.realtime };
+            let (summary, pace) = run.run(&mut |_| {}, &mut |it| it.event.log(&it.robot))?;
             summary.robots.iter().map(sum_up).for_each(say);
             say(format_args!(
                 "simulated {:.1} s at {pace:.1} times real time; see {}",
@@ -100,7 +95,9 @@ impl SimArgs {
                 scenario.file.seed = seed;
                 let folder =
                     if self.seeds.is_some() { folder.join(format!("seed-{seed}")) } else { folder.clone() };
-                let (summary, _) = self.run_one(&name, &scenario, &folder, &mut |_| {})?;
+                let run =
+                    SimRun { name: &name, scenario: &scenario, folder: &folder, realtime: self.realtime };
+                let (summary, _) = run.run(&mut |_| {}, &mut |_| {})?;
                 table += &format!("{name:width$} {seed:5} {}\n", in_a_row(&summary.robots));
                 successes += usize::from(summary.is_success());
                 count_one();
@@ -112,49 +109,6 @@ impl SimArgs {
             self.out.display()
         ));
         Ok(if successes == total { ExitCode::SUCCESS } else { FAILED.into() })
-    }
-
-    /// How it went, and how many times faster than real time.
-    fn run_one(
-        &self,
-        name: &str,
-        scenario: &Scenario,
-        folder: &Path,
-        tell: &mut dyn FnMut(&RobotEvent),
-    ) -> Result<(Summary, f64), Error> {
-        let [summary_path, report_path] = ["summary.json", "report.html"].map(|name| folder.join(name));
-        let mut trace = TraceWriter::create(folder)?;
-        // An old summary must not stand beside a new trace, should this run be cut short.
-        [&summary_path, &report_path].into_iter().for_each(|path| _ = fs::remove_file(path));
-        let recording_path = folder.join("run.mcap");
-        let _ = fs::remove_file(&recording_path);
-        let recording = (scenario.recorded_robots() > 0).then(|| Recording::create(&recording_path));
-        let recording = recording.transpose().map_err(Error::writing(&recording_path))?;
-        let mut report_builder =
-            SimReportBuilder::new(format!("{name}, seed {}", scenario.file.seed), scenario);
-        let mut add_row = |row: TraceRow<'_>| {
-            trace.add(row.robot, row.truth, Some(row.estimate));
-            report_builder.add(&row);
-        };
-        let began = Instant::now();
-        let (summary, recorded) = if self.realtime {
-            let (mut foreground, mut live) =
-                (Foreground::new()?, LiveSimulation::start(scenario, recording)?);
-            foreground.poll_until(|| {
-                live.catch_up(&mut add_row, tell);
-                live.is_over()
-            });
-            live.finish()
-        } else {
-            simulate(scenario, recording, &mut add_row, tell)
-        };
-        let pace = summary.duration / began.elapsed().as_secs_f64();
-        trace.finish()?;
-        let json = serde_json::to_string_pretty(&summary).map_err(io::Error::from);
-        json.and_then(|json| fs::write(&summary_path, json + "\n")).map_err(Error::writing(&summary_path))?;
-        recorded.map_err(Error::writing(&recording_path))?;
-        report_builder.finish(&summary, sum_up).write(&report_path)?;
-        Ok((summary, pace))
     }
 }
 
@@ -176,24 +130,5 @@ fn in_a_row(robots: &[RobotSummary]) -> String {
     format!(
         "{done:>6} {time:8.1} {clearance:13.2} {:9}{reason}",
         robots.iter().map(|it| it.contacts).sum::<u32>()
-    )
-}
-
-/// How a robot fared, in one line.
-pub fn sum_up(robot: &RobotSummary) -> String {
-    let RobotSummary { name, time, distance, clearance, pose_error, .. } = robot;
-    let outcome = match robot.outcome {
-        Outcome::Done => "done in",
-        Outcome::Failed => "failed after",
-        Outcome::Timeout => "unfinished after",
-    };
-    let reason = robot.reason.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();
-    let contact = match robot.contacts {
-        0 if *clearance >= 1.0 => "kept over 1 m from everything".to_owned(),
-        0 => format!("kept {clearance:.2} m from everything"),
-        count => format!("touched something {count} time(s)"),
-    };
-    format!(
-        "{name}: {outcome} {time:.1} s{reason}; drove {distance:.1} m, {contact}, knew its place to {pose_error:.2} m"
     )
 }

@@ -17,6 +17,7 @@ mod laws;
 mod layers;
 mod limits;
 mod mapping;
+mod marathon;
 mod marks;
 mod missions;
 mod outdoors;

@@ -25,7 +25,7 @@ pub struct EventText {
     lidars: Vec<String>,
     actors: Vec<String>,
     devices: Vec<DeviceUpdate>,
-    guard: GuardState,
+    pub guard: GuardState,
     /// When each warning was last true.
     warned_at: BTreeMap<(String, String), Timestamp>,
     gps_told_at: Timestamp,

@@ -102,6 +102,7 @@ impl UnconnectedHandle {
             missions: VecDeque::new(),
             orders_sent: 0,
             signals_sent: 0,
+            hard_stops: 0,
             failure: None,
             health: Health::default(),
             last_stop: 0,
@@ -147,6 +148,7 @@ struct HandleState {
     /// The numbers, among those signals, of the last emergency stop and the last resume.
     last_stop: u64,
     last_resume: u64,
+    hard_stops: u32,
     failure: Option<String>,
     health: Health,
     reported: Vec<Event>,
@@ -207,6 +209,11 @@ impl RobotHandle {
     /// True unless the wheels last said that they were turning.
     pub fn is_at_rest(&self) -> bool {
         self.lock().ports.latest_pose.state.is_none_or(|state| state.twist.is_at_rest())
+    }
+
+    /// How many protective stops have begun while it was moving.
+    pub fn hard_stops(&self) -> u32 {
+        self.lock().hard_stops
     }
 
     /// What became of the first actor to get stuck that the robot cannot do without, after which the process must end.

@@ -40,6 +40,9 @@ impl HandleState {
             self.health = health;
         }
         while let Some(Stamped { at, value: state }) = gateway.recv(&ports.guard) {
+            let is_stopping = |state: &GuardState| state.verdict == CollisionVerdict::ProtectiveStop;
+            let is_moving = ports.latest_pose.state.is_some_and(|it| !it.twist.is_at_rest());
+            self.hard_stops += u32::from(is_moving && is_stopping(&state) && !is_stopping(&event_text.guard));
             events.extend(event_text.guard(at, state));
         }
         while let Some(Incident { at, actor, trouble, .. }) = gateway.recv(&ports.incidents) {

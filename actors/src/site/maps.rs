@@ -29,7 +29,8 @@ pub struct SiteMaps {
     /// What it must find itself on before it moves.
     pub(crate) likelihood_field: Option<Arc<LikelihoodField>>,
     pub(crate) pose_graph: PoseGraph,
-    pub(crate) zones: Arc<Zones>,
+    /// The zones of its file.
+    pub zones: Arc<Zones>,
     /// The places and zones that were added from its console.
     pub marks: Marks,
     /// Where those are kept, if anywhere.

@@ -125,7 +125,7 @@ impl OccupancyGrid {
     }
 
     /// The number of the cell at a point of the world.
-    pub(crate) fn index_at(&self, point: Vec2) -> Option<usize> {
+    pub fn index_at(&self, point: Vec2) -> Option<usize> {
         self.index_at_local(self.origin.frame().to_local(point))
     }
 

@@ -17,7 +17,7 @@ use crate::world::ROOMY;
 
 const POWERED_OFF: &str = "its power was cut";
 /// A stated uncertainty allows an error of this many sigmas.
-const SIGMAS: f64 = 3.0;
+pub const SIGMAS: f64 = 3.0;
 /// The number of the mission in a robot's file, which is the first that it is given.
 const OWN_MISSION: u64 = 1;
 
@@ -30,6 +30,8 @@ pub struct TraceRow<'a> {
     pub remote: &'a RobotHandle,
     /// Its true gap to anything, up to 1 m.
     pub clearance: f64,
+    /// How often so far it has touched something while it was moving.
+    pub contacts_while_moving: u32,
     /// The robot's name.
     pub robot: &'a str,
     /// Its true state.
@@ -45,6 +47,7 @@ struct ObservedRobot {
     operator: Operator,
     last: TrueState,
     estimate: Pose,
+    contacts_while_moving: u32,
     destination: Option<Goal>,
     /// The ticks in which it stated an uncertainty, and those of them in which that held.
     ticks_stated: u64,
@@ -92,6 +95,7 @@ impl Observer {
                     operator: Operator::new(&scenario.file.orders, &scenario_robot.robot.file.name),
                     last,
                     estimate,
+                    contacts_while_moving: 0,
                     destination: destination(&scenario_robot.robot),
                     ticks_stated: 0,
                     ticks_within: 0,
@@ -129,6 +133,7 @@ impl Observer {
                     number,
                     remote: &robot.remote,
                     clearance,
+                    contacts_while_moving: robot.contacts_while_moving,
                     robot: &robot.summary.name,
                     truth,
                     estimate: robot.estimate,
@@ -187,6 +192,7 @@ impl ObservedRobot {
         summary.strain = truth.strain.map(|strain| strain.or_worse(summary.strain.unwrap_or_default()));
         for contact in truth.contacts_since(&self.last) {
             summary.contacts += 1;
+            self.contacts_while_moving += u32::from(!truth.state.twist.is_at_rest());
             events.push(contact);
         }
         self.estimate = self.remote.pose().unwrap_or(self.estimate);

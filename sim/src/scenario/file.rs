@@ -139,6 +139,9 @@ pub struct WalkerEntry {
     /// Their walking speed, m/s.
     #[schemars(range(min = 0.1, max = 3.0))]
     pub speed: f64,
+    /// Until this time they stand where they start, and give way to nothing, s. Left out, they set off at once.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub at: Option<f64>,
 }
 
 /// A robot's `rider` table.

@@ -30,7 +30,6 @@ pub struct World {
 }
 
 impl World {
-    #[cfg(test)]
     pub fn new(shapes: Vec<Shape>) -> Self {
         Self::with_surfaces(shapes, Vec::new(), Vec::new())
     }

@@ -1,7 +1,7 @@
 //! A bed or a trolley that someone pushes along a route.
 
 use amble_nav::geometry::{Footprint, Pose, Vec2, bearing, wrap};
-use amble_nav::time::Timestamp;
+use amble_nav::time::{Seconds, Timestamp};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,9 @@ pub struct MoverEntry {
     pub at: Option<f64>,
     /// True sends it round and round. Left out, it stays at the last place.
     pub repeat: Option<bool>,
+    /// How long it stands at each place that it comes to, s.
+    #[schemars(range(min = 0.0, max = 1e6))]
+    pub dwell: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -39,6 +42,7 @@ pub struct Mover {
     next: usize,
     speed: f64,
     at: Timestamp,
+    sets_off_at: Timestamp,
 }
 
 impl Mover {
@@ -55,22 +59,22 @@ impl Mover {
             next: 1,
             speed: 0.0,
             at: Timestamp::ZERO,
+            sets_off_at: Timestamp(entry.at.unwrap_or(0.0)),
         })
     }
 
     /// Moves on to `now`. `gap` gives the distance from its footprint at some pose to the nearest robot.
     pub fn advance_to(&mut self, now: Timestamp, gap: impl Fn(&Footprint, Pose) -> f64) {
-        let (dt, MoverEntry { route, speed, at, repeat, .. }) =
+        let (dt, MoverEntry { route, speed, repeat, dwell, .. }) =
             ((now - std::mem::replace(&mut self.at, now)).as_secs(), &self.entry);
         if self.next == route.len() && *repeat == Some(true) {
             self.next = 0;
         }
-        let Some(target) = route.get(self.next).filter(|_| now >= Timestamp(at.unwrap_or(0.0))) else {
-            return;
-        };
+        let Some(target) = route.get(self.next).filter(|_| now >= self.sets_off_at) else { return };
         let way = Vec2::from(*target) - self.pose.position;
         if way.norm() < 1e-3 {
-            (self.next, self.speed) = (self.next + 1, 0.0);
+            (self.next, self.speed, self.sets_off_at) =
+                (self.next + 1, 0.0, now + Seconds(dwell.unwrap_or(0.0)));
             return;
         }
         // Either end may lead.

@@ -31,8 +31,8 @@ pub struct Pedestrian {
 }
 
 impl Pedestrian {
-    /// They start at the first place of `route`, which must have one.
-    pub fn new(route: Vec<[f64; 2]>, speed: f64) -> Self {
+    /// They start at the first place of `route`, which must have one, and stand there until `sets_off_at`.
+    pub fn new(route: Vec<[f64; 2]>, speed: f64, sets_off_at: Timestamp) -> Self {
         let (position, velocity) = (route[0].into(), Vec2::zeros());
         Self {
             route,
@@ -41,7 +41,7 @@ impl Pedestrian {
             at: Timestamp::ZERO,
             position,
             velocity,
-            chosen: (velocity, Timestamp::LONG_AGO),
+            chosen: (velocity, sets_off_at - THINK_EVERY),
         }
     }
 
