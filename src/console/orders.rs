@@ -3,7 +3,7 @@
 use amble_nav::geometry::PoseTolerance;
 use std::time::Duration;
 
-use amble_actors::api::{MappingError, MissionState, MissionStatus, RobotHandle, SignalReceipt, Status};
+use amble_actors::api::{MappingError, MissionState, MissionStatus, RobotHandle, Status, StopSignalReceipt};
 use amble_actors::config::Style;
 use amble_actors::settings::SettingsLayer;
 use amble_nav::control::Stick;
@@ -136,7 +136,7 @@ async fn taken_up(id: u64, remote: &RobotHandle) -> Result<MissionStatus, Refusa
     answer_of("mission", || remote.mission(id).filter(|mission| mission.state != MissionState::Sent)).await
 }
 
-async fn obeyed(receipt: SignalReceipt, remote: &RobotHandle) -> HttpResult<Status> {
+async fn obeyed(receipt: StopSignalReceipt, remote: &RobotHandle) -> HttpResult<Status> {
     answer_of("guard", || remote.has_obeyed(receipt).then(|| Json(remote.status()))).await
 }
 

@@ -29,7 +29,7 @@ pub(crate) use snapshot::SnapshotPorts;
 use snapshot::SnapshotSources;
 pub use snapshot::{Picture, Point};
 pub use status::*;
-pub use stops::SignalReceipt;
+pub use stops::StopSignalReceipt;
 
 pub use crate::arbiter::ArbiterState;
 use crate::arbiter::{Owner, StickId};

@@ -9,31 +9,31 @@ const MOST_SIGNALS_WAITING: u64 = 16;
 
 /// Tells, through [`RobotHandle::has_obeyed`], whether the guard has acted on a signal.
 #[derive(Clone, Copy)]
-pub struct SignalReceipt(u64);
+pub struct StopSignalReceipt(u64);
 
 impl RobotHandle {
     /// Stops the wheels at once, and keeps them stopped until [`Self::resume`].
-    pub fn emergency_stop(&self) -> SignalReceipt {
+    pub fn emergency_stop(&self) -> StopSignalReceipt {
         self.signal(StopSignal::EmergencyStop)
     }
 
     /// Releases an emergency stop, and lets a mission go on after a fault.
-    pub fn resume(&self) -> SignalReceipt {
+    pub fn resume(&self) -> StopSignalReceipt {
         self.signal(StopSignal::Resume)
     }
 
     /// Brakes gently, for good.
-    pub fn shut_down(&self) -> SignalReceipt {
+    pub fn shut_down(&self) -> StopSignalReceipt {
         self.signal(StopSignal::ShutDown)
     }
 
-    fn signal(&self, signal: StopSignal) -> SignalReceipt {
+    fn signal(&self, signal: StopSignal) -> StopSignalReceipt {
         let inner = &mut *self.lock();
         let is_backed_up = inner.signals_sent - inner.guard.signals >= MOST_SIGNALS_WAITING;
         match signal {
-            StopSignal::Resume if is_backed_up => return SignalReceipt(u64::MAX),
+            StopSignal::Resume if is_backed_up => return StopSignalReceipt(u64::MAX),
             StopSignal::EmergencyStop if is_backed_up && inner.is_stop_on_its_way() => {
-                return SignalReceipt(inner.last_stop);
+                return StopSignalReceipt(inner.last_stop);
             }
             StopSignal::Resume => inner.last_resume = inner.signals_sent + 1,
             StopSignal::EmergencyStop => inner.last_stop = inner.signals_sent + 1,
@@ -41,11 +41,11 @@ impl RobotHandle {
         }
         inner.signals_sent += 1;
         inner.gateway.send(&inner.ports.signals, signal);
-        SignalReceipt(inner.signals_sent)
+        StopSignalReceipt(inner.signals_sent)
     }
 
     /// True once the guard has acted on the signal.
-    pub fn has_obeyed(&self, receipt: SignalReceipt) -> bool {
+    pub fn has_obeyed(&self, receipt: StopSignalReceipt) -> bool {
         self.lock().guard.signals >= receipt.0
     }
 

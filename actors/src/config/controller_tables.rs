@@ -112,7 +112,7 @@ impl Default for PhaseSpaceConfig {
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
-pub struct SecondOrderConfig {
+pub struct SecondOrderControllerConfig {
     /// Speed added for each metre behind the timetable, 1/s.
     #[schemars(range(min = 0.01, max = 10.0))]
     pub speed_gain: f64,
@@ -124,7 +124,7 @@ pub struct SecondOrderConfig {
     pub heading_gain: f64,
 }
 
-impl Default for SecondOrderConfig {
+impl Default for SecondOrderControllerConfig {
     fn default() -> Self {
         Self { speed_gain: 1.0, offset_gain: 5.0, heading_gain: 3.5 }
     }

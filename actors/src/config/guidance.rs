@@ -16,7 +16,9 @@ use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "nmpc")]
 use super::controller_tables::NmpcConfig;
-use super::controller_tables::{BacksteppingConfig, MpepcConfig, PhaseSpaceConfig, SecondOrderConfig};
+use super::controller_tables::{
+    BacksteppingConfig, MpepcConfig, PhaseSpaceConfig, SecondOrderControllerConfig,
+};
 use super::parts::{ControllerSection, Part, PartKind, PartName, PartTables, Settings};
 
 /// One of the registered controllers.
@@ -203,7 +205,7 @@ fn phase_space(settings: PhaseSpaceConfig, setup: &ControllerSetup<'_>) -> PathF
     following(PhaseSpace { speed_gain, heading_gain, slope }, setup)
 }
 
-fn second_order(settings: SecondOrderConfig, setup: &ControllerSetup<'_>) -> PathFollower {
-    let SecondOrderConfig { speed_gain, offset_gain, heading_gain } = settings;
+fn second_order(settings: SecondOrderControllerConfig, setup: &ControllerSetup<'_>) -> PathFollower {
+    let SecondOrderControllerConfig { speed_gain, offset_gain, heading_gain } = settings;
     following(SecondOrder { speed_gain, offset_gain, heading_gain }, setup)
 }

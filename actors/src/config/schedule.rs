@@ -9,7 +9,7 @@ use amble_runtime::Schedule;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::parts::{ActorDefaults, Part, PartKind, PartTables, Section, TableSpec};
+use super::parts::{ActorDefaults, Part, PartKind, PartSection, PartTables, TableSpec};
 
 /// With no newer command from the guard than this, the drive stops the wheels itself.
 pub const COMMAND_TIMEOUT: Seconds = Seconds(0.1);
@@ -205,7 +205,7 @@ pub struct ActorsConfig {
 #[derive(Clone, Copy, Debug)]
 struct TimingSection;
 
-impl Section for TimingSection {
+impl PartSection for TimingSection {
     const KIND: PartKind = PartKind::Actor;
     const HAS_DEFAULTS: bool = true;
 

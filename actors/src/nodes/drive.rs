@@ -74,9 +74,9 @@ mod tests {
     use crate::graph::Unplugged;
 
     /// Wheels that only tell what they are told.
-    struct Telltale(Sender<f64>);
+    struct SpyWheels(Sender<f64>);
 
-    impl Protocol for Telltale {
+    impl Protocol for SpyWheels {
         type Reading = WheelReading;
 
         fn line(&self) -> SerialSettings {
@@ -89,7 +89,7 @@ mod tests {
         }
     }
 
-    impl Wheels for Telltale {
+    impl Wheels for SpyWheels {
         fn command(&mut self, twist: Twist) {
             self.0.send(twist.speed).unwrap();
         }
@@ -102,7 +102,7 @@ mod tests {
             (system.topic("commands"), system.topic("news"), system.topic("readings"));
         let pushes = system.topic("pushes");
         let mut node = system.node("drive", Schedule::every(Duration::from_millis(20)));
-        let link = DeviceConnection::<dyn Wheels>::new(Box::new(Telltale(tell)), Box::new(Unplugged));
+        let link = DeviceConnection::<dyn Wheels>::new(Box::new(SpyWheels(tell)), Box::new(Unplugged));
         let device = DeviceLink::new("drive".into(), link, node.output(news));
         let (input, readings) = (node.waking_input(commands, Overflow::KeepLatest), node.output(readings));
         let pushes = node.output(pushes);

@@ -41,7 +41,7 @@ pub enum MapError {
 }
 
 /// How shades become cells.
-struct Legend {
+struct OccupancyThresholds {
     negate: bool,
     /// The shade is the occupancy in percent.
     raw: bool,
@@ -51,7 +51,7 @@ struct Legend {
     free: f64,
 }
 
-impl Legend {
+impl OccupancyThresholds {
     fn cell(&self, pixel: [u8; 4]) -> Cell {
         self.meaning(pixel).0
     }
@@ -115,11 +115,12 @@ pub fn read_with_values(path: &Path) -> Result<(OccupancyGrid, Vec<u8>), MapErro
     if free > occupied {
         return Err(wrong("free_thresh", "no more than `occupied_thresh`"));
     }
-    let legend = Legend { negate, raw: mode == "raw", reads_alpha: mode == "scale", occupied, free };
+    let thresholds =
+        OccupancyThresholds { negate, raw: mode == "raw", reads_alpha: mode == "scale", occupied, free };
     let pixels = picture::read(&find_image(path, image), MOST_CELLS)?.into_rgba8();
     let unknown = [UNKNOWN_SHADE, UNKNOWN_SHADE, UNKNOWN_SHADE, u8::MAX];
     if mode == "trinary"
-        && legend.cell(unknown) == Cell::Free
+        && thresholds.cell(unknown) == Cell::Free
         && pixels.pixels().any(|pixel| pixel.0 == unknown)
     {
         tracing::warn!(
@@ -128,7 +129,7 @@ pub fn read_with_values(path: &Path) -> Result<(OccupancyGrid, Vec<u8>), MapErro
             path.display()
         );
     }
-    let (cells, values) = pixels.rows().rev().flatten().map(|pixel| legend.meaning(pixel.0)).unzip();
+    let (cells, values) = pixels.rows().rev().flatten().map(|pixel| thresholds.meaning(pixel.0)).unzip();
     Ok((
         OccupancyGrid {
             width: pixels.width() as usize,

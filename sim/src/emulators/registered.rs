@@ -38,20 +38,21 @@ impl Emulator for RegisteredEmulator {
     }
 
     fn advance(&mut self, chassis: &mut Chassis, scene: &RobotScene<'_>, out: &mut Vec<Vec<u8>>) {
-        let mut robot = DeviceView { chassis, scene, mount: self.mount, is_the_drive: self.is_the_drive };
+        let mut robot =
+            EmulatorContext { chassis, scene, mount: self.mount, is_the_drive: self.is_the_drive };
         self.emulator.iter_mut().for_each(|emulator| emulator.step(&self.received, &mut robot, out));
         self.received.clear();
     }
 }
 
-struct DeviceView<'a> {
+struct EmulatorContext<'a> {
     chassis: &'a mut Chassis,
     scene: &'a RobotScene<'a>,
     mount: Pose,
     is_the_drive: bool,
 }
 
-impl SimulatedRobot for DeviceView<'_> {
+impl SimulatedRobot for EmulatorContext<'_> {
     fn now(&self) -> Timestamp {
         self.chassis.state.at
     }

@@ -43,7 +43,7 @@ pub enum PartKind {
 }
 
 /// A place in the robot file that holds the tables of one kind of part.
-pub trait Section {
+pub trait PartSection {
     /// The parts that have a table here.
     const KIND: PartKind;
     /// True if a table that is left out has its defaults, and false if its part is then absent.
@@ -61,7 +61,7 @@ macro_rules! sections {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub struct $name;
 
-        impl Section for $name {
+        impl PartSection for $name {
             const KIND: PartKind = PartKind::$kind;
             const HAS_DEFAULTS: bool = $has_defaults;
         }

@@ -8,13 +8,13 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::{Part, Section};
+use super::{Part, PartSection};
 
 /// One of the parts of the section `K`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PartName<K>(&'static Part, PhantomData<K>);
 
-impl<K: Section> PartName<K> {
+impl<K: PartSection> PartName<K> {
     fn find(name: &str) -> Option<Self> {
         Part::all(K::KIND).find(|part| part.name == name).map(|part| Self(part, PhantomData))
     }
@@ -48,19 +48,19 @@ impl<K> Serialize for PartName<K> {
     }
 }
 
-impl<'de, K: Section> Deserialize<'de> for PartName<K> {
+impl<'de, K: PartSection> Deserialize<'de> for PartName<K> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let name = String::deserialize(deserializer)?;
         Self::find(&name).ok_or_else(|| D::Error::custom(format!("nothing called \"{name}\" is registered")))
     }
 }
 
-fn choices<K: Section>() -> impl Iterator<Item = Value> {
+fn choices<K: PartSection>() -> impl Iterator<Item = Value> {
     Part::all(K::KIND)
         .map(|part| json!({ "description": part.description, "type": "string", "const": part.name }))
 }
 
-impl<K: Section> JsonSchema for PartName<K> {
+impl<K: PartSection> JsonSchema for PartName<K> {
     fn inline_schema() -> bool {
         true
     }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::json;
 use toml::Table;
 
-use super::{Part, PartKind, Section};
+use super::{Part, PartKind, PartSection};
 
 /// A part's settings: a struct with `#[serde(default)]`, whose doc comments and `#[schemars(range(..))]` attributes
 /// give the robot file's messages. `()` is for a part that has none.
@@ -53,7 +53,7 @@ impl TableSpec {
 #[derive(Clone, Debug, PartialEq)]
 pub struct PartTables<K>(BTreeMap<String, Table>, PhantomData<K>);
 
-impl<K: Section> PartTables<K> {
+impl<K: PartSection> PartTables<K> {
     /// The keys that amble itself reads in a part's table, with their schemas.
     fn common_keys(part: &Part) -> Vec<(&'static str, serde_json::Value)> {
         let enabled = json!({ "description": "False leaves it out.", "type": "boolean", "default": true });
@@ -117,7 +117,7 @@ impl<K: Section> PartTables<K> {
     }
 }
 
-impl<K: Section> Default for PartTables<K> {
+impl<K: PartSection> Default for PartTables<K> {
     fn default() -> Self {
         Self::of(BTreeMap::new()).unwrap_or(Self(BTreeMap::new(), PhantomData))
     }
@@ -129,13 +129,13 @@ impl<K> Serialize for PartTables<K> {
     }
 }
 
-impl<'de, K: Section> Deserialize<'de> for PartTables<K> {
+impl<'de, K: PartSection> Deserialize<'de> for PartTables<K> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::of(BTreeMap::deserialize(deserializer)?).map_err(D::Error::custom)
     }
 }
 
-impl<K: Section> JsonSchema for PartTables<K> {
+impl<K: PartSection> JsonSchema for PartTables<K> {
     fn inline_schema() -> bool {
         true
     }

@@ -86,7 +86,8 @@ fn blinding_fault(
         Some(StopCause::Button)
     } else if is_stale(inputs.wheels_at, Seconds(*odometry_timeout), now) {
         Some(StopCause::Drive)
-    } else if is_stale(inputs.track.latest().map(|state| state.at), Seconds(*odometry_timeout), now) {
+    } else if is_stale(inputs.odometry_buffer.latest().map(|state| state.at), Seconds(*odometry_timeout), now)
+    {
         Some(StopCause::Odometry)
     } else if let Some(lidar) =
         lidars.iter().position(|it| is_stale(it.scanned_at, Seconds(*scan_timeout), now))

@@ -43,7 +43,7 @@ pub struct GuardInputs {
     persistence: PersistenceFilter,
     pub depth_obstacles: Option<DepthObstacles>,
     remembered_obstacles: Option<RememberedObstacles>,
-    pub track: OdometryBuffer,
+    pub odometry_buffer: OdometryBuffer,
     pub map_to_odom: Option<MapToOdom>,
     pub wheels_at: Option<Timestamp>,
     pub request: Option<VelocityRequest>,
@@ -66,7 +66,7 @@ impl GuardInputs {
             persistence: PersistenceFilter::default(),
             depth_obstacles: None,
             remembered_obstacles: None,
-            track: OdometryBuffer::default(),
+            odometry_buffer: OdometryBuffer::default(),
             map_to_odom: None,
             wheels_at: None,
             request: None,
@@ -78,12 +78,12 @@ impl GuardInputs {
 
     pub fn update(&mut self, now: Timestamp, vehicle: &Vehicle, safety: &SafetyConfig, cx: &mut Ports) {
         while let Some(state) = cx.recv(&self.ports.odometry) {
-            self.track.push(state);
+            self.odometry_buffer.push(state);
             self.wheels.add_reading(state.at, state.twist);
         }
         while let Some(LidarScan { lidar, scan }) = cx.recv(&self.ports.scans) {
             let Some(lidar) = self.lidars.get_mut(lidar) else { continue };
-            scan.deskew(&lidar.mount, &vehicle.footprint, &self.track, &mut lidar.sweep);
+            scan.deskew(&lidar.mount, &vehicle.footprint, &self.odometry_buffer, &mut lidar.sweep);
             self.persistence.confirm(&mut lidar.sweep);
             lidar.coverage.add(&lidar.sweep);
             lidar.scanned_at = Some(scan.raw.ended_at());
@@ -113,11 +113,11 @@ impl GuardInputs {
         if let Some(marks_update) = cx.recv(&self.ports.marks_updates) {
             self.geofence.zones = marks_update.zones;
         }
-        self.geofence.move_to(self.map_to_odom, self.track.pose_at(now), &vehicle.footprint);
+        self.geofence.move_to(self.map_to_odom, self.odometry_buffer.pose_at(now), &vehicle.footprint);
     }
 
     pub fn measured_twist(&self) -> Twist {
-        self.track.latest().unwrap_or_default().twist
+        self.odometry_buffer.latest().unwrap_or_default().twist
     }
 
     /// The obstacles that are certain, and those that are doubtful, in the odometry frame.
@@ -139,7 +139,7 @@ impl GuardInputs {
         state.include(&mut self.persistence);
         state.include(&mut self.depth_obstacles);
         state.include(&mut self.remembered_obstacles);
-        state.include(&mut self.track);
+        state.include(&mut self.odometry_buffer);
         state.include(&mut self.map_to_odom);
         state.include(&mut self.wheels_at);
         state.include(&mut self.request);

@@ -189,7 +189,7 @@ impl GuardActor {
         let (coverage, radius) =
             (self.inputs.lidars.iter().map(|lidar| lidar.coverage), vehicle.footprint.radius());
         self.state.is_heading_blind = wanted.max_point_speed(radius) > CRAWL
-            && leads_into_a_blind_sector(wanted, self.inputs.track.pose_at(now), vehicle, coverage);
+            && leads_into_a_blind_sector(wanted, self.inputs.odometry_buffer.pose_at(now), vehicle, coverage);
         let capped =
             match if self.state.is_heading_blind { Some(SpeedCap::Crawl) } else { arbiter.speed_cap() } {
                 None | Some(SpeedCap::Full) => wanted,
@@ -200,7 +200,8 @@ impl GuardActor {
 
     fn govern(&mut self, now: Timestamp, on_period: bool) {
         self.collision_monitor.set_response(self.inputs.wheels.response());
-        let (robot, (certain, doubtful)) = (self.inputs.track.pose_at(now).frame(), self.inputs.obstacles());
+        let (robot, (certain, doubtful)) =
+            (self.inputs.odometry_buffer.pose_at(now).frame(), self.inputs.obstacles());
         let geofence = self.inputs.geofence.points(self.collision_monitor.vehicle());
         self.collision_monitor.update_obstacles(
             certain.map(|point| robot.to_local(point)).chain(geofence),

@@ -92,7 +92,7 @@ impl ScorePyramid {
     }
 
     /// The sum of the points' shortfalls with the robot anywhere in `square`, or `None` once it passes `limit`.
-    fn bound(&self, points: &[[i32; 2]], square: &Square, limit: u32) -> Option<u32> {
+    fn bound(&self, points: &[[i32; 2]], square: &SearchCandidate, limit: u32) -> Option<u32> {
         let (level, GridWindow { columns, rows, .. }) =
             (&self.levels[usize::from(square.level)], self.window);
         let at = |[x, y]: &[i32; 2]| {
@@ -141,7 +141,7 @@ pub struct MatchCandidate {
 }
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
-struct Square {
+struct SearchCandidate {
     corner: [i32; 2],
     heading: u16,
     level: u8,
@@ -159,7 +159,7 @@ pub struct BranchAndBound {
     most_finds: usize,
     /// The largest squares that have not been filed yet, and then those to be looked into, the best last.
     unfiled: Option<usize>,
-    open: Vec<Square>,
+    open: Vec<SearchCandidate>,
     finds: Vec<MatchCandidate>,
 }
 
@@ -245,7 +245,7 @@ impl BranchAndBound {
                     None => return Some(std::mem::take(&mut self.finds)),
                     Some(square) if square.shortfall > self.limit() => 0,
                     Some(square) if square.level == 0 => self.record(scores, square),
-                    Some(Square { corner, heading, level, .. }) => {
+                    Some(SearchCandidate { corner, heading, level, .. }) => {
                         let far = [0, 1].map(|axis| high[axis].min(corner[axis] + (1 << level) - 1));
                         let tried = self.divide(scores, heading, level - 1, corner, far);
                         self.open[before - 1..].sort_by_key(|square| std::cmp::Reverse(square.shortfall));
@@ -270,9 +270,10 @@ impl BranchAndBound {
         let (limit, points) = (self.limit(), &self.turned[usize::from(heading)].1);
         let along = |axis: usize| (low[axis]..=high[axis]).step_by(1 << level);
         for corner in along(0).flat_map(|x| along(1).map(move |y| [x, y])) {
-            let square = Square { corner, heading, level, shortfall: 0 };
-            self.open
-                .extend(scores.bound(points, &square, limit).map(|shortfall| Square { shortfall, ..square }));
+            let square = SearchCandidate { corner, heading, level, shortfall: 0 };
+            self.open.extend(
+                scores.bound(points, &square, limit).map(|shortfall| SearchCandidate { shortfall, ..square }),
+            );
         }
         along(0).count() * along(1).count()
     }
@@ -291,7 +292,7 @@ impl BranchAndBound {
     fn record(
         &mut self,
         scores: &ScorePyramid,
-        Square { corner: [x, y], heading, shortfall, .. }: Square,
+        SearchCandidate { corner: [x, y], heading, shortfall, .. }: SearchCandidate,
     ) -> usize {
         let cell = y as usize * scores.window.columns + x as usize;
         let pose = Pose::at(scores.window.centre(cell), self.turned[usize::from(heading)].0);

@@ -9,7 +9,7 @@ pub(crate) struct ScanMatchingParameters {
     /// Point-to-line ICP.
     pub icp: IcpParameters,
     /// How features are gathered into a submap's landmarks.
-    pub submap: SubmapParameters,
+    pub submap: SubmapMatchingParameters,
     /// What a keyframe keeps of a sweep.
     pub keyframe: KeyframeParameters,
     /// How a fixed map is held and matched.
@@ -71,7 +71,7 @@ pub(crate) struct IcpParameters {
     pub features_per_start: usize,
 }
 
-pub(crate) struct SubmapParameters {
+pub(crate) struct SubmapMatchingParameters {
     /// A feature's match is no further from it than this, m.
     pub max_match_distance: f64,
     /// The cosine between two normals of one surface is above this.
@@ -174,7 +174,7 @@ pub(crate) const SCAN_MATCHING: ScanMatchingParameters = ScanMatchingParameters 
         convergence_tolerance: PoseTolerance { distance: 0.01, angle: 0.002 },
         features_per_start: 50,
     },
-    submap: SubmapParameters {
+    submap: SubmapMatchingParameters {
         max_match_distance: 0.2,
         min_normal_cosine: 0.8,
         min_post_sightings: 3.0,

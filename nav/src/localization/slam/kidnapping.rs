@@ -14,7 +14,7 @@ use crate::scan::DeskewedScan;
 use crate::time::Timestamp;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
-struct LidarLandmarks {
+struct ReferenceScan {
     /// The static features of its last sweep that bore the pose out, in the local frame.
     landmarks: Vec<Vec2>,
     at: Timestamp,
@@ -24,14 +24,14 @@ struct LidarLandmarks {
 /// Checks each sweep against the last that made sense.
 #[derive(Debug, Deserialize, Serialize)]
 pub struct KidnapDetector {
-    lidars: Vec<LidarLandmarks>,
+    lidars: Vec<ReferenceScan>,
     doubted_since: Option<Timestamp>,
 }
 
 impl KidnapDetector {
     /// For a robot with this many lidars.
     pub fn new(lidars: usize) -> Self {
-        Self { lidars: vec![LidarLandmarks::default(); lidars], doubted_since: None }
+        Self { lidars: vec![ReferenceScan::default(); lidars], doubted_since: None }
     }
 
     /// Takes the sweep that `local` has just been given.
