@@ -100,10 +100,11 @@ pub mod swarm {
 /// Writing a mission step, for [`Part::behavior`].
 pub mod behavior {
     pub use amble_actors::behaviors::{
-        Behavior, BehaviorContext, BehaviorError, BehaviorStatus, GoTo, Sequence, Wait,
+        Behavior, BehaviorContext, BehaviorError, BehaviorStatus, GoTo, Sequence, Wait, ZoneName,
     };
     pub use amble_nav::control::CompanionLost;
-    pub use amble_nav::planning::NoRoute;
+    pub use amble_nav::costmap::dynamic_obstacle::ObstacleClass;
+    pub use amble_nav::planning::{Blocker, NoRoute};
 }
 
 /// Points, poses and the robot's body.

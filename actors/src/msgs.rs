@@ -17,7 +17,7 @@ use amble_nav::maps::distance_field::DistanceField;
 use amble_nav::maps::zones::Zones;
 use amble_nav::perception::moving_objects::MovingObject;
 use amble_nav::perception::people::Person;
-use amble_nav::planning::{CostToGo, NoRoute};
+use amble_nav::planning::{Plan, PlanFailure, Wait};
 use amble_nav::safety::{CollisionVerdict, ResponseShortfall};
 use amble_nav::scan::{ConditionedScan, DeskewedScan, Scan};
 use amble_nav::time::{Seconds, Timestamp};
@@ -206,7 +206,7 @@ pub struct TaskId(pub u64);
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Route {
     pub task: TaskId,
-    pub way: Result<Arc<CostToGo>, NoRoute>,
+    pub plan: Result<Plan, PlanFailure>,
 }
 
 /// How a task has turned out. It is sent again at each step while it holds.
@@ -414,10 +414,23 @@ pub enum MissionProgress {
     Step(usize),
     /// Nothing has changed but this.
     Note(String),
+    /// These words are to be said to those nearby.
+    Say(&'static str),
+    /// A wait has begun, changed or ended.
+    Waiting(Option<WaitNotice>),
     Done,
     Refused(String),
     Failed(String),
     Cancelled(String),
+}
+
+/// What a mission waits for.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+pub struct WaitNotice {
+    pub wait: Wait,
+    pub since: Timestamp,
+    /// When it will give up, unless it is held meanwhile.
+    pub until: Timestamp,
 }
 
 /// A change in how a mission is going.

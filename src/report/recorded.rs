@@ -96,7 +96,7 @@ pub fn of_recording(path: &Path) -> Result<HtmlReport, Error> {
             RecordedMessage::Event { source, message, warning } => {
                 report.events.push(RobotEvent {
                     robot: it.track.name.clone(),
-                    event: Event { t: at.as_secs(), source, message, warning },
+                    event: Event { t: at.as_secs(), source, message, warning, spoken: false },
                 });
             }
             RecordedMessage::Command => {}

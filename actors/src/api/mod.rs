@@ -11,6 +11,7 @@ mod snapshot;
 mod status;
 mod stops;
 mod updates;
+mod waiting;
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -30,13 +31,14 @@ use snapshot::SnapshotSources;
 pub use snapshot::{Picture, Point};
 pub use status::*;
 pub use stops::StopSignalReceipt;
+pub use waiting::{BlockerKind, WaitStatus};
 
 pub use crate::arbiter::ArbiterState;
 use crate::arbiter::{Owner, StickId};
 use crate::config::{OnFailure, RobotFile, Step, Style};
 use crate::msgs::{
     DeviceUpdate, Diagnostic, GuardState, LocalCostmap, MarksUpdate, MissionOrder, MissionProgress,
-    MissionUpdate, Stamped, StopReason, StopSignal,
+    MissionUpdate, Stamped, StopReason, StopSignal, WaitNotice,
 };
 use crate::nodes::guard::speed_limit;
 use crate::nodes::latest_pose::LatestPose;
@@ -100,6 +102,7 @@ impl UnconnectedHandle {
             pose_graph: None,
             battery: None,
             missions: VecDeque::new(),
+            wait: None,
             orders_sent: 0,
             signals_sent: 0,
             hard_stops: 0,
@@ -143,6 +146,8 @@ struct HandleState {
     guard: GuardState,
     battery: Option<u8>,
     missions: VecDeque<MissionStatus>,
+    /// What the running mission waits for.
+    wait: Option<WaitNotice>,
     orders_sent: u64,
     signals_sent: u64,
     /// The numbers, among those signals, of the last emergency stop and the last resume.

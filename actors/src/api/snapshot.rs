@@ -75,7 +75,8 @@ impl SnapshotSources {
 
     fn way(&self, here: Vec2) -> (Option<Vec2>, Vec<Vec2>) {
         let Some(Task { id, kind }) = &self.task else { return Default::default() };
-        let route = self.route.iter().filter(|route| route.task == *id).flat_map(|route| &route.way);
+        let route = self.route.iter().filter(|route| route.task == *id).flat_map(|route| &route.plan);
+        let route = route.filter_map(|plan| plan.course.route());
         let routed =
             route.flat_map(|way| way.route_from(here)).take(MOST_ROUTE_POINTS).map(|pose| pose.position);
         match kind {

@@ -10,6 +10,7 @@ use amble_runtime::{ActorReport, ChannelReport, Spread};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::WaitStatus;
 use crate::arbiter::ArbiterState;
 use crate::config::Style;
 use crate::radio::RadioStatus;
@@ -25,12 +26,16 @@ pub struct Event {
     pub message: String,
     /// True if it should not have.
     pub warning: bool,
+    /// True if the message is meant for the people round the robot, and is to be said aloud.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schemars(default)]
+    pub spoken: bool,
 }
 
 impl Event {
     /// An event in the ordinary course of things.
     pub fn note(t: Timestamp, source: &str, message: String) -> Self {
-        Self { t: t.as_secs(), source: source.to_owned(), message, warning: false }
+        Self { t: t.as_secs(), source: source.to_owned(), message, warning: false, spoken: false }
     }
 
     /// An event that someone should know of.
@@ -40,7 +45,7 @@ impl Event {
 
     /// Writes it to the log, as an event of `robot`.
     pub fn log(&self, robot: &str) {
-        let Self { t, source, message, warning } = self;
+        let Self { t, source, message, warning, .. } = self;
         if *warning {
             tracing::warn!(robot, source, "{t:7.2} s  {robot}  {source}: {message}");
         } else {
@@ -64,6 +69,9 @@ pub struct Status {
     pub state: RobotState,
     /// Why it is not moving, if it should be.
     pub reason: Option<String>,
+    /// What is in its mission's way, if anything is.
+    #[serde(default)]
+    pub waiting: Option<WaitStatus>,
     /// Who may move it. A robot of a release without an arbiter leaves it out.
     #[serde(default)]
     pub arbiter: Option<ArbiterStatus>,

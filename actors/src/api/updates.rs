@@ -1,5 +1,7 @@
 //! Taking in what the actors have sent, and summing it up as a status.
 
+use amble_nav::planning::Recovery;
+
 use super::*;
 use crate::clock::timestamp;
 
@@ -59,11 +61,29 @@ impl HandleState {
                     events.push(Event::note(at, "mission", note));
                     continue;
                 }
+                MissionProgress::Say(words) => {
+                    events.push(Event { spoken: true, ..Event::note(at, "mission", words.into()) });
+                    continue;
+                }
+                MissionProgress::Waiting(wait) => {
+                    let reason = |wait: Option<WaitNotice>| wait.map(|it| WaitStatus::from(it).reason);
+                    if reason(std::mem::replace(&mut self.wait, wait)) != reason(wait) {
+                        events.push(Event::note(
+                            at,
+                            "mission",
+                            reason(wait).unwrap_or("the wait is over".into()),
+                        ));
+                    }
+                    continue;
+                }
                 MissionProgress::Done => (MissionState::Done, mission.step, None),
                 MissionProgress::Refused(why) => (MissionState::Refused, mission.step, Some(why)),
                 MissionProgress::Failed(why) => (MissionState::Failed, mission.step, Some(why)),
                 MissionProgress::Cancelled(why) => (MissionState::Cancelled, mission.step, Some(why)),
             };
+            if mission.state != MissionState::Refused {
+                self.wait = None;
+            }
             if mission.steps > 0 {
                 let warning = matches!(mission.state, MissionState::Failed | MissionState::Refused);
                 events.push(Event { warning, ..Event::note(at, "mission", mission.to_string()) });
@@ -98,12 +118,15 @@ impl HandleState {
         let down = || self.health.iter().filter_map(|it| Some((&*it.actor, it.down.as_ref()?)));
         // A guard that is down cannot say so itself.
         let guard_trouble = down().find(|(actor, _)| *actor == "guard").map(|(_, it)| format!("guard {it}"));
+        let wait = self.wait.filter(|_| on_a_mission);
+        let held_by = wait.filter(|it| it.wait.recovery != Recovery::Looking).map(WaitStatus::from);
         let (state, reason) = match (self.guard.hold(), self.guard.verdict) {
             _ if guard_trouble.is_some() => (RobotState::Stopped, guard_trouble),
             (Some(hold @ StopReason::Starting(_)), _) => {
                 (RobotState::Starting, Some(self.event_text.explain(hold)))
             }
             (Some(hold), _) => (RobotState::Stopped, Some(self.event_text.explain(hold))),
+            (None, _) if held_by.is_some() => (RobotState::Holding, held_by.map(|it| it.reason)),
             (None, CollisionVerdict::Clear) if on_a_mission || !twist.is_at_rest() => {
                 (RobotState::Driving, None)
             }
@@ -130,6 +153,7 @@ impl HandleState {
             fleet: self.radio,
             state,
             reason,
+            waiting: wait.map(WaitStatus::from),
             arbiter: Some(self.arbiter_status()),
             warnings: down()
                 .map(|(actor, trouble)| format!("{actor} {trouble}"))

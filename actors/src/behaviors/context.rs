@@ -13,7 +13,7 @@ use amble_runtime::Checkpoint;
 
 use super::Timeouts;
 use crate::config::Spot;
-use crate::msgs::{Route, Task, TaskFeedback, TaskId, TaskKind};
+use crate::msgs::{Route, Task, TaskFeedback, TaskId, TaskKind, WaitNotice};
 
 /// What a step's meaning depends on.
 #[derive(Clone)]
@@ -49,6 +49,9 @@ pub struct Outbox {
     pub tasks_set: u64,
     pub task: Option<Task>,
     pub notes: Vec<String>,
+    /// What it waits for, which is set again at each tick for as long as it does.
+    pub wait: Option<WaitNotice>,
+    pub say: Option<&'static str>,
 }
 
 /// A behaviour's view of the robot, for one call.

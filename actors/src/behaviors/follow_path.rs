@@ -3,6 +3,7 @@
 use amble_nav::control::ExactPath;
 use amble_nav::geometry::PoseTolerance;
 use amble_nav::geometry::goal::Goal;
+use amble_nav::planning::NoRoute;
 use amble_runtime::Checkpoint;
 
 use super::progress::{Progress, ProgressChecker};
@@ -52,7 +53,14 @@ impl Behavior for FollowPath {
 
     fn tick(&mut self, cx: &mut BehaviorContext<'_>) -> Result<BehaviorStatus, BehaviorError> {
         let ExactPath { path, from, .. } = &mut self.path;
-        match (self.progress.check(cx)?, self.is_joining) {
+        let progress = match self.progress.check(cx) {
+            // The path may be joined further on.
+            Err(BehaviorError::NoRoute(NoRoute::GoalBlocked)) if *from != path.end() => {
+                Progress::GoalOccupied
+            }
+            progress => progress?,
+        };
+        match (progress, self.is_joining) {
             (Progress::Arrived, false) => return Ok(BehaviorStatus::Done),
             (Progress::Arrived, true) => {
                 cx.note("on the path");

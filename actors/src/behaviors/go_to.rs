@@ -59,8 +59,11 @@ impl Behavior for GoTo {
         if !(numbers.is_finite() && goal.within > 0.0) {
             return Err(BehaviorError::Other("its goal must be finite, with a tolerance above zero".into()));
         }
-        if self.on_the_way_to.is_none() && cx.site.zones.depth(goal.position) > 0.0 {
-            return Err(BehaviorError::GoalInKeepOutZone);
+        if let Some(zone) = cx.site.zones.nearest_keep_out(goal.position)
+            && self.on_the_way_to.is_none()
+            && cx.site.zones.depth(goal.position) > goal.within
+        {
+            return Err(BehaviorError::GoalInZone(zone.into()));
         }
         let passing_speed =
             self.on_the_way_to.map(|next| passing_speed(cx.pose.position, goal.position, next, vehicle));

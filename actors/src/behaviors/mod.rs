@@ -7,12 +7,15 @@ mod follow_path;
 mod gather;
 mod go_to;
 mod progress;
+mod recovery;
 mod sequence;
 mod steps;
 mod timed;
 
 use amble_nav::control::CompanionLost;
-use amble_nav::planning::NoRoute;
+use amble_nav::costmap::dynamic_obstacle::ObstacleClass;
+use amble_nav::maps::zones::KeepOutZone;
+use amble_nav::planning::{Blocker, NoRoute};
 use amble_nav::time::Seconds;
 use amble_runtime::Checkpoint;
 pub use context::BehaviorContext;
@@ -65,6 +68,12 @@ pub enum BehaviorError {
     /// The planner found no way.
     #[error(transparent)]
     NoRoute(#[from] NoRoute),
+    /// Someone or something has been in the way for this long.
+    #[error("{who} has been in the way for {1} s; clear the way, or raise `route.max_wait`", who = blocker_text(.0))]
+    Blocked(Blocker, Seconds),
+    /// Every way to the goal crosses this zone's edge, or passes too close to it.
+    #[error("the {0} leaves no way to the goal")]
+    BarredByZone(ZoneName),
     /// It has got nowhere for this long.
     #[error("stuck for {0} s, with no room to turn and no way on that the body fits")]
     Stuck(Seconds),
@@ -81,9 +90,33 @@ pub enum BehaviorError {
     #[error("it names a place that this robot does not know")]
     UnknownPlace,
     /// The goal is where the robot may not go.
-    #[error("the goal is in a keep-out zone")]
-    GoalInKeepOutZone,
+    #[error("the goal is {side} the {0}", side = if .0.is_geofence { "outside" } else { "in" })]
+    GoalInZone(ZoneName),
     /// A registered behaviour's own cause, in words that name it and how to mend that.
     #[error("{0}")]
     Other(String),
+}
+
+/// A keep-out zone or a geofence, as a failure names it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ZoneName {
+    name: String,
+    is_geofence: bool,
+}
+
+impl From<&KeepOutZone> for ZoneName {
+    fn from(zone: &KeepOutZone) -> Self {
+        Self { name: zone.name.clone(), is_geofence: zone.is_geofence }
+    }
+}
+
+impl std::fmt::Display for ZoneName {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} `{}`", if self.is_geofence { "geofence" } else { "keep-out zone" }, self.name)
+    }
+}
+
+fn blocker_text(Blocker { class, position }: &Blocker) -> String {
+    let who = if *class == ObstacleClass::Person { "someone" } else { "something" };
+    format!("{who} at ({:.1}, {:.1})", position.x, position.y)
 }

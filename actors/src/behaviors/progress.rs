@@ -2,10 +2,10 @@
 
 use amble_nav::geometry::{Pose, PoseTolerance};
 use amble_nav::kinematics::trajectory::PathPosition;
-use amble_nav::planning::NoRoute;
 use amble_nav::time::{Seconds, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::recovery::RecoveryTimer;
 use super::{BehaviorContext, BehaviorError, BehaviorStatus};
 use crate::msgs::{TaskFeedback, TaskKind};
 
@@ -22,6 +22,7 @@ const QUEUEING_SHARE: f64 = 0.1;
 #[derive(Clone, Copy, Default)]
 pub struct Timeouts {
     pub no_route: Seconds,
+    pub blocked_route: Seconds,
     pub no_progress: Seconds,
     pub blocked_path: Seconds,
 }
@@ -56,8 +57,7 @@ pub struct ProgressChecker {
     is_on_a_path: bool,
     awaits_a_route: bool,
     only_passes: bool,
-    /// Why there is no route, and for how long there has been none.
-    no_route: Option<(NoRoute, Seconds)>,
+    recovery: RecoveryTimer,
     spot: Pose,
     on_the_spot: Seconds,
     /// Where to rejoin, and how long ago that was reported.
@@ -98,17 +98,10 @@ impl ProgressChecker {
         }
         if let Some(route) = cx.reports.route.take() {
             self.awaits_a_route = false;
-            self.no_route =
-                route.way.err().map(|why| (why, self.no_route.map_or(Seconds::ZERO, |(_, lasted)| lasted)));
+            self.recovery.add_plan(route.plan, now);
         }
-        if let Some((why, lasted)) = &mut self.no_route {
-            *lasted += elapsed;
-            return match why {
-                NoRoute::GoalBlocked if *lasted <= timeouts.no_progress => Ok(Progress::GoalOccupied),
-                NoRoute::TooFar | NoRoute::GoalOffTheTerrain => Err((*why).into()),
-                _ if *lasted > timeouts.no_route => Err((*why).into()),
-                _ => Ok(Progress::Driving),
-            };
+        if let Some(progress) = self.recovery.check(cx)? {
+            return Ok(progress);
         }
         let moved = self.spot.between(cx.pose);
         if moved.position.norm() > LEAST_PROGRESS.distance

@@ -130,6 +130,7 @@ impl MissionSite {
     pub fn of(CheckedRobot { file, vehicle, .. }: &CheckedRobot) -> Self {
         let timeouts = Timeouts {
             no_route: Seconds(file.route.patience),
+            blocked_route: Seconds(file.route.max_wait.max(file.route.patience)),
             no_progress: Seconds(file.guidance.patience),
             blocked_path: Seconds(file.guidance.path_patience),
         };

@@ -1,7 +1,7 @@
 //! The `[route]` table, and the planners that it chooses among.
 
 use amble_nav::kinematics::limits::Vehicle;
-use amble_nav::planning::{EffortModel, Planner, PlannerKind, PlannerServer, SteeringFunction};
+use amble_nav::planning::{EffortModel, KeepSide, Planner, PlannerKind, PlannerServer, SteeringFunction};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -23,10 +23,16 @@ pub struct RouteConfig {
     #[schemars(range(min = 0.02, max = 1.0))]
     #[schemars(extend("usualName" = "resolution"))]
     pub cell: f64,
-    /// How long to wait for a way to open before giving a mission up, s.
+    /// How long to keep trying before giving a mission up, when what the lidars take for walls leaves no way, s.
     #[schemars(range(min = 1.0, max = 3600.0))]
     #[schemars(extend("usualName" = "timeout"))]
     pub patience: f64,
+    /// How long to wait for people and things that are in the way before giving a mission up, s. A longer `timeout` counts
+    /// in its place.
+    #[schemars(range(min = 1.0, max = 86400.0))]
+    pub max_wait: f64,
+    /// The side to keep to.
+    pub keep: KeepSide,
     /// How many samples `rrt-star` and `effort-rrt-star` take for each plan, once they have a route.
     #[schemars(range(min = 1, max = 1_000_000))]
     pub samples: usize,
@@ -53,6 +59,8 @@ impl Default for RouteConfig {
             planner: PlannerName::built_in("wavefront"),
             cell: 0.1,
             patience: 7.0,
+            max_wait: 300.0,
+            keep: KeepSide::Right,
             samples: 2000,
             field: VectorField::Smooth,
             planners: PartTables::default(),
@@ -63,7 +71,7 @@ impl Default for RouteConfig {
 impl RouteConfig {
     /// The planner for `vehicle`.
     pub fn planner(&self, vehicle: &Vehicle) -> PlannerServer {
-        self.planner.part().factory::<PlannerFactory>()(self, vehicle)
+        self.planner.part().factory::<PlannerFactory>()(self, vehicle).keeping(self.keep)
     }
 }
 

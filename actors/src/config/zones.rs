@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use amble_nav::maps::occupancy::OccupancyGrid;
-use amble_nav::maps::zones::{SpeedLimit, ZoneArea, Zones};
+use amble_nav::maps::zones::{KeepOutZone, SpeedLimit, ZoneArea, Zones};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -68,13 +68,21 @@ impl Zone {
     }
 
     /// Adds this zone, which has no mistake, to those of a robot with this top speed. A `mask` comes with its values.
-    pub(crate) fn add_to(&self, zones: &mut Zones, mask: Option<&(OccupancyGrid, Vec<u8>)>, top_speed: f64) {
+    pub(crate) fn add_to(
+        &self,
+        name: &str,
+        zones: &mut Zones,
+        mask: Option<&(OccupancyGrid, Vec<u8>)>,
+        top_speed: f64,
+    ) {
         let polygon = || ZoneArea::polygon(self.polygon.as_deref().unwrap_or_default());
+        let keep_out =
+            |area| KeepOutZone { name: name.into(), is_geofence: self.kind == ZoneKind::KeepIn, area };
         match (self.kind, mask) {
-            (ZoneKind::KeepIn, _) => zones.keep_out.push(polygon().outside()),
+            (ZoneKind::KeepIn, _) => zones.keep_out.push(keep_out(polygon().outside())),
             (ZoneKind::Ramp, _) => zones.ramps.push(polygon()),
-            (ZoneKind::KeepOut, None) => zones.keep_out.push(polygon()),
-            (ZoneKind::KeepOut, Some((mask, _))) => zones.keep_out.push(ZoneArea::occupied(mask)),
+            (ZoneKind::KeepOut, None) => zones.keep_out.push(keep_out(polygon())),
+            (ZoneKind::KeepOut, Some((mask, _))) => zones.keep_out.push(keep_out(ZoneArea::occupied(mask))),
             (ZoneKind::Slow, None) => {
                 zones.slow.push(SpeedLimit::Within(polygon(), self.speed.unwrap_or(top_speed)))
             }

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use amble_nav::control::{ControlOutput, ControllerServer, RideStyle, Stick};
 use amble_nav::fleet::SwarmAdvice;
-use amble_nav::geometry::Twist;
+use amble_nav::geometry::{Twist, Vec2};
+use amble_nav::planning::{Course, Plan};
 use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output, Time};
 
@@ -23,6 +24,8 @@ const FIX_LIFE: Seconds = Seconds(0.125);
 /// On passing a waypoint, the last request stands for up to this long while the next route is planned.
 const HAND_OVER: Seconds = Seconds(0.3);
 
+/// The controller starts afresh when a waiting place moves by more than this, m.
+const NEW_PLACE: f64 = 0.5;
 /// The same diagnostic is not made again until it has been untrue for this long.
 const REMARK_SPACING: Seconds = Seconds(1.0);
 
@@ -130,6 +133,13 @@ impl GuidanceActor {
             swarm_command.is_some_and(|swarm_command| swarm_command.advice != SwarmAdvice::Free);
         let Some(route) = cx.recv(&self.ports.routes) else { return has_a_new_lead };
         let task = route.task;
+        let is_bound_elsewhere = match (self.route.as_ref().and_then(waiting_place), waiting_place(&route)) {
+            (Some(old), Some(new)) => (new - old).norm() > NEW_PLACE,
+            (old, new) => old.is_some() != new.is_some(),
+        };
+        if is_bound_elsewhere && self.task.as_ref().is_some_and(|it| it.id == task) {
+            self.controller_server.reset(None);
+        }
         self.route.replace(route).is_none_or(|old| old.task != task) || has_a_new_lead
     }
 
@@ -155,16 +165,21 @@ impl GuidanceActor {
             return Twist::ZERO;
         };
         let handing_over = if now < self.steered_at + HAND_OVER { self.last_twist } else { Twist::ZERO };
-        let way = self.route.as_ref().filter(|route| route.task == task.id).map(|route| &route.way);
+        let plan = self.route.as_ref().filter(|route| route.task == task.id).map(|route| &route.plan);
         let swarm_command = self.swarm_command.filter(|swarm_command| swarm_command.task == Some(task.id));
         if let Some(SwarmCommand { advice: SwarmAdvice::Follow(lead), .. }) = swarm_command {
             (self.last_twist, self.steered_at) = (self.controller_server.hold(now, lead, scene), now);
             self.send_diagnostic(cx);
             return self.last_twist;
         }
-        let steering = match (&task.kind, way) {
+        let steering = match (&task.kind, plan.map(|plan| plan.as_ref().map(|it| &it.course))) {
             (TaskKind::Along(_), _) => self.controller_server.follow(now, scene),
-            (TaskKind::To(goal), Some(Ok(way))) => self.controller_server.steer(now, goal, scene, way),
+            (TaskKind::To(goal), Some(Ok(Course::ToGoal(route)))) => {
+                self.controller_server.steer(now, goal, scene, route)
+            }
+            (TaskKind::To(_), Some(Ok(Course::ToWaitingPlace(place, route)))) => {
+                ControlOutput::Drive(self.controller_server.wait_at(now, place, scene, route))
+            }
             (TaskKind::With(escort), _) => match self.controller_server.accompany(now, *escort, scene) {
                 Ok(twist) => ControlOutput::Drive(twist),
                 Err(absence) => {
@@ -176,10 +191,9 @@ impl GuidanceActor {
                 }
             },
             (TaskKind::To(_), None) => return handing_over,
-            (TaskKind::To(_), Some(Err(_)))
+            (TaskKind::To(_), Some(Err(_) | Ok(Course::Stand)))
             | (TaskKind::Stand | TaskKind::Aggregate(_) | TaskKind::Forage(_) | TaskKind::Flock, _) => {
-                self.controller_server.reset_progress_check();
-                return Twist::ZERO;
+                return self.controller_server.stand();
             }
         };
         self.send_diagnostic(cx);
@@ -235,6 +249,11 @@ impl GuidanceActor {
             cx.send(&self.ports.diagnostics, Stamped { at: now, value: diagnostic });
         }
     }
+}
+
+fn waiting_place(route: &Route) -> Option<Vec2> {
+    let Ok(Plan { course: Course::ToWaitingPlace(place, _), .. }) = &route.plan else { return None };
+    Some(place.position)
 }
 
 impl Actor for GuidanceActor {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use amble_nav::geometry::Pose;
+use amble_nav::planning::Wait;
 use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
@@ -14,9 +15,13 @@ use crate::clock::timestamp;
 use crate::config::Step;
 use crate::msgs::{
     CancelledBy, GuardState, MarksUpdate, MissionOrder, MissionProgress, MissionUpdate, Route, Stamped, Task,
-    TaskId, TaskReport,
+    TaskId, TaskReport, WaitNotice,
 };
 use crate::nodes::latest_pose::LatestPose;
+
+/// A wait is told again when its blocker has moved this far, m, or its end by this long.
+const NEWSWORTHY_DISTANCE: f64 = 0.5;
+const NEWSWORTHY_DELAY: Seconds = Seconds(1.0);
 
 pub struct MissionPorts {
     pub orders: Input<MissionOrder>,
@@ -38,6 +43,8 @@ struct RunningMission {
     /// The behaviour of the last step that was begun, and the pose and the site that it was built for.
     behavior: Option<Box<dyn Behavior>>,
     built_for: Option<(Pose, MissionSite)>,
+    /// The wait that it last told of.
+    told: Option<WaitNotice>,
 }
 
 impl RunningMission {
@@ -67,6 +74,7 @@ impl RunningMission {
     fn checkpoint(&mut self, site: &MissionSite, state: &mut Checkpoint) {
         state.include_cloned(&mut self.order);
         state.include(&mut self.steps_begun);
+        state.include(&mut self.told);
         let built_for = state.include_presence(&mut self.built_for, || Some((Pose::default(), site.clone())));
         let Some((pose, site)) = built_for else { return };
         state.include(pose);
@@ -93,6 +101,15 @@ fn started_again(step: &Step, pose: Pose, site: &MissionSite) -> Option<Box<dyn 
         })
         .ok()?;
     Some(behavior)
+}
+
+fn is_much_the_same(told: Option<WaitNotice>, now: Option<WaitNotice>) -> bool {
+    let Some((told, now)) = told.zip(now) else { return told.is_none() && now.is_none() };
+    let (was, is) = (told.wait.blocker, now.wait.blocker);
+    Wait { blocker: is, ..told.wait } == now.wait
+        && was.class == is.class
+        && (was.position - is.position).norm() < NEWSWORTHY_DISTANCE
+        && (told.until - now.until).abs() < NEWSWORTHY_DELAY
 }
 
 pub struct MissionActor {
@@ -174,6 +191,15 @@ impl MissionActor {
             BehaviorContext { pose, now, elapsed, site: &self.site, reports, outbox: &mut self.outbox };
         let status = running.advance(self.had_the_robot, &mut view);
         let has_begun_another = begun_before > 0 && running.steps_begun > begun_before;
+        let wait = self.outbox.wait.take();
+        let has_changed = self.had_the_robot && !is_much_the_same(running.told, wait);
+        if has_changed {
+            running.told = wait;
+            self.tell(id, MissionProgress::Waiting(wait), cx);
+        }
+        if let Some(words) = self.outbox.say.take() {
+            self.tell(id, MissionProgress::Say(words), cx);
+        }
         for note in std::mem::take(&mut self.outbox.notes) {
             self.tell(id, MissionProgress::Note(note), cx);
         }

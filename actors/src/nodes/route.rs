@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use amble_nav::costmap::obstacle_layer::ObstacleLayer;
 use amble_nav::kinematics::limits::Vehicle;
-use amble_nav::planning::PlannerServer;
+use amble_nav::planning::TripPlanner;
 use amble_nav::slicing::{SlicedWork, WorkBudget};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output, Time};
 
@@ -31,8 +31,8 @@ pub struct RouteActor {
     task: Option<Task>,
     map: Option<Arc<ObstacleLayer>>,
     /// The task's planner, between two plans. A plan that is under way holds it, and hands it back.
-    planner: Option<PlannerServer>,
-    plan: Option<SlicedWork<(PlannerServer, Route)>>,
+    planner: Option<TripPlanner>,
+    plan: Option<SlicedWork<(TripPlanner, Route)>>,
     /// When the last plan began.
     began_at: Time,
     /// After a plan it rests for as long as that took, so that a large map does not keep its core busy.
@@ -54,13 +54,18 @@ impl RouteActor {
         }
     }
 
-    fn new_planner(&self) -> PlannerServer {
-        let forages = matches!(self.task, Some(Task { kind: TaskKind::Forage(_), .. }));
-        let planner = if forages { PlannerName::built_in("min-effort") } else { self.settings.planner };
-        RouteConfig { planner, ..self.settings.clone() }.planner(&self.vehicle)
+    fn forages(&self) -> bool {
+        matches!(self.task, Some(Task { kind: TaskKind::Forage(_), .. }))
     }
 
-    fn begin_a_plan(&mut self, cx: &mut Context<'_>) -> Option<SlicedWork<(PlannerServer, Route)>> {
+    fn new_planner(&self) -> TripPlanner {
+        let planner =
+            if self.forages() { PlannerName::built_in("min-effort") } else { self.settings.planner };
+        let planner = RouteConfig { planner, ..self.settings.clone() }.planner(&self.vehicle);
+        TripPlanner::new(planner, self.vehicle.top_speed)
+    }
+
+    fn begin_a_plan(&mut self, cx: &mut Context<'_>) -> Option<SlicedWork<(TripPlanner, Route)>> {
         if cx.now() < self.rests_until {
             return None;
         }
@@ -73,9 +78,14 @@ impl RouteActor {
         };
         self.began_at = cx.now();
         let mut planner = self.planner.take().unwrap_or_else(|| self.new_planner());
+        // The swarm leads a rover that forages, and has its own rules for who waits.
+        let (forages, mut budget) = (self.forages(), WorkBudget::default());
         Some(SlicedWork::new(async move {
-            let way = planner.plan_in_slices(&map, pose, &goal, &mut WorkBudget::default()).await;
-            (planner, Route { task, way: way.map(Arc::new) })
+            let plan = match forages {
+                true => planner.plan_directly(&map, pose, &goal, &mut budget).await,
+                false => planner.plan(&map, pose, &goal, &mut budget).await,
+            };
+            (planner, Route { task, plan })
         }))
     }
 }

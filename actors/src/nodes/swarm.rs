@@ -9,7 +9,7 @@ use amble_nav::fleet::{
 use amble_nav::geometry::direction;
 use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::kinematics::odometry_buffer::OdometrySample;
-use amble_nav::planning::CostToGo;
+use amble_nav::planning::{CostToGo, Course, Plan};
 use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 
@@ -124,7 +124,9 @@ impl SwarmActor {
         let route = cx
             .recv(&self.ports.routes)
             .filter(|route| self.task.as_ref().is_some_and(|it| it.id == route.task));
-        self.route = route.and_then(|route| route.way.ok()).or(self.route.take());
+        if let Some(Ok(Plan { course: Course::ToGoal(route), .. })) = route.map(|route| route.plan) {
+            self.route = Some(route);
+        }
     }
 
     fn listen(&mut self, now: Timestamp, cx: &mut Context<'_>) {

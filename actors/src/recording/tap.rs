@@ -161,7 +161,7 @@ impl RecorderTap {
     }
 
     /// Writes an event.
-    pub fn tell(&self, out: &mut Recording, Event { t, source, message, warning }: &Event) {
+    pub fn tell(&self, out: &mut Recording, Event { t, source, message, warning, .. }: &Event) {
         let stamp = self.epoch.after(*t);
         out.write(
             "/rosout",

@@ -43,7 +43,7 @@ impl MarksUpdate {
         marks
             .zones
             .iter()
-            .for_each(|(name, zone)| zone.add_to(&mut zones, site_files.masks.get(name), top_speed));
+            .for_each(|(name, zone)| zone.add_to(name, &mut zones, site_files.masks.get(name), top_speed));
         Self { marks: Arc::new(marks), zones: Arc::new(zones) }
     }
 }

@@ -138,7 +138,9 @@ impl HybridAStar {
                 }
             })
         });
-        let can_turn = tightest.is_none() && has_room_abreast(&input.state, &follower.vehicle.footprint);
+        let can_turn = tightest.is_none()
+            && !input.route.is_reversed
+            && has_room_abreast(&input.state, &follower.vehicle.footprint);
         Self {
             reversing_cost: if can_turn { NEEDLESS_REVERSING_COST } else { HYBRID_A_STAR.reversing_cost },
             nodes: vec![SearchNode { pose, cost: 0.0, clearance, from: None }],
@@ -167,10 +169,9 @@ impl HybridAStar {
             }
             let to_go = input.route.at(pose.position).unwrap_or(f64::INFINITY);
             let facing_on = || {
-                input
-                    .route
-                    .way_on(pose.position)
-                    .is_some_and(|way_on| wrap(way_on - pose.heading).abs() < HYBRID_A_STAR.heading_tolerance)
+                input.route.heading_at(pose.position).is_some_and(|heading| {
+                    wrap(heading - pose.heading).abs() < HYBRID_A_STAR.heading_tolerance
+                })
             };
             if clearance >= HYBRID_A_STAR.ample_clearance
                 && (HYBRID_A_STAR.goal_range..self.good_enough).contains(&to_go)

@@ -59,6 +59,17 @@ impl ZoneArea {
     }
 }
 
+/// Ground that no part of the body may enter.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct KeepOutZone {
+    /// Its name in the robot file, or on the console.
+    pub name: String,
+    /// True if it is the outside of a geofence.
+    pub is_geofence: bool,
+    /// The ground.
+    pub area: ZoneArea,
+}
+
 /// A limit on speed that depends on the place.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub enum SpeedLimit {
@@ -72,7 +83,7 @@ pub enum SpeedLimit {
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct Zones {
     /// No part of the body may enter these.
-    pub keep_out: Vec<ZoneArea>,
+    pub keep_out: Vec<KeepOutZone>,
     /// The lowest counts.
     pub slow: Vec<SpeedLimit>,
     /// The floor rises or falls in these, and must not be taken for a wall or a step.
@@ -82,7 +93,12 @@ pub struct Zones {
 impl Zones {
     /// How far a point is inside the keep-out zones, or outside them if that is negative.
     pub fn depth(&self, point: Vec2) -> f64 {
-        self.keep_out.iter().map(|area| area.depth(point)).fold(f64::NEG_INFINITY, f64::max)
+        self.keep_out.iter().map(|zone| zone.area.depth(point)).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The keep-out zone that a point is deepest in, or else nearest to.
+    pub fn nearest_keep_out(&self, point: Vec2) -> Option<&KeepOutZone> {
+        self.keep_out.iter().max_by(|a, b| a.area.depth(point).total_cmp(&b.area.depth(point)))
     }
 
     /// How far a point is inside a ramp's zone, or outside them all if that is negative.
@@ -102,7 +118,7 @@ impl Zones {
 
     /// Points along the edges of the keep-out zones: all that are within `reach` of `centre`, and a few more.
     pub fn fence(&self, centre: Vec2, reach: f64) -> impl Iterator<Item = Vec2> + '_ {
-        self.keep_out.iter().flat_map(|area| &area.0).flat_map(move |&(from, to)| {
+        self.keep_out.iter().flat_map(|zone| &zone.area.0).flat_map(move |&(from, to)| {
             let (length, way) = ((to - from).norm(), (to - from).try_normalize(1e-9).unwrap_or_default());
             let (abreast, is_near) =
                 (way.dot(&(centre - from)), Shape::Segment(from, to).distance(centre) < reach);

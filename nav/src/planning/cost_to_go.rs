@@ -1,10 +1,12 @@
 //! A navigation function: the cost from any place to the goal, whose slope leads there.
 
+use std::f64::consts::PI;
+
 use serde::{Deserialize, Serialize};
 
-use super::Door;
 use super::effort::STEPS;
 use super::parameters::PLANNING;
+use super::{Door, KeepSide};
 use crate::geometry::grid::Grid;
 use crate::geometry::{Pose, Vec2, bearing, direction};
 use crate::maps::terrain::Traversability;
@@ -27,13 +29,31 @@ pub struct CostToGo {
     pub(super) branches: Vec<[Vec2; 2]>,
     /// What was known of the terrain.
     pub(crate) traversability: Option<Traversability>,
+    /// True if it leads through something, in the hope that that will have gone.
+    pub(super) is_hopeful: bool,
+    /// True if it is best driven backwards.
+    pub(crate) is_reversed: bool,
+    pub(crate) keep: KeepSide,
 }
 
 impl CostToGo {
     pub(super) fn new(costs: Grid<f32>, steps: Vec<u8>) -> Self {
-        let (doors, planned, branches) = Default::default();
-        Self { costs, steps, open_ended: false, doors, planned, branches, traversability: None }
+        let (doors, planned, branches, traversability, keep) = Default::default();
+        let [open_ended, is_hopeful, is_reversed] = [false; 3];
+        Self {
+            costs,
+            steps,
+            open_ended,
+            doors,
+            planned,
+            branches,
+            traversability,
+            is_hopeful,
+            is_reversed,
+            keep,
+        }
     }
+
     /// The cost from `point`, interpolated, or `None` in an obstacle and far off the route.
     #[inline]
     pub fn at(&self, point: Vec2) -> Option<f64> {
@@ -71,6 +91,11 @@ impl CostToGo {
             self.at(point - step).unwrap_or(here) - self.at(point + step).unwrap_or(here)
         };
         Some(bearing(Vec2::new(fall(Vec2::x()), fall(Vec2::y()))))
+    }
+
+    /// The way that the robot should face at `point`.
+    pub(crate) fn heading_at(&self, point: Vec2) -> Option<f64> {
+        self.way_on(point).map(|way_on| if self.is_reversed { way_on + PI } else { way_on })
     }
 
     /// The route from `start`, as poses about a cell apart. It ends within a cell or two of the goal,

@@ -7,6 +7,7 @@ mod footprint_check;
 mod grid_search;
 mod heading_field;
 mod inflation;
+mod keep_side;
 mod lattice;
 mod parameters;
 mod path_planner;
@@ -15,16 +16,19 @@ mod rrt_star;
 mod search_grid;
 mod settled_cells;
 mod stale_obstacles;
+mod trip;
 mod wavefront;
 
 pub use cost_to_go::CostToGo;
 pub(crate) use doors::Door;
 pub use effort::EffortModel;
+pub use keep_side::KeepSide;
 pub use path_planner::{Costmap, Planner};
 pub use planner::{PlannerKind, PlannerServer};
 pub use rrt_star::SteeringFunction;
 use search_grid::SearchGrid;
 use serde::{Deserialize, Serialize};
+pub use trip::{Barrier, Blocker, Course, Plan, PlanFailure, Recovery, TripPlanner, Wait};
 
 /// Why there is no route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Deserialize, Serialize)]

@@ -58,9 +58,9 @@ pub(super) struct TrafficParameters {
     pub bystander_cost: f64,
     /// Something that comes towards the robot is given room for this long ahead of it.
     pub oncoming_horizon: Seconds,
-    /// The room for an oncoming thing is shifted this much to its right, m, so that two robots that meet both keep
-    /// right.
-    pub keep_right_offset: f64,
+    /// The room for an oncoming thing is shifted this much to its own side, m, so that two robots that meet both keep
+    /// to theirs.
+    pub keep_side_offset: f64,
     /// The room for an oncoming thing reaches this far beyond the two bodies, m.
     pub oncoming_clearance: f64,
     /// A metre through the middle of an oncoming thing's way costs this much more, m.
@@ -72,7 +72,7 @@ pub(super) struct StaleObstacleParameters {
     pub cost: f64,
     /// What has not been seen for this long may have gone.
     pub min_age: Seconds,
-    /// One trip spends no longer than this on routes through obstacles that may have gone.
+    /// One trip spends no longer than this on routes through what may be walls or glass.
     pub max_exploration_time: Seconds,
     /// What stands on a goal further off than this may be someone who will have left before the robot arrives, m.
     pub min_goal_distance: f64,
@@ -157,7 +157,7 @@ pub(super) const PLANNING: PlanningParameters = PlanningParameters {
         bystander_clearance: 0.65,
         bystander_cost: 12.0,
         oncoming_horizon: Seconds(4.0),
-        keep_right_offset: 0.5,
+        keep_side_offset: 0.5,
         oncoming_clearance: 0.7,
         oncoming_cost: 6.0,
     },

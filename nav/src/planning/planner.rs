@@ -8,7 +8,7 @@ use super::path_planner::{Planner, along_its_path};
 use super::rrt_star::{RrtStar, SteeringFunction};
 use super::search_grid::SearchGrid;
 use super::stale_obstacles::{PlanningHistory, StaleObstaclePolicy};
-use super::{CostToGo, EffortModel, NoRoute};
+use super::{CostToGo, EffortModel, KeepSide, NoRoute};
 use crate::costmap::obstacle_layer::ObstacleLayer;
 use crate::geometry::goal::Goal;
 use crate::geometry::grid::{Grid, GridWindow};
@@ -61,10 +61,27 @@ impl RouteSearch {
     }
 }
 
+/// What a planner of any kind is set up with.
+#[derive(Clone)]
+pub(super) struct PlannerSettings {
+    pub body: Footprint,
+    /// The side of a cell, m.
+    pub cell: f64,
+    pub keep: KeepSide,
+}
+
+impl PlannerSettings {
+    /// A wavefront planner with these settings.
+    pub fn wavefront(&self) -> PlannerServer {
+        PlannerServer::new(PlannerKind::Wavefront, self.body.clone(), self.cell).keeping(self.keep)
+    }
+}
+
 /// Finds routes by one method, on a grid that covers only as much of the map as they need. All is in the map frame.
 pub struct PlannerServer {
-    body: Footprint,
-    cell: f64,
+    pub(super) settings: PlannerSettings,
+    /// As [`SearchGrid::ends_anywhere_near`].
+    pub(super) ends_anywhere_near: bool,
     search: RouteSearch,
     /// The last goal, and the box searched for it. The box never shrinks, or the route could flip as it did.
     searched: Option<(Vec2, Vec2, Vec2)>,
@@ -85,12 +102,24 @@ impl PlannerServer {
             }
             PlannerKind::RrtStar(link, samples) => RouteSearch::Tree(Box::new(RrtStar::new(link, samples))),
         };
-        Self { body, cell, search, searched: None, trip: None }
+        Self::of(search, body, cell)
     }
 
     /// A server for one trip, round a planner that finds paths.
     pub fn with(planner: Box<dyn Planner>, body: Footprint, cell: f64) -> Self {
-        Self { body, cell, search: RouteSearch::Path(planner), searched: None, trip: None }
+        Self::of(RouteSearch::Path(planner), body, cell)
+    }
+
+    fn of(search: RouteSearch, body: Footprint, cell: f64) -> Self {
+        let settings = PlannerSettings { body, cell, keep: KeepSide::default() };
+        Self { settings, ends_anywhere_near: false, search, searched: None, trip: None }
+    }
+
+    /// The same planner, keeping to this side.
+    #[must_use]
+    pub fn keeping(mut self, keep: KeepSide) -> Self {
+        self.settings.keep = keep;
+        self
     }
 
     /// The cost to go to `goal`, from `robot` and from the places round its route.
@@ -111,16 +140,17 @@ impl PlannerServer {
         trip.note(map.now, usual.is_ok());
         self.trip = Some(trip);
         match (usual, trip.last_resort(map.now)) {
-            (Err(why @ (NoRoute::WalledOff | NoRoute::GoalBlocked | NoRoute::NotFound)), Some(doubt))
+            (Err(why @ (NoRoute::WalledOff | NoRoute::GoalBlocked | NoRoute::NotFound)), doubt)
                 if has_doubts(map, doubt) =>
             {
-                self.plan_through(doubt, map, robot, goal, budget).await.or(Err(why))
+                self.plan_through(doubt, map, robot, goal, budget).await.map(hopeful).or(Err(why))
             }
             (usual, _) => usual,
         }
     }
 
-    async fn plan_through(
+    /// Plans as if what `doubt` covers could be crossed, at a price.
+    pub(super) async fn plan_through(
         &mut self,
         doubt: StaleObstaclePolicy,
         map: &ObstacleLayer,
@@ -138,12 +168,13 @@ impl PlannerServer {
             }
             Err(NoRoute::GoalBlocked) if is_far => {
                 let mut hoped = map.clone();
-                hoped.forget_sighted(goal.position, 2.0 * self.body.radius());
-                self.search_ever_wider(doubt, &hoped, robot, goal, budget).await.or(Err(NoRoute::GoalBlocked))
+                hoped.forget_sighted(goal.position, 2.0 * self.settings.body.radius());
+                let route = self.search_ever_wider(doubt, &hoped, robot, goal, budget).await;
+                route.map(hopeful).or(Err(NoRoute::GoalBlocked))
             }
             found => found,
         };
-        Ok(CostToGo { traversability: map.traversability.clone(), ..route? })
+        Ok(CostToGo { traversability: map.traversability.clone(), keep: self.settings.keep, ..route? })
     }
 
     /// Plans for a point that may cross any cell that is `passable`, as in a benchmark.
@@ -170,7 +201,7 @@ impl PlannerServer {
         budget: &mut WorkBudget,
     ) -> Result<CostToGo, NoRoute> {
         let (robot, target) = (pose.position, goal.position);
-        let least = PLANNING.window.min_cells_round_robot * self.cell;
+        let least = PLANNING.window.min_cells_round_robot * self.settings.cell;
         let earlier = self.searched.filter(|(goal, ..)| *goal == target);
         let mut margin = map
             .traversability
@@ -190,7 +221,7 @@ impl PlannerServer {
             (lowest.inf(&robot.add_scalar(-least)), highest.sup(&robot.add_scalar(least)));
         let mut area_before = 0;
         loop {
-            let window = GridWindow::covering(low.sup(&lowest), high.inf(&highest), self.cell);
+            let window = GridWindow::covering(low.sup(&lowest), high.inf(&highest), self.settings.cell);
             if window.area() > self.search.most_cells()
                 || (target - robot).norm() > PLANNING.window.max_goal_distance
             {
@@ -200,7 +231,10 @@ impl PlannerServer {
             if std::mem::replace(&mut area_before, window.area()) == window.area() {
                 return Err(NoRoute::WalledOff);
             }
-            let mut ground = SearchGrid::of(map, doubt, window, &self.body, robot, budget).await;
+            let mut ground =
+                SearchGrid::of(map, doubt, window, &self.settings.body, self.settings.keep, robot, budget)
+                    .await;
+            ground.ends_anywhere_near = self.ends_anywhere_near;
             match self.search.search(&mut ground, pose, goal, budget).await {
                 Err(NoRoute::WalledOff) if ground.might_be_got_round(robot, goal, budget).await => {}
                 found => return found.inspect(|_| self.searched = Some((target, low, high))),
@@ -213,6 +247,7 @@ impl PlannerServer {
     pub fn checkpoint(&mut self, state: &mut Checkpoint) {
         state.include(&mut self.searched);
         state.include(&mut self.trip);
+        state.include(&mut self.ends_anywhere_near);
         match &mut self.search {
             RouteSearch::Grid(GridSearch { engine: GridAlgorithm::DStar(kept), .. }) => state.include(kept),
             RouteSearch::Grid(_) => {}
@@ -222,7 +257,11 @@ impl PlannerServer {
     }
 }
 
-fn has_doubts(map: &ObstacleLayer, doubt: StaleObstaclePolicy) -> bool {
+fn hopeful(route: CostToGo) -> CostToGo {
+    CostToGo { is_hopeful: true, ..route }
+}
+
+pub(super) fn has_doubts(map: &ObstacleLayer, doubt: StaleObstaclePolicy) -> bool {
     let mut beliefs = map.bounds().into_iter().flat_map(|(low, high)| map.beliefs_around(low, high));
     beliefs.any(|(_, layer, seen_at)| doubt.covers(layer, seen_at))
 }

@@ -1,5 +1,6 @@
 //! The cells that one search covers, with what each costs.
 
+use super::KeepSide;
 use super::inflation::costs_of;
 use super::parameters::PLANNING;
 use super::stale_obstacles::StaleObstaclePolicy;
@@ -15,6 +16,8 @@ pub struct SearchGrid {
     pub costs: Grid<f32>,
     pub field: DistanceField,
     pub body: Footprint,
+    /// True if a route may end anywhere within the goal's tolerance, though the goal's own cell is free.
+    pub ends_anywhere_near: bool,
 }
 
 /// The cells at which a route may end, and what is still to go from each.
@@ -30,6 +33,7 @@ impl SearchGrid {
         doubt: StaleObstaclePolicy,
         window: GridWindow,
         body: &Footprint,
+        keep: KeepSide,
         robot: Vec2,
         budget: &mut WorkBudget,
     ) -> Self {
@@ -58,9 +62,9 @@ impl SearchGrid {
                 }
             }
         }
-        map.oncoming.iter().for_each(|it| make_room_for(it, body, &mut costs));
+        map.oncoming.iter().for_each(|it| make_room_for(it, body, keep, &mut costs));
         let reach = body.half_width() + PLANNING.traffic.bystander_clearance;
-        for person in &map.bystanders {
+        for person in map.dynamic_obstacles.iter().filter(|it| it.stands).map(|it| it.centre) {
             for index in window.cells_in(person.add_scalar(-reach), person.add_scalar(reach)) {
                 costs[index] += (PLANNING.traffic.bystander_cost
                     * (1.0 - (window.centre(index) - person).norm() / reach).max(0.0))
@@ -74,7 +78,7 @@ impl SearchGrid {
                 .max(0.0);
             costs[index] += toll + (PLANNING.inflation.terrain_max_cost * nearness * nearness) as f32;
         }
-        Self { costs, field, body: body.clone() }
+        Self { costs, field, body: body.clone(), ends_anywhere_near: false }
     }
 
     /// Those cells at a cost of 1, for a body of no size.
@@ -86,7 +90,7 @@ impl SearchGrid {
         let cells =
             (0..window.area()).map(|index| if is_open(index) { 1.0 } else { f32::INFINITY }).collect();
         let field = DistanceField::new(GridWindow { columns: 1, rows: 1, ..window }, []);
-        Self { costs: Grid { window, cells }, field, body: Footprint::point() }
+        Self { costs: Grid { window, cells }, field, body: Footprint::point(), ends_anywhere_near: false }
     }
 
     /// The passable cells that are near enough to `goal`, unless there is none.
@@ -120,6 +124,7 @@ impl SearchGrid {
         // The goal's whole tolerance may reach through a wall, so it is used only if the goal itself is blocked.
         // A goal that must be met exactly is its own cell alone.
         let near = if goal.within > 0.0 { 1.5 } else { 0.75 } * window.cell;
+        let near = if self.ends_anywhere_near { goal.within } else { near };
         let cells = [near, goal.within].into_iter().map(cells_within).find(|cells| !cells.is_empty())?;
         Some(GoalCells { cells, are_open: false })
     }
@@ -159,9 +164,11 @@ impl SearchGrid {
 fn make_room_for(
     &PredictedObject { centre, velocity, half_width }: &PredictedObject,
     body: &Footprint,
+    keep: KeepSide,
     costs: &mut Grid<f32>,
 ) {
-    let from = centre - left_of(velocity.normalize()) * PLANNING.traffic.keep_right_offset;
+    let from =
+        centre + left_of(velocity.normalize()) * (keep.leftwards() * PLANNING.traffic.keep_side_offset);
     let (way, window) =
         (Shape::Segment(from, from + velocity * PLANNING.traffic.oncoming_horizon.as_secs()), costs.window);
     let ((low, high), reach) =

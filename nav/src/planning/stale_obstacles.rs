@@ -15,12 +15,32 @@ pub struct StaleObstaclePolicy {
     movable_before: Timestamp,
     seen_before: Timestamp,
     presumed: bool,
+    borrowed: bool,
+    fences: bool,
 }
 
 impl StaleObstaclePolicy {
+    /// Faint points alone, which any route may cross.
+    pub const FAINT: Self = Self {
+        movable_before: Timestamp::LONG_AGO,
+        seen_before: Timestamp::LONG_AGO,
+        presumed: false,
+        borrowed: false,
+        fences: false,
+    };
+    /// All that can be taken away.
+    pub const MOVABLE: Self = Self { movable_before: Timestamp::NEVER, ..Self::FAINT };
+    /// That, and the edges of zones.
+    pub const MOVABLE_AND_FENCES: Self = Self { fences: true, ..Self::MOVABLE };
+    /// All that rests on this robot's lidars.
+    pub const SENSED: Self =
+        Self { seen_before: Timestamp::NEVER, presumed: true, borrowed: true, ..Self::MOVABLE };
+
     pub fn covers(&self, layer: ObstacleSource, seen_at: Timestamp) -> bool {
         match layer {
             ObstacleSource::Given => false,
+            ObstacleSource::Fence => self.fences,
+            ObstacleSource::Borrowed => self.borrowed,
             ObstacleSource::Faint => true,
             ObstacleSource::Seen => seen_at < self.seen_before,
             ObstacleSource::Movable => seen_at < self.movable_before,
@@ -47,24 +67,25 @@ impl PlanningHistory {
     pub fn usual_doubt(&self) -> StaleObstaclePolicy {
         StaleObstaclePolicy {
             movable_before: self.began - PLANNING.stale.min_age,
-            seen_before: Timestamp::LONG_AGO,
-            presumed: false,
+            ..StaleObstaclePolicy::FAINT
         }
     }
 
     /// What a route may cross when there is no other. What may be a wall is doubted only if it barred the trip from
     /// the start. Otherwise something new is in the way, and it is better to wait for that.
-    pub fn last_resort(&self, now: Timestamp) -> Option<StaleObstaclePolicy> {
-        let seen_before = if self.has_had_a_route {
+    pub fn last_resort(&self, now: Timestamp) -> StaleObstaclePolicy {
+        let explores = self.looked_for < PLANNING.stale.max_exploration_time;
+        let seen_before = if self.has_had_a_route || !explores {
             Timestamp::LONG_AGO
         } else {
             self.began.min(now - PLANNING.stale.min_age)
         };
-        (self.looked_for < PLANNING.stale.max_exploration_time).then_some(StaleObstaclePolicy {
+        StaleObstaclePolicy {
             movable_before: now - PLANNING.stale.min_age,
             seen_before,
-            presumed: true,
-        })
+            presumed: explores,
+            ..StaleObstaclePolicy::FAINT
+        }
     }
 
     /// Notes a plan, and whether the usual doubt was enough for it.

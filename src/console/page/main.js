@@ -22,7 +22,7 @@ function showView() {
 }
 
 /** @param {Status} status @returns {string} */
-function inWords({ state, reason, activity, mission, warnings }) {
+function inWords({ state, reason, waiting: wait, activity, mission, warnings }) {
   // The cure that the robot gives is for a terminal.
   const why = (reason ?? "").replace(/; [^;]*`amble ctl resume`/, ". Press Resume to go on");
   const doing = activity ? activity[0].toUpperCase() + activity.slice(1) : "Driving by the stick";
@@ -30,7 +30,7 @@ function inWords({ state, reason, activity, mission, warnings }) {
   const waiting = mission?.waits_for && mission.waits_for !== reason ? ` After that the ride ${then}.` : "";
   if (state === "stopped") return `Stopped: ${why}.${waiting}`;
   if (state === "starting") return `Starting: ${why}.${waiting}`;
-  if (state === "holding") return `${doing}, and waiting: ${why}.`;
+  if (state === "holding") return `${doing}, and waiting: ${why}${wait ? `; ${wait.next}` : ""}.`;
   if (state === "driving") return [doing, ...warnings.map((it) => it.split(";")[0])].join("; ") + ".";
   if (mission?.state === "failed") return `Gave up: ${mission.reason}.`;
   return mission?.state === "done" ? "Arrived, and ready." : "Ready.";

@@ -20,6 +20,18 @@ function follow() {
   else notify("The chair sees nobody to follow. Stand in front of it.");
 }
 
+/** The time of the newest event so far. Those that a page finds as it opens are old, and are not said. */
+let heardUntil = Infinity;
+
+/** @param {Happening[]} events @returns {void} */
+function speak(events) {
+  const fresh = events.filter((it) => it.spoken && it.t > heardUntil);
+  heardUntil = events.at(-1)?.t ?? -Infinity;
+  if (part("rider-view").hidden || !("speechSynthesis" in window)) return;
+  fresh.forEach((it) => speechSynthesis.speak(Object.assign(new SpeechSynthesisUtterance(it.message), { lang: "en" })));
+}
+
+on("events", speak);
 part("follow").onclick = follow;
 part("pause").onclick = () => order("cancel");
 styles.forEach((button) => (button.onclick = () => order("style", { style: button.dataset.style })));

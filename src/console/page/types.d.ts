@@ -14,6 +14,7 @@ interface Status {
   name: string;
   state: "starting" | "ready" | "driving" | "holding" | "stopped";
   reason: string | null;
+  waiting: { next: string } | null;
   activity: string | null;
   pose: Pose | null;
   speed: number;
@@ -31,7 +32,7 @@ interface Status {
 interface Scene { outline: Point[]; scans: Point[]; goal: Point | null; route: Point[]; rollouts: Point[][]; predictions: Point[][] }
 interface Zone { kind: string; polygon: Point[] | null; speed: number | null }
 interface Marks { places: Record<string, number[]>; zones: Record<string, Zone> }
-interface Happening { t: number; robot?: string; source: string; message: string; warning: boolean }
+interface Happening { t: number; robot?: string; source: string; message: string; warning: boolean; spoken?: boolean }
 interface Member { status: Status; age: number; stop_unconfirmed: boolean }
 
 /** The data of each kind of message on the stream, and `link`, which the page makes itself. */

@@ -282,7 +282,7 @@ fn built_in_keys(kind: PartKind) -> &'static str {
         PartKind::Controller => {
             "law controller style path_law path_controller patience progress_timeout path_patience blocked_path_timeout"
         }
-        PartKind::Planner => "planner cell resolution patience timeout samples field",
+        PartKind::Planner => "planner cell resolution patience timeout max_wait keep samples field",
         PartKind::SwarmLaw => {
             "enabled name listen connect through_router keys insecure on_lost_link link_timeout spacing area law"
         }

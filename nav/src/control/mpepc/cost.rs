@@ -24,7 +24,7 @@ pub fn misalignment(context: &RolloutContext<'_>, pose: Pose, cost_to_go: f64) -
     };
     let in_map = context.now.odometry_in_map.compose(pose);
     let off_the_route =
-        route.way_on(in_map.position).map_or(0.0, |way_on| wrap(in_map.heading - way_on).abs());
+        route.heading_at(in_map.position).map_or(0.0, |heading| wrap(in_map.heading - heading).abs());
     let mut cost = MPEPC.cost.route_heading * off_the_route;
     if let Some((place, heading)) = goal.and_then(|goal| Some((goal.position, goal.heading?))) {
         // Park's non-holonomic distance (4.2), less the plain one.

@@ -153,11 +153,11 @@ pub(super) struct PeoplePredictionParameters {
     pub standing_sigmas: [f64; 2],
     /// A moving object comes head-on if its course opposes the robot's heading by more than this cosine.
     pub head_on_cosine: f64,
-    /// An object that comes head-on is expected to ease to its right at this speed, m/s. Two robots then choose the
+    /// An object that comes head-on is expected to ease to its own side at this speed, m/s. Two robots then choose the
     /// same side to pass on, as their routes do.
-    pub keep_right_speed: f64,
-    /// An object that comes head-on is expected to ease no further than this to its right, m.
-    pub max_keep_right_offset: f64,
+    pub keep_side_speed: f64,
+    /// An object that comes head-on is expected to ease no further than this to its own side, m.
+    pub max_keep_side_offset: f64,
 }
 
 pub(super) struct SearchParameters {
@@ -296,8 +296,8 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         decay_rate_by_walking: 0.3,
         standing_sigmas: [0.03, 0.0],
         head_on_cosine: 0.7,
-        keep_right_speed: 0.2,
-        max_keep_right_offset: 0.35,
+        keep_side_speed: 0.2,
+        max_keep_side_offset: 0.35,
     },
     search: SearchParameters {
         coarse_share: 0.45,

@@ -37,7 +37,8 @@ impl ReverseLimiter {
             let is_behind = route
                 .way_on(in_map.position)
                 .is_some_and(|it| wrap(it - in_map.heading).abs() > MPEPC.reversing.behind_angle);
-            to_go < MPEPC.reversing.overshoot_distance
+            route.is_reversed
+                || to_go < MPEPC.reversing.overshoot_distance
                 || to_go < MPEPC.reversing.backing_in_distance
                     && goal.heading.is_some()
                     && is_cramped(goal.position)

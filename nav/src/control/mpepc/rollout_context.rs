@@ -8,7 +8,7 @@ use crate::geometry::{Vec2, left_of};
 use crate::kinematics::limits::Vehicle;
 use crate::maps::distance_field::FootprintSamples;
 use crate::perception::people::RADIUS;
-use crate::planning::CostToGo;
+use crate::planning::{CostToGo, KeepSide};
 use crate::time::Seconds;
 
 /// The robot as rollouts see it.
@@ -154,6 +154,7 @@ impl<'a> RolloutContext<'a> {
             };
             expect(&mut person.path(now.at, model.step, now.obstacles), speed, sigmas);
         }
+        let side = if let Objective::Route(route, _) = aim { route.keep } else { KeepSide::default() };
         // A bed or a vehicle holds its course better than a walker, so its prediction spreads no more than if it stood.
         for mover in now.movers {
             let course = mover.velocity.normalize();
@@ -161,12 +162,12 @@ impl<'a> RolloutContext<'a> {
             let place = |start: Vec2, step: u32| {
                 let ahead = model.step * f64::from(step);
                 let aside = if is_oncoming {
-                    (MPEPC.prediction.keep_right_speed * ahead.as_secs())
-                        .min(MPEPC.prediction.max_keep_right_offset)
+                    (MPEPC.prediction.keep_side_speed * ahead.as_secs())
+                        .min(MPEPC.prediction.max_keep_side_offset)
                 } else {
                     0.0
                 };
-                start + mover.velocity * ahead.as_secs() - left_of(course) * aside
+                start + mover.velocity * ahead.as_secs() + left_of(course) * (side.leftwards() * aside)
             };
             for start in mover.discs_at(now.at) {
                 expect(&mut (1..).map(|step| place(start, step)), 0.0, MPEPC.prediction.standing_sigmas);

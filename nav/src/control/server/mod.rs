@@ -181,6 +181,26 @@ impl ControllerServer {
         ControlOutput::Drive(self.last_request)
     }
 
+    /// Steers for a `place` at which to wait, in the map frame, and stands once it is there.
+    pub fn wait_at(
+        &mut self,
+        at: Timestamp,
+        place: &Goal,
+        scene: LocalObstacles<'_>,
+        route: &CostToGo,
+    ) -> Twist {
+        match self.steer(at, place, scene, route) {
+            ControlOutput::Drive(twist) => twist,
+            ControlOutput::Arrived | ControlOutput::Blocked(_) => self.stand(),
+        }
+    }
+
+    /// Asks for no motion, which is not laid on the controller.
+    pub fn stand(&mut self) -> Twist {
+        (self.headway, self.last_request) = (None, Twist::ZERO);
+        self.last_request
+    }
+
     /// Steers for the swarm's `lead`. The controller starts afresh when it next takes over.
     pub fn hold(&mut self, at: Timestamp, lead: CourseSetpoint, scene: LocalObstacles<'_>) -> Twist {
         self.reset(None);

@@ -18,7 +18,8 @@ pub use patch::{MapPatch, PatchScheduler};
 use serde::{Deserialize, Serialize};
 
 use crate::OrderedHashMap;
-use crate::geometry::{Pose, Vec2};
+use crate::costmap::dynamic_obstacle::DynamicObstacle;
+use crate::geometry::{Pose, Shape, Vec2};
 use crate::maps::terrain::Traversability;
 use crate::scan::DeskewedScan;
 use crate::time::Timestamp;
@@ -29,8 +30,12 @@ const TILE_BITS: i32 = 6;
 /// Why a point is believed to be an obstacle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub(crate) enum ObstacleSource {
-    /// It came from a prior map or another rover, or is remembered by another part of the world model.
+    /// It came from a prior map or another rover.
     Given,
+    /// It is the edge of a keep-out zone, with nothing beneath it.
+    Fence,
+    /// Another layer of the world model holds it: it is glass, or only a tilted lidar sees it.
+    Borrowed,
     /// A lidar hit it, and for all that is known it is a wall.
     Seen,
     /// A lidar hit it on floor that has been free, so it may be taken away again.
@@ -99,9 +104,9 @@ type ObstacleTile = OrderedHashMap<[i32; 2], ObstaclePoint>;
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub struct ObstacleLayer {
     tiles: BTreeMap<[i32; 2], Arc<ObstacleTile>>,
-    /// Where people stand. A route goes round them if it can, but they close no way.
-    pub bystanders: Vec<Vec2>,
-    /// Likewise for the large things that are coming towards the robot.
+    /// People and movers. A route gives room to those that stand, but they close no way.
+    pub(crate) dynamic_obstacles: Vec<DynamicObstacle>,
+    /// The large things that are coming towards the robot, which are given room too.
     pub(crate) oncoming: Vec<PredictedObject>,
     /// The time of the last sweep.
     pub(crate) now: Timestamp,
@@ -125,6 +130,25 @@ impl ObstacleLayer {
     pub fn mark(&mut self, point: Vec2) {
         let mark = self.refresh(point);
         (mark.layer, mark.to_its_wall) = (ObstacleSource::Given, [0.0; 2]);
+    }
+
+    /// Adds a point that another layer of the world model holds.
+    pub(crate) fn borrow_point(&mut self, point: Vec2) {
+        let mark = self.refresh(point);
+        if mark.layer != ObstacleSource::Given {
+            (mark.layer, mark.to_its_wall) = (ObstacleSource::Borrowed, [0.0; 2]);
+        }
+    }
+
+    /// Puts a disc that was last seen at `seen_at`, and may go again, in place of what the lidars have seen of it.
+    pub(crate) fn add_movable_disc(&mut self, centre: Vec2, radius: f64, seen_at: Timestamp) {
+        self.forget_sighted(centre, radius);
+        for point in Shape::Disc(centre, radius).outline(OBSTACLE_LAYER.resolution) {
+            if self.tiles.get(&tile_of(point)).is_none_or(|tile| !tile.contains_key(&cell_of(point))) {
+                let mark = self.refresh(point);
+                (mark.layer, mark.last_hit) = (ObstacleSource::Movable, seen_at.as_secs() as f32);
+            }
+        }
     }
 
     /// Adds a point that has not been seen, unless something is there already.
@@ -316,6 +340,7 @@ impl ObstacleLayer {
     ) -> impl Iterator<Item = (Vec2, ObstacleSource, Timestamp)> + '_ {
         let place = |mark: &ObstaclePoint| mark.point + Vec2::from(mark.to_its_wall.map(f64::from));
         let layer = |mark: &ObstaclePoint| match mark.layer {
+            _ if mark.fence && mark.lives == 0 => ObstacleSource::Fence,
             _ if mark.fence => ObstacleSource::Given,
             ObstacleSource::Seen | ObstacleSource::Movable
                 if mark.is_faint && mark.to_its_wall == [0.0; 2] =>

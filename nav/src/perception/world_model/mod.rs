@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use amble_checkpoint::Checkpoint;
 
+use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass};
 use crate::costmap::glass_layer::GlassLayer;
 use crate::costmap::obstacle_layer::{
     FreeSpace, HitContext, ObstacleLayer, PredictedObject, RecentFreeSpace,
@@ -90,6 +91,10 @@ impl<'a> Observation<'a> {
 /// Tells whether `map` explains a point of the odometry frame, which lies at `to_map` unless the robot is lost.
 fn explained_by(map: &ObstacleLayer, to_map: Option<Transform>) -> impl Fn(Vec2) -> bool {
     move |point| to_map.is_some_and(|it| map.explains(it.to_parent(point)))
+}
+
+fn stands(person: &Person) -> bool {
+    !person.walks || person.moved_at < person.at - WORLD_MODEL.bystander_time
 }
 
 /// All that a robot believes of what is in its way.
@@ -234,8 +239,10 @@ impl WorldModel {
     }
 
     fn bystanders(&self) -> impl Iterator<Item = Vec2> + '_ {
-        let standing =
-            self.people().filter(|it| !it.walks || it.moved_at < it.at - WORLD_MODEL.bystander_time);
+        self.people().filter(stands).map(|it| it.position).chain(self.possible_people())
+    }
+
+    fn possible_people(&self) -> impl Iterator<Item = Vec2> + '_ {
         // A wall that is seen end on is as thick as a leg.
         let is_a_walls_end = move |(place, away): (Vec2, Vec2)| {
             let has_a_wall = |to_map: Transform| {
@@ -243,9 +250,31 @@ impl WorldModel {
             };
             self.to_map().is_some_and(has_a_wall)
         };
-        standing
-            .map(|it| it.position)
-            .chain(self.people.possible_people().filter(move |it| !is_a_walls_end(*it)).map(|it| it.0))
+        self.people.possible_people().filter(move |it| !is_a_walls_end(*it)).map(|it| it.0)
+    }
+
+    fn dynamic_obstacles(&self, to_map: Transform) -> Vec<DynamicObstacle> {
+        let thing = |place: Vec2| DynamicObstacle {
+            class: ObstacleClass::Thing,
+            centre: to_map.to_parent(place),
+            velocity: Vec2::zeros(),
+            stands: true,
+            moved_at: None,
+            seen_at: self.map.now,
+        };
+        let people = self.people().map(|person| DynamicObstacle {
+            class: ObstacleClass::Person,
+            velocity: to_map.rotate(person.velocity),
+            stands: stands(&person),
+            moved_at: person.walks.then_some(person.moved_at),
+            ..thing(person.position)
+        });
+        let movers = self.movers().flat_map(|mover| {
+            let (velocity, moved_at) = (to_map.rotate(mover.mean_velocity), Some(mover.at));
+            let part = move |centre| DynamicObstacle { velocity, stands: false, moved_at, ..thing(centre) };
+            mover.discs_at(mover.at).into_iter().map(part)
+        });
+        people.chain(self.possible_people().map(thing)).chain(movers).collect()
     }
 
     /// What is in the way within `reach` though no beam shows it, in the odometry frame: glass, and the bodies of
@@ -293,15 +322,15 @@ impl WorldModel {
     pub fn map_for_routes(&self) -> ObstacleLayer {
         let mut map = self.map.clone();
         let Some(to_map) = self.to_map() else { return map };
-        self.depth_obstacles.iter().for_each(|point| map.mark(to_map.to_parent(*point)));
+        self.depth_obstacles.iter().for_each(|point| map.borrow_point(to_map.to_parent(*point)));
         for pane in self.glass.panes(&self.map) {
-            pane.seen.outline(WORLD_MODEL.outline_spacing).for_each(|point| map.mark(point));
+            pane.seen.outline(WORLD_MODEL.outline_spacing).for_each(|point| map.borrow_point(point));
             pane.presumed
                 .into_iter()
                 .flat_map(|it| it.outline(WORLD_MODEL.outline_spacing))
                 .for_each(|point| map.presume(point));
         }
-        map.bystanders = self.bystanders().map(|place| to_map.to_parent(place)).collect();
+        map.dynamic_obstacles = self.dynamic_obstacles(to_map);
         let oncoming = self.movers().filter_map(|mover| {
             let (centre, half_width) = mover.breadth();
             let to_the_robot = (self.robot.position - centre).normalize();

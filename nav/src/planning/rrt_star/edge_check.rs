@@ -28,7 +28,7 @@ impl<'a> EdgeChecker<'a> {
     /// What a metre costs at `pose`, unless the body does not fit there.
     #[inline]
     pub fn rate_at(&self, pose: Pose) -> Option<f64> {
-        let SearchGrid { costs, field, body } = self.ground;
+        let SearchGrid { costs, field, body, .. } = self.ground;
         let rate = costs
             .window
             .index_of(pose.position)

@@ -74,6 +74,7 @@ fn more_samples_give_a_cheaper_route() {
         crate::planning::stale_obstacles::PlanningHistory::beginning(Timestamp::ZERO).usual_doubt(),
         window,
         &body,
+        crate::planning::KeepSide::Right,
         robot.position,
         &mut WorkBudget::default(),
     ));

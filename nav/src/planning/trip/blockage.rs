@@ -1,0 +1,146 @@
+//! Which people and movers close the way, and what a route runs into.
+//!
+//! They are solid to the planner only once they are in the way of a route. Otherwise a route through a crowd would
+//! change with every step that anyone took.
+
+use serde::{Deserialize, Serialize};
+
+use super::Blocker;
+use super::parameters::TRIP;
+use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass};
+use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
+use crate::geometry::{Footprint, Shape, Vec2};
+use crate::perception::people::RADIUS;
+use crate::planning::CostToGo;
+use crate::time::Timestamp;
+
+/// A route is compared with the map in stretches of this many poses.
+const STRETCH: usize = 20;
+
+/// The people and movers that have been found in the way, where they were last seen.
+#[derive(Clone, Default, Deserialize, Serialize)]
+pub struct Blockers(Vec<DynamicObstacle>);
+
+impl Blockers {
+    /// Follows those that are still tracked, and forgets those that are seen to have gone or to be leaving.
+    pub fn update(&mut self, map: &ObstacleLayer, robot: Vec2) {
+        let is_same = |a: &DynamicObstacle, b: &DynamicObstacle| {
+            (a.centre - b.centre).norm() < TRIP.blockage.association_distance
+        };
+        let before = std::mem::take(&mut self.0);
+        let tracked = map.dynamic_obstacles.iter().filter(|it| before.iter().any(|old| is_same(old, it)));
+        let hidden = before.iter().filter(|old| {
+            !map.dynamic_obstacles.iter().any(|it| is_same(old, it)) && !is_in_sight(map, robot, old.centre)
+        });
+        // One who was walking when they went out of sight is there no longer.
+        self.0 =
+            tracked.filter(|it| !recedes(it, robot)).chain(hidden.filter(|it| it.stands)).copied().collect();
+    }
+
+    /// Adds those that the body would touch on the next stretch of `route`, and returns true if there are any. Until
+    /// the robot `is_held_up`, only people who stand count.
+    pub fn add_those_on(
+        &mut self,
+        route: &CostToGo,
+        map: &ObstacleLayer,
+        robot: Vec2,
+        body: &Footprint,
+        is_held_up: bool,
+    ) -> bool {
+        let counts = |it: &&DynamicObstacle| {
+            (is_held_up || it.stands && it.class == ObstacleClass::Person)
+                && !recedes(it, robot)
+                && self.0.iter().all(|known| known.centre != it.centre)
+        };
+        let ahead = route.route_from(robot).take((TRIP.blockage.range / route.spacing()) as usize);
+        let ahead: Vec<Vec2> = ahead.map(|pose| pose.position).collect();
+        let is_on_it = |it: &&DynamicObstacle| {
+            ahead.iter().any(|place| (place - it.centre).norm() < body.half_width() + RADIUS)
+        };
+        let found: Vec<DynamicObstacle> =
+            map.dynamic_obstacles.iter().filter(counts).filter(is_on_it).copied().collect();
+        self.0.extend(&found);
+        !found.is_empty()
+    }
+
+    /// Adds every person who stands, since the legs of one who has never moved are mapped as posts are.
+    pub fn add_standing_people(&mut self, map: &ObstacleLayer) {
+        let known = self.0.clone();
+        let standing =
+            map.dynamic_obstacles.iter().filter(|it| it.stands && it.class == ObstacleClass::Person);
+        self.0.extend(standing.filter(|it| known.iter().all(|known| known.centre != it.centre)));
+    }
+
+    /// `map` with these as things that may be taken away again.
+    pub fn drawn_on(&self, map: &ObstacleLayer) -> ObstacleLayer {
+        let mut map = map.clone();
+        self.0.iter().for_each(|it| map.add_movable_disc(it.centre, RADIUS, it.seen_at));
+        map
+    }
+
+    /// What the movable point `point` is a part of, and when that last moved.
+    pub fn identify(&self, map: &ObstacleLayer, point: Vec2) -> (Blocker, Option<Timestamp>) {
+        let distance = |it: &&DynamicObstacle| (it.centre - point).norm();
+        let near = self.0.iter().chain(&map.dynamic_obstacles).filter(|it| distance(it) < 1.5 * RADIUS);
+        match near.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+            Some(it) => (Blocker { class: it.class, position: it.centre }, it.moved_at),
+            None => (Blocker { class: ObstacleClass::Thing, position: point }, None),
+        }
+    }
+}
+
+fn recedes(obstacle: &DynamicObstacle, robot: Vec2) -> bool {
+    let away = (obstacle.centre - robot).try_normalize(1e-6).unwrap_or_default();
+    !obstacle.stands && obstacle.velocity.dot(&away) > TRIP.blockage.receding_speed
+}
+
+fn is_in_sight(map: &ObstacleLayer, robot: Vec2, place: Vec2) -> bool {
+    let line = Shape::Segment(robot, place);
+    let (low, high) = line.bounds();
+    let hides =
+        |point: Vec2| line.distance(point) < TRIP.blockage.sight_clearance && (point - place).norm() > RADIUS;
+    (place - robot).norm() < TRIP.blockage.sight_range && !map.points_around(low, high).any(hides)
+}
+
+/// An obstacle point that a route runs into.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub point: Vec2,
+    pub seen_at: Timestamp,
+    /// How far along the route it is, m.
+    pub distance: f64,
+}
+
+/// The first point from `source` that the body would touch along `route`, or else the one that it passes closest to.
+pub fn first_crossing(
+    route: &CostToGo,
+    map: &ObstacleLayer,
+    source: ObstacleSource,
+    robot: Vec2,
+    body: &Footprint,
+) -> Option<Crossing> {
+    let places: Vec<Vec2> = route.route_from(robot).map(|pose| pose.position).collect();
+    let (touching, reach) = (body.half_width() - route.spacing(), body.half_width() + 3.0 * route.spacing());
+    let mut nearest: Option<(f64, Crossing)> = None;
+    for (number, stretch) in places.chunks(STRETCH).enumerate() {
+        let (low, high) =
+            stretch.iter().fold((stretch[0], stretch[0]), |(low, high), it| (low.inf(it), high.sup(it)));
+        let points: Vec<_> = map
+            .beliefs_around(low.add_scalar(-reach), high.add_scalar(reach))
+            .filter(|it| it.1 == source)
+            .collect();
+        for (index, place) in stretch.iter().enumerate() {
+            let distance = (number * STRETCH + index) as f64 * route.spacing();
+            for &(point, _, seen_at) in &points {
+                let gap = (point - place).norm();
+                if gap < nearest.map_or(reach, |it| it.0) {
+                    nearest = Some((gap, Crossing { point, seen_at, distance }));
+                }
+            }
+            if nearest.is_some_and(|it| it.0 < touching) {
+                return nearest.map(|it| it.1);
+            }
+        }
+    }
+    nearest.map(|it| it.1)
+}

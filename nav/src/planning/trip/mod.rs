@@ -1,0 +1,345 @@
+//! Planning one trip, with the recovery that suits whatever closes its way.
+//!
+//! The chosen planner is asked first. Only if it finds no way, or a much longer one, is a second route planned through
+//! all that can move. What that route runs into is the blocker, which is waited for, looked at or gone round.
+
+mod blockage;
+mod far_goal;
+mod parameters;
+mod plan;
+mod waiting_place;
+
+use std::sync::Arc;
+
+use amble_checkpoint::Checkpoint;
+use blockage::{Blockers, Crossing, first_crossing};
+use far_goal::RouteLeg;
+use parameters::TRIP;
+pub use plan::{Barrier, Blocker, Course, Plan, PlanFailure, Recovery, Wait};
+use serde::{Deserialize, Serialize};
+use waiting_place::WaitingPlaceSearch;
+
+use super::parameters::PLANNING;
+use super::planner::has_doubts;
+use super::stale_obstacles::StaleObstaclePolicy;
+use super::{CostToGo, NoRoute, PlannerServer};
+use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass};
+use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
+use crate::geometry::goal::Goal;
+use crate::geometry::{Pose, Vec2};
+use crate::perception::people::RADIUS;
+use crate::slicing::WorkBudget;
+use crate::time::{Seconds, Timestamp};
+
+/// Plans one trip again and again as it goes. All is in the map frame.
+pub struct TripPlanner {
+    planner: PlannerServer,
+    /// Finds the routes through blockers.
+    through: PlannerServer,
+    top_speed: f64,
+    state: TripState,
+}
+
+#[derive(Default, Deserialize, Serialize)]
+struct TripState {
+    blockers: Blockers,
+    leg: Option<RouteLeg>,
+    /// The length of the last plan's route.
+    length: Option<f64>,
+    /// When it last made progress, and the length that was then left.
+    progress: Option<(Timestamp, f64)>,
+    waiting: Option<Waiting>,
+    /// Whom it makes way for to break a deadlock, and until when.
+    yielding: Option<(Blocker, Timestamp)>,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+struct Waiting {
+    since: Timestamp,
+    recovery: Recovery,
+    place: Option<Vec2>,
+}
+
+/// What one plan is made from.
+#[derive(Clone, Copy)]
+struct Situation<'a> {
+    map: &'a ObstacleLayer,
+    robot: Pose,
+    goal: &'a Goal,
+}
+
+impl Situation<'_> {
+    fn length_of(&self, route: &CostToGo) -> f64 {
+        let poses = route.route_from(self.robot.position).skip(1);
+        let (count, end) =
+            poses.fold((0.0, self.robot.position), |(count, _), it| (count + 1.0, it.position));
+        count * route.spacing() + (self.goal.position - end).norm()
+    }
+}
+
+impl TripPlanner {
+    /// A trip by `planner`, for a robot with this top speed.
+    pub fn new(planner: PlannerServer, top_speed: f64) -> Self {
+        Self { through: planner.settings.wavefront(), planner, top_speed, state: TripState::default() }
+    }
+
+    /// The planner's own route, with no recovery.
+    pub async fn plan_directly(
+        &mut self,
+        map: &ObstacleLayer,
+        robot: Pose,
+        goal: &Goal,
+        budget: &mut WorkBudget,
+    ) -> Result<Plan, PlanFailure> {
+        let route = self.planner.plan_in_slices(map, robot, goal, budget).await;
+        let route = route.map_err(|why| PlanFailure { why, barrier: Barrier::Sensed })?;
+        Ok(self.drive(Situation { map, robot, goal }, route, None))
+    }
+
+    /// What to do next, on the way from `robot` to `goal`.
+    pub async fn plan(
+        &mut self,
+        map: &ObstacleLayer,
+        robot: Pose,
+        goal: &Goal,
+        budget: &mut WorkBudget,
+    ) -> Result<Plan, PlanFailure> {
+        self.state.blockers.update(map, robot.position);
+        let left = self.state.length.unwrap_or(f64::INFINITY);
+        let planned = match self.state.leg {
+            Some(leg) if leg.is_nearly_done(robot.position, left) => None,
+            leg => {
+                let goal = leg.as_ref().map_or(goal, |leg| &leg.end);
+                match self.plan_leg(Situation { map, robot, goal }, budget).await {
+                    Err(failure) if failure.why == NoRoute::TooFar || leg.is_some() => None,
+                    planned => Some(planned),
+                }
+            }
+        };
+        let plan = match planned {
+            Some(planned) => planned?,
+            None => {
+                let leg = RouteLeg::plan(&self.planner.settings, map, robot, goal, budget).await;
+                self.state.leg = leg.map_err(|why| PlanFailure { why, barrier: Barrier::Sensed })?;
+                let goal = self.state.leg.map_or(*goal, |leg| leg.end);
+                self.state.length = None;
+                self.plan_leg(Situation { map, robot, goal: &goal }, budget).await?
+            }
+        };
+        self.note_progress(map.now, &plan);
+        Ok(plan)
+    }
+
+    async fn plan_leg(&mut self, now: Situation<'_>, budget: &mut WorkBudget) -> Result<Plan, PlanFailure> {
+        let route = self.plan_round_blockers(now, budget).await;
+        let expected = self
+            .state
+            .length
+            .map_or((now.goal.position - now.robot.position).norm(), |it| it - self.beyond());
+        let detour = match route {
+            Ok(route) if route.is_hopeful => return Ok(self.recover(now, route, None, budget).await),
+            Ok(route) if now.length_of(&route) < expected + TRIP.detour.min_length => {
+                return Ok(self.drive_or_yield(now, route, budget).await);
+            }
+            Ok(route) => Ok(route),
+            Err(why @ (NoRoute::WalledOff | NoRoute::GoalBlocked | NoRoute::NotFound)) => {
+                self.state.blockers.add_standing_people(now.map);
+                Err(why)
+            }
+            Err(why) => return Err(PlanFailure { why, barrier: Barrier::Sensed }),
+        };
+        let map = self.state.blockers.drawn_on(now.map);
+        let through = match has_doubts(&map, StaleObstaclePolicy::MOVABLE) {
+            true => self
+                .through
+                .plan_through(StaleObstaclePolicy::MOVABLE, &map, now.robot, now.goal, budget)
+                .await
+                .ok(),
+            false => None,
+        };
+        let through = through.filter(|it| self.crossing(&map, it, now.robot).is_some());
+        match (through, detour) {
+            (Some(through), Ok(detour))
+                if now.length_of(&through) + TRIP.detour.min_length > now.length_of(&detour) =>
+            {
+                Ok(self.drive(now, detour, None))
+            }
+            (Some(through), detour) => Ok(self.recover(now, through, detour.ok(), budget).await),
+            (None, Ok(detour)) => Ok(self.drive(now, detour, None)),
+            (None, Err(why)) => self.settle_or_fail(Situation { map: &map, ..now }, why, budget).await,
+        }
+    }
+
+    async fn plan_round_blockers(
+        &mut self,
+        now: Situation<'_>,
+        budget: &mut WorkBudget,
+    ) -> Result<CostToGo, NoRoute> {
+        let Situation { map, robot, goal } = now;
+        let is_held_up = self.state.waiting.is_some_and(|it| it.recovery != Recovery::Looking)
+            || self.stalled_for(map.now) > TRIP.blockage.stall_time;
+        let blockers = &mut self.state.blockers;
+        let route = self.planner.plan_in_slices(&blockers.drawn_on(map), robot, goal, budget).await?;
+        if blockers.add_those_on(&route, map, robot.position, &self.planner.settings.body, is_held_up) {
+            return self.planner.plan_in_slices(&blockers.drawn_on(map), robot, goal, budget).await;
+        }
+        Ok(route)
+    }
+
+    fn crossing(&self, map: &ObstacleLayer, route: &CostToGo, robot: Pose) -> Option<Crossing> {
+        first_crossing(route, map, ObstacleSource::Movable, robot.position, &self.planner.settings.body)
+    }
+
+    /// Chooses what to do about whatever the route `through` runs into.
+    async fn recover(
+        &mut self,
+        now: Situation<'_>,
+        through: CostToGo,
+        detour: Option<CostToGo>,
+        budget: &mut WorkBudget,
+    ) -> Plan {
+        let map = self.state.blockers.drawn_on(now.map);
+        let Some(crossing) = self.crossing(&map, &through, now.robot) else {
+            return self.drive(now, through, None);
+        };
+        let (blocker, moved_at) = self.state.blockers.identify(&map, crossing.point);
+        let (length, before) = (now.length_of(&through), self.state.waiting.map(|it| it.recovery));
+        let has_a_detour = detour.is_some();
+        if let Some(detour) =
+            detour.filter(|it| self.is_worth_it(now.length_of(it) - length, blocker, map.now))
+        {
+            return self.drive(now, detour, None);
+        }
+        let is_stale = crossing.seen_at < map.now - PLANNING.stale.min_age;
+        let recovery = match before {
+            _ if is_stale => Recovery::Looking,
+            None | Some(Recovery::Looking) if crossing.distance > TRIP.blockage.range => Recovery::Looking,
+            _ if moved_at.is_some_and(|at| at > map.now - TRIP.blockage.recent_motion) => Recovery::MakingWay,
+            // One who has stopped for the robot still wants to get by.
+            Some(Recovery::MakingWay) if moved_at.is_some() => Recovery::MakingWay,
+            _ => Recovery::StandingBack,
+        };
+        let is_on_the_goal = self.state.leg.is_none()
+            && (blocker.position - now.goal.position).norm() < self.planner.settings.body.radius() + RADIUS;
+        let wait = Wait { blocker, recovery, is_on_the_goal, has_a_detour };
+        if recovery == Recovery::Looking {
+            return self.drive(now, through, Some(wait));
+        }
+        self.wait(Situation { map: &map, ..now }, wait, length, budget).await
+    }
+
+    /// True if a detour of this much `extra` length is quicker than the wait that is to be expected.
+    fn is_worth_it(&self, extra: f64, blocker: Blocker, now: Timestamp) -> bool {
+        let usual = match blocker.class {
+            ObstacleClass::Person => TRIP.detour.person_wait,
+            ObstacleClass::Thing => TRIP.detour.thing_wait,
+        };
+        let waited = self.state.waiting.map_or(Seconds::ZERO, |it| now - it.since);
+        Seconds(extra / (TRIP.detour.speed_share * self.top_speed)) < usual + waited
+    }
+
+    /// Drives on, unless that has long got nowhere with someone close by. The planner knows only the body's width, so
+    /// it may see a way past them where there is none.
+    async fn drive_or_yield(&mut self, now: Situation<'_>, route: CostToGo, budget: &mut WorkBudget) -> Plan {
+        let (time, frame) = (now.map.now, now.robot.frame());
+        let gap =
+            |it: &&DynamicObstacle| self.planner.settings.body.distance(frame.to_local(it.centre)) - RADIUS;
+        let near = now.map.dynamic_obstacles.iter().filter(|it| {
+            (it.class == ObstacleClass::Person || it.moved_at.is_some())
+                && gap(it) < TRIP.blockage.deadlock_distance
+        });
+        if let Some(nearest) = near.min_by(|a, b| gap(a).total_cmp(&gap(b)))
+            && self.stalled_for(time) > TRIP.blockage.deadlock_time
+        {
+            let blocker = Blocker { class: nearest.class, position: nearest.centre };
+            self.state.yielding = Some((blocker, time + TRIP.blockage.making_way_time));
+        }
+        self.state.yielding.take_if(|(_, until)| time > *until);
+        let Some((blocker, _)) = self.state.yielding else { return self.drive(now, route, None) };
+        let wait =
+            Wait { blocker, recovery: Recovery::MakingWay, is_on_the_goal: false, has_a_detour: false };
+        let map = self.state.blockers.drawn_on(now.map);
+        self.wait(Situation { map: &map, ..now }, wait, now.length_of(&route), budget).await
+    }
+
+    fn drive(&mut self, now: Situation<'_>, route: CostToGo, wait: Option<Wait>) -> Plan {
+        let since = self.state.waiting.map_or(now.map.now, |it| it.since);
+        self.state.waiting = wait.map(|wait| Waiting { since, recovery: wait.recovery, place: None });
+        Plan { length: now.length_of(&route) + self.beyond(), course: Course::ToGoal(Arc::new(route)), wait }
+    }
+
+    async fn wait(&mut self, now: Situation<'_>, wait: Wait, length: f64, budget: &mut WorkBudget) -> Plan {
+        let (Situation { map, robot, .. }, Wait { blocker, recovery, .. }) = (now, wait);
+        let (since, last) = self.state.waiting.map_or((map.now, None), |it| (it.since, it.place));
+        let course =
+            WaitingPlaceSearch { settings: &self.planner.settings, map, robot, blocker, recovery, last }
+                .course(budget)
+                .await;
+        let place = if let Course::ToWaitingPlace(place, _) = &course { Some(place.position) } else { None };
+        self.state.waiting = Some(Waiting { since, recovery, place });
+        Plan { course, wait: Some(wait), length: length + self.beyond() }
+    }
+
+    /// Nothing that can move is to blame. A goal that is inside something may still be met from outside it.
+    async fn settle_or_fail(
+        &mut self,
+        now: Situation<'_>,
+        why: NoRoute,
+        budget: &mut WorkBudget,
+    ) -> Result<Plan, PlanFailure> {
+        let Situation { map, robot, goal } = now;
+        if why == NoRoute::WalledOff
+            && goal.within > 2.0 * self.planner.settings.cell
+            && !self.planner.ends_anywhere_near
+        {
+            self.planner.ends_anywhere_near = true;
+            let route = self.planner.plan_in_slices(map, robot, goal, budget).await;
+            [self.planner.ends_anywhere_near, self.through.ends_anywhere_near] = [route.is_ok(); 2];
+            if let Ok(route) = route {
+                return Ok(self.drive(now, route, None));
+            }
+        }
+        self.state.waiting = None;
+        let mut planner = self.planner.settings.wavefront();
+        let unfenced =
+            planner.plan_through(StaleObstaclePolicy::MOVABLE_AND_FENCES, map, robot, goal, budget).await;
+        let fence = unfenced.ok().and_then(|it| {
+            first_crossing(&it, map, ObstacleSource::Fence, robot.position, &planner.settings.body)
+        });
+        let barrier = match fence {
+            Some(crossing) => Barrier::Zone(crossing.point),
+            // On the way, the map can close a route only through an error of the pose.
+            None if self.state.length.is_some() => Barrier::Sensed,
+            None => match planner.plan_through(StaleObstaclePolicy::SENSED, map, robot, goal, budget).await {
+                Ok(_) => Barrier::Sensed,
+                Err(_) => Barrier::Map,
+            },
+        };
+        Err(PlanFailure { why, barrier })
+    }
+
+    fn beyond(&self) -> f64 {
+        self.state.leg.map_or(0.0, |leg| leg.beyond)
+    }
+
+    fn stalled_for(&self, now: Timestamp) -> Seconds {
+        self.state.progress.map_or(Seconds::ZERO, |(at, _)| now - at)
+    }
+
+    fn note_progress(&mut self, now: Timestamp, plan: &Plan) {
+        let is_held_up = |&(_, length): &(Timestamp, f64)| {
+            matches!(plan.course, Course::ToGoal(_))
+                && (length - TRIP.blockage.min_progress..length + TRIP.detour.min_length)
+                    .contains(&plan.length)
+        };
+        self.state.progress = self.state.progress.filter(is_held_up).or(Some((now, plan.length)));
+        self.state.length = Some(plan.length);
+    }
+
+    /// Includes what changes as it runs.
+    pub fn checkpoint(&mut self, state: &mut Checkpoint) {
+        self.planner.checkpoint(state);
+        self.through.checkpoint(state);
+        state.include(&mut self.state);
+    }
+}

@@ -1,0 +1,155 @@
+//! Where to wait: well back from the blocker, and where it can get by.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use super::parameters::TRIP;
+use super::{Blocker, Course, Recovery};
+use crate::costmap::dynamic_obstacle::ObstacleClass;
+use crate::costmap::obstacle_layer::ObstacleLayer;
+use crate::geometry::goal::Goal;
+use crate::geometry::grid::GridWindow;
+use crate::geometry::{Pose, Vec2, bearing, direction, left_of, wrap};
+use crate::maps::distance_field::FootprintSamples;
+use crate::perception::people::RADIUS;
+use crate::planning::planner::PlannerSettings;
+use crate::planning::stale_obstacles::StaleObstaclePolicy;
+use crate::planning::{CostToGo, SearchGrid, wavefront};
+use crate::slicing::WorkBudget;
+
+/// Judging a place is as much work as this many light passes over a cell.
+const WORK_FOR_A_PLACE: usize = 12;
+
+/// One choice of a waiting place.
+pub struct WaitingPlaceSearch<'a> {
+    pub settings: &'a PlannerSettings,
+    /// With the blockers on it.
+    pub map: &'a ObstacleLayer,
+    pub robot: Pose,
+    pub blocker: Blocker,
+    pub recovery: Recovery,
+    /// The place that was last chosen.
+    pub last: Option<Vec2>,
+}
+
+/// How a place lets others by.
+#[derive(Clone, Copy)]
+enum Passing {
+    /// It does not.
+    Blocked,
+    /// It does however the robot faces.
+    Roomy,
+    /// It does if the robot is parallel to the wall, which lies in this direction.
+    AtAWall(Vec2),
+}
+
+impl WaitingPlaceSearch<'_> {
+    /// The way to the best place, or to stand if no place is clearly better than the robot's own.
+    pub async fn course(&self, budget: &mut WorkBudget) -> Course {
+        let Some((place, is_reversed)) = self.best(budget).await else { return Course::Stand };
+        let mut planner = self.settings.wavefront();
+        match planner.plan_through(StaleObstaclePolicy::FAINT, self.map, self.robot, &place, budget).await {
+            Ok(route) => Course::ToWaitingPlace(place, CostToGo { is_reversed, ..route }.into()),
+            Err(_) => Course::Stand,
+        }
+    }
+
+    /// The place, and whether to reverse to it.
+    async fn best(&self, budget: &mut WorkBudget) -> Option<(Goal, bool)> {
+        let (PlannerSettings { body, cell, keep }, here) = (self.settings, self.robot.position);
+        let tuning = &TRIP.waiting_place;
+        let window =
+            GridWindow::covering(here.add_scalar(-tuning.reach), here.add_scalar(tuning.reach), *cell);
+        let mut ground =
+            SearchGrid::of(self.map, StaleObstaclePolicy::FAINT, window, body, *keep, here, budget).await;
+        ground.costs.cells.iter_mut().filter(|cost| cost.is_finite()).for_each(|cost| *cost = 1.0);
+        let (start, outside) = ([(window.index_of(here)?, 0.0)], window.origin.add_scalar(-1.0));
+        let back = wavefront::spread(&ground.costs, &start, outside, budget).await.finish(&ground.costs);
+
+        let passing_here = match self.passing_at(&ground, here) {
+            Passing::AtAWall(wall)
+                if direction(self.robot.heading).dot(&wall).abs() > tuning.parallel_angle =>
+            {
+                Passing::Blocked
+            }
+            passing => passing,
+        };
+        // A robot that is on its way to a place stops short of it only where that is as good.
+        let staying = self.cost_at(here, passing_here) - tuning.hysteresis;
+        budget.spend(WORK_FOR_A_PLACE * window.area()).await;
+        let has_room = |index: &usize| {
+            ground.costs[*index].is_finite()
+                && f64::from(back.grid()[*index]) < staying + tuning.hysteresis
+                && ground.field.distance_at_cell(*index) > body.half_width() + tuning.clearance
+        };
+        let judge = |index: usize| {
+            let (place, driven) = (window.centre(index), f64::from(back.grid()[index]));
+            let passing = self.passing_at(&ground, place);
+            let is_the_last = self.last.is_some_and(|last| (last - place).norm() < *cell);
+            let cost =
+                driven + self.cost_at(place, passing) - if is_the_last { tuning.hysteresis } else { 0.0 };
+            (cost, place, passing)
+        };
+        let mut places: Vec<_> =
+            (0..window.area()).filter(has_room).map(judge).filter(|it| it.0 < staying).collect();
+        places.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let samples = FootprintSamples::new(body);
+        places.into_iter().find_map(|(_, place, passing)| {
+            let (pose, is_reversed) = self.arrival_at(&back, place, passing)?;
+            let heading = matches!(passing, Passing::AtAWall(_)).then_some(pose.heading);
+            (ground.field.clearance(&samples, &pose.frame(), tuning.clearance) >= 0.8 * tuning.clearance)
+                .then_some((Goal::stop_at(place, heading, tuning.tolerance), is_reversed))
+        })
+    }
+
+    /// The pose in which the robot would come to `place`, and whether backwards. `back` leads from there to the robot.
+    fn arrival_at(&self, back: &CostToGo, place: Vec2, passing: Passing) -> Option<(Pose, bool)> {
+        let is_reversed =
+            back.at(place)? < TRIP.waiting_place.max_reversing && self.robot.frame().to_local(place).x < 0.0;
+        let facing = back.way_on(place)? + if is_reversed { 0.0 } else { PI };
+        let heading = match passing {
+            Passing::AtAWall(wall) => {
+                let along = bearing(left_of(wall));
+                if wrap(along - facing).abs() < FRAC_PI_2 { along } else { wrap(along + PI) }
+            }
+            Passing::Blocked | Passing::Roomy => facing,
+        };
+        Some((Pose::at(place, heading), is_reversed))
+    }
+
+    fn passing_at(&self, ground: &SearchGrid, place: Vec2) -> Passing {
+        let (field, body) = (&ground.field, &ground.body);
+        let lane = match self.blocker.class {
+            ObstacleClass::Person => TRIP.waiting_place.person_lane,
+            ObstacleClass::Thing => TRIP.waiting_place.thing_lane,
+        };
+        let nearest = field.nearest_point(place).filter(|it| (it - place).norm() < body.radius() + lane);
+        let Some(wall) = nearest.and_then(|it| (it - place).try_normalize(1e-6)) else {
+            return Passing::Roomy;
+        };
+        let middle = place - wall * (body.half_width() + lane / 2.0);
+        let is_open =
+            |share: f64| field.distance_to(middle + left_of(wall) * share * body.radius()) > lane / 2.0;
+        if [0.0, -1.0, 1.0].into_iter().all(is_open) { Passing::AtAWall(wall) } else { Passing::Blocked }
+    }
+
+    /// What is wrong with waiting at `place`, in metres of driving.
+    fn cost_at(&self, place: Vec2, passing: Passing) -> f64 {
+        let tuning = &TRIP.waiting_place;
+        let (standoff, too_far_cost, worth) = match self.recovery {
+            Recovery::MakingWay => (tuning.passing_standoff, 0.0, tuning.making_way_worth),
+            _ => (tuning.standoff, tuning.too_far_cost, tuning.passing_place_worth),
+        };
+        let onwards = self.blocker.position - place;
+        let spare = onwards.norm() - self.settings.body.radius() - RADIUS - standoff;
+        let in_the_way = match passing {
+            Passing::Blocked => worth,
+            Passing::AtAWall(wall) if onwards.perp(&wall) * self.settings.keep.leftwards() < 0.0 => {
+                tuning.wrong_side_cost
+            }
+            Passing::AtAWall(_) | Passing::Roomy => 0.0,
+        };
+        in_the_way
+            + tuning.too_near_cost * (-spare).max(0.0)
+            + too_far_cost * (spare - tuning.standoff_band).max(0.0)
+    }
+}
