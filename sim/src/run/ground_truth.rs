@@ -21,6 +21,7 @@ use crate::world::World;
 use crate::world::bodies::BodyIndex;
 use crate::world::crowd::Crowd;
 use crate::world::mover::Mover;
+use crate::world::pedestrian::Gaps;
 
 /// The step of the physics.
 pub const TICK: Duration = Duration::from_millis(5);
@@ -153,9 +154,11 @@ impl GroundTruth {
                     .0
                     .distance(chassis.state.pose.advanced(chassis.state.twist, ahead).frame().to_local(place))
             };
-            let to_the_world = world.clearance(&Footprint::point(), Pose::at(place, 0.0));
+            let fixed = world.clearance(&Footprint::point(), Pose::at(place, 0.0));
             let to_movers = movers.iter().map(|it| it.footprint.distance(it.pose.frame().to_local(place)));
-            machines.iter().enumerate().map(to_a_robot).chain(to_movers).fold(to_the_world, f64::min)
+            let vehicles =
+                machines.iter().enumerate().map(to_a_robot).chain(to_movers).fold(f64::INFINITY, f64::min);
+            Gaps { fixed, vehicles, people: f64::INFINITY }
         });
         for_each_robot(machines, |own, (chassis, devices)| {
             let (scene, powered) =

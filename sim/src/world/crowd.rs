@@ -6,7 +6,7 @@ use amble_formats::people::Walk;
 use amble_nav::geometry::{Shape, Vec2, left_of};
 use amble_nav::time::{Seconds, Timestamp};
 
-use crate::world::pedestrian::{Pedestrian, RADIUS};
+use crate::world::pedestrian::{Gaps, Pedestrian, RADIUS};
 
 const LEG_RADIUS: f64 = 0.06;
 /// Each leg is this far to one side, and swings up to this far ahead and behind, m.
@@ -34,17 +34,17 @@ impl Crowd {
         Self { recorded: walks.into(), pedestrians }
     }
 
-    /// Lets the simulated people walk on to `now`. `gap` is as for [`Pedestrian::advance_to`], less the people.
-    pub fn advance_to(&mut self, now: Timestamp, gap: impl Fn(Vec2, Seconds) -> f64) {
+    /// Lets the simulated people walk on to `now`. `gaps` is as for [`Pedestrian::advance_to`], less the people.
+    pub fn advance_to(&mut self, now: Timestamp, gaps: impl Fn(Vec2, Seconds) -> Gaps) {
         let everyone: Vec<Walker> =
             if self.pedestrians.is_empty() { Vec::new() } else { self.at(now).collect() };
         for (pedestrian, own) in self.pedestrians.iter_mut().zip(0..) {
             let others =
                 || everyone.iter().enumerate().filter(|(number, _)| *number != own).map(|(_, other)| other);
             pedestrian.advance_to(now, |place, ahead| {
-                let gaps = others()
+                let to_people = others()
                     .map(|other| (other.position + other.velocity * ahead.as_secs() - place).norm() - RADIUS);
-                gaps.fold(gap(place, ahead), f64::min)
+                Gaps { people: to_people.fold(f64::INFINITY, f64::min), ..gaps(place, ahead) }
             });
         }
     }

@@ -17,6 +17,20 @@ const TURNS: [f64; 9] = [0.0, -0.3, 0.35, -0.65, 0.7, -1.1, 1.2, -1.7, 1.8];
 const PACES: [f64; 3] = [1.0, 0.5, 0.0];
 /// The most acceleration of a pedestrian, m/s2.
 const AGILITY: f64 = 2.5;
+/// Someone who has not got this far, m, in this long squeezes past walls and other people. Otherwise they would
+/// stand for good before a narrow door, or face to face in one.
+const HELD_UP: (f64, Seconds) = (0.7, Seconds(2.0));
+/// They then keep only this gap from walls, m, and look only this far ahead for them.
+const SQUEEZING: (f64, Seconds) = (0.08, Seconds(0.6));
+
+/// The distances from a place to the nearest thing of each kind, m.
+#[derive(Clone, Copy)]
+pub struct Gaps {
+    pub fixed: f64,
+    /// Robots and movers.
+    pub vehicles: f64,
+    pub people: f64,
+}
 
 #[derive(Clone)]
 pub struct Pedestrian {
@@ -28,6 +42,8 @@ pub struct Pedestrian {
     pub velocity: Vec2,
     /// The velocity that they have chosen, and when.
     chosen: (Vec2, Timestamp),
+    /// Where and when they last got anywhere.
+    progress: (Vec2, Timestamp),
 }
 
 impl Pedestrian {
@@ -42,11 +58,20 @@ impl Pedestrian {
             position,
             velocity,
             chosen: (velocity, sets_off_at - THINK_EVERY),
+            progress: (position, sets_off_at),
         }
     }
 
-    /// Walks on to `now`. `gap` gives the distance from a place to the nearest thing, at a given time ahead.
-    pub fn advance_to(&mut self, now: Timestamp, gap: impl Fn(Vec2, Seconds) -> f64) {
+    /// Walks on to `now`. `gaps` gives what is round a place at a given time ahead.
+    pub fn advance_to(&mut self, now: Timestamp, gaps: impl Fn(Vec2, Seconds) -> Gaps) {
+        let is_held_up = now > self.progress.1 + HELD_UP.1;
+        let gap = |place: Vec2, ahead: Seconds| match gaps(place, ahead) {
+            Gaps { fixed, vehicles, people } if !is_held_up => fixed.min(vehicles).min(people),
+            Gaps { fixed, vehicles, .. } if ahead <= SQUEEZING.1 => {
+                vehicles.min(fixed + ELBOW_ROOM - SQUEEZING.0)
+            }
+            Gaps { vehicles, .. } => vehicles,
+        };
         let way = Vec2::from(self.route[self.next]) - self.position;
         if way.norm() < NEAR_ENOUGH {
             self.next = (self.next + 1) % self.route.len();
@@ -65,6 +90,17 @@ impl Pedestrian {
         }
         let dt = now - std::mem::replace(&mut self.at, now);
         self.velocity += (self.chosen.0 - self.velocity).cap_magnitude(AGILITY * dt.as_secs());
+        // Squeezing past a wall is no reason to walk into a vehicle.
+        let to_vehicles = |place: Vec2| gaps(place, Seconds::ZERO).vehicles;
+        let step = self.velocity * dt.as_secs();
+        if is_held_up
+            && to_vehicles(self.position + step) < to_vehicles(self.position).min(RADIUS + SQUEEZING.0)
+        {
+            self.velocity = Vec2::zeros();
+        }
         self.position += self.velocity * dt.as_secs();
+        if (self.position - self.progress.0).norm() > HELD_UP.0 {
+            self.progress = (self.position, now);
+        }
     }
 }
