@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::ControllerInput;
-use super::rotate_to_route::has_room_abreast;
+use super::rotate_to_route::{ROTATE_TO_ROUTE, has_room_abreast};
 use super::tracking::PathFollower;
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, PoseTolerance, bearing, wrap};
@@ -44,7 +44,7 @@ struct HybridAStarParameters {
     min_progress: f64,
     /// A manoeuvre that comes within this cost to go runs on to the goal itself, m.
     goal_range: f64,
-    /// Short of the goal, a manoeuvre ends within this angle of the route, rad.
+    /// Short of the goal, a manoeuvre ends within this angle of the route, or where it can turn, rad.
     heading_tolerance: f64,
     /// A metre backwards costs this where there is no room to turn, m.
     reversing_cost: f64,
@@ -156,6 +156,11 @@ impl HybridAStar {
     pub fn advance(&mut self, follower: &PathFollower, input: &ControllerInput<'_>) -> SearchProgress {
         let goal = input.goal.seen_from(input.state.odometry_in_map.inverse());
         let clearance_at = |pose| follower.clearance(pose, HYBRID_A_STAR.ample_clearance, &input.state);
+        let can_turn_at = |pose: Pose| {
+            let room = input.state.obstacles.distance_to(input.state.odometry_in_map.between(pose).position);
+            follower.vehicle.can_spin()
+                && room > follower.vehicle.footprint.radius() + ROTATE_TO_ROUTE.clearance
+        };
         let enough_for_now = self.closed.len() + HYBRID_A_STAR.expansions_per_step;
         while self.closed.len() < enough_for_now {
             let Some(Reverse((_, index))) =
@@ -175,7 +180,7 @@ impl HybridAStar {
             };
             if clearance >= HYBRID_A_STAR.ample_clearance
                 && (HYBRID_A_STAR.goal_range..self.good_enough).contains(&to_go)
-                && facing_on()
+                && (facing_on() || can_turn_at(pose))
             {
                 return SearchProgress::Way(self.path_to(index, &[]));
             }

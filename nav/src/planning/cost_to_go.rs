@@ -142,12 +142,19 @@ impl CostToGo {
             // A tree's valley is one cell wide, so on a slant its floor has ripples that a longer stride clears.
             let strides: &[f64] = if self.branches.is_empty() { &[1.0] } else { &[1.0, 2.0] };
             let here = self.at(last.position)?;
+            let strides = strides.iter().flat_map(|&stride| tried(stride));
             strides
-                .iter()
-                .flat_map(|&stride| tried(stride))
+                .chain(std::iter::once_with(|| self.lowest_cell_beside(last.position)).flatten())
                 .find(|&next| self.at(next).is_some_and(|cost| cost < here - 0.3 * cell))
                 .and_then(pose_at)
         })
+    }
+
+    /// A way on from where the valley is so steep that every stride climbs its side.
+    fn lowest_cell_beside(&self, point: Vec2) -> Option<Vec2> {
+        let window = self.costs.window;
+        let near = window.cells_in(point.add_scalar(-window.cell), point.add_scalar(window.cell));
+        near.min_by(|a, b| self.costs[*a].total_cmp(&self.costs[*b])).map(|index| window.centre(index))
     }
 
     /// The distance between the poses of [`Self::route_from`].

@@ -43,6 +43,10 @@ pub(super) struct InflationParameters {
     pub max_cost: f64,
     /// Obstacles cost nothing once the body could turn on the spot with this much to spare, m.
     pub clearance: f64,
+    /// With less than this beside the body, the robot must line up and creep, m.
+    pub tight_clearance: f64,
+    /// A metre with nothing beside the body costs this much more again, so that a detour to a wider door pays, m.
+    pub tight_cost: f64,
     /// No cell's centre need lie on the middle line of a door, so a cell may be this share of its side too narrow.
     pub grid_allowance: f64,
     /// On uneven ground, whose costs would outweigh the usual inflation, a metre is dearer within this of the body, m.
@@ -149,6 +153,8 @@ pub(super) const PLANNING: PlanningParameters = PlanningParameters {
     inflation: InflationParameters {
         max_cost: 2.5,
         clearance: 0.3,
+        tight_clearance: 0.2,
+        tight_cost: 25.0,
         grid_allowance: 0.35,
         terrain_clearance: 0.6,
         terrain_max_cost: 16.0,
