@@ -101,6 +101,9 @@ impl ProgressChecker {
             self.recovery.add_plan(route.plan, now);
         }
         if let Some(progress) = self.recovery.check(cx)? {
+            if cx.outbox.wait.is_some() {
+                self.on_the_spot = Seconds::ZERO;
+            }
             return Ok(progress);
         }
         let moved = self.spot.between(cx.pose);

@@ -274,6 +274,8 @@ impl WorldModel {
             let part = move |centre| DynamicObstacle { velocity, stands: false, moved_at, ..thing(centre) };
             mover.discs_at(mover.at).into_iter().map(part)
         });
+        // The track of someone who has gone behind a wall may run on into it.
+        let people = people.filter(|it| !self.map.was_given(it.centre));
         people.chain(self.possible_people().map(thing)).chain(movers).collect()
     }
 

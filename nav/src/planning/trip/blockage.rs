@@ -29,12 +29,15 @@ impl Blockers {
         };
         let before = std::mem::take(&mut self.0);
         let tracked = map.dynamic_obstacles.iter().filter(|it| before.iter().any(|old| is_same(old, it)));
-        let hidden = before.iter().filter(|old| {
-            !map.dynamic_obstacles.iter().any(|it| is_same(old, it)) && !is_in_sight(map, robot, old.centre)
-        });
         // One who was walking when they went out of sight is there no longer.
-        self.0 =
-            tracked.filter(|it| !recedes(it, robot)).chain(hidden.filter(|it| it.stands)).copied().collect();
+        let untracked = before
+            .iter()
+            .filter(|old| old.stands && !map.dynamic_obstacles.iter().any(|it| is_same(old, it)));
+        let remembered = untracked.filter_map(|&old| match last_sight_of(map, old.centre) {
+            Some(seen_at) => Some(DynamicObstacle { seen_at: seen_at.max(old.seen_at), ..old }),
+            None => (!is_in_sight(map, robot, old.centre)).then_some(old),
+        });
+        self.0 = tracked.filter(|it| !recedes(it, robot)).copied().chain(remembered).collect();
     }
 
     /// Adds those that the body would touch on the next stretch of `route`, and returns true if there are any. Until
@@ -92,6 +95,16 @@ impl Blockers {
 fn recedes(obstacle: &DynamicObstacle, robot: Vec2) -> bool {
     let away = (obstacle.centre - robot).try_normalize(1e-6).unwrap_or_default();
     !obstacle.stands && obstacle.velocity.dot(&away) > TRIP.blockage.receding_speed
+}
+
+/// When the legs that are mapped at `centre` were last seen, if there are any.
+fn last_sight_of(map: &ObstacleLayer, centre: Vec2) -> Option<Timestamp> {
+    let near = map.beliefs_around(centre.add_scalar(-RADIUS), centre.add_scalar(RADIUS));
+    let legs = near.filter(|(point, source, _)| {
+        matches!(source, ObstacleSource::Movable | ObstacleSource::Seen)
+            && (point - centre).norm() < 0.8 * RADIUS
+    });
+    legs.map(|it| it.2).reduce(Timestamp::max)
 }
 
 fn is_in_sight(map: &ObstacleLayer, robot: Vec2, place: Vec2) -> bool {

@@ -49,8 +49,8 @@ struct TripState {
     /// When it last made progress, and the length that was then left.
     progress: Option<(Timestamp, f64)>,
     waiting: Option<Waiting>,
-    /// Whom it makes way for to break a deadlock, and until when.
-    yielding: Option<(Blocker, Timestamp)>,
+    /// The wait that is to break a deadlock, and when it ends.
+    yielding: Option<(Wait, Timestamp)>,
 }
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
@@ -241,25 +241,36 @@ impl TripPlanner {
     /// Drives on, unless that has long got nowhere with someone close by. The planner knows only the body's width, so
     /// it may see a way past them where there is none.
     async fn drive_or_yield(&mut self, now: Situation<'_>, route: CostToGo, budget: &mut WorkBudget) -> Plan {
-        let (time, frame) = (now.map.now, now.robot.frame());
-        let gap =
-            |it: &&DynamicObstacle| self.planner.settings.body.distance(frame.to_local(it.centre)) - RADIUS;
+        let (time, length) = (now.map.now, now.length_of(&route));
+        let reach = self.planner.settings.body.radius() + RADIUS;
+        let is_on_the_goal = |it: &DynamicObstacle| {
+            length < TRIP.blockage.range
+                && (it.centre - now.goal.position).norm() < reach + TRIP.blockage.goal_clearance
+        };
+        let distance = |it: &&DynamicObstacle| (it.centre - now.robot.position).norm();
         let near = now.map.dynamic_obstacles.iter().filter(|it| {
             (it.class == ObstacleClass::Person || it.moved_at.is_some())
-                && gap(it) < TRIP.blockage.deadlock_distance
+                && (distance(it) < reach + TRIP.blockage.deadlock_distance || is_on_the_goal(it))
         });
-        if let Some(nearest) = near.min_by(|a, b| gap(a).total_cmp(&gap(b)))
+        if let Some(nearest) = near.min_by(|a, b| distance(a).total_cmp(&distance(b)))
             && self.stalled_for(time) > TRIP.blockage.deadlock_time
         {
-            let blocker = Blocker { class: nearest.class, position: nearest.centre };
-            self.state.yielding = Some((blocker, time + TRIP.blockage.making_way_time));
+            let wait = Wait {
+                blocker: Blocker { class: nearest.class, position: nearest.centre },
+                recovery: if nearest.moved_at.is_some() {
+                    Recovery::MakingWay
+                } else {
+                    Recovery::StandingBack
+                },
+                is_on_the_goal: is_on_the_goal(nearest),
+                has_a_detour: false,
+            };
+            self.state.yielding = Some((wait, time + TRIP.blockage.making_way_time));
         }
         self.state.yielding.take_if(|(_, until)| time > *until);
-        let Some((blocker, _)) = self.state.yielding else { return self.drive(now, route, None) };
-        let wait =
-            Wait { blocker, recovery: Recovery::MakingWay, is_on_the_goal: false, has_a_detour: false };
+        let Some((wait, _)) = self.state.yielding else { return self.drive(now, route, None) };
         let map = self.state.blockers.drawn_on(now.map);
-        self.wait(Situation { map: &map, ..now }, wait, now.length_of(&route), budget).await
+        self.wait(Situation { map: &map, ..now }, wait, length, budget).await
     }
 
     fn drive(&mut self, now: Situation<'_>, route: CostToGo, wait: Option<Wait>) -> Plan {

@@ -22,8 +22,10 @@ pub(super) struct BlockageParameters {
     pub stall_time: Seconds,
     /// After this long without progress, the robot makes way for whoever is near, whatever the planner says.
     pub deadlock_time: Seconds,
-    /// They are near within this distance of the body, m.
+    /// They are near within this distance of the robot's turning circle, m.
     pub deadlock_distance: f64,
+    /// They are also near within this distance of its turning circle at the goal, m.
+    pub goal_clearance: f64,
     /// It then makes way for this long.
     pub making_way_time: Seconds,
     /// What leaves the robot faster than this is followed, and not waited for, m/s.
@@ -62,6 +64,10 @@ pub(super) struct WaitingPlaceParameters {
     pub too_near_cost: f64,
     /// Each metre further than that from a blocker who stands costs this, m.
     pub too_far_cost: f64,
+    /// A place from which it cannot see a blocker who stands costs this, m.
+    pub out_of_sight_cost: f64,
+    /// A clear view of the blocker passes no nearer than this to anything, m.
+    pub sight_clearance: f64,
     /// A passing place leaves a lane this wide for a person, m.
     pub person_lane: f64,
     /// Likewise for a thing, m.
@@ -103,7 +109,8 @@ pub(super) const TRIP: TripParameters = TripParameters {
         min_progress: 0.3,
         stall_time: Seconds(2.5),
         deadlock_time: Seconds(10.0),
-        deadlock_distance: 0.8,
+        deadlock_distance: 0.6,
+        goal_clearance: 0.2,
         making_way_time: Seconds(8.0),
         receding_speed: 0.3,
         association_distance: 0.4,
@@ -121,9 +128,11 @@ pub(super) const TRIP: TripParameters = TripParameters {
         reach: 14.0,
         standoff: 1.0,
         passing_standoff: 0.5,
-        standoff_band: 1.5,
+        standoff_band: 1.0,
         too_near_cost: 4.0,
-        too_far_cost: 1.5,
+        too_far_cost: 2.5,
+        out_of_sight_cost: 10.0,
+        sight_clearance: 0.15,
         person_lane: 0.85,
         thing_lane: 1.2,
         passing_place_worth: 2.5,

@@ -74,7 +74,7 @@ impl WaitingPlaceSearch<'_> {
             passing => passing,
         };
         // A robot that is on its way to a place stops short of it only where that is as good.
-        let staying = self.cost_at(here, passing_here) - tuning.hysteresis;
+        let staying = self.cost_at(&ground, here, passing_here) - tuning.hysteresis;
         budget.spend(WORK_FOR_A_PLACE * window.area()).await;
         let has_room = |index: &usize| {
             ground.costs[*index].is_finite()
@@ -85,8 +85,8 @@ impl WaitingPlaceSearch<'_> {
             let (place, driven) = (window.centre(index), f64::from(back.grid()[index]));
             let passing = self.passing_at(&ground, place);
             let is_the_last = self.last.is_some_and(|last| (last - place).norm() < *cell);
-            let cost =
-                driven + self.cost_at(place, passing) - if is_the_last { tuning.hysteresis } else { 0.0 };
+            let cost = driven + self.cost_at(&ground, place, passing)
+                - if is_the_last { tuning.hysteresis } else { 0.0 };
             (cost, place, passing)
         };
         let mut places: Vec<_> =
@@ -132,8 +132,22 @@ impl WaitingPlaceSearch<'_> {
         if [0.0, -1.0, 1.0].into_iter().all(is_open) { Passing::AtAWall(wall) } else { Passing::Blocked }
     }
 
+    /// True if nothing lies between `place` and the blocker's near side.
+    fn sees_the_blocker(&self, ground: &SearchGrid, place: Vec2) -> bool {
+        let (way, least) = (self.blocker.position - place, TRIP.waiting_place.sight_clearance);
+        let mut gone = 0.0;
+        while gone < way.norm() - 2.0 * RADIUS - least {
+            let room = ground.field.distance_to(place + way.normalize() * gone);
+            if room < least {
+                return false;
+            }
+            gone += room;
+        }
+        true
+    }
+
     /// What is wrong with waiting at `place`, in metres of driving.
-    fn cost_at(&self, place: Vec2, passing: Passing) -> f64 {
+    fn cost_at(&self, ground: &SearchGrid, place: Vec2, passing: Passing) -> f64 {
         let tuning = &TRIP.waiting_place;
         let (standoff, too_far_cost, worth) = match self.recovery {
             Recovery::MakingWay => (tuning.passing_standoff, 0.0, tuning.making_way_worth),
@@ -148,7 +162,9 @@ impl WaitingPlaceSearch<'_> {
             }
             Passing::AtAWall(_) | Passing::Roomy => 0.0,
         };
+        let is_hidden = self.recovery == Recovery::StandingBack && !self.sees_the_blocker(ground, place);
         in_the_way
+            + if is_hidden { tuning.out_of_sight_cost } else { 0.0 }
             + tuning.too_near_cost * (-spare).max(0.0)
             + too_far_cost * (spare - tuning.standoff_band).max(0.0)
     }
