@@ -1,7 +1,7 @@
 //! Everything that one robot can see or bump into.
 
-use amble_nav::geometry::{Shape, Vec2};
-use amble_nav::time::Timestamp;
+use amble_nav::geometry::{Shape, Twist, Vec2};
+use amble_nav::time::{Seconds, Timestamp};
 
 use crate::vehicles::chassis::Chassis;
 use crate::world::bodies::BodyIndex;
@@ -35,6 +35,13 @@ impl RobotScene<'_> {
     pub fn range(&self, legs: &[Shape], origin: Vec2, along: Vec2, limit: f64) -> f64 {
         let range = self.robots.range(self.own, origin, along, self.world.range(origin, along, limit));
         legs.iter().filter_map(|shape| shape.hit(origin, along)).fold(range, f64::min)
+    }
+
+    /// How fast the robot's own motion is closing its gap to the nearest person, m/s.
+    pub fn speed_towards_people(&self, time: Timestamp, twist: Twist) -> f64 {
+        let ((body, pose), step) = (self.robots.outline(self.own), Seconds(0.01));
+        let gap = |pose| least_gap(body, pose, self.crowd.at(time).map(Walker::body));
+        (gap(pose) - gap(pose.advanced(twist, step))) / step.as_secs()
     }
 
     /// The gap between the robot and the nearest thing of each kind.

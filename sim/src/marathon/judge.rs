@@ -32,7 +32,7 @@ pub struct DayResult {
     pub least_time: Seconds,
     /// How long they took.
     pub time: Seconds,
-    /// The times that it touched something while it was moving.
+    /// The times that it touched something by its own fault.
     pub contacts_at_fault: u32,
     /// The times that it said "done" further off than its tolerance and its uncertainty allow.
     pub false_arrivals: u32,
@@ -77,7 +77,7 @@ impl<'a> DayJudge<'a> {
         }
         for (counted, count, cause) in [
             (&mut result.hard_stops, row.remote.hard_stops(), "it stopped hard"),
-            (&mut result.contacts_at_fault, row.contacts_while_moving, "it touched something while moving"),
+            (&mut result.contacts_at_fault, row.contacts_at_fault, "it drove into something"),
         ] {
             if std::mem::replace(counted, count) < count {
                 result.failures.push(Failure { cause: cause.into(), t: now });

@@ -13,6 +13,8 @@ use crate::scenario::{MoverEntry, WalkerEntry};
 const CLEAR_OF_THE_START: f64 = 2.0;
 /// A walker's route has one place for this many cells of a way.
 const CELLS_TO_A_PLACE: usize = 5;
+/// A walker turns back after this long, s. Two who never did could pin a robot between them for good.
+const PATIENCE: f64 = 30.0;
 /// A hospital bed's length and width, m.
 const BED: [f64; 2] = [2.1, 0.95];
 /// A gap that is narrower than this may have a door, m.
@@ -40,7 +42,7 @@ impl Traffic<'_> {
         if random.random() {
             route[1..].reverse();
         }
-        WalkerEntry { route, speed: random.random_range(0.7..1.4), at: None }
+        WalkerEntry { route, speed: random.random_range(0.7..1.4), at: None, patience: Some(PATIENCE) }
     }
 
     fn places(&self) -> Vec<Vec2> {

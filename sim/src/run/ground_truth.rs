@@ -25,6 +25,8 @@ use crate::world::pedestrian::Gaps;
 
 /// The step of the physics.
 pub const TICK: Duration = Duration::from_millis(5);
+/// Touching someone is the robot's fault if that part of it was moving towards them faster than this, m/s.
+const AT_FAULT_SPEED: f64 = 0.1;
 
 /// Fewer robots than this are quicker to step on one core.
 const FEW_ROBOTS: usize = 8;
@@ -51,6 +53,8 @@ pub struct GroundTruth {
 pub struct TrueState {
     pub state: OdometrySample,
     pub gaps: [(HitKind, f64); 4],
+    /// True if a contact at this instant is its own fault.
+    pub is_at_fault: bool,
     pub powered: bool,
     pub strain: Option<Strain>,
 }
@@ -168,12 +172,12 @@ impl GroundTruth {
             } else {
                 chassis.command([0.0; 2])
             }
-            TrueState {
-                state: chassis.state,
-                gaps: scene.gaps(now, chassis),
-                powered,
-                strain: chassis.strain(),
-            }
+            let (gaps, twist) = (scene.gaps(now, chassis), chassis.state.twist);
+            let is_at_fault = gaps.iter().filter(|(_, gap)| *gap <= 0.0).any(|(thing, _)| match thing {
+                HitKind::Person => scene.speed_towards_people(now, twist) > AT_FAULT_SPEED,
+                HitKind::Fixed | HitKind::Robot | HitKind::Mover => !twist.is_at_rest(),
+            });
+            TrueState { state: chassis.state, gaps, is_at_fault, powered, strain: chassis.strain() }
         })
     }
 
@@ -184,6 +188,7 @@ impl GroundTruth {
             TrueState {
                 state: chassis.state,
                 gaps: scene.gaps(chassis.state.at, chassis),
+                is_at_fault: false,
                 powered: true,
                 strain: chassis.strain(),
             }

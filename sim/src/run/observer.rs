@@ -30,8 +30,8 @@ pub struct TraceRow<'a> {
     pub remote: &'a RobotHandle,
     /// Its true gap to anything, up to 1 m.
     pub clearance: f64,
-    /// How often so far it has touched something while it was moving.
-    pub contacts_while_moving: u32,
+    /// How often so far it has touched something by its own fault.
+    pub contacts_at_fault: u32,
     /// The robot's name.
     pub robot: &'a str,
     /// Its true state.
@@ -47,7 +47,7 @@ struct ObservedRobot {
     operator: Operator,
     last: TrueState,
     estimate: Pose,
-    contacts_while_moving: u32,
+    contacts_at_fault: u32,
     destination: Option<Goal>,
     /// The ticks in which it stated an uncertainty, and those of them in which that held.
     ticks_stated: u64,
@@ -95,7 +95,7 @@ impl Observer {
                     operator: Operator::new(&scenario.file.orders, &scenario_robot.robot.file.name),
                     last,
                     estimate,
-                    contacts_while_moving: 0,
+                    contacts_at_fault: 0,
                     destination: destination(&scenario_robot.robot),
                     ticks_stated: 0,
                     ticks_within: 0,
@@ -133,7 +133,7 @@ impl Observer {
                     number,
                     remote: &robot.remote,
                     clearance,
-                    contacts_while_moving: robot.contacts_while_moving,
+                    contacts_at_fault: robot.contacts_at_fault,
                     robot: &robot.summary.name,
                     truth,
                     estimate: robot.estimate,
@@ -192,7 +192,7 @@ impl ObservedRobot {
         summary.strain = truth.strain.map(|strain| strain.or_worse(summary.strain.unwrap_or_default()));
         for contact in truth.contacts_since(&self.last) {
             summary.contacts += 1;
-            self.contacts_while_moving += u32::from(!truth.state.twist.is_at_rest());
+            self.contacts_at_fault += u32::from(truth.is_at_fault);
             events.push(contact);
         }
         self.estimate = self.remote.pose().unwrap_or(self.estimate);

@@ -142,6 +142,9 @@ pub struct WalkerEntry {
     /// Until this time they stand where they start, and give way to nothing, s. Left out, they set off at once.
     #[schemars(range(min = 0.0, max = 1e6))]
     pub at: Option<f64>,
+    /// After they have been held up for this long, they turn and walk their round the other way, s. Left out, they never do.
+    #[schemars(range(min = 1.0, max = 1e6))]
+    pub patience: Option<f64>,
 }
 
 /// A robot's `rider` table.

@@ -6,7 +6,7 @@ use amble_actors::settings::{InvalidSetting, SettingsStack};
 use amble_formats::{people, ros_map};
 use amble_nav::geometry::{Shape, Vec2};
 use amble_nav::maps::occupancy::OccupancyGrid;
-use amble_nav::time::Timestamp;
+use amble_nav::time::{Seconds, Timestamp};
 
 use super::{MoverEntry, WorldFile};
 use crate::world::crowd::Crowd;
@@ -34,10 +34,14 @@ pub fn map_of(world: &WorldFile, stack: &SettingsStack) -> Result<Option<Occupan
 pub fn crowd_of(world: &WorldFile, stack: &SettingsStack) -> Result<Crowd, InvalidSetting> {
     let walks = world.people.as_deref().map(people::read).transpose();
     let walks = walks.map_err(|error| stack.blame(&["world.people"], error.to_string()))?;
-    let pedestrians = world
-        .walkers
-        .iter()
-        .map(|it| Pedestrian::new(it.route.clone(), it.speed, Timestamp(it.at.unwrap_or(0.0))));
+    let pedestrians = world.walkers.iter().map(|it| {
+        Pedestrian::new(
+            it.route.clone(),
+            it.speed,
+            Timestamp(it.at.unwrap_or(0.0)),
+            it.patience.map_or(Seconds::INFINITY, Seconds),
+        )
+    });
     Ok(Crowd::new(walks.unwrap_or_default(), pedestrians.collect()))
 }
 

@@ -36,6 +36,8 @@ pub struct Gaps {
 pub struct Pedestrian {
     route: Vec<[f64; 2]>,
     speed: f64,
+    /// They turn back after being held up for this long.
+    patience: Seconds,
     next: usize,
     pub at: Timestamp,
     pub position: Vec2,
@@ -48,11 +50,12 @@ pub struct Pedestrian {
 
 impl Pedestrian {
     /// They start at the first place of `route`, which must have one, and stand there until `sets_off_at`.
-    pub fn new(route: Vec<[f64; 2]>, speed: f64, sets_off_at: Timestamp) -> Self {
+    pub fn new(route: Vec<[f64; 2]>, speed: f64, sets_off_at: Timestamp, patience: Seconds) -> Self {
         let (position, velocity) = (route[0].into(), Vec2::zeros());
         Self {
             route,
             speed,
+            patience,
             next: 0,
             at: Timestamp::ZERO,
             position,
@@ -64,6 +67,11 @@ impl Pedestrian {
 
     /// Walks on to `now`. `gaps` gives what is round a place at a given time ahead.
     pub fn advance_to(&mut self, now: Timestamp, gaps: impl Fn(Vec2, Seconds) -> Gaps) {
+        if now > self.progress.1 + self.patience {
+            self.route.reverse();
+            (self.next, self.progress.1) =
+                ((self.route.len() - self.next) % self.route.len(), now - HELD_UP.1);
+        }
         let is_held_up = now > self.progress.1 + HELD_UP.1;
         let gap = |place: Vec2, ahead: Seconds| match gaps(place, ahead) {
             Gaps { fixed, vehicles, people } if !is_held_up => fixed.min(vehicles).min(people),
