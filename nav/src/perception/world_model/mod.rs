@@ -17,7 +17,7 @@ use amble_checkpoint::Checkpoint;
 use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass};
 use crate::costmap::glass_layer::GlassLayer;
 use crate::costmap::obstacle_layer::{
-    FreeSpace, HitContext, ObstacleLayer, PredictedObject, RecentFreeSpace,
+    FreeSpace, HitContext, ObstacleLayer, ObstacleSource, PredictedObject, RecentFreeSpace,
 };
 use crate::geometry::grid::GridWindow;
 use crate::geometry::{Footprint, Pose, PoseTolerance, Shape, Transform, Vec2};
@@ -39,6 +39,11 @@ struct WorldModelParameters {
     max_drift: PoseTolerance,
     /// Someone who has stood for this long is solid to guidance, and routes go round them.
     bystander_time: Seconds,
+    /// Nobody stands with their middle nearer than this to a wall, m.
+    wall_clearance: f64,
+    /// A body that the robot would overlap is drawn smaller, to leave this gap, m. The robot may then leave it, but gets
+    /// no closer.
+    overlap_gap: f64,
     /// What is within this of where a moving object stopped is that object, m.
     parked_radius: f64,
     /// Up to this many places where objects stopped are remembered.
@@ -52,6 +57,8 @@ const WORLD_MODEL: WorldModelParameters = WorldModelParameters {
     outline_spacing: 0.03,
     max_drift: PoseTolerance { distance: 0.08, angle: 0.04 },
     bystander_time: Seconds(1.0),
+    wall_clearance: 0.1,
+    overlap_gap: 0.015,
     parked_radius: 0.6,
     max_parked: 256,
     min_oncoming_cosine: 0.5,
@@ -230,7 +237,20 @@ impl WorldModel {
 
     /// Everyone who is known, in the odometry frame.
     pub fn people(&self) -> impl Iterator<Item = Person> + '_ {
-        self.people.people()
+        self.people.people().filter(|it| !(stands(it) && self.is_in_a_wall(it.position)))
+    }
+
+    /// True if the given map leaves nobody room to stand at `place`. A track can be left on a wall by someone who
+    /// passed close to it.
+    fn is_in_a_wall(&self, place: Vec2) -> bool {
+        self.to_map().map(|to_map| to_map.to_parent(place)).is_some_and(|place| {
+            let near = self.map.beliefs_around(
+                place.add_scalar(-WORLD_MODEL.wall_clearance),
+                place.add_scalar(WORLD_MODEL.wall_clearance),
+            );
+            near.filter(|it| it.1 == ObstacleSource::Given)
+                .any(|it| (it.0 - place).norm() < WORLD_MODEL.wall_clearance)
+        })
     }
 
     /// The large things that move, in the odometry frame.
@@ -250,7 +270,10 @@ impl WorldModel {
             };
             self.to_map().is_some_and(has_a_wall)
         };
-        self.people.possible_people().filter(move |it| !is_a_walls_end(*it)).map(|it| it.0)
+        self.people
+            .possible_people()
+            .filter(move |it| !is_a_walls_end(*it) && !self.is_in_a_wall(it.0))
+            .map(|it| it.0)
     }
 
     fn dynamic_obstacles(&self, to_map: Transform) -> Vec<DynamicObstacle> {
@@ -274,8 +297,6 @@ impl WorldModel {
             let part = move |centre| DynamicObstacle { velocity, stands: false, moved_at, ..thing(centre) };
             mover.discs_at(mover.at).into_iter().map(part)
         });
-        // The track of someone who has gone behind a wall may run on into it.
-        let people = people.filter(|it| !self.map.was_given(it.centre));
         people.chain(self.possible_people().map(thing)).chain(movers).collect()
     }
 
@@ -287,7 +308,9 @@ impl WorldModel {
             let panes = self.glass.panes(&self.map).flat_map(|it| [it.seen].into_iter().chain(it.presumed));
             panes.map(move |pane| pane.mapped(|point| to_map.to_local(point)))
         });
-        let shapes = panes.chain(self.bystanders().map(|place| Shape::Disc(place, people::RADIUS)));
+        let room = |place: Vec2| (body.distance(robot.to_local(place)) - WORLD_MODEL.overlap_gap).max(0.0);
+        let shapes =
+            panes.chain(self.bystanders().map(|place| Shape::Disc(place, people::RADIUS.min(room(place)))));
         let near = shapes.filter(|shape| shape.distance(robot.origin) < reach);
         let matters = |point: &Vec2| (0.0..reach).contains(&body.distance(robot.to_local(*point)));
         near.flat_map(|shape| shape.outline(WORLD_MODEL.outline_spacing)).filter(matters).collect()
