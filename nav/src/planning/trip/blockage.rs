@@ -19,7 +19,11 @@ const STRETCH: usize = 20;
 
 /// The people and movers that have been found in the way, where they were last seen.
 #[derive(Clone, Default, Deserialize, Serialize)]
-pub struct Blockers(Vec<DynamicObstacle>);
+pub struct Blockers {
+    obstacles: Vec<DynamicObstacle>,
+    /// The places that the robot has failed to get through, and when.
+    impasses: Vec<(Vec2, Timestamp)>,
+}
 
 impl Blockers {
     /// Follows those that are still tracked, and forgets those that are seen to have gone or to be leaving.
@@ -27,7 +31,7 @@ impl Blockers {
         let is_same = |a: &DynamicObstacle, b: &DynamicObstacle| {
             (a.centre - b.centre).norm() < TRIP.blockage.association_distance
         };
-        let before = std::mem::take(&mut self.0);
+        let before = std::mem::take(&mut self.obstacles);
         let tracked = map.dynamic_obstacles.iter().filter(|it| before.iter().any(|old| is_same(old, it)));
         // One who was walking when they went out of sight is there no longer.
         let untracked = before
@@ -37,7 +41,7 @@ impl Blockers {
             Some(seen_at) => Some(DynamicObstacle { seen_at: seen_at.max(old.seen_at), ..old }),
             None => (!is_in_sight(map, robot, old.centre)).then_some(old),
         });
-        self.0 = tracked.filter(|it| !recedes(it, robot)).copied().chain(remembered).collect();
+        self.obstacles = tracked.filter(|it| !recedes(it, robot)).copied().chain(remembered).collect();
     }
 
     /// Adds those that the body would touch on the next stretch of `route`, and returns true if there are any. Until
@@ -53,7 +57,7 @@ impl Blockers {
         let counts = |it: &&DynamicObstacle| {
             (is_held_up || it.stands && it.class == ObstacleClass::Person)
                 && !recedes(it, robot)
-                && self.0.iter().all(|known| known.centre != it.centre)
+                && self.obstacles.iter().all(|known| known.centre != it.centre)
         };
         let ahead = route.route_from(robot).take((TRIP.blockage.range / route.spacing()) as usize);
         let ahead: Vec<Vec2> = ahead.map(|pose| pose.position).collect();
@@ -62,29 +66,35 @@ impl Blockers {
         };
         let found: Vec<DynamicObstacle> =
             map.dynamic_obstacles.iter().filter(counts).filter(is_on_it).copied().collect();
-        self.0.extend(&found);
+        self.obstacles.extend(&found);
         !found.is_empty()
     }
 
     /// Adds every person who stands, since the legs of one who has never moved are mapped as posts are.
     pub fn add_standing_people(&mut self, map: &ObstacleLayer) {
-        let known = self.0.clone();
+        let known = self.obstacles.clone();
         let standing =
             map.dynamic_obstacles.iter().filter(|it| it.stands && it.class == ObstacleClass::Person);
-        self.0.extend(standing.filter(|it| known.iter().all(|known| known.centre != it.centre)));
+        self.obstacles.extend(standing.filter(|it| known.iter().all(|known| known.centre != it.centre)));
+    }
+
+    pub fn add_impasse(&mut self, place: Vec2, now: Timestamp) {
+        self.impasses.push((place, now));
     }
 
     /// `map` with these as things that may be taken away again.
     pub fn drawn_on(&self, map: &ObstacleLayer) -> ObstacleLayer {
         let mut map = map.clone();
-        self.0.iter().for_each(|it| map.add_movable_disc(it.centre, RADIUS, it.seen_at));
+        self.obstacles.iter().for_each(|it| map.add_movable_disc(it.centre, RADIUS, it.seen_at));
+        self.impasses.iter().for_each(|&(place, at)| map.add_movable_disc(place, RADIUS, at));
         map
     }
 
     /// What the movable point `point` is a part of, and when that last moved.
     pub fn identify(&self, map: &ObstacleLayer, point: Vec2) -> (Blocker, Option<Timestamp>) {
         let distance = |it: &&DynamicObstacle| (it.centre - point).norm();
-        let near = self.0.iter().chain(&map.dynamic_obstacles).filter(|it| distance(it) < 1.5 * RADIUS);
+        let near =
+            self.obstacles.iter().chain(&map.dynamic_obstacles).filter(|it| distance(it) < 1.5 * RADIUS);
         match near.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
             Some(it) => (Blocker { class: it.class, position: it.centre }, it.moved_at),
             None => (Blocker { class: ObstacleClass::Thing, position: point }, None),

@@ -4,6 +4,7 @@
 //! all that can move. What that route runs into is the blocker, which is waited for, looked at or gone round.
 
 mod blockage;
+mod deadlock;
 mod far_goal;
 mod parameters;
 mod plan;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 use amble_checkpoint::Checkpoint;
 use blockage::{Blockers, Crossing, first_crossing};
+use deadlock::StallDetector;
 use far_goal::RouteLeg;
 use parameters::TRIP;
 pub use plan::{Barrier, Blocker, Course, Plan, PlanFailure, Recovery, Wait};
@@ -23,7 +25,7 @@ use super::parameters::PLANNING;
 use super::planner::has_doubts;
 use super::stale_obstacles::StaleObstaclePolicy;
 use super::{CostToGo, NoRoute, PlannerServer};
-use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass};
+use crate::costmap::dynamic_obstacle::ObstacleClass;
 use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Vec2};
@@ -46,8 +48,7 @@ struct TripState {
     leg: Option<RouteLeg>,
     /// The length of the last plan's route.
     length: Option<f64>,
-    /// When it last made progress, and the length that was then left.
-    progress: Option<(Timestamp, f64)>,
+    stall: StallDetector,
     waiting: Option<Waiting>,
     /// The wait that is to break a deadlock, and when it ends.
     yielding: Option<(Wait, Timestamp)>,
@@ -126,7 +127,8 @@ impl TripPlanner {
                 self.plan_leg(Situation { map, robot, goal: &goal }, budget).await?
             }
         };
-        self.note_progress(map.now, &plan);
+        self.state.stall.update(map.now, robot, &plan);
+        self.state.length = Some(plan.length);
         Ok(plan)
     }
 
@@ -139,7 +141,7 @@ impl TripPlanner {
         let detour = match route {
             Ok(route) if route.is_hopeful => return Ok(self.recover(now, route, None, budget).await),
             Ok(route) if now.length_of(&route) < expected + TRIP.detour.min_length => {
-                return Ok(self.drive_or_yield(now, route, budget).await);
+                return Ok(self.drive_or_break_deadlock(now, route, budget).await);
             }
             Ok(route) => Ok(route),
             Err(why @ (NoRoute::WalledOff | NoRoute::GoalBlocked | NoRoute::NotFound)) => {
@@ -177,7 +179,7 @@ impl TripPlanner {
     ) -> Result<CostToGo, NoRoute> {
         let Situation { map, robot, goal } = now;
         let is_held_up = self.state.waiting.is_some_and(|it| it.recovery != Recovery::Looking)
-            || self.stalled_for(map.now) > TRIP.blockage.stall_time;
+            || self.state.stall.without_progress(map.now) > TRIP.blockage.stall_time;
         let blockers = &mut self.state.blockers;
         let route = self.planner.plan_in_slices(&blockers.drawn_on(map), robot, goal, budget).await?;
         if blockers.add_those_on(&route, map, robot.position, &self.planner.settings.body, is_held_up) {
@@ -238,41 +240,6 @@ impl TripPlanner {
         Seconds(extra / (TRIP.detour.speed_share * self.top_speed)) < usual + waited
     }
 
-    /// Drives on, unless that has long got nowhere with someone close by. The planner knows only the body's width, so
-    /// it may see a way past them where there is none.
-    async fn drive_or_yield(&mut self, now: Situation<'_>, route: CostToGo, budget: &mut WorkBudget) -> Plan {
-        let (time, length) = (now.map.now, now.length_of(&route));
-        let reach = self.planner.settings.body.radius() + RADIUS;
-        let is_on_the_goal = |it: &DynamicObstacle| {
-            length < TRIP.blockage.range
-                && (it.centre - now.goal.position).norm() < reach + TRIP.blockage.goal_clearance
-        };
-        let distance = |it: &&DynamicObstacle| (it.centre - now.robot.position).norm();
-        let near = now.map.dynamic_obstacles.iter().filter(|it| {
-            (it.class == ObstacleClass::Person || it.moved_at.is_some())
-                && (distance(it) < reach + TRIP.blockage.deadlock_distance || is_on_the_goal(it))
-        });
-        if let Some(nearest) = near.min_by(|a, b| distance(a).total_cmp(&distance(b)))
-            && self.stalled_for(time) > TRIP.blockage.deadlock_time
-        {
-            let wait = Wait {
-                blocker: Blocker { class: nearest.class, position: nearest.centre },
-                recovery: if nearest.moved_at.is_some() {
-                    Recovery::MakingWay
-                } else {
-                    Recovery::StandingBack
-                },
-                is_on_the_goal: is_on_the_goal(nearest),
-                has_a_detour: false,
-            };
-            self.state.yielding = Some((wait, time + TRIP.blockage.making_way_time));
-        }
-        self.state.yielding.take_if(|(_, until)| time > *until);
-        let Some((wait, _)) = self.state.yielding else { return self.drive(now, route, None) };
-        let map = self.state.blockers.drawn_on(now.map);
-        self.wait(Situation { map: &map, ..now }, wait, length, budget).await
-    }
-
     fn drive(&mut self, now: Situation<'_>, route: CostToGo, wait: Option<Wait>) -> Plan {
         let since = self.state.waiting.map_or(now.map.now, |it| it.since);
         self.state.waiting = wait.map(|wait| Waiting { since, recovery: wait.recovery, place: None });
@@ -331,20 +298,6 @@ impl TripPlanner {
 
     fn beyond(&self) -> f64 {
         self.state.leg.map_or(0.0, |leg| leg.beyond)
-    }
-
-    fn stalled_for(&self, now: Timestamp) -> Seconds {
-        self.state.progress.map_or(Seconds::ZERO, |(at, _)| now - at)
-    }
-
-    fn note_progress(&mut self, now: Timestamp, plan: &Plan) {
-        let is_held_up = |&(_, length): &(Timestamp, f64)| {
-            matches!(plan.course, Course::ToGoal(_))
-                && (length - TRIP.blockage.min_progress..length + TRIP.detour.min_length)
-                    .contains(&plan.length)
-        };
-        self.state.progress = self.state.progress.filter(is_held_up).or(Some((now, plan.length)));
-        self.state.length = Some(plan.length);
     }
 
     /// Includes what changes as it runs.

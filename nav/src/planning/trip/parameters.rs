@@ -1,5 +1,6 @@
 //! The parameters of recovery and of far goals.
 
+use crate::geometry::PoseTolerance;
 use crate::time::Seconds;
 
 pub(super) struct TripParameters {
@@ -18,9 +19,11 @@ pub(super) struct BlockageParameters {
     pub range: f64,
     /// A route that has grown shorter by less than this has made no progress, m.
     pub min_progress: f64,
+    /// A robot that has moved less than this is not manoeuvring.
+    pub min_motion: PoseTolerance,
     /// After this long without progress, those who move count as closing the way too.
     pub stall_time: Seconds,
-    /// After this long without progress, the robot makes way for whoever is near, whatever the planner says.
+    /// After this long without progress, the robot tries something else, whatever the planner says.
     pub deadlock_time: Seconds,
     /// They are near within this distance of the robot's turning circle, m.
     pub deadlock_distance: f64,
@@ -107,6 +110,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
     blockage: BlockageParameters {
         range: 6.0,
         min_progress: 0.3,
+        min_motion: PoseTolerance { distance: 0.3, angle: 0.6 },
         stall_time: Seconds(2.5),
         deadlock_time: Seconds(10.0),
         deadlock_distance: 0.6,
