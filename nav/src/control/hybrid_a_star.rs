@@ -40,6 +40,8 @@ struct HybridAStarParameters {
     extra_margin: f64,
     /// A clearance is uncertain by this much, m.
     clearance_noise: f64,
+    /// A body that is this far inside a path's margin is inside the guard's too, m.
+    wedged_depth: f64,
     /// A manoeuvre ends in the clear and this much nearer the goal, m.
     min_progress: f64,
     /// A manoeuvre that comes within this cost to go runs on to the goal itself, m.
@@ -73,6 +75,7 @@ const HYBRID_A_STAR: HybridAStarParameters = HybridAStarParameters {
     ample_clearance: 0.12,
     extra_margin: 0.006,
     clearance_noise: 0.004,
+    wedged_depth: 0.004,
     min_progress: 2.0,
     goal_range: 1.5,
     heading_tolerance: 0.8,
@@ -195,11 +198,12 @@ impl HybridAStar {
             }
             for &segment in &self.moves {
                 let next = pose.compose(segment.pose_at(1.0));
-                // From inside the margin it may only get no closer.
-                let (least, clearance) = (
-                    self.margin.min(clearance.max(self.nodes[0].clearance) - HYBRID_A_STAR.clearance_noise),
-                    clearance_at(next),
-                );
+                // Inside the margin it may only get no closer. Inside the guard's, which is strict, it must draw away.
+                let is_wedged = clearance < follower.margin - HYBRID_A_STAR.wedged_depth;
+                let slack =
+                    if is_wedged { -HYBRID_A_STAR.clearance_noise } else { HYBRID_A_STAR.clearance_noise };
+                let least = self.margin.min(clearance.max(self.nodes[0].clearance) - slack);
+                let clearance = clearance_at(next);
                 let fits = clearance >= least && !self.closed.contains(&bin(next, clearance));
                 let Some(to_go) = input.route.at(next.position).filter(|_| fits) else { continue };
                 let cost =

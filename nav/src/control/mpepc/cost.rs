@@ -87,7 +87,7 @@ pub fn cost(context: &RolloutContext<'_>, policy: Policy) -> Option<f64> {
         total += rollout.survival * rollout.unhindered * (worth * (next - to_go) - arrival)
             + straying
             + effort * model.step.as_secs()
-            + (1.0 - rollout.survival) * collision;
+            + (1.0 - rollout.survival) * (collision + MPEPC.cost.risky_evasion * context.evasion_cost());
         to_go = next;
     }
     let turning = rollout.survival * (misalignment(context, rollout.pose, to_go) - misaligned);

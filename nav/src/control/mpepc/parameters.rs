@@ -35,6 +35,8 @@ pub(super) struct CostParameters {
     pub collision: f64,
     /// A collision costs this much more for each metre of the step in which it comes, which is Park's r_v (5.17).
     pub impact: f64,
+    /// Near people, a collision that is only possible costs this share of what one that ends a rollout does.
+    pub risky_evasion: f64,
     /// A radian off the route costs this. It is Park's c_theta, raised to about the distance that a chair could drive
     /// while it turns. With less, a chair would sooner back down a whole corridor than turn round.
     pub route_heading: f64,
@@ -239,6 +241,7 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         acceleration: 0.05,
         collision: 0.5,
         impact: 0.5,
+        risky_evasion: 0.1,
         route_heading: 1.3,
         goal_heading: 1.0,
         heading_fade_distance: 0.5,

@@ -108,7 +108,7 @@ impl<'a> RolloutBatch<'a> {
             let onward = passage.survival * passage.unhindered * progress
                 + straying
                 + effort * step_length
-                + passage.survival.rest() * collision;
+                + passage.survival.rest() * (collision + evasion * MPEPC.cost.risky_evasion as f32);
             let ending = (collision + straying + evasion) * (model.steps - step) as f32;
             total = total + alive * (goes_on.pick(onward, ending) + intrusion * under_way);
             (to_go, alive) = (next, goes_on.pick(alive, 0.0));
