@@ -112,7 +112,10 @@ fn a_geofence_is_a_wall_from_inside() {
     let trial =
         Trial::of(&scenario(HALL, &format!("{yard}\nmission = [{{ goto = [2, 1] }}, {{ goto = [6, 0] }}]")));
     assert!(
-        trial.robot()["reason"].as_str().unwrap().ends_with("step 2 of 2: the goal is in a keep-out zone")
+        trial.robot()["reason"]
+            .as_str()
+            .unwrap()
+            .ends_with("step 2 of 2: the goal is outside the geofence `yard`")
     );
 }
 

@@ -28,6 +28,7 @@ mod plan;
 mod radio;
 mod real_time;
 mod recording;
+mod recovery;
 mod run;
 mod running;
 mod service;

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use crate::trial::{Trial, scenario};
 
 /// Rows of a people file: each person's times and places.
-fn recorded(world: &str, walks: &[&[[f64; 3]]], chair: &str) -> Trial {
+pub fn recorded(world: &str, walks: &[&[[f64; 3]]], chair: &str) -> Trial {
     let mut people = String::from("t,id,x,y\n");
     for (id, walk) in walks.iter().enumerate() {
         walk.iter().for_each(|[t, x, y]| writeln!(people, "{t},{id},{x},{y}").expect("a string"));
@@ -13,7 +13,7 @@ fn recorded(world: &str, walks: &[&[[f64; 3]]], chair: &str) -> Trial {
     Trial::with(&scenario(&format!("{world}\npeople = 'people.csv'"), chair), &[("people.csv", &people)], &[])
 }
 
-fn corridor(width: f64) -> String {
+pub fn corridor(width: f64) -> String {
     let y = width / 2.0;
     format!("walls = [[-2, {y}, 22, {y}], [-2, -{y}, 22, -{y}], [-2, -{y}, -2, {y}], [22, -{y}, 22, {y}]]")
 }

@@ -96,7 +96,7 @@ fn a_keep_out_zone_is_gone_round_and_is_a_wall_to_the_stick_under_any_law() {
         ROOM,
         &format!("{STAIRS}\nmission = [{{ goto = [8, 0] }}, {{ goto = [4, 0] }}]"),
     ));
-    assert!(reason(&trial).ends_with("step 2 of 2: the goal is in a keep-out zone"));
+    assert!(reason(&trial).ends_with("step 2 of 2: the goal is in the keep-out zone `stairs`"));
     assert!(trial.rows.iter().all(|row| !(2.7..5.3).contains(&row.x) || !(-1.33..1.83).contains(&row.y)));
     // This law gives the stick no help, so only the guard stands in the way.
     let rider = "guidance.law = 'nmpc'\nrider = { towards = [[9, 0]], until = 10, push = 1, aim_error = 0, tremor = 0 }";

@@ -31,7 +31,8 @@ pub struct RouteConfig {
     /// in its place.
     #[schemars(range(min = 1.0, max = 86400.0))]
     pub max_wait: f64,
-    /// The side to keep to.
+    /// The side of a corridor to keep to. `rrt-star`, `effort-rrt-star` and registered planners keep to it only to pass
+    /// and to wait.
     pub keep: KeepSide,
     /// How many samples `rrt-star` and `effort-rrt-star` take for each plan, once they have a route.
     #[schemars(range(min = 1, max = 1_000_000))]

@@ -2,6 +2,7 @@
 
 use super::doors::doors_on;
 use super::effort::{STEPS, TurnCost};
+use super::keep_side::{corridors_on, lay_lanes};
 use super::lattice::{DStar, Lattice, a_star, one_step_to_a_cell};
 use super::parameters::PLANNING;
 use super::search_grid::GoalCells;
@@ -85,9 +86,11 @@ impl GridSearch {
         let mut doors = doors_on(&route, &ground.field, &ground.body, robot);
         // A goal in a lane could not be left for it.
         doors.retain(|door| (door.middle.position - goal.position).norm() > radius);
-        if doors.is_empty() {
+        let corridors = corridors_on(&route, ground, robot);
+        if doors.is_empty() && corridors.is_empty() {
             return Ok(route);
         }
+        lay_lanes(&corridors, &mut ground.costs);
         doors.iter().for_each(|door| door.lay_lane(&mut ground.costs));
         Ok(CostToGo { doors, ..self.for_a_disc(ground, robot, goal, budget).await? })
     }

@@ -13,6 +13,8 @@ pub(super) struct PlanningParameters {
     pub stale: StaleObstacleParameters,
     /// How a route lines up for a door.
     pub doors: DoorParameters,
+    /// How a route keeps to one side of a corridor.
+    pub corridors: CorridorParameters,
     /// The cost of control effort between cells, after Quillen (2018), chapter 3.
     pub effort: EffortParameters,
     /// The search for a way through a narrow passage with the true footprint.
@@ -99,6 +101,27 @@ pub(super) struct DoorParameters {
     pub verge_cost: f64,
 }
 
+pub(super) struct CorridorParameters {
+    /// Corridors are looked for this far along the route, m.
+    pub lookahead: f64,
+    /// A corridor has room for two if it is this much wider than the body, m.
+    pub min_spare_width: f64,
+    /// A wider space is no corridor, m.
+    pub max_width: f64,
+    /// The route must run straight on for this far, so that the robot does not swing across to turn, m.
+    pub straight_length: f64,
+    /// It is straight if its two halves differ by less than this, rad.
+    pub max_bend: f64,
+    /// The lane leaves at least this gap between the body and the wall, m.
+    pub wall_clearance: f64,
+    /// The lane lies at least this share of the width from the wall.
+    pub lane_share: f64,
+    /// A metre costs this much more for each metre that it is on the wrong side of the lane.
+    pub cost_slope: f64,
+    /// It costs no more than this much more, m.
+    pub max_cost: f64,
+}
+
 pub(super) struct EffortParameters {
     /// Within this of the goal, Quillen's d_eff, any turn is over his u_max, m.
     pub run_in_distance: f64,
@@ -181,6 +204,17 @@ pub(super) const PLANNING: PlanningParameters = PlanningParameters {
         verge_full: 0.3,
         verge_end: 1.3,
         verge_cost: 5.0,
+    },
+    corridors: CorridorParameters {
+        lookahead: 15.0,
+        min_spare_width: 1.1,
+        max_width: 4.0,
+        straight_length: 3.0,
+        max_bend: 0.25,
+        wall_clearance: 0.45,
+        lane_share: 0.3,
+        cost_slope: 3.0,
+        max_cost: 1.5,
     },
     effort: EffortParameters {
         run_in_distance: 1.2,

@@ -111,7 +111,7 @@ impl PlannerServer {
     }
 
     fn of(search: RouteSearch, body: Footprint, cell: f64) -> Self {
-        let settings = PlannerSettings { body, cell, keep: KeepSide::default() };
+        let settings = PlannerSettings { body, cell, keep: KeepSide::Middle };
         Self { settings, ends_anywhere_near: false, search, searched: None, trip: None }
     }
 

@@ -16,6 +16,7 @@ pub struct SearchGrid {
     pub costs: Grid<f32>,
     pub field: DistanceField,
     pub body: Footprint,
+    pub keep: KeepSide,
     /// True if a route may end anywhere within the goal's tolerance, though the goal's own cell is free.
     pub ends_anywhere_near: bool,
 }
@@ -58,7 +59,7 @@ impl SearchGrid {
             let near = window.cells_in(point.add_scalar(-reach), point.add_scalar(reach));
             for index in near.filter(|&index| (window.centre(index) - point).norm() < reach) {
                 if !std::mem::replace(&mut is_doubted[index], true) {
-                    costs[index] += PLANNING.stale.cost as f32;
+                    costs[index] += doubt.cost as f32;
                 }
             }
         }
@@ -78,7 +79,7 @@ impl SearchGrid {
                 .max(0.0);
             costs[index] += toll + (PLANNING.inflation.terrain_max_cost * nearness * nearness) as f32;
         }
-        Self { costs, field, body: body.clone(), ends_anywhere_near: false }
+        Self { costs, field, body: body.clone(), keep, ends_anywhere_near: false }
     }
 
     /// Those cells at a cost of 1, for a body of no size.
@@ -90,7 +91,13 @@ impl SearchGrid {
         let cells =
             (0..window.area()).map(|index| if is_open(index) { 1.0 } else { f32::INFINITY }).collect();
         let field = DistanceField::new(GridWindow { columns: 1, rows: 1, ..window }, []);
-        Self { costs: Grid { window, cells }, field, body: Footprint::point(), ends_anywhere_near: false }
+        Self {
+            costs: Grid { window, cells },
+            field,
+            body: Footprint::point(),
+            keep: KeepSide::Middle,
+            ends_anywhere_near: false,
+        }
     }
 
     /// The passable cells that are near enough to `goal`, unless there is none.

@@ -17,6 +17,8 @@ pub struct StaleObstaclePolicy {
     presumed: bool,
     borrowed: bool,
     fences: bool,
+    /// A metre through what is covered costs this much more, m.
+    pub cost: f64,
 }
 
 impl StaleObstaclePolicy {
@@ -27,6 +29,7 @@ impl StaleObstaclePolicy {
         presumed: false,
         borrowed: false,
         fences: false,
+        cost: PLANNING.stale.cost,
     };
     /// All that can be taken away.
     pub const MOVABLE: Self = Self { movable_before: Timestamp::NEVER, ..Self::FAINT };

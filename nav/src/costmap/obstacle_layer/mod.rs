@@ -108,6 +108,8 @@ pub struct ObstacleLayer {
     pub(crate) dynamic_obstacles: Vec<DynamicObstacle>,
     /// The large things that are coming towards the robot, which are given room too.
     pub(crate) oncoming: Vec<PredictedObject>,
+    /// True if the robot finds itself on a given map, so that whatever else it sees is no wall.
+    pub(crate) has_a_given_map: bool,
     /// The time of the last sweep.
     pub(crate) now: Timestamp,
     /// What is known of the terrain, where the ground is not flat.

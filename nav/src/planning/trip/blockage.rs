@@ -134,11 +134,11 @@ pub struct Crossing {
     pub distance: f64,
 }
 
-/// The first point from `source` that the body would touch along `route`, or else the one that it passes closest to.
+/// The first point that `counts` and that the body would touch along `route`, or else the one that it passes closest to.
 pub fn first_crossing(
     route: &CostToGo,
     map: &ObstacleLayer,
-    source: ObstacleSource,
+    counts: impl Fn(ObstacleSource) -> bool,
     robot: Vec2,
     body: &Footprint,
 ) -> Option<Crossing> {
@@ -150,7 +150,7 @@ pub fn first_crossing(
             stretch.iter().fold((stretch[0], stretch[0]), |(low, high), it| (low.inf(it), high.sup(it)));
         let points: Vec<_> = map
             .beliefs_around(low.add_scalar(-reach), high.add_scalar(reach))
-            .filter(|it| it.1 == source)
+            .filter(|it| counts(it.1))
             .collect();
         for (index, place) in stretch.iter().enumerate() {
             let distance = (number * STRETCH + index) as f64 * route.spacing();

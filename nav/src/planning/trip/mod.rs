@@ -151,14 +151,7 @@ impl TripPlanner {
             Err(why) => return Err(PlanFailure { why, barrier: Barrier::Sensed }),
         };
         let map = self.state.blockers.drawn_on(now.map);
-        let through = match has_doubts(&map, StaleObstaclePolicy::MOVABLE) {
-            true => self
-                .through
-                .plan_through(StaleObstaclePolicy::MOVABLE, &map, now.robot, now.goal, budget)
-                .await
-                .ok(),
-            false => None,
-        };
+        let through = self.plan_through(Situation { map: &map, ..now }, detour.is_ok(), budget).await;
         let through = through.filter(|it| self.crossing(&map, it, now.robot).is_some());
         match (through, detour) {
             (Some(through), Ok(detour))
@@ -188,8 +181,39 @@ impl TripPlanner {
         Ok(route)
     }
 
+    /// The route if all that can move were gone. It crosses as little as it can, unless it is to be weighed against a
+    /// detour, which it would then follow.
+    async fn plan_through(
+        &mut self,
+        now: Situation<'_>,
+        has_a_detour: bool,
+        budget: &mut WorkBudget,
+    ) -> Option<CostToGo> {
+        let (mut policy, mut map) = (StaleObstaclePolicy::MOVABLE, now.map.clone());
+        if has_a_detour {
+            if !has_doubts(&map, policy) {
+                return None;
+            }
+            policy.cost = TRIP.detour.crossing_cost;
+            map.dynamic_obstacles.clear();
+        }
+        match self.through.plan_through(policy, &map, now.robot, now.goal, budget).await {
+            Err(_) if map.has_a_given_map => self
+                .through
+                .plan_through(StaleObstaclePolicy::SENSED, &map, now.robot, now.goal, budget)
+                .await
+                .ok(),
+            through => through.ok(),
+        }
+    }
+
     fn crossing(&self, map: &ObstacleLayer, route: &CostToGo, robot: Pose) -> Option<Crossing> {
-        first_crossing(route, map, ObstacleSource::Movable, robot.position, &self.planner.settings.body)
+        let may_go = |source| match source {
+            ObstacleSource::Movable => true,
+            ObstacleSource::Seen | ObstacleSource::Borrowed | ObstacleSource::Presumed => map.has_a_given_map,
+            ObstacleSource::Given | ObstacleSource::Fence | ObstacleSource::Faint => false,
+        };
+        first_crossing(route, map, may_go, robot.position, &self.planner.settings.body)
     }
 
     /// Chooses what to do about whatever the route `through` runs into.
@@ -282,7 +306,13 @@ impl TripPlanner {
         let unfenced =
             planner.plan_through(StaleObstaclePolicy::MOVABLE_AND_FENCES, map, robot, goal, budget).await;
         let fence = unfenced.ok().and_then(|it| {
-            first_crossing(&it, map, ObstacleSource::Fence, robot.position, &planner.settings.body)
+            first_crossing(
+                &it,
+                map,
+                |source| source == ObstacleSource::Fence,
+                robot.position,
+                &planner.settings.body,
+            )
         });
         let barrier = match fence {
             Some(crossing) => Barrier::Zone(crossing.point),

@@ -50,6 +50,8 @@ pub(super) struct DetourParameters {
     pub person_wait: Seconds,
     /// Likewise for a thing.
     pub thing_wait: Seconds,
+    /// In the route that a detour is weighed against, a metre through a blocker costs this much more, m.
+    pub crossing_cost: f64,
     /// A detour is driven at this share of the top speed.
     pub speed_share: f64,
 }
@@ -126,6 +128,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
         min_length: 5.0,
         person_wait: Seconds(15.0),
         thing_wait: Seconds(40.0),
+        crossing_cost: 5.0,
         speed_share: 0.7,
     },
     waiting_place: WaitingPlaceParameters {
