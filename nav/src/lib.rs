@@ -1,6 +1,6 @@
 //! The mathematics of amble: no threads, clocks or files. Internal to amble, with no promise of stability.
 //!
-//! Units are SI. Angles are radians, anticlockwise. Instants and durations have the types in [`time`].
+//! Units are SI. Angles are radians, anticlockwise. Timestamps and durations have the types in [`time`].
 
 pub mod calibration;
 pub mod control;

@@ -1,4 +1,4 @@
-//! Instants and durations, as different types.
+//! Timestamps and durations, as different types.
 //!
 //! Each is an `f64` of seconds, and is stored as one. There is only the arithmetic whose result is again a time or a
 //! ratio. A formula with other units takes the number out, as in `speed * elapsed.as_secs()`.

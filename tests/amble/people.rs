@@ -38,8 +38,8 @@ fn it_waits_at_a_narrow_gap_for_someone_who_is_coming_through() {
     trial.assert_arrived(9.0, 0.0);
     assert!(
         (6..=11).all(|t| (2.0..4.0).contains(&trial.at(t.into()).x)) && trial.events_of("guard").len() == 1,
-        "{:#}",
-        trial.summary
+        "{:?}",
+        [6, 8, 11].map(|t| trial.at(t.into()))
     );
 }
 
@@ -85,7 +85,7 @@ fn it_loops_three_goals_for_seven_minutes_among_walkers_who_touch_neither_it_nor
 
 #[test]
 fn the_styles_differ_in_speed() {
-    let world = "walls = [[-1, -1, 9, -1], [9, -1, 9, 9], [7, 9, 7, 1], [7, 1, -1, 1]]\nposts = [[4, 0.7, 0.2], [8.8, 4, 0.2]]";
+    let world = "walls = [[-1, -1, 9, -1], [9, -1, 9, 9], [7, 9, 7, 1], [7, 1, -1, 1]]\nposts = [[4, 0.7, 0.2], [8.8, 4, 0.2], [4, -0.8, 0.2], [7.2, 4, 0.2]]";
     let [calm, normal, brisk] = ["calm", "normal", "brisk"].map(|style| {
         let trial = Trial::of(&scenario(
             world,

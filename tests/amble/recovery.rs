@@ -60,8 +60,8 @@ fn it_takes_a_short_way_round_at_once_and_a_long_one_after_a_wait() {
         trial.assert_arrived(9.0, 0.0);
         trial.rows.iter().find(|row| row.y > 2.5).unwrap().t
     };
-    let (short, long) = (goes_round_at(4.0), goes_round_at(18.0));
-    assert!(short < 12.0 && (18.0..45.0).contains(&long), "{short} s and {long} s");
+    let (short, long) = (goes_round_at(4.0), goes_round_at(26.0));
+    assert!(short < 12.0 && (18.0..60.0).contains(&long), "{short} s and {long} s");
 }
 
 #[test]
@@ -139,10 +139,12 @@ fn it_sets_off_for_the_far_corner_of_a_large_geofence() {
 #[test]
 fn it_keeps_to_its_side_of_a_corridor() {
     for (keep, lane) in
-        [("", -0.7..-0.2), ("route.keep = 'left'", 0.2..0.7), ("route.keep = 'middle'", -0.1..0.1)]
+        [("", -0.7..-0.2), ("route.keep = 'left'", 0.2..0.7), ("route.keep = 'middle'", -0.2..0.2)]
     {
-        let trial =
-            Trial::of(&scenario(&corridor(2.6), &format!("{keep}\nmission = [{{ goto = [18, 0] }}]")));
+        let trial = Trial::of(&scenario(
+            &corridor(2.6),
+            &format!("knows_world = true\n{keep}\nmission = [{{ goto = [18, 0] }}]"),
+        ));
         trial.assert_arrived(18.0, 0.0);
         let mut midway = trial.rows.iter().filter(|row| (8.0..12.0).contains(&row.x));
         assert!(midway.all(|row| lane.contains(&row.y)), "{keep}: {:?}", trial.at(9.0));

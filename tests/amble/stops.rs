@@ -72,7 +72,11 @@ fn someone_who_steps_out_causes_a_protective_stop_that_clears_when_they_go() {
     assert!(undisturbed.v > 1.0 && (4.0..4.2).contains(&stop.0));
     assert!(trial.at(stop.0 + 0.1).v - trial.at(stop.0 + 0.3).v > 0.2 * 1.6, "it braked on a ramp");
     // It may back off to look for a way round.
-    assert!(trial.at(5.3).v.abs() < 0.03 && trial.at(6.9).v < 0.02 && trial.at(9.5).v > 0.1);
+    assert!(
+        trial.at(5.3).v.abs() < 0.03 && trial.at(6.9).v < 0.02 && trial.at(9.5).v > 0.1,
+        "{:?}",
+        [5.3, 6.9, 9.5].map(|t| trial.at(t))
+    );
     assert_eq!(trial.robot()["outcome"], "done");
 }
 

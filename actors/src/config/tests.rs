@@ -91,7 +91,7 @@ fn no_numeric_setting_takes_infinity_nan_or_a_negative_and_few_take_zero() {
             "descent_steps",
         ]
         .iter()
-        .any(|end| key.ends_with(end));
+        .any(|end| key.ends_with(end) && key != "route.max_wait");
         let may_be_negative = [".line", "spin", "offset", "mount_yaw"].iter().any(|end| key.ends_with(end));
         assert_eq!(
             load_with(&text, &[], &[]).is_ok(),

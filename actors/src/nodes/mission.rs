@@ -192,7 +192,7 @@ impl MissionActor {
         let status = running.advance(self.had_the_robot, &mut view);
         let has_begun_another = begun_before > 0 && running.steps_begun > begun_before;
         let wait = self.outbox.wait.take();
-        let has_changed = self.had_the_robot && !is_much_the_same(running.told, wait);
+        let has_changed = self.had_the_robot && status.is_ok() && !is_much_the_same(running.told, wait);
         if has_changed {
             running.told = wait;
             self.tell(id, MissionProgress::Waiting(wait), cx);

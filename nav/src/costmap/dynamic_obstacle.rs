@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::Vec2;
 use crate::time::Timestamp;
 
+/// How much floor a person takes up, round the middle of their legs, m.
+pub const RADIUS: f64 = 0.25;
+
 /// What an obstacle is known to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
 pub enum ObstacleClass {

@@ -6,7 +6,7 @@ use super::keep_side::{corridors_on, lay_lanes};
 use super::lattice::{DStar, Lattice, a_star, one_step_to_a_cell};
 use super::parameters::PLANNING;
 use super::search_grid::GoalCells;
-use super::{CostToGo, EffortModel, NoRoute, SearchGrid, footprint_check, wavefront};
+use super::{CostToGo, EffortModel, NoRoute, SearchGrid, footprint_check, tight_gaps, wavefront};
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Vec2};
 use crate::slicing::WorkBudget;
@@ -74,6 +74,9 @@ impl GridSearch {
     ) -> Result<CostToGo, NoRoute> {
         let (robot, radius) = (robot.position, ground.body.radius());
         let mut route = self.for_a_disc(ground, robot, goal, budget).await?;
+        if tight_gaps::avoid(&route, ground, robot, goal, budget).await {
+            route = self.for_a_disc(ground, robot, goal, budget).await?;
+        }
         for _ in 1..PLANNING.footprint_check.max_routes {
             let Some(place) =
                 footprint_check::dead_end(&route, &ground.field, &ground.body, robot, budget).await

@@ -23,10 +23,7 @@ pub fn costs_of(
         if distance < narrowest {
             f32::INFINITY
         } else {
-            let tightness =
-                (1.0 - (distance - body.half_width()) / PLANNING.inflation.tight_clearance).clamp(0.0, 1.0);
-            (1.0 + PLANNING.inflation.max_cost * crowding * crowding
-                + PLANNING.inflation.tight_cost * tightness * tightness) as f32
+            (1.0 + PLANNING.inflation.max_cost * crowding * crowding) as f32
         }
     };
     let cells = (0..window.area()).map(|index| cost(distance_at(index))).collect();

@@ -84,12 +84,15 @@ pub fn lay_lanes(sections: &[CorridorSection], costs: &mut Grid<f32>) {
     let (window, tuning) = (costs.window, &PLANNING.corridors);
     let mut is_laid = vec![false; window.area()];
     for CorridorSection { lane, across } in sections {
-        let steps = (2.0 * across.norm() / window.cell).ceil();
+        let steps = (across.norm() / window.cell).ceil();
         for offset in (0..steps as u32).map(|step| across * f64::from(step) / steps) {
             let place = lane + offset;
-            for index in window.cells_in(place, place.add_scalar(window.cell / 2.0)) {
+            for index in
+                window.cells_in(place.add_scalar(-0.75 * window.cell), place.add_scalar(0.75 * window.cell))
+            {
                 if !std::mem::replace(&mut is_laid[index], true) {
-                    costs[index] += (tuning.cost_slope * offset.norm()).min(tuning.max_cost) as f32;
+                    let offset = across.normalize().dot(&(window.centre(index) - lane));
+                    costs[index] += (tuning.cost_slope * offset).clamp(0.0, tuning.max_cost) as f32;
                 }
             }
         }

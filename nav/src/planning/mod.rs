@@ -16,6 +16,7 @@ mod rrt_star;
 mod search_grid;
 mod settled_cells;
 mod stale_obstacles;
+mod tight_gaps;
 mod trip;
 mod wavefront;
 

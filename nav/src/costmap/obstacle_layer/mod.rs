@@ -9,6 +9,7 @@ mod parameters;
 mod patch;
 
 use std::collections::BTreeMap;
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 pub(crate) use free_space::{FreeSpace, RecentFreeSpace};
@@ -19,13 +20,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::OrderedHashMap;
 use crate::costmap::dynamic_obstacle::DynamicObstacle;
-use crate::geometry::{Pose, Shape, Vec2};
+use crate::geometry::{Pose, Shape, Vec2, direction};
 use crate::maps::terrain::Traversability;
 use crate::scan::DeskewedScan;
 use crate::time::Timestamp;
 
 /// A tile is 2 to this power cells on a side: 3.2 m.
 const TILE_BITS: i32 = 6;
+/// A wall through a point is looked for along this many axes.
+const WALL_AXES: u8 = 6;
 
 /// Why a point is believed to be an obstacle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -127,6 +130,13 @@ fn tile_of(point: Vec2) -> [i32; 2] {
     cell_of(point).map(|cell| cell >> TILE_BITS)
 }
 
+fn is_a_wall(offsets: &[Vec2], direction: Vec2, length: f64) -> bool {
+    let tuning = &OBSTACLE_LAYER.marking;
+    let ahead = offsets.iter().filter(|it| it.dot(&direction) > tuning.wall_cone_cosine * it.norm());
+    (1..(length / tuning.max_wall_gap) as usize)
+        .all(|stretch| ahead.clone().any(|it| (it.norm() / tuning.max_wall_gap) as usize == stretch))
+}
+
 impl ObstacleLayer {
     /// Adds one obstacle point.
     pub fn mark(&mut self, point: Vec2) {
@@ -190,14 +200,19 @@ impl ObstacleLayer {
 
     /// True if a wall leads away from `point` for `length`, to within about 35 degrees of the unit vector `direction`.
     pub(crate) fn has_a_wall_from(&self, point: Vec2, direction: Vec2, length: f64) -> bool {
-        let offsets =
-            self.points_around(point.add_scalar(-length), point.add_scalar(length)).map(|it| it - point);
-        let ahead =
-            offsets.filter(|it| it.dot(&direction) > OBSTACLE_LAYER.marking.wall_cone_cosine * it.norm());
-        let stretches: Vec<usize> =
-            ahead.map(|it| (it.norm() / OBSTACLE_LAYER.marking.max_wall_gap) as usize).collect();
-        (1..(length / OBSTACLE_LAYER.marking.max_wall_gap) as usize)
-            .all(|stretch| stretches.contains(&stretch))
+        is_a_wall(&self.offsets_from(point, length), direction, length)
+    }
+
+    /// True if a wall leads away from `point` for `length` in two opposite directions.
+    pub(crate) fn has_a_wall_through(&self, point: Vec2, length: f64) -> bool {
+        let offsets = self.offsets_from(point, length);
+        let mut axes = (0..WALL_AXES).map(|it| direction(PI * f64::from(it) / f64::from(WALL_AXES)));
+        axes.any(|axis| is_a_wall(&offsets, axis, length) && is_a_wall(&offsets, -axis, length))
+    }
+
+    fn offsets_from(&self, point: Vec2, reach: f64) -> Vec<Vec2> {
+        let near = self.points_around(point.add_scalar(-reach), point.add_scalar(reach));
+        near.map(|it| it - point).filter(|it| it.norm_squared() < reach * reach).collect()
     }
 
     fn marks_beside(&self, point: Vec2) -> impl Iterator<Item = &ObstaclePoint> {

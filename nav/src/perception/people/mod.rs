@@ -18,14 +18,12 @@ use person_track::PersonTrack;
 use serde::{Deserialize, Serialize};
 use shape::are_detached;
 
+pub use crate::costmap::dynamic_obstacle::RADIUS;
 use crate::costmap::obstacle_layer::{FreeSpace, RecentFreeSpace};
 use crate::geometry::{Transform, Vec2, bearing, direction};
 use crate::maps::distance_field::DistanceField;
 use crate::scan::{Cluster, DeskewedScan};
 use crate::time::{Seconds, Timestamp};
-
-/// How much floor a person takes up, round the middle of their legs, m.
-pub const RADIUS: f64 = 0.25;
 
 /// Someone who is near.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize)]

@@ -240,8 +240,8 @@ impl WorldModel {
         self.people.people().filter(|it| !(stands(it) && self.is_in_a_wall(it.position)))
     }
 
-    /// True if the given map leaves nobody room to stand at `place`. A track can be left on a wall by someone who
-    /// passed close to it.
+    /// True if a wall leaves nobody room to stand at `place`. A track can begin on a ragged wall, or be left on one by
+    /// someone who passed close to it.
     fn is_in_a_wall(&self, place: Vec2) -> bool {
         self.to_map().map(|to_map| to_map.to_parent(place)).is_some_and(|place| {
             let near = self.map.beliefs_around(
@@ -250,6 +250,7 @@ impl WorldModel {
             );
             near.filter(|it| it.1 == ObstacleSource::Given)
                 .any(|it| (it.0 - place).norm() < WORLD_MODEL.wall_clearance)
+                || self.map.has_a_wall_through(place, 2.0 * people::RADIUS)
         })
     }
 

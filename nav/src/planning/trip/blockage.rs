@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::Blocker;
 use super::parameters::TRIP;
-use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass};
+use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass, RADIUS};
 use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
 use crate::geometry::{Footprint, Shape, Vec2};
-use crate::perception::people::RADIUS;
 use crate::planning::CostToGo;
 use crate::time::Timestamp;
 

@@ -6,9 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::parameters::TRIP;
 use super::{Blocker, Course, Plan, Recovery, Situation, TripPlanner, Wait};
-use crate::costmap::dynamic_obstacle::DynamicObstacle;
+use crate::costmap::dynamic_obstacle::{DynamicObstacle, RADIUS};
 use crate::geometry::Pose;
-use crate::perception::people::RADIUS;
 use crate::planning::CostToGo;
 use crate::slicing::WorkBudget;
 use crate::time::{Seconds, Timestamp};

@@ -25,11 +25,10 @@ use super::parameters::PLANNING;
 use super::planner::has_doubts;
 use super::stale_obstacles::StaleObstaclePolicy;
 use super::{CostToGo, NoRoute, PlannerServer};
-use crate::costmap::dynamic_obstacle::ObstacleClass;
+use crate::costmap::dynamic_obstacle::{ObstacleClass, RADIUS};
 use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Vec2};
-use crate::perception::people::RADIUS;
 use crate::slicing::WorkBudget;
 use crate::time::{Seconds, Timestamp};
 
@@ -152,7 +151,15 @@ impl TripPlanner {
         };
         let map = self.state.blockers.drawn_on(now.map);
         let through = self.plan_through(Situation { map: &map, ..now }, detour.is_ok(), budget).await;
-        let through = through.filter(|it| self.crossing(&map, it, now.robot).is_some());
+        let crossing = through.as_ref().and_then(|it| self.crossing(&map, it, now.robot));
+        // What encloses the goal need not be waited for, if the goal can be met from outside it.
+        if detour.is_err()
+            && crossing.is_none_or(|it| (it.point - now.goal.position).norm() < now.goal.within)
+            && let Some(route) = self.plan_to_anywhere_near(Situation { map: &map, ..now }, budget).await
+        {
+            return Ok(self.drive(now, route, None));
+        }
+        let through = through.filter(|_| crossing.is_some());
         match (through, detour) {
             (Some(through), Ok(detour))
                 if now.length_of(&through) + TRIP.detour.min_length > now.length_of(&detour) =>
@@ -161,7 +168,7 @@ impl TripPlanner {
             }
             (Some(through), detour) => Ok(self.recover(now, through, detour.ok(), budget).await),
             (None, Ok(detour)) => Ok(self.drive(now, detour, None)),
-            (None, Err(why)) => self.settle_or_fail(Situation { map: &map, ..now }, why, budget).await,
+            (None, Err(why)) => Err(self.failure(Situation { map: &map, ..now }, why, budget).await),
         }
     }
 
@@ -231,8 +238,7 @@ impl TripPlanner {
         let (blocker, moved_at) = self.state.blockers.identify(&map, crossing.point);
         let (length, before) = (now.length_of(&through), self.state.waiting.map(|it| it.recovery));
         let has_a_detour = detour.is_some();
-        if let Some(detour) =
-            detour.filter(|it| self.is_worth_it(now.length_of(it) - length, blocker, map.now))
+        if let Some(detour) = detour.filter(|it| self.is_worth_it(now.length_of(it) - length, blocker, &map))
         {
             return self.drive(now, detour, None);
         }
@@ -255,12 +261,13 @@ impl TripPlanner {
     }
 
     /// True if a detour of this much `extra` length is quicker than the wait that is to be expected.
-    fn is_worth_it(&self, extra: f64, blocker: Blocker, now: Timestamp) -> bool {
+    fn is_worth_it(&self, extra: f64, blocker: Blocker, map: &ObstacleLayer) -> bool {
         let usual = match blocker.class {
             ObstacleClass::Person => TRIP.detour.person_wait,
             ObstacleClass::Thing => TRIP.detour.thing_wait,
         };
-        let waited = self.state.waiting.map_or(Seconds::ZERO, |it| now - it.since);
+        let waited = self.state.waiting.map_or(Seconds::ZERO, |it| map.now - it.since);
+        let extra = if map.has_a_given_map { extra } else { extra * TRIP.detour.unmapped_factor };
         Seconds(extra / (TRIP.detour.speed_share * self.top_speed)) < usual + waited
     }
 
@@ -282,25 +289,24 @@ impl TripPlanner {
         Plan { course, wait: Some(wait), length: length + self.beyond() }
     }
 
-    /// Nothing that can move is to blame. A goal that is inside something may still be met from outside it.
-    async fn settle_or_fail(
+    /// If there is a route to within the goal's tolerance, that is what the trip is planned for from now on.
+    async fn plan_to_anywhere_near(
         &mut self,
         now: Situation<'_>,
-        why: NoRoute,
         budget: &mut WorkBudget,
-    ) -> Result<Plan, PlanFailure> {
-        let Situation { map, robot, goal } = now;
-        if why == NoRoute::WalledOff
-            && goal.within > 2.0 * self.planner.settings.cell
-            && !self.planner.ends_anywhere_near
-        {
-            self.planner.ends_anywhere_near = true;
-            let route = self.planner.plan_in_slices(map, robot, goal, budget).await;
-            [self.planner.ends_anywhere_near, self.through.ends_anywhere_near] = [route.is_ok(); 2];
-            if let Ok(route) = route {
-                return Ok(self.drive(now, route, None));
-            }
+    ) -> Option<CostToGo> {
+        if now.goal.within < 2.0 * self.planner.settings.cell || self.planner.ends_anywhere_near {
+            return None;
         }
+        self.planner.ends_anywhere_near = true;
+        let route = self.planner.plan_in_slices(now.map, now.robot, now.goal, budget).await.ok();
+        [self.planner.ends_anywhere_near, self.through.ends_anywhere_near] = [route.is_some(); 2];
+        route
+    }
+
+    /// Finds what is to blame, when nothing that can move is.
+    async fn failure(&mut self, now: Situation<'_>, why: NoRoute, budget: &mut WorkBudget) -> PlanFailure {
+        let Situation { map, robot, goal } = now;
         self.state.waiting = None;
         let mut planner = self.planner.settings.wavefront();
         let unfenced =
@@ -323,7 +329,7 @@ impl TripPlanner {
                 Err(_) => Barrier::Map,
             },
         };
-        Err(PlanFailure { why, barrier })
+        PlanFailure { why, barrier }
     }
 
     fn beyond(&self) -> f64 {

@@ -52,6 +52,8 @@ pub(super) struct DetourParameters {
     pub thing_wait: Seconds,
     /// In the route that a detour is weighed against, a metre through a blocker costs this much more, m.
     pub crossing_cost: f64,
+    /// With no given map, unseen ground counts as free, so a detour is taken to be this many times as long as it seems.
+    pub unmapped_factor: f64,
     /// A detour is driven at this share of the top speed.
     pub speed_share: f64,
 }
@@ -59,6 +61,8 @@ pub(super) struct DetourParameters {
 pub(super) struct WaitingPlaceParameters {
     /// The search reaches this far from the robot, m.
     pub reach: f64,
+    /// With no given map it reaches this far, and only to what is in view, m.
+    pub unmapped_reach: f64,
     /// The gap to leave between the robot's turning circle and a blocker who stands, m.
     pub standoff: f64,
     /// Likewise for one that it makes way for, m.
@@ -129,10 +133,12 @@ pub(super) const TRIP: TripParameters = TripParameters {
         person_wait: Seconds(15.0),
         thing_wait: Seconds(40.0),
         crossing_cost: 5.0,
+        unmapped_factor: 3.0,
         speed_share: 0.7,
     },
     waiting_place: WaitingPlaceParameters {
         reach: 14.0,
+        unmapped_reach: 5.0,
         standoff: 1.0,
         passing_standoff: 0.5,
         standoff_band: 1.0,

@@ -4,13 +4,12 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::parameters::TRIP;
 use super::{Blocker, Course, Recovery};
-use crate::costmap::dynamic_obstacle::ObstacleClass;
+use crate::costmap::dynamic_obstacle::{ObstacleClass, RADIUS};
 use crate::costmap::obstacle_layer::ObstacleLayer;
 use crate::geometry::goal::Goal;
 use crate::geometry::grid::GridWindow;
 use crate::geometry::{Pose, Vec2, bearing, direction, left_of, wrap};
 use crate::maps::distance_field::FootprintSamples;
-use crate::perception::people::RADIUS;
 use crate::planning::planner::PlannerSettings;
 use crate::planning::stale_obstacles::StaleObstaclePolicy;
 use crate::planning::{CostToGo, SearchGrid, wavefront};
@@ -93,7 +92,12 @@ impl WaitingPlaceSearch<'_> {
             (0..window.area()).filter(has_room).map(judge).filter(|it| it.0 < staying).collect();
         places.sort_by(|a, b| a.0.total_cmp(&b.0));
         let samples = FootprintSamples::new(body);
-        places.into_iter().find_map(|(_, place, passing)| {
+        // Unseen ground counts as free, and would always seem to have room.
+        let is_known = |place: Vec2| {
+            self.map.has_a_given_map
+                || (place - here).norm() < tuning.unmapped_reach && is_in_view(&ground, here, place)
+        };
+        places.into_iter().filter(|it| is_known(it.1)).find_map(|(_, place, passing)| {
             let (pose, is_reversed) = self.arrival_at(&back, place, passing)?;
             let heading = matches!(passing, Passing::AtAWall(_)).then_some(pose.heading);
             (ground.field.clearance(&samples, &pose.frame(), tuning.clearance) >= 0.8 * tuning.clearance)
@@ -132,20 +136,6 @@ impl WaitingPlaceSearch<'_> {
         if [0.0, -1.0, 1.0].into_iter().all(is_open) { Passing::AtAWall(wall) } else { Passing::Blocked }
     }
 
-    /// True if nothing lies between `place` and the blocker's near side.
-    fn sees_the_blocker(&self, ground: &SearchGrid, place: Vec2) -> bool {
-        let (way, least) = (self.blocker.position - place, TRIP.waiting_place.sight_clearance);
-        let mut gone = 0.0;
-        while gone < way.norm() - 2.0 * RADIUS - least {
-            let room = ground.field.distance_to(place + way.normalize() * gone);
-            if room < least {
-                return false;
-            }
-            gone += room;
-        }
-        true
-    }
-
     /// What is wrong with waiting at `place`, in metres of driving.
     fn cost_at(&self, ground: &SearchGrid, place: Vec2, passing: Passing) -> f64 {
         let tuning = &TRIP.waiting_place;
@@ -156,16 +146,33 @@ impl WaitingPlaceSearch<'_> {
         let onwards = self.blocker.position - place;
         let spare = onwards.norm() - self.settings.body.radius() - RADIUS - standoff;
         let in_the_way = match passing {
+            // Backing away from someone is of no use but to reach a passing place.
+            Passing::Blocked if self.recovery == Recovery::MakingWay => return worth,
             Passing::Blocked => worth,
             Passing::AtAWall(wall) if onwards.perp(&wall) * self.settings.keep.leftwards() < 0.0 => {
                 tuning.wrong_side_cost
             }
             Passing::AtAWall(_) | Passing::Roomy => 0.0,
         };
-        let is_hidden = self.recovery == Recovery::StandingBack && !self.sees_the_blocker(ground, place);
+        let is_hidden =
+            self.recovery == Recovery::StandingBack && !is_in_view(ground, place, self.blocker.position);
         in_the_way
             + if is_hidden { tuning.out_of_sight_cost } else { 0.0 }
             + tuning.too_near_cost * (-spare).max(0.0)
             + too_far_cost * (spare - tuning.standoff_band).max(0.0)
     }
+}
+
+/// True if nothing lies between `from` and the near side of a person at `to`.
+fn is_in_view(ground: &SearchGrid, from: Vec2, to: Vec2) -> bool {
+    let (way, least) = (to - from, TRIP.waiting_place.sight_clearance);
+    let mut gone = 0.0;
+    while gone < way.norm() - 2.0 * RADIUS - least {
+        let room = ground.field.distance_to(from + way.normalize() * gone);
+        if room < least {
+            return false;
+        }
+        gone += room;
+    }
+    true
 }
