@@ -132,7 +132,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
         min_length: 5.0,
         person_wait: Seconds(15.0),
         thing_wait: Seconds(40.0),
-        crossing_cost: 5.0,
+        crossing_cost: 1.5,
         unmapped_factor: 3.0,
         speed_share: 0.7,
     },
