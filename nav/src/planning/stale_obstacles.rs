@@ -14,6 +14,7 @@ pub struct StaleObstaclePolicy {
     /// Those on floor that has been free, and those that may be walls, if they were last seen before these times.
     movable_before: Timestamp,
     seen_before: Timestamp,
+    faint: bool,
     presumed: bool,
     borrowed: bool,
     fences: bool,
@@ -26,11 +27,14 @@ impl StaleObstaclePolicy {
     pub const FAINT: Self = Self {
         movable_before: Timestamp::LONG_AGO,
         seen_before: Timestamp::LONG_AGO,
+        faint: true,
         presumed: false,
         borrowed: false,
         fences: false,
         cost: PLANNING.stale.cost,
     };
+    /// Not even those.
+    pub const NOTHING: Self = Self { faint: false, ..Self::FAINT };
     /// All that can be taken away.
     pub const MOVABLE: Self = Self { movable_before: Timestamp::NEVER, ..Self::FAINT };
     /// That, and the edges of zones.
@@ -44,7 +48,7 @@ impl StaleObstaclePolicy {
             ObstacleSource::Given => false,
             ObstacleSource::Fence => self.fences,
             ObstacleSource::Borrowed => self.borrowed,
-            ObstacleSource::Faint => true,
+            ObstacleSource::Faint => self.faint,
             ObstacleSource::Seen => seen_at < self.seen_before,
             ObstacleSource::Movable => seen_at < self.movable_before,
             ObstacleSource::Presumed => self.presumed,

@@ -25,8 +25,9 @@ pub struct Blockers {
 }
 
 impl Blockers {
-    /// Follows those that are still tracked, and forgets those that are seen to have gone or to be leaving.
-    pub fn update(&mut self, map: &ObstacleLayer, robot: Vec2) {
+    /// Follows those that are still tracked, and forgets those that are seen to have gone or to be leaving. Those that
+    /// move are kept only while the robot `is_held_up`.
+    pub fn update(&mut self, map: &ObstacleLayer, robot: Vec2, is_held_up: bool) {
         let is_same = |a: &DynamicObstacle, b: &DynamicObstacle| {
             (a.centre - b.centre).norm() < TRIP.blockage.association_distance
         };
@@ -40,7 +41,11 @@ impl Blockers {
             Some(seen_at) => Some(DynamicObstacle { seen_at: seen_at.max(old.seen_at), ..old }),
             None => (!is_in_sight(map, robot, old.centre)).then_some(old),
         });
-        self.obstacles = tracked.filter(|it| !recedes(it, robot)).copied().chain(remembered).collect();
+        self.obstacles = tracked
+            .filter(|it| it.stands || is_held_up && !recedes(it, robot))
+            .copied()
+            .chain(remembered)
+            .collect();
     }
 
     /// Adds those that the body would touch on the next stretch of `route`, and returns true if there are any. Until

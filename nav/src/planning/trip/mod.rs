@@ -104,7 +104,7 @@ impl TripPlanner {
         goal: &Goal,
         budget: &mut WorkBudget,
     ) -> Result<Plan, PlanFailure> {
-        self.state.blockers.update(map, robot.position);
+        self.state.blockers.update(map, robot.position, self.is_held_up(map.now));
         let left = self.state.length.unwrap_or(f64::INFINITY);
         let planned = match self.state.leg {
             Some(leg) if leg.is_nearly_done(robot.position, left) => None,
@@ -178,8 +178,7 @@ impl TripPlanner {
         budget: &mut WorkBudget,
     ) -> Result<CostToGo, NoRoute> {
         let Situation { map, robot, goal } = now;
-        let is_held_up = self.state.waiting.is_some_and(|it| it.recovery != Recovery::Looking)
-            || self.state.stall.without_progress(map.now) > TRIP.blockage.stall_time;
+        let is_held_up = self.is_held_up(map.now);
         let blockers = &mut self.state.blockers;
         let route = self.planner.plan_in_slices(&blockers.drawn_on(map), robot, goal, budget).await?;
         if blockers.add_those_on(&route, map, robot.position, &self.planner.settings.body, is_held_up) {
@@ -202,7 +201,10 @@ impl TripPlanner {
                 return None;
             }
             policy.cost = TRIP.detour.crossing_cost;
-            map.dynamic_obstacles.clear();
+            // Someone who has just begun to walk has left marks round them.
+            for obstacle in std::mem::take(&mut map.dynamic_obstacles) {
+                map.forget_fresh(obstacle.centre, 3.0 * RADIUS);
+            }
         }
         match self.through.plan_through(policy, &map, now.robot, now.goal, budget).await {
             Err(_) if map.has_a_given_map => self
@@ -330,6 +332,11 @@ impl TripPlanner {
             },
         };
         PlanFailure { why, barrier }
+    }
+
+    fn is_held_up(&self, now: Timestamp) -> bool {
+        self.state.waiting.is_some_and(|it| it.recovery != Recovery::Looking)
+            || self.state.stall.without_progress(now) > TRIP.blockage.stall_time
     }
 
     fn beyond(&self) -> f64 {

@@ -138,7 +138,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
     },
     waiting_place: WaitingPlaceParameters {
         reach: 14.0,
-        unmapped_reach: 5.0,
+        unmapped_reach: 4.0,
         standoff: 1.0,
         passing_standoff: 0.5,
         standoff_band: 1.0,

@@ -59,7 +59,7 @@ impl WaitingPlaceSearch<'_> {
         let window =
             GridWindow::covering(here.add_scalar(-tuning.reach), here.add_scalar(tuning.reach), *cell);
         let mut ground =
-            SearchGrid::of(self.map, StaleObstaclePolicy::FAINT, window, body, *keep, here, budget).await;
+            SearchGrid::of(self.map, StaleObstaclePolicy::NOTHING, window, body, *keep, here, budget).await;
         ground.costs.cells.iter_mut().filter(|cost| cost.is_finite()).for_each(|cost| *cost = 1.0);
         let (start, outside) = ([(window.index_of(here)?, 0.0)], window.origin.add_scalar(-1.0));
         let back = wavefront::spread(&ground.costs, &start, outside, budget).await.finish(&ground.costs);
