@@ -112,3 +112,35 @@ impl Pedestrian {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use amble_nav::geometry::Shape;
+
+    use super::*;
+
+    /// Their greatest x, and their least after 8 s, in a minute of walking to and fro through a wall at x = 3.
+    fn walk(door: f64, patience: Seconds) -> (f64, f64) {
+        let wall = [1.0, -1.0]
+            .map(|side| Shape::Segment(Vec2::new(3.0, side * door / 2.0), Vec2::new(3.0, side * 9.0)));
+        let mut walker = Pedestrian::new(vec![[0.0, 0.0], [6.0, 0.0]], 1.0, Timestamp::ZERO, patience);
+        let (mut furthest, mut least_since) = (0.0_f64, f64::INFINITY);
+        for step in 1..3000 {
+            walker.advance_to(Timestamp(0.02 * f64::from(step)), |place, _| Gaps {
+                fixed: wall[0].distance(place).min(wall[1].distance(place)),
+                vehicles: f64::INFINITY,
+                people: f64::INFINITY,
+            });
+            furthest = furthest.max(walker.position.x);
+            least_since = if step < 400 { least_since } else { least_since.min(walker.position.x) };
+        }
+        (furthest, least_since)
+    }
+
+    #[test]
+    fn they_get_through_an_ordinary_door_and_turn_back_from_a_shut_one_only_with_a_patience() {
+        assert!(walk(0.8, Seconds::INFINITY).0 > 5.0);
+        let [(furthest, stays), (_, returns)] = [Seconds::INFINITY, Seconds(10.0)].map(|it| walk(0.0, it));
+        assert!(furthest < 3.0 && stays > 1.5 && returns < 1.0, "{furthest} {stays} {returns}");
+    }
+}
