@@ -66,9 +66,9 @@ fn it_takes_a_short_way_round_at_once_and_a_long_one_after_a_wait() {
 
 #[test]
 fn a_gap_that_only_the_planner_takes_for_wide_enough_is_gone_round() {
-    // The chair is 0.68 m wide, and the guard keeps 0.015 m on either side.
+    // The chair is 0.68 m wide, and its controller keeps 0.025 m on either side.
     let trial =
-        Trial::of(&scenario(&two_doors(0.7, 14.0), &format!("{ON_A_MAP}\nmission = [{{ goto = [9, 0] }}]")));
+        Trial::of(&scenario(&two_doors(0.72, 24.0), &format!("{ON_A_MAP}\nmission = [{{ goto = [9, 0] }}]")));
     trial.assert_arrived(9.0, 0.0);
     assert!(trial.rows.iter().any(|row| row.x > 3.5 && row.x < 5.0 && row.y < 1.0), "it never tried the gap");
 }

@@ -26,6 +26,8 @@ const HAND_OVER: Seconds = Seconds(0.3);
 
 /// The controller starts afresh when a waiting place moves by more than this, m.
 const NEW_PLACE: f64 = 0.5;
+/// Likewise when the route grows by more than this, m, since a manoeuvre's search measures progress by the old one.
+const NEW_ROUTE: f64 = 5.0;
 /// The same diagnostic is not made again until it has been untrue for this long.
 const REMARK_SPACING: Seconds = Seconds(1.0);
 
@@ -137,7 +139,10 @@ impl GuidanceActor {
             (Some(old), Some(new)) => (new - old).norm() > NEW_PLACE,
             (old, new) => old.is_some() != new.is_some(),
         };
-        if is_bound_elsewhere && self.task.as_ref().is_some_and(|it| it.id == task) {
+        let length = |route: &Route| route.plan.as_ref().ok().map(|plan| plan.length);
+        let lengths = self.route.as_ref().and_then(length).zip(length(&route));
+        let is_rerouted = lengths.is_some_and(|(old, new)| new > old + NEW_ROUTE);
+        if (is_bound_elsewhere || is_rerouted) && self.task.as_ref().is_some_and(|it| it.id == task) {
             self.controller_server.reset(None);
         }
         self.route.replace(route).is_none_or(|old| old.task != task) || has_a_new_lead
