@@ -39,7 +39,8 @@ fn marks_of_version_1_count_new_ones_count_at_once_and_the_run_still_replays() {
         .into_iter()
         .for_each(|(route, body, code)| assert!(robot.post(route, JSON, body).contains(code), "{body}"));
     assert!(robot.request("DELETE", "/api/v1/zones", JSON, r#"{"name": "wet"}"#).contains(" 200 "));
-    assert!(robot.ctl(&["goto", "kitchen", "--wait"]).status.success());
+    let trip = robot.ctl(&["goto", "kitchen", "--wait"]);
+    assert!(trip.status.success(), "{}", text(&trip.stdout));
     assert_eq!(robot.terminate(), Some(0));
 
     let run =

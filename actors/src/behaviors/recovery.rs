@@ -17,6 +17,8 @@ const ASK_AFTER: Seconds = Seconds(3.0);
 const ASK_EVERY: Seconds = Seconds(30.0);
 /// A blocker has been got past once the route is this much shorter than it has ever been, m.
 const GOT_PAST: f64 = 2.0;
+/// A fence's point on the planner's map is within this of its zone's edge, m.
+const FENCE_TOLERANCE: f64 = 0.15;
 
 /// Times the waits and the failed plans of one task.
 #[derive(Default, Deserialize, Serialize)]
@@ -49,11 +51,13 @@ impl RecoveryTimer {
         let timeouts = cx.site.timeouts;
         if let Some((PlanFailure { why, barrier }, lasted)) = &mut self.failure {
             *lasted += cx.elapsed;
+            // The planner's map keeps the fence of a deleted zone until the next scan.
+            if let Barrier::Zone(edge) = *barrier
+                && let Some(zone) = cx.site.zones.keep_out_with_edge_at(edge, FENCE_TOLERANCE)
+            {
+                return Err(BehaviorError::BarredByZone(zone.into()));
+            }
             return match (*why, *barrier) {
-                (_, Barrier::Zone(edge)) => Err(match cx.site.zones.nearest_keep_out(edge) {
-                    Some(zone) => BehaviorError::BarredByZone(zone.into()),
-                    None => (*why).into(),
-                }),
                 (NoRoute::TooFar | NoRoute::GoalOffTheTerrain, _) | (_, Barrier::Map) => Err((*why).into()),
                 (NoRoute::GoalBlocked, _) if *lasted <= timeouts.no_progress => {
                     Ok(Some(Progress::GoalOccupied))
@@ -78,5 +82,48 @@ impl RecoveryTimer {
             (self.asked_at, cx.outbox.say) = (Some(cx.now), Some(REQUEST_TO_PASS));
         }
         Ok(Some(if wait.is_on_the_goal { Progress::GoalOccupied } else { Progress::Driving }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use amble_nav::geometry::{Pose, Vec2};
+    use amble_nav::maps::zones::{KeepOutZone, ZoneArea, Zones};
+
+    use super::*;
+    use crate::behaviors::{MissionSite, Outbox, TaskReports, Timeouts};
+    use crate::config::CheckedRobot;
+    use crate::settings::SettingsLayer;
+
+    /// What a mission makes of a first plan that is barred by a fence at `edge`, with one zone east of x = 7.
+    fn barred_at(edge: Vec2) -> Result<Option<Progress>, BehaviorError> {
+        let file = SettingsLayer::parse("extends = 'wheelchair'", "test").unwrap();
+        let area = ZoneArea::polygon(&[[7.0, 0.0], [9.0, 0.0], [9.0, 2.0], [7.0, 2.0]]);
+        let keep_out = vec![KeepOutZone { name: "stairs".into(), is_geofence: false, area }];
+        let site = MissionSite {
+            vehicle: CheckedRobot::load(file, &[]).unwrap().vehicle,
+            places: Arc::default(),
+            zones: Arc::new(Zones { keep_out, ..Zones::default() }),
+            datum: None,
+            timeouts: Timeouts { no_route: Seconds(5.0), ..Timeouts::default() },
+        };
+        let mut timer = RecoveryTimer::default();
+        timer.add_plan(Err(PlanFailure { why: NoRoute::WalledOff, barrier: Barrier::Zone(edge) }), Timestamp::ZERO);
+        timer.check(&mut BehaviorContext {
+            pose: Pose::default(),
+            now: Timestamp::ZERO,
+            elapsed: Seconds(0.1),
+            site: &site,
+            reports: TaskReports::default(),
+            outbox: &mut Outbox::default(),
+        })
+    }
+
+    #[test]
+    fn the_fence_of_a_deleted_zone_fails_no_goal_and_is_laid_on_no_other_zone() {
+        assert!(matches!(barred_at(Vec2::new(2.0, 1.0)), Ok(Some(Progress::Driving))));
+        assert!(matches!(barred_at(Vec2::new(7.0, 1.0)), Err(BehaviorError::BarredByZone(_))));
     }
 }

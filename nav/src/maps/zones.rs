@@ -101,6 +101,11 @@ impl Zones {
         self.keep_out.iter().max_by(|a, b| a.area.depth(point).total_cmp(&b.area.depth(point)))
     }
 
+    /// The keep-out zone whose edge is within `tolerance` of a point.
+    pub fn keep_out_with_edge_at(&self, point: Vec2, tolerance: f64) -> Option<&KeepOutZone> {
+        self.keep_out.iter().find(|zone| zone.area.depth(point).abs() < tolerance)
+    }
+
     /// How far a point is inside a ramp's zone, or outside them all if that is negative.
     pub fn ramp_depth(&self, point: Vec2) -> f64 {
         self.ramps.iter().map(|area| area.depth(point)).fold(f64::NEG_INFINITY, f64::max)
