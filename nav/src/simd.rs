@@ -63,7 +63,11 @@ impl<S: Simd> Neg for Lanes<S> {
 impl<S: Simd> Mask<S> {
     #[inline(always)]
     pub fn pick(self, if_true: impl Operand<S>, if_false: impl Operand<S>) -> Lanes<S> {
-        Lanes(self.0, self.0.select_f32s(self.1, if_true.lanes(self.0), if_false.lanes(self.0)))
+        // pulp's own `select_f32s` is not inlined.
+        let Self(simd, mask) = self;
+        let if_true = simd.transmute_u32s_f32s(if_true.lanes(simd));
+        let if_false = simd.transmute_u32s_f32s(if_false.lanes(simd));
+        Lanes(simd, simd.transmute_f32s_u32s(simd.select_u32s(mask, if_true, if_false)))
     }
 
     #[inline(always)]

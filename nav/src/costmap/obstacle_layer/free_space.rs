@@ -3,11 +3,13 @@
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
+use pulp::Scalar;
 use serde::{Deserialize, Serialize};
 
 use super::parameters::OBSTACLE_LAYER;
-use crate::geometry::{Pose, Transform, Vec2, bearing};
+use crate::geometry::{Pose, Transform, Vec2};
 use crate::scan::DeskewedScan;
+use crate::simd::Lanes;
 use crate::time::Timestamp;
 
 /// How far a sweep saw in each direction from the lidar.
@@ -40,7 +42,9 @@ impl FreeSpace {
     }
 
     fn sector_of(&self, offset: Vec2) -> usize {
-        (((bearing(offset) + PI) / self.sector) as usize).min(self.depths.len() - 1)
+        // Each scan asks this of every mapped point in range, and the exact bearing takes several times as long.
+        let [x, y] = [offset.x, offset.y].map(|it| Lanes::splat(Scalar, it as f32));
+        (((f64::from(y.atan2(x).each()[0]) + PI) / self.sector) as usize).min(self.depths.len() - 1)
     }
 
     /// How far beyond `point` the beam towards it ended, negative if it fell short. It is infinite with no such beam.
