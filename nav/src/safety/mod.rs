@@ -2,7 +2,7 @@
 //!
 //! A command is passed only if the robot could still stop from it, gently or at once, without touching anything.
 //! Otherwise the robot slows gently, along a path that was found clear one step before. Only a surprise can then
-//! put something inside the hard stopping distance, and that drops the command to zero with no ramp.
+//! leave neither stop clear, and that drops the command to zero with no ramp.
 //! A doubtful point, such as a lone return that may be dust, slows the robot gently but never stops it at once.
 //! Nothing here allocates once the first scans have been seen.
 
@@ -117,13 +117,16 @@ impl CollisionMonitor {
         if self.verdict == CollisionVerdict::ProtectiveStop && measured.is_at_rest() {
             self.verdict = CollisionVerdict::Clear;
         }
-        if self.ramp != VelocityRamp::default()
-            && !self.can_stop_hard(
-                self.ramp.twist,
-                self.certain,
-                self.margin - COLLISION_MONITOR.stopping_leeway,
-            )
-        {
+        let (ramp, margin) = (self.ramp, self.margin - COLLISION_MONITOR.stopping_leeway);
+        if ramp == VelocityRamp::default() || self.can_stop_hard(ramp.twist, self.certain, margin) {
+            return;
+        }
+        // A hard stop keeps to its curve, and so can lead into what a gentle one that straightens out would miss.
+        let hard_travel = self.path.travel();
+        let mut curvatures = [self.stop_curvature, 0.0].into_iter();
+        if let Some(curvature) = curvatures.find(|&it| self.can_stop_gently(ramp, it, self.certain, margin)) {
+            self.stop_curvature = curvature;
+        } else if self.path.travel() > hard_travel + COLLISION_MONITOR.least_saving {
             (self.ramp, self.verdict) = (VelocityRamp::default(), CollisionVerdict::ProtectiveStop);
         }
     }
@@ -141,7 +144,10 @@ impl CollisionMonitor {
             // Straightening out would swing a long nose into the outside of a tight turn.
             let on_its_curve = (next.twist.speed.abs() > COLLISION_MONITOR.min_curve_speed)
                 .then(|| next.twist.turn_rate / next.twist.speed);
-            [Some(0.0), on_its_curve].into_iter().flatten().find(|&it| self.can_stop_gently(next, it, margin))
+            [Some(0.0), on_its_curve]
+                .into_iter()
+                .flatten()
+                .find(|&it| self.can_stop_gently(next, it, self.points.len(), margin))
         } else {
             None
         };
@@ -188,7 +194,7 @@ impl CollisionMonitor {
         })
     }
 
-    fn can_stop_gently(&mut self, mut ramp: VelocityRamp, curvature: f64, margin: f64) -> bool {
+    fn can_stop_gently(&mut self, mut ramp: VelocityRamp, curvature: f64, count: usize, margin: f64) -> bool {
         let Vehicle { linear, angular, .. } = self.vehicle;
         let lasts = (ramp.twist.speed.abs() / linear.accel + 3.0 * linear.accel / linear.jerk)
             .max(ramp.twist.turn_rate.abs() / angular.accel + 3.0 * angular.accel / angular.jerk);
@@ -202,7 +208,7 @@ impl CollisionMonitor {
                 ramp.twist.scaled(self.gain)
             },
         );
-        self.path.is_clear(&self.vehicle.footprint, &self.points, margin)
+        self.path.is_clear(&self.vehicle.footprint, &self.points[..count], margin)
     }
 
     /// Includes what changes as it runs.

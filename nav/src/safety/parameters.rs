@@ -7,6 +7,8 @@ pub(super) struct CollisionMonitorParameters {
     pub slowing_leeway: f64,
     /// A protective stop begins only this far inside the margin, m.
     pub stopping_leeway: f64,
+    /// A gentle stop that is all but over is left to end, unless a protective one would be this much shorter, m.
+    pub least_saving: f64,
     /// A stop keeps to its curve only above this speed, m/s.
     pub min_curve_speed: f64,
     /// With nobody steering, a stop reaches the comfort limit of deceleration with this many times the usual jerk.
@@ -60,6 +62,7 @@ pub(super) struct ResponseParameters {
 pub(super) const COLLISION_MONITOR: CollisionMonitorParameters = CollisionMonitorParameters {
     slowing_leeway: 0.005,
     stopping_leeway: 0.007,
+    least_saving: 0.004,
     min_curve_speed: 0.1,
     unsteered_jerk_factor: 2.0,
     min_time_step: Seconds(0.02),

@@ -51,10 +51,16 @@ impl SweptPath {
         });
     }
 
+    /// The furthest that any part of the body may go, m.
+    pub fn travel(&self) -> f64 {
+        self.0.last().map_or(0.0, |(_, travel)| *travel)
+    }
+
     /// True if no point comes within `margin` of the body. One that is already nearer must get no nearer still.
     pub fn is_clear(&self, body: &Footprint, points: &[Vec2], margin: f64) -> bool {
-        let reach = self.0.last().map_or(0.0, |(_, travel)| *travel);
-        points.iter().all(|&point| {
+        let reach = self.travel();
+        let range_squared = (body.radius() + reach + margin).powi(2);
+        points.iter().filter(|point| point.norm_squared() < range_squared).all(|&point| {
             let mut gap = body.distance(point);
             let (least, mut travelled, mut rest) = (margin.min(gap - 1e-9), 0.0, self.0.as_slice());
             // The gap cannot close faster than the body travels, so the poses before it could have are skipped.

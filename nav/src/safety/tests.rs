@@ -118,3 +118,16 @@ fn no_run_of_wild_requests_touches_anything() {
         assert!((0.005..0.1).contains(&trial.least_gap), "seed {seed}: {}", trial.least_gap);
     }
 }
+
+#[test]
+fn swerving_at_a_wall_it_straightens_out_with_no_protective_stop() {
+    for seed in 0..60 {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let side = random.random_range(0.6..1.2);
+        let mut trial = Trial::among(&walls(&[[-1.0, side, 9.0, side]]));
+        trial.request(Twist::new(1.2, 0.0), 2.0);
+        trial.request(Twist::new(1.2, 0.8), random.random_range(0.2..0.8));
+        trial.request(Twist::ZERO, 2.5);
+        assert!(trial.protective_stops == 0 && trial.least_gap > 0.005, "seed {seed}: {}", trial.least_gap);
+    }
+}
