@@ -8,6 +8,7 @@ use super::parameters::PLANNING;
 use super::search_grid::GoalCells;
 use super::{CostToGo, EffortModel, NoRoute, SearchGrid, footprint_check, tight_gaps, wavefront};
 use crate::geometry::goal::Goal;
+use crate::geometry::grid::GridWindow;
 use crate::geometry::{Pose, Vec2};
 use crate::slicing::WorkBudget;
 
@@ -95,11 +96,32 @@ impl GridSearch {
         }
         lay_lanes(&corridors, &mut ground.costs);
         doors.iter().for_each(|door| door.lay_lane(&mut ground.costs));
-        Ok(CostToGo { doors, ..self.for_a_disc(ground, robot, goal, budget).await? })
+        let mut in_lanes = self.for_a_disc(ground, robot, goal, budget).await?;
+        // Only this way has paid for its lanes. If that were to decide, the robot would always make for the other one.
+        let band = band_round(&route, robot, &ground.costs.window);
+        let is_in_the_band =
+            |pose: Pose| ground.costs.window.index_of(pose.position).is_some_and(|it| band[it]);
+        if !in_lanes.route_from(robot).all(is_in_the_band) {
+            let outside = ground.costs.cells.iter_mut().zip(band).filter(|(_, is_inside)| !is_inside);
+            outside.for_each(|(cost, _)| *cost += PLANNING.corridors.off_band_cost);
+            in_lanes = self.for_a_disc(ground, robot, goal, budget).await?;
+        }
+        Ok(CostToGo { doors, ..in_lanes })
     }
 
     pub fn most_cells(&self) -> usize {
         let keeps_headings = self.effort.is_some() && !matches!(self.engine, GridAlgorithm::Wave);
         if keeps_headings { PLANNING.window.max_cells / STEPS.len() } else { PLANNING.window.max_cells }
     }
+}
+
+/// For each cell of `window`, whether it is near the route from `robot`.
+fn band_round(route: &CostToGo, robot: Vec2, window: &GridWindow) -> Vec<bool> {
+    let (mut band, reach) = (vec![false; window.area()], PLANNING.corridors.band_half_width);
+    let places = route.route_from(robot).step_by((reach / 3.0 / route.spacing()).max(1.0) as usize);
+    for place in places.map(|pose| pose.position) {
+        let square = window.cells_in(place.add_scalar(-reach), place.add_scalar(reach));
+        square.for_each(|index| band[index] |= (window.centre(index) - place).norm_squared() < reach * reach);
+    }
+    band
 }

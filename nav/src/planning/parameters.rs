@@ -102,6 +102,10 @@ pub(super) struct DoorParameters {
 }
 
 pub(super) struct CorridorParameters {
+    /// Keeping to lanes moves a route by no more than this, m. A route that is moved further has gone another way.
+    pub band_half_width: f64,
+    /// A metre beyond that then costs this much more.
+    pub off_band_cost: f32,
     /// Corridors are looked for this far along the route, m.
     pub lookahead: f64,
     /// A corridor has room for two if it is this much wider than the body, m.
@@ -206,6 +210,8 @@ pub(super) const PLANNING: PlanningParameters = PlanningParameters {
         verge_cost: 5.0,
     },
     corridors: CorridorParameters {
+        band_half_width: 1.5,
+        off_band_cost: 10.0,
         lookahead: 15.0,
         min_spare_width: 1.1,
         max_width: 4.0,

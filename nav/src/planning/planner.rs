@@ -351,6 +351,22 @@ mod tests {
     }
 
     #[test]
+    fn of_two_like_doors_it_lines_up_for_the_one_that_it_takes() {
+        let outer = room(&[[-5.0, -5.0], [5.0, -5.0], [5.0, 5.0], [-5.0, 5.0]]);
+        let wall = walls(&[[0.0, -5.0, 0.0, -3.0], [0.0, -2.1, 0.0, 2.1], [0.0, 3.0, 0.0, 5.0]]);
+        let world = [outer, wall].concat();
+        for step in -5..=5 {
+            let robot = Vec2::new(-1.0, 0.1 * f64::from(step));
+            let route = plan(&world, robot, Vec2::new(1.0, 0.0)).unwrap();
+            let door = route.doors[0].middle.position;
+            assert!(
+                route.route_from(robot).any(|pose| (pose.position - door).norm() < 0.2),
+                "from {robot:?}"
+            );
+        }
+    }
+
+    #[test]
     fn a_corner_that_only_a_disc_could_turn_is_gone_round_or_given_up() {
         // A passage that turns left, from the room at the origin to the one at the goal.
         let corner = |width: f64| {
