@@ -1,6 +1,6 @@
 //! Simulated people, who walk a round and give way to whatever they see.
 
-use amble_nav::geometry::{Vec2, bearing, direction};
+use amble_nav::geometry::{Pose, Vec2, bearing, direction};
 use amble_nav::time::{Seconds, Timestamp};
 
 /// A person is a disc of this radius to bump into, m.
@@ -22,6 +22,10 @@ const AGILITY: f64 = 2.5;
 const HELD_UP: (f64, Seconds) = (0.7, Seconds(2.0));
 /// They then keep only this gap from walls, m, and look only this far ahead for them.
 const SQUEEZING: (f64, Seconds) = (0.08, Seconds(0.6));
+/// Someone who has turned sideways has their middle this far from the wall at their back, m.
+const SIDEWAYS: f64 = 0.18;
+/// The turns by which a wall may deflect a step, rad.
+const SLIDES: [f64; 7] = [0.0, -0.4, 0.4, -0.8, 0.8, -1.2, 1.2];
 
 /// The distances from a place to the nearest thing of each kind, m.
 #[derive(Clone, Copy)]
@@ -46,6 +50,8 @@ pub struct Pedestrian {
     chosen: (Vec2, Timestamp),
     /// Where and when they last got anywhere.
     progress: (Vec2, Timestamp),
+    /// When they last squeezed past something, after which they take a moment to get clear of it.
+    squeezed_at: Option<Timestamp>,
 }
 
 impl Pedestrian {
@@ -62,6 +68,7 @@ impl Pedestrian {
             velocity,
             chosen: (velocity, sets_off_at - THINK_EVERY),
             progress: (position, sets_off_at),
+            squeezed_at: None,
         }
     }
 
@@ -98,14 +105,21 @@ impl Pedestrian {
         }
         let dt = now - std::mem::replace(&mut self.at, now);
         self.velocity += (self.chosen.0 - self.velocity).cap_magnitude(AGILITY * dt.as_secs());
-        // Squeezing past a wall is no reason to walk into a vehicle.
-        let to_vehicles = |place: Vec2| gaps(place, Seconds::ZERO).vehicles;
-        let step = self.velocity * dt.as_secs();
-        if is_held_up
-            && to_vehicles(self.position + step) < to_vehicles(self.position).min(RADIUS + SQUEEZING.0)
-        {
-            self.velocity = Vec2::zeros();
+        if is_held_up {
+            self.squeezed_at = Some(now);
         }
+        let here = gaps(self.position, Seconds::ZERO);
+        let after = |velocity: Vec2| gaps(self.position + velocity * dt.as_secs(), Seconds::ZERO);
+        // Nobody walks through a wall. They slide along it.
+        let slides = SLIDES
+            .into_iter()
+            .map(|turn| Pose::new(0.0, 0.0, turn).frame().rotate(self.velocity) * turn.cos());
+        let step = slides.map(|it| (it, after(it))).find(|(_, next)| next.fixed >= here.fixed.min(SIDEWAYS));
+        // Squeezing past is no reason to walk into a vehicle.
+        let is_squeezing = self.squeezed_at.is_some_and(|at| now < at + HELD_UP.1);
+        let step = step
+            .filter(|(_, next)| !is_squeezing || next.vehicles >= here.vehicles.min(RADIUS + SQUEEZING.0));
+        self.velocity = step.map_or(Vec2::zeros(), |(velocity, _)| velocity);
         self.position += self.velocity * dt.as_secs();
         if (self.position - self.progress.0).norm() > HELD_UP.0 {
             self.progress = (self.position, now);
@@ -141,6 +155,6 @@ mod tests {
     fn they_get_through_an_ordinary_door_and_turn_back_from_a_shut_one_only_with_a_patience() {
         assert!(walk(0.8, Seconds::INFINITY).0 > 5.0);
         let [(furthest, stays), (_, returns)] = [Seconds::INFINITY, Seconds(10.0)].map(|it| walk(0.0, it));
-        assert!(furthest < 3.0 && stays > 1.5 && returns < 1.0, "{furthest} {stays} {returns}");
+        assert!(furthest <= 3.0 - SIDEWAYS && stays > 1.5 && returns < 1.0, "{furthest} {stays} {returns}");
     }
 }
