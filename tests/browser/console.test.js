@@ -138,6 +138,19 @@ test("the operator stops, resumes, drags a goal and marks the map; after a resta
   await inspect(page, "rider");
 });
 
+test("the rider is told what the chair waits for, and the page asks them aloud to let it pass", async (context) => {
+  const robot = await demo(context, "office", "places.desk=[1.3, 4.5]", "world.walkers=[{ route = [[1.3, 4.5]], speed = 0.5 }]");
+  const page = await open(context, `${robot.url}/#rider`);
+  await says(page, "Ready");
+  await page.evaluate(() => (window.speechSynthesis.speak = (it) => (window.spoken = it.text)));
+  await page.getByRole("button", { name: "desk" }).click();
+  await says(page, "someone is at the goal");
+  await eventually(() => page.evaluate(() => window.spoken === "Excuse me, may I pass?"));
+  const { waiting } = await robot.get("status");
+  assert.ok(waiting.blocker === "person" && Math.hypot(waiting.position[0] - 1.3, waiting.position[1] - 4.5) < 0.4);
+  assert.ok(waiting.until - waiting.since > 200 && waiting.next.includes("when the way is clear"));
+});
+
 test("one switch chooses a place and stops the chair, and a held joystick is released when the link drops", async (context) => {
   const robot = await demo(context, "field", "places.far=[-40, 0]");
   const page = await open(context, `${robot.url}/#rider`);

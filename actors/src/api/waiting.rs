@@ -50,7 +50,7 @@ impl From<WaitNotice> for WaitStatus {
         let next = match (recovery, has_a_detour) {
             (Recovery::Looking, _) => "it will go on if the way is clear, and wait if not",
             (_, true) => "it will go on when the way is clear, or go round if that takes long",
-            (_, false) => "it will go on when the way is clear; there is no other way",
+            (_, false) => "it will go on when the way is clear",
         };
         Self {
             blocker: kind,

@@ -61,6 +61,19 @@ impl DistanceField {
         self.window.index_of(point).map_or(f64::INFINITY, |index| self.distance_at_cell(index))
     }
 
+    /// True if a line from `from` along the unit vector `way` keeps `clearance` from every obstacle for `length`.
+    pub(crate) fn is_clear_along(&self, from: Vec2, way: Vec2, length: f64, clearance: f64) -> bool {
+        let mut gone = 0.0;
+        while gone < length {
+            let room = self.distance_to(from + way * gone);
+            if room < clearance {
+                return false;
+            }
+            gone += room;
+        }
+        true
+    }
+
     /// Where it lies, and the way in cells from each cell's centre to its nearest point.
     pub(crate) fn cells(&self) -> (&GridWindow, &[[f32; 2]]) {
         (&self.window, &self.offsets)

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Blocker;
+use super::narrow_gap::coming_through_a_gap;
 use super::parameters::TRIP;
 use crate::costmap::dynamic_obstacle::{DynamicObstacle, ObstacleClass, RADIUS};
 use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
@@ -22,6 +23,8 @@ pub struct Blockers {
     obstacles: Vec<DynamicObstacle>,
     /// The places that the robot has failed to get through, and when.
     impasses: Vec<(Vec2, Timestamp)>,
+    /// The last gap at which it gave way, and when it first did.
+    gap: Option<(Vec2, Timestamp)>,
 }
 
 impl Blockers {
@@ -33,10 +36,13 @@ impl Blockers {
         };
         let before = std::mem::take(&mut self.obstacles);
         let tracked = map.dynamic_obstacles.iter().filter(|it| before.iter().any(|old| is_same(old, it)));
-        // One who was walking when they went out of sight is there no longer.
+        // One who walks is taken to stay out of sight for no longer than they were seen to stand.
+        let may_have_stayed = |old: &DynamicObstacle| {
+            old.stands && old.moved_at.is_none_or(|at| map.now - old.seen_at < old.seen_at - at)
+        };
         let untracked = before
             .iter()
-            .filter(|old| old.stands && !map.dynamic_obstacles.iter().any(|it| is_same(old, it)));
+            .filter(|old| may_have_stayed(old) && !map.dynamic_obstacles.iter().any(|it| is_same(old, it)));
         let remembered = untracked.filter_map(|&old| match last_sight_of(map, old.centre) {
             Some(seen_at) => Some(DynamicObstacle { seen_at: seen_at.max(old.seen_at), ..old }),
             None => (!is_in_sight(map, robot, old.centre)).then_some(old),
@@ -49,7 +55,7 @@ impl Blockers {
     }
 
     /// Adds those that the body would touch on the next stretch of `route`, and returns true if there are any. Until
-    /// the robot `is_held_up`, only people who stand count.
+    /// the robot `is_held_up`, only people who stand count, and those who are coming through a narrow gap.
     pub fn add_those_on(
         &mut self,
         route: &CostToGo,
@@ -68,8 +74,13 @@ impl Blockers {
         let is_on_it = |it: &&DynamicObstacle| {
             ahead.iter().any(|place| (place - it.centre).norm() < body.half_width() + RADIUS)
         };
-        let found: Vec<DynamicObstacle> =
-            map.dynamic_obstacles.iter().filter(counts).filter(is_on_it).copied().collect();
+        let on_it = map.dynamic_obstacles.iter().filter(counts).filter(is_on_it).copied();
+        let mut found: Vec<DynamicObstacle> = on_it.collect();
+        if let Some(person) = coming_through_a_gap(&ahead, route.spacing(), map, body) {
+            let same_gap = self.gap.filter(|(mouth, _)| (mouth - person.centre).norm() < 2.0 * body.radius());
+            let (_, since) = *self.gap.insert(same_gap.unwrap_or((person.centre, map.now)));
+            found.extend((map.now - since < TRIP.blockage.max_giving_way_time).then_some(person));
+        }
         self.obstacles.extend(&found);
         !found.is_empty()
     }

@@ -6,6 +6,7 @@
 mod blockage;
 mod deadlock;
 mod far_goal;
+mod narrow_gap;
 mod parameters;
 mod plan;
 mod waiting_place;
@@ -19,7 +20,7 @@ use far_goal::RouteLeg;
 use parameters::TRIP;
 pub use plan::{Barrier, Blocker, Course, Plan, PlanFailure, Recovery, Wait};
 use serde::{Deserialize, Serialize};
-use waiting_place::WaitingPlaceSearch;
+use waiting_place::{WaitingPlace, WaitingPlaceSearch};
 
 use super::parameters::PLANNING;
 use super::planner::has_doubts;
@@ -49,7 +50,7 @@ struct TripState {
     length: Option<f64>,
     stall: StallDetector,
     waiting: Option<Waiting>,
-    /// The wait that is to break a deadlock, and when it ends.
+    /// A wait that goes on though there is a route, and when it ends.
     yielding: Option<(Wait, Timestamp)>,
 }
 
@@ -57,7 +58,9 @@ struct TripState {
 struct Waiting {
     since: Timestamp,
     recovery: Recovery,
-    place: Option<Vec2>,
+    place: Option<WaitingPlace>,
+    /// Until then it keeps to that choice. It would otherwise shift about with every step that anyone took.
+    kept_until: Timestamp,
 }
 
 /// What one plan is made from.
@@ -240,7 +243,14 @@ impl TripPlanner {
         let (blocker, moved_at) = self.state.blockers.identify(&map, crossing.point);
         let (length, before) = (now.length_of(&through), self.state.waiting.map(|it| it.recovery));
         let has_a_detour = detour.is_some();
-        if let Some(detour) = detour.filter(|it| self.is_worth_it(now.length_of(it) - length, blocker, &map))
+        let is_moving = moved_at.is_some_and(|at| at > map.now - TRIP.blockage.recent_motion);
+        let usual_wait = match blocker.class {
+            ObstacleClass::Person if is_moving => TRIP.detour.walker_wait,
+            ObstacleClass::Person => TRIP.detour.person_wait,
+            ObstacleClass::Thing => TRIP.detour.thing_wait,
+        };
+        if let Some(detour) =
+            detour.filter(|it| self.is_worth_it(now.length_of(it) - length, usual_wait, &map))
         {
             return self.drive(now, detour, None);
         }
@@ -248,7 +258,7 @@ impl TripPlanner {
         let recovery = match before {
             _ if is_stale => Recovery::Looking,
             None | Some(Recovery::Looking) if crossing.distance > TRIP.blockage.range => Recovery::Looking,
-            _ if moved_at.is_some_and(|at| at > map.now - TRIP.blockage.recent_motion) => Recovery::MakingWay,
+            _ if is_moving => Recovery::MakingWay,
             // One who has stopped for the robot still wants to get by.
             Some(Recovery::MakingWay) if moved_at.is_some() => Recovery::MakingWay,
             _ => Recovery::StandingBack,
@@ -259,15 +269,14 @@ impl TripPlanner {
         if recovery == Recovery::Looking {
             return self.drive(now, through, Some(wait));
         }
+        if recovery == Recovery::MakingWay {
+            self.state.yielding = Some((wait, map.now + TRIP.blockage.min_making_way_time));
+        }
         self.wait(Situation { map: &map, ..now }, wait, length, budget).await
     }
 
     /// True if a detour of this much `extra` length is quicker than the wait that is to be expected.
-    fn is_worth_it(&self, extra: f64, blocker: Blocker, map: &ObstacleLayer) -> bool {
-        let usual = match blocker.class {
-            ObstacleClass::Person => TRIP.detour.person_wait,
-            ObstacleClass::Thing => TRIP.detour.thing_wait,
-        };
+    fn is_worth_it(&self, extra: f64, usual: Seconds, map: &ObstacleLayer) -> bool {
         let waited = self.state.waiting.map_or(Seconds::ZERO, |it| map.now - it.since);
         let extra = if map.has_a_given_map { extra } else { extra * TRIP.detour.unmapped_factor };
         Seconds(extra / (TRIP.detour.speed_share * self.top_speed)) < usual + waited
@@ -275,19 +284,28 @@ impl TripPlanner {
 
     fn drive(&mut self, now: Situation<'_>, route: CostToGo, wait: Option<Wait>) -> Plan {
         let since = self.state.waiting.map_or(now.map.now, |it| it.since);
-        self.state.waiting = wait.map(|wait| Waiting { since, recovery: wait.recovery, place: None });
+        self.state.waiting =
+            wait.map(|wait| Waiting { since, recovery: wait.recovery, place: None, kept_until: since });
         Plan { length: now.length_of(&route) + self.beyond(), course: Course::ToGoal(Arc::new(route)), wait }
     }
 
     async fn wait(&mut self, now: Situation<'_>, wait: Wait, length: f64, budget: &mut WorkBudget) -> Plan {
         let (Situation { map, robot, .. }, Wait { blocker, recovery, .. }) = (now, wait);
-        let (since, last) = self.state.waiting.map_or((map.now, None), |it| (it.since, it.place));
-        let course =
-            WaitingPlaceSearch { settings: &self.planner.settings, map, robot, blocker, recovery, last }
-                .course(budget)
-                .await;
-        let place = if let Course::ToWaitingPlace(place, _) = &course { Some(place.position) } else { None };
-        self.state.waiting = Some(Waiting { since, recovery, place });
+        let before = self.state.waiting;
+        let last = before.and_then(|it| it.place).map(|it| it.goal.position);
+        let search =
+            WaitingPlaceSearch { settings: &self.planner.settings, map, robot, blocker, recovery, last };
+        let waiting = match before.filter(|it| it.recovery == recovery && map.now < it.kept_until) {
+            Some(kept) => kept,
+            None => Waiting {
+                since: before.map_or(map.now, |it| it.since),
+                recovery,
+                place: search.best(budget).await,
+                kept_until: map.now + TRIP.waiting_place.commitment_time,
+            },
+        };
+        let course = search.course_to(waiting.place, budget).await;
+        self.state.waiting = Some(waiting);
         Plan { course, wait: Some(wait), length: length + self.beyond() }
     }
 

@@ -31,6 +31,12 @@ pub(super) struct BlockageParameters {
     pub goal_clearance: f64,
     /// It then makes way for this long.
     pub making_way_time: Seconds,
+    /// Once it makes way for anyone, it does so until there has been a route past them for this long.
+    pub min_making_way_time: Seconds,
+    /// A gap is too narrow for two unless it is this much wider than the robot, m.
+    pub passing_width: f64,
+    /// It gives way at one gap for no longer than this, and then takes its turn.
+    pub max_giving_way_time: Seconds,
     /// What leaves the robot faster than this is followed, and not waited for, m/s.
     pub receding_speed: f64,
     /// A blocker is the same one as an obstacle that is now within this distance of it, m.
@@ -48,6 +54,8 @@ pub(super) struct DetourParameters {
     pub min_length: f64,
     /// A person is expected to move after this long, and as long again as they have been waited for.
     pub person_wait: Seconds,
+    /// Likewise for one who has only just stopped, or has not.
+    pub walker_wait: Seconds,
     /// Likewise for a thing.
     pub thing_wait: Seconds,
     /// In the route that a detour is weighed against, a metre through a blocker costs this much more, m.
@@ -91,6 +99,8 @@ pub(super) struct WaitingPlaceParameters {
     pub wrong_side_cost: f64,
     /// Staying where it is, or going on to the place that it last chose, is worth this, m.
     pub hysteresis: f64,
+    /// A choice of place stands for this long.
+    pub commitment_time: Seconds,
     /// A robot within this angle of a wall is parallel to it, rad.
     pub parallel_angle: f64,
     /// The tolerance of a waiting place, m.
@@ -122,6 +132,9 @@ pub(super) const TRIP: TripParameters = TripParameters {
         deadlock_distance: 0.6,
         goal_clearance: 0.2,
         making_way_time: Seconds(8.0),
+        min_making_way_time: Seconds(1.2),
+        passing_width: 0.6,
+        max_giving_way_time: Seconds(15.0),
         receding_speed: 0.3,
         association_distance: 0.4,
         sight_range: 8.0,
@@ -131,6 +144,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
     detour: DetourParameters {
         min_length: 5.0,
         person_wait: Seconds(15.0),
+        walker_wait: Seconds(3.0),
         thing_wait: Seconds(40.0),
         crossing_cost: 1.5,
         unmapped_factor: 3.0,
@@ -153,6 +167,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
         clearance: 0.12,
         wrong_side_cost: 1.0,
         hysteresis: 1.0,
+        commitment_time: Seconds(4.0),
         parallel_angle: 0.2,
         tolerance: 0.15,
         max_reversing: 3.5,

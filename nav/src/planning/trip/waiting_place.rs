@@ -2,6 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use serde::{Deserialize, Serialize};
+
 use super::parameters::TRIP;
 use super::{Blocker, Course, Recovery};
 use crate::costmap::dynamic_obstacle::{ObstacleClass, RADIUS};
@@ -17,6 +19,13 @@ use crate::slicing::WorkBudget;
 
 /// Judging a place is as much work as this many light passes over a cell.
 const WORK_FOR_A_PLACE: usize = 12;
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+pub struct WaitingPlace {
+    pub goal: Goal,
+    /// True if it is reached backwards.
+    pub is_reversed: bool,
+}
 
 /// One choice of a waiting place.
 pub struct WaitingPlaceSearch<'a> {
@@ -42,18 +51,18 @@ enum Passing {
 }
 
 impl WaitingPlaceSearch<'_> {
-    /// The way to the best place, or to stand if no place is clearly better than the robot's own.
-    pub async fn course(&self, budget: &mut WorkBudget) -> Course {
-        let Some((place, is_reversed)) = self.best(budget).await else { return Course::Stand };
+    /// The way to `place`, or else to stand.
+    pub async fn course_to(&self, place: Option<WaitingPlace>, budget: &mut WorkBudget) -> Course {
+        let Some(WaitingPlace { goal, is_reversed }) = place else { return Course::Stand };
         let mut planner = self.settings.wavefront();
-        match planner.plan_through(StaleObstaclePolicy::FAINT, self.map, self.robot, &place, budget).await {
-            Ok(route) => Course::ToWaitingPlace(place, CostToGo { is_reversed, ..route }.into()),
+        match planner.plan_through(StaleObstaclePolicy::FAINT, self.map, self.robot, &goal, budget).await {
+            Ok(route) => Course::ToWaitingPlace(goal, CostToGo { is_reversed, ..route }.into()),
             Err(_) => Course::Stand,
         }
     }
 
-    /// The place, and whether to reverse to it.
-    async fn best(&self, budget: &mut WorkBudget) -> Option<(Goal, bool)> {
+    /// The best place, unless none is clearly better than the robot's own.
+    pub async fn best(&self, budget: &mut WorkBudget) -> Option<WaitingPlace> {
         let (PlannerSettings { body, cell, keep }, here) = (self.settings, self.robot.position);
         let tuning = &TRIP.waiting_place;
         let window =
@@ -101,7 +110,10 @@ impl WaitingPlaceSearch<'_> {
             let (pose, is_reversed) = self.arrival_at(&back, place, passing)?;
             let heading = matches!(passing, Passing::AtAWall(_)).then_some(pose.heading);
             (ground.field.clearance(&samples, &pose.frame(), tuning.clearance) >= 0.8 * tuning.clearance)
-                .then_some((Goal::stop_at(place, heading, tuning.tolerance), is_reversed))
+                .then_some(WaitingPlace {
+                    goal: Goal::stop_at(place, heading, tuning.tolerance),
+                    is_reversed,
+                })
         })
     }
 
@@ -130,10 +142,19 @@ impl WaitingPlaceSearch<'_> {
         let Some(wall) = nearest.and_then(|it| (it - place).try_normalize(1e-6)) else {
             return Passing::Roomy;
         };
-        let middle = place - wall * (body.half_width() + lane / 2.0);
-        let is_open =
-            |share: f64| field.distance_to(middle + left_of(wall) * share * body.radius()) > lane / 2.0;
-        if [0.0, -1.0, 1.0].into_iter().all(is_open) { Passing::AtAWall(wall) } else { Passing::Blocked }
+        let has_a_lane_beyond = |reach: f64| {
+            let middle = place - wall * (reach + lane / 2.0);
+            let places = [0.0, -1.0, 1.0].map(|share| middle + left_of(wall) * share * body.radius());
+            field.is_clear_along(place, -wall, reach + lane / 2.0, body.half_width() / 2.0)
+                && places.into_iter().all(|it| field.distance_to(it) > lane / 2.0)
+        };
+        if has_a_lane_beyond(body.radius() + lane / 2.0) {
+            Passing::Roomy
+        } else if has_a_lane_beyond(body.half_width()) {
+            Passing::AtAWall(wall)
+        } else {
+            Passing::Blocked
+        }
     }
 
     /// What is wrong with waiting at `place`, in metres of driving.
@@ -166,13 +187,5 @@ impl WaitingPlaceSearch<'_> {
 /// True if nothing lies between `from` and the near side of a person at `to`.
 fn is_in_view(ground: &SearchGrid, from: Vec2, to: Vec2) -> bool {
     let (way, least) = (to - from, TRIP.waiting_place.sight_clearance);
-    let mut gone = 0.0;
-    while gone < way.norm() - 2.0 * RADIUS - least {
-        let room = ground.field.distance_to(from + way.normalize() * gone);
-        if room < least {
-            return false;
-        }
-        gone += room;
-    }
-    true
+    ground.field.is_clear_along(from, way.normalize(), way.norm() - 2.0 * RADIUS - least, least)
 }
