@@ -87,6 +87,31 @@ fn it_backs_out_of_a_passage_for_someone_who_comes_the_other_way() {
 }
 
 #[test]
+fn it_does_not_enter_a_passage_that_someone_is_coming_through() {
+    let walls = "walls = [[-3, -3, 14, -3], [14, -3, 14, 3], [14, 3, -3, 3], [-3, 3, -3, -3], [0, -3, 0, -2.5], \
+                 [5, -3, 5, -0.55], [5, -0.55, 9, -0.55], [9, -0.55, 9, -3], [5, 3, 5, 0.55], [5, 0.55, 9, 0.55], [9, 0.55, 9, 3]]";
+    let walk = [[0.0, 8.5, 0.0], [8.0, 4.6, 0.0], [11.0, 4.4, 2.4], [16.0, -1.0, 2.4]];
+    let trial = recorded(walls, &[&walk], &format!("{ON_A_MAP}\nmission = [{{ goto = [12, 0] }}]"));
+    trial.assert_arrived(12.0, 0.0);
+    let mut meanwhile = trial.rows.iter().filter(|row| row.t < 8.0);
+    assert!(meanwhile.all(|row| row.x < 4.2) && first(&trial, "makes room").is_some(), "{:#}", trial.summary);
+}
+
+#[test]
+fn it_meets_people_in_a_corridor_without_turning_across_it() {
+    let walkers = "walkers = [{ route = [[12, 0], [-1, 0]], speed = 1.2 }, { route = [[19, 0.2], [-1, 0.2]], speed = 0.9 }]";
+    let world = format!("{}\n{walkers}", corridor(2.0));
+    for seed in ["seed=1", "seed=2", "seed=3"] {
+        let chair = "knows_world = true\nmission = [{ goto = [18, 0] }]";
+        let trial = Trial::with(&scenario(&world, chair), &[], &["--set", seed]);
+        trial.assert_arrived(18.0, 0.0);
+        let turned =
+            trial.rows.iter().filter(|row| row.x < 16.0).map(|row| row.theta.abs()).fold(0.0, f64::max);
+        assert!(turned < 0.7, "{seed}: {turned} rad");
+    }
+}
+
+#[test]
 fn it_waits_for_a_door_that_is_shut() {
     let walls = "walls = [[-2, -3, 11, -3], [11, -3, 11, 3], [11, 3, -2, 3], [-2, 3, -2, -3], [5, -3, 5, -0.6], [5, 0.6, 5, 3], [1, -3, 1, -2.5]]";
     let door = "movers = [{ size = [1.2, 0.05], route = [[5, 0], [5, 1.3]], speed = 0.5, at = 50 }]";

@@ -110,7 +110,10 @@ mod tests {
             timeouts: Timeouts { no_route: Seconds(5.0), ..Timeouts::default() },
         };
         let mut timer = RecoveryTimer::default();
-        timer.add_plan(Err(PlanFailure { why: NoRoute::WalledOff, barrier: Barrier::Zone(edge) }), Timestamp::ZERO);
+        timer.add_plan(
+            Err(PlanFailure { why: NoRoute::WalledOff, barrier: Barrier::Zone(edge) }),
+            Timestamp::ZERO,
+        );
         timer.check(&mut BehaviorContext {
             pose: Pose::default(),
             now: Timestamp::ZERO,

@@ -87,7 +87,7 @@ impl TrackerActor {
 
     fn publish(&self, localized_scan: &LocalizedScan, cx: &mut Context<'_>) {
         let (model, reach) = (&self.model, if self.is_led() { self.reach / 4.0 } else { self.reach });
-        let remembered_obstacles: Arc<[Vec2]> = model.remembered_obstacles(&self.body, reach).into();
+        let mut remembered_obstacles = model.remembered_obstacles(&self.body, reach);
         let local_costmap = LocalCostmap {
             at: localized_scan.sweep.at,
             field: Arc::new(model.local_field(reach, &remembered_obstacles)),
@@ -95,7 +95,8 @@ impl TrackerActor {
             movers: model.movers().collect(),
         };
         cx.send(&self.ports.local_costmap, local_costmap);
-        cx.send(&self.ports.remembered_obstacles, RememberedObstacles(remembered_obstacles));
+        remembered_obstacles.extend(model.walkers_bodies(&self.body, reach));
+        cx.send(&self.ports.remembered_obstacles, RememberedObstacles(remembered_obstacles.into()));
         cx.send(&self.ports.maps, Arc::new(model.map_for_routes()));
     }
 }

@@ -9,6 +9,7 @@ mod passivity;
 mod pose_following;
 mod prediction;
 mod rotate_to_route;
+mod separation;
 mod server;
 pub(crate) mod smooth_law;
 mod teleop;

@@ -145,8 +145,14 @@ mod tests {
         let places: Vec<Vec2> = (1..=25).map(|step| Vec2::new(f64::from(step) * 0.15, -0.5)).collect();
         for vehicle in [chair(), Vehicle { footprint: notched.unwrap(), ..chair() }] {
             let bench = RolloutBench::new(vehicle, 1001, true).unwrap();
-            for aim in [None, Some(Objective::Places(&places, 0.2))] {
-                let context = bench.context(aim);
+            for (aim, is_confined) in
+                [(None, false), (None, true), (Some(Objective::Places(&places, 0.2)), false)]
+            {
+                let mut context = bench.context(aim);
+                for person in context.crowds.iter_mut().flat_map(|it| &mut it.people).filter(|_| is_confined)
+                {
+                    (person.contact_share, person.haste_cost) = (0.05, 100.0 * person.weight);
+                }
                 let (batch, mut widths) = (RolloutBatch::new(&context).unwrap(), vec![Arch::Scalar]);
                 #[cfg(target_arch = "x86_64")]
                 widths.extend(pulp::x86::V3::try_new().map(Arch::V3));

@@ -52,11 +52,8 @@ pub fn cost(context: &RolloutContext<'_>, policy: Policy) -> Option<f64> {
         let has_arrived = context.has_a_goal()
             && to_go < MPEPC.cost.arrival_distance
             && rollout.ramp.twist.speed.abs() < MPEPC.cost.arrival_speed;
-        let intrusion = rollout.intrusion;
+        rollout.has_arrived = has_arrived;
         rollout.step(policy.twist(rollout.lead(), &model.vehicle), model.step, Some(crowd));
-        if has_arrived {
-            rollout.intrusion = intrusion;
-        }
         let (twist, accel) = (rollout.ramp.twist, rollout.ramp.accel);
         let effort = model.effort
             * (model.tuning.speed_cost

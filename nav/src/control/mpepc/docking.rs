@@ -7,7 +7,15 @@ use super::rollout::Rollout;
 use super::rollout_context::RolloutContext;
 use crate::control::approach::FinalApproach;
 use crate::geometry::goal::Goal;
+use crate::geometry::{Pose, Twist};
+use crate::kinematics::limits::Vehicle;
 use crate::time::Seconds;
+
+/// The command of `approach`. A slow one also turns slowly at the goal.
+pub fn twist(approach: &mut FinalApproach, pose: Pose, goal: &Goal, vehicle: &Vehicle) -> Twist {
+    let twist = approach.twist(pose, goal, vehicle);
+    if approach.settling { twist.capped(approach.speed.abs(), vehicle.footprint.radius()) } else { twist }
+}
 
 /// What it would cost in seconds, or `None` if it does not arrive with a chance of `safe_enough`.
 fn cost(
@@ -22,7 +30,11 @@ fn cost(
         / MPEPC.docking.time_step) as usize
     {
         let crowd = context.crowds.get((MPEPC.docking.time_step * step as f64 / context.model.step) as usize);
-        rollout.step(approach.twist(rollout.pose, goal, vehicle), MPEPC.docking.time_step, crowd);
+        let command = twist(&mut approach, rollout.pose, goal, vehicle);
+        // At the goal it turns for as long as it can, and may then stand until people have moved on.
+        let is_soon = MPEPC.docking.time_step * (step as f64) < MPEPC.docking.turning_horizon;
+        rollout.has_arrived = approach.settling;
+        rollout.step(command, MPEPC.docking.time_step, crowd.filter(|_| is_soon || !approach.settling));
         let twist = rollout.ramp.twist;
         if twist.speed.abs() > MPEPC.docking.clearance_check_speed {
             least_room = least_room.min(rollout.room);

@@ -8,6 +8,7 @@ mod benchmark;
 mod caution;
 mod cost;
 mod docking;
+mod manners;
 mod parameters;
 mod policy;
 mod reversing;
@@ -30,6 +31,7 @@ use rollout_context::{Objective, RolloutContext, RolloutModel};
 pub use style::RideStyle;
 
 use super::approach::FinalApproach;
+use super::separation::speed_among_walkers;
 use super::{CompanionTrack, ControlState, Controller, ControllerInput, Stick};
 use crate::geometry::goal::Goal;
 use crate::geometry::{Pose, Twist, Vec2};
@@ -138,7 +140,14 @@ impl Controller for Mpepc {
         match &mut self.docking {
             Some(docking) => {
                 self.policy = Policy::Stop;
-                docking.twist(now.pose, goal, &model.vehicle)
+                docking::twist(docking, now.pose, goal, &model.vehicle)
+            }
+            // Only the turn is left, and the search would not make it.
+            None if (goal.position - now.pose.position).norm() < goal.within
+                && speed_among_walkers(now, &model.vehicle.footprint) < model.vehicle.top_speed =>
+            {
+                self.policy = Policy::Stop;
+                Twist::ZERO
             }
             None => self.search(&context),
         }

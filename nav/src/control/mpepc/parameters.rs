@@ -14,6 +14,8 @@ pub(super) struct MpepcParameters {
     /// What being near people costs a patient robot, in metres of route. These were fitted by driving through recorded
     /// crowds.
     pub people: PeopleCostParameters,
+    /// How a confined place is told from an open one, and a crowd from a few people.
+    pub manners: MannersParameters,
     /// Where people and moving objects are expected to be, and how surely.
     pub prediction: PeoplePredictionParameters,
     /// The search for the cheapest policy (Park's 5.3.5).
@@ -116,6 +118,12 @@ pub(super) struct RolloutParameters {
 pub(super) struct PeopleCostParameters {
     /// A second in contact with a person costs this.
     pub contact_cost: f64,
+    /// A confined robot counts this share of a contact with a walker. With more, it would turn and flee from them.
+    pub confined_contact_share: f64,
+    /// It counts this share if it lies across their way.
+    pub crosswise_contact_share: f64,
+    /// Outside a crowd, a second of passing a walker 1 m/s too fast for the gap costs this. It goes by the square.
+    pub haste_cost: f64,
     /// This share of the robot's speed counts as moving towards someone, wherever they are.
     pub brushing_share: f64,
     /// The rate of turn times this lever counts as moving towards someone, wherever they are, m.
@@ -134,6 +142,19 @@ pub(super) struct PeopleCostParameters {
     pub later_pushing_cost: f64,
     /// The cost of pushing falls from the sudden to the later value over about this time.
     pub braking_time: Seconds,
+}
+
+pub(super) struct MannersParameters {
+    /// This many rays are cast round the robot.
+    pub rays: u32,
+    /// They are this long, m.
+    pub range: f64,
+    /// A ray that passes within this of an obstacle is stopped, m.
+    pub clearance: f64,
+    /// With no more than the first share of them clear the robot is confined, and with the second it is in the open.
+    pub open_shares: [f64; 2],
+    /// Up to the first number of people within that range are no crowd, and the second number are one.
+    pub crowd_sizes: [f64; 2],
 }
 
 pub(super) struct PeoplePredictionParameters {
@@ -194,6 +215,8 @@ pub(super) struct DockingParameters {
     pub min_survival_to_continue: f64,
     /// An approach that would cost more than this among people is left to the search, in metres of route.
     pub max_intrusion: f64,
+    /// A turn at the goal goes on if people leave room for this much more of it.
+    pub turning_horizon: Seconds,
     /// An approach that passes something with less than this share of the room at its ends is left to the search, which
     /// can go wide.
     pub min_clearance_share: f64,
@@ -279,6 +302,9 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
     },
     people: PeopleCostParameters {
         contact_cost: 90.0,
+        confined_contact_share: 0.05,
+        crosswise_contact_share: 0.3,
+        haste_cost: 100.0,
         brushing_share: 0.07,
         brushing_lever: 0.08,
         courtesy_gap: 0.3,
@@ -288,6 +314,13 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         sudden_pushing_cost: 2500.0,
         later_pushing_cost: 25.0,
         braking_time: Seconds(0.9),
+    },
+    manners: MannersParameters {
+        rays: 32,
+        range: 4.0,
+        clearance: 0.08,
+        open_shares: [0.25, 0.45],
+        crowd_sizes: [2.0, 5.0],
     },
     prediction: PeoplePredictionParameters {
         extra_sigma: 0.04,
@@ -330,6 +363,7 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         min_survival_to_begin: 0.9,
         min_survival_to_continue: 0.7,
         max_intrusion: 2.0,
+        turning_horizon: Seconds(1.0),
         min_clearance_share: 0.7,
         clearance_check_speed: 0.1,
         collision_cost: 30.0,

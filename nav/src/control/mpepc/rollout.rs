@@ -4,6 +4,7 @@
 
 use super::parameters::MPEPC;
 use super::rollout_context::{PredictedPeople, PredictedPerson, RolloutContext};
+use crate::control::separation;
 use crate::geometry::{Pose, Twist, Vec2};
 use crate::kinematics::joystick_chair::Motor;
 use crate::kinematics::limits::VelocityRamp;
@@ -28,6 +29,8 @@ pub struct Rollout<'a> {
     pub crowding: f64,
     /// The body's present distance from things, up to the personal space.
     pub room: f64,
+    /// True once it is for others to go round the robot. It must still not drive into them.
+    pub has_arrived: bool,
 }
 
 impl<'a> Rollout<'a> {
@@ -44,6 +47,7 @@ impl<'a> Rollout<'a> {
             intrusion: 0.0,
             crowding: 0.0,
             room,
+            has_arrived: false,
         }
     }
 
@@ -116,12 +120,14 @@ impl<'a> Rollout<'a> {
         }
     }
 
-    /// Being walked into costs less than driving into someone, but standing is not free, so it steps aside.
+    /// Being walked into costs less than driving into someone. In the open, standing is not free, so it steps aside.
+    /// Where there is no room for that it costs only to lie across someone's way.
     fn pass_people(&mut self, twist: Twist, seconds: f64, crowd: &PredictedPeople) {
         let (model, frame, mut likeliest) = (self.context.model, self.pose.frame(), 0.0_f64);
         let brushing =
             model.brushing_share * twist.speed.abs() + model.brushing_lever * twist.turn_rate.abs();
-        for PredictedPerson { centre, spread, weight } in &crowd.people {
+        let under_way = if self.has_arrived { 0.0 } else { 1.0 };
+        for PredictedPerson { centre, spread, weight, contact_share, course, haste_cost } in &crowd.people {
             let local = frame.to_local(*centre);
             let gap = model.vehicle.footprint.distance(local) - RADIUS;
             let depth = (0.5 - gap / spread).clamp(0.0, 1.0);
@@ -130,11 +136,16 @@ impl<'a> Rollout<'a> {
             let velocity = Vec2::new(twist.speed - twist.turn_rate * local.y, twist.turn_rate * local.x);
             let towards = (velocity.dot(&outwards) / (outwards.abs().sum() + 1e-3)).max(0.0) + brushing;
             let closeness = weight * (1.0 - gap / model.courtesy_gap).max(0.0).powi(2);
-            self.intrusion += seconds
-                * (chance * (model.contact_cost + crowd.pushing_cost * towards)
-                    + closeness
-                        * model.courtesy_cost
-                        * (MPEPC.people.courtesy_speed_offset + twist.speed.abs()));
+            let exposure =
+                contact_share.max(MPEPC.people.crosswise_contact_share * frame.ahead.perp(course).powi(2));
+            let hindering = chance * exposure * model.contact_cost
+                + closeness * model.courtesy_cost * (MPEPC.people.courtesy_speed_offset + twist.speed.abs());
+            let receding_squared =
+                velocity.dot(&outwards).min(0.0).powi(2) / (outwards.norm_squared() + 1e-6);
+            let passing_speed = (velocity.norm_squared() - receding_squared).max(0.0).sqrt();
+            let haste = haste_cost * (passing_speed - separation::speed_at(gap)).max(0.0).powi(2);
+            self.intrusion +=
+                seconds * (under_way * hindering + chance * crowd.pushing_cost * towards + haste);
             likeliest = likeliest.max(chance);
         }
         self.unhindered *= 1.0 - (likeliest * model.blocking * seconds).min(1.0);

@@ -1,13 +1,15 @@
 //! What every rollout of one step shares: the robot, its aim, and where people are expected to be.
 
+use super::manners::Manners;
 use super::parameters::MPEPC;
 use super::{MpepcTuning, RideStyle};
 use crate::control::ControlState;
+use crate::control::separation::SEPARATION;
 use crate::geometry::goal::Goal;
 use crate::geometry::{Vec2, left_of};
 use crate::kinematics::limits::Vehicle;
 use crate::maps::distance_field::FootprintSamples;
-use crate::perception::people::RADIUS;
+use crate::perception::people::{Person, RADIUS};
 use crate::planning::{CostToGo, KeepSide};
 use crate::time::Seconds;
 
@@ -97,6 +99,12 @@ pub struct PredictedPerson {
     pub spread: f64,
     /// How much the prediction counts. Before it comes true there will be time to plan again.
     pub weight: f64,
+    /// The share of the cost of contact that counts for a robot that lies along their way.
+    pub contact_share: f64,
+    /// Their direction, which is shorter than a unit if they are slow.
+    pub course: Vec2,
+    /// What a second costs for each (m/s)2 by which the robot is too fast for its gap to them.
+    pub haste_cost: f64,
 }
 
 /// The people at one step.
@@ -134,25 +142,25 @@ impl<'a> RolloutContext<'a> {
             .map(|step| PredictedPeople { people: Vec::new(), pushing_cost: pushing_cost(step) })
             .collect();
         let top_speed = model.vehicle.top_speed.max(now.ramp.twist.speed);
-        let mut expect = |path: &mut dyn Iterator<Item = Vec2>, speed: f64, sigmas: [f64; 2]| {
+        // A companion is kept up with wherever they go.
+        let manners =
+            if let Objective::Route(..) = aim { Manners::suited_to(&now) } else { Manners::IN_A_CROWD };
+        let mut expect = |path: &mut dyn Iterator<Item = Vec2>, walker: Option<&Person>| {
             for ((centre, step), near) in path.zip(1..).zip(&mut crowds) {
                 let ahead = model.step * f64::from(step);
-                let presence = presence(speed, sigmas, centre, ahead, model.caution);
+                let presence = presence(walker, centre, ahead, model.caution, manners);
                 let reach = top_speed * ahead.as_secs() + model.vehicle.footprint.radius() + RADIUS;
+                let slowing_gap =
+                    if presence.haste_cost > 0.0 { top_speed / SEPARATION.speed_by_gap } else { 0.0 };
                 if (centre - now.pose.position).norm()
-                    < reach + (presence.spread / 2.0).max(model.courtesy_gap)
+                    < reach + (presence.spread / 2.0).max(model.courtesy_gap).max(slowing_gap)
                 {
                     near.people.push(presence);
                 }
             }
         };
         for person in now.people {
-            let (speed, sigmas) = if person.walks {
-                (person.velocity.norm(), person.sigmas)
-            } else {
-                (0.0, MPEPC.prediction.standing_sigmas)
-            };
-            expect(&mut person.path(now.at, model.step, now.obstacles), speed, sigmas);
+            expect(&mut person.path(now.at, model.step, now.obstacles), person.walks.then_some(person));
         }
         let side = if let Objective::Route(route, _) = aim { route.keep } else { KeepSide::default() };
         // A bed or a vehicle holds its course better than a walker, so its prediction spreads no more than if it stood.
@@ -170,7 +178,7 @@ impl<'a> RolloutContext<'a> {
                 start + mover.velocity * ahead.as_secs() + left_of(course) * (side.leftwards() * aside)
             };
             for start in mover.discs_at(now.at) {
-                expect(&mut (1..).map(|step| place(start, step)), 0.0, MPEPC.prediction.standing_sigmas);
+                expect(&mut (1..).map(|step| place(start, step)), None);
             }
         }
         Self {
@@ -185,8 +193,10 @@ impl<'a> RolloutContext<'a> {
 
     /// What each step costs that a rollout misses by ending at a wall. That must be no way out of meeting people.
     pub fn evasion_cost(&self) -> f64 {
-        let is_alone = self.crowds.iter().all(|crowd| crowd.people.is_empty());
-        if is_alone { 0.0 } else { self.model.contact_cost * self.model.step.as_secs() }
+        let people = self.crowds.iter().flat_map(|crowd| &crowd.people);
+        people.map(|it| it.contact_share).fold(0.0, f64::max)
+            * self.model.contact_cost
+            * self.model.step.as_secs()
     }
 
     pub fn has_a_goal(&self) -> bool {
@@ -194,23 +204,32 @@ impl<'a> RolloutContext<'a> {
     }
 }
 
-/// `position` and `velocity` are the tracker's sigmas.
+/// The prediction for a `walker`, or else for someone who has never moved, or for a part of a moving object.
 fn presence(
-    speed: f64,
-    [position, velocity]: [f64; 2],
+    walker: Option<&Person>,
     centre: Vec2,
     ahead: Seconds,
     caution: f64,
+    manners: Manners,
 ) -> PredictedPerson {
+    let (velocity, [position_sigma, velocity_sigma], manners) = match walker {
+        Some(walker) => (walker.velocity, walker.sigmas, manners),
+        None => (Vec2::zeros(), MPEPC.prediction.standing_sigmas, Manners::IN_A_CROWD),
+    };
+    let speed = velocity.norm();
     let growth = MPEPC.prediction.min_growth
         + MPEPC.prediction.growth_by_speed * speed.min(1.5)
-        + MPEPC.prediction.growth_by_velocity_sigma * velocity;
-    let sigma = (MPEPC.prediction.extra_sigma + position)
+        + MPEPC.prediction.growth_by_velocity_sigma * velocity_sigma;
+    let sigma = (MPEPC.prediction.extra_sigma + position_sigma)
         .hypot(growth * ahead.min(MPEPC.prediction.growth_time).as_secs());
     let fading = MPEPC.prediction.decay_rate + MPEPC.prediction.decay_rate_by_walking * speed.min(1.0);
+    let weight = (-fading * ahead.as_secs()).exp();
     PredictedPerson {
         centre,
         spread: 4.0 * sigma * caution.sqrt(),
-        weight: (-fading * ahead.as_secs()).exp(),
+        weight,
+        contact_share: manners.contact_share,
+        course: velocity.cap_magnitude(1.0),
+        haste_cost: MPEPC.people.haste_cost * weight * manners.haste_share,
     }
 }

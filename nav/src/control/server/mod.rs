@@ -67,6 +67,8 @@ pub struct ControllerServer {
     mode: ControlMode,
     /// When and where the robot last got anywhere.
     headway: Option<(Timestamp, Pose)>,
+    /// When the controller last brought the robot nearer its goal, and the cost to go then.
+    nearest: Option<(Timestamp, f64)>,
     vehicle: Vehicle,
     /// The motion of a robot that obeyed each command at once.
     commanded: OdometryBuffer,
@@ -88,6 +90,7 @@ impl ControllerServer {
             follower,
             mode: ControlMode::Controller,
             headway: None,
+            nearest: None,
             vehicle,
             commanded,
             ramp,
@@ -125,8 +128,8 @@ impl ControllerServer {
     pub fn reset(&mut self, path: Option<&ExactPath>) {
         self.controller.reset();
         self.follower.fallback = false;
-        (self.mode, self.headway) =
-            (if path.is_some() { ControlMode::Path } else { ControlMode::Controller }, None);
+        self.mode = if path.is_some() { ControlMode::Path } else { ControlMode::Controller };
+        self.reset_progress_check();
         if let Some(ExactPath { path, from, speed }) = path {
             let manner = FollowOptions {
                 speed: *speed,
@@ -157,7 +160,7 @@ impl ControllerServer {
 
     /// Notes that the robot is not allowed to move, so that its standing still is not laid on the controller.
     pub fn reset_progress_check(&mut self) {
-        self.headway = None;
+        (self.headway, self.nearest) = (None, None);
     }
 
     /// Steers for `goal`, which is in the map frame.
@@ -197,7 +200,8 @@ impl ControllerServer {
 
     /// Asks for no motion, which is not laid on the controller.
     pub fn stand(&mut self) -> Twist {
-        (self.headway, self.last_request) = (None, Twist::ZERO);
+        self.reset_progress_check();
+        self.last_request = Twist::ZERO;
         self.last_request
     }
 
@@ -285,6 +289,7 @@ impl ControllerServer {
         self.follower.checkpoint(state);
         state.include(&mut self.mode);
         state.include(&mut self.headway);
+        state.include(&mut self.nearest);
         state.include(&mut self.vehicle.latency);
         state.include(&mut self.commanded);
         state.include(&mut self.ramp);

@@ -26,11 +26,15 @@ pub(super) struct RecoveryParameters {
     pub min_progress: PoseTolerance,
     /// A controller is stuck after this long without progress.
     pub progress_timeout: Seconds,
+    /// A robot that drives about has made no progress until its cost to go has fallen by this much, m.
+    pub min_route_progress: f64,
+    /// A controller is also stuck after this long without that.
+    pub route_progress_timeout: Seconds,
     /// A robot that makes no progress waits for anyone within this distance who has lately moved, m.
     pub waiting_distance: f64,
     /// Someone is waited for if they have moved within this time.
     pub waiting_time: Seconds,
-    /// A manoeuvre is driven at this speed, m/s.
+    /// A manoeuvre is driven at this speed in the clear, and more slowly near things, m/s.
     pub speed: f64,
 }
 
@@ -44,8 +48,10 @@ pub(super) const CONTROLLER_SERVER: ControllerServerParameters = ControllerServe
     recovery: RecoveryParameters {
         min_progress: PoseTolerance { distance: 0.12, angle: 0.25 },
         progress_timeout: Seconds(2.0),
+        min_route_progress: 0.3,
+        route_progress_timeout: Seconds(10.0),
         waiting_distance: 2.5,
         waiting_time: Seconds(2.0),
-        speed: 0.3,
+        speed: 0.7,
     },
 };

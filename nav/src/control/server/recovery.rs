@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::parameters::CONTROLLER_SERVER;
 use super::{ControlMode, ControllerServer};
 use crate::control::hybrid_a_star::{HybridAStar, SearchProgress};
+use crate::control::separation::speed_among_walkers;
 use crate::control::tracking::{FollowOptions, FollowStatus};
 use crate::control::{ControlState, ControllerInput};
-use crate::geometry::{Pose, Twist};
+use crate::geometry::{Pose, Twist, direction};
 use crate::kinematics::trajectory::PathPosition;
 use crate::perception::moving_objects::MovingObject;
 use crate::perception::people::Person;
@@ -16,20 +17,11 @@ use crate::time::Timestamp;
 impl ControllerServer {
     /// The request of a manoeuvre, or `None` if the controller is to steer.
     pub(super) fn manoeuvre(&mut self, input: &ControllerInput<'_>) -> Option<Twist> {
-        // Waiting for someone to pass is not being stuck.
-        let is_passing = |it: &Person| {
-            it.moved_at > it.at - CONTROLLER_SERVER.recovery.waiting_time
-                && (it.position - input.state.pose.position).norm()
-                    < CONTROLLER_SERVER.recovery.waiting_distance
-        };
-        let is_near = |it: &MovingObject| {
-            it.distance_to(input.state.pose.position) < CONTROLLER_SERVER.recovery.waiting_distance
-        };
-        let is_waiting = input.state.people.iter().any(is_passing) || input.state.movers.iter().any(is_near);
-        if is_waiting && !self.is_manoeuvring() {
-            (self.mode, self.headway) = (ControlMode::Controller, None);
+        if is_waiting_for_traffic(input) && !self.is_manoeuvring() {
+            (self.mode, self.headway, self.nearest) = (ControlMode::Controller, None, None);
         }
-        let (stuck, standing) = (self.is_stuck(&input.state), self.is_standing());
+        let (stuck, standing) =
+            (self.is_stuck(&input.state) | self.goes_in_circles(input), self.is_standing());
         match &mut self.mode {
             ControlMode::Accompanying(_) => return None,
             ControlMode::Controller | ControlMode::Path if !stuck || self.controller.is_falling_back() => {
@@ -47,7 +39,7 @@ impl ControllerServer {
                         speed: CONTROLLER_SERVER.recovery.speed,
                         final_speed: 0.0,
                         standoff: 0.0,
-                        slows_near_things: false,
+                        slows_near_things: true,
                     };
                     self.follower.begin(Arc::new(path), PathPosition::default(), manner);
                     (self.mode, self.headway) = (ControlMode::Manoeuvring, None);
@@ -56,12 +48,23 @@ impl ControllerServer {
             ControlMode::Manoeuvring => match self.follower.follow(&input.state) {
                 // The guard may refuse what the search allowed.
                 FollowStatus::On(twist) if !(stuck && standing && !self.last_request.is_at_rest()) => {
-                    return Some(twist);
+                    let body = &self.vehicle.footprint;
+                    return Some(twist.capped(speed_among_walkers(&input.state, body), body.radius()));
                 }
                 _ => self.reset(None),
             },
         }
         Some(Twist::ZERO)
+    }
+
+    /// True if the controller has long driven about and come no nearer its goal, as in a limit cycle before a door.
+    fn goes_in_circles(&mut self, ControllerInput { state: now, route, .. }: &ControllerInput<'_>) -> bool {
+        let tuning = &CONTROLLER_SERVER.recovery;
+        let to_go = route.at(now.pose_in_map().position).filter(|_| !self.is_manoeuvring());
+        let is_no_nearer = |to_go: f64, least: f64| to_go > least - tuning.min_route_progress;
+        self.nearest =
+            to_go.map(|to_go| self.nearest.filter(|it| is_no_nearer(to_go, it.1)).unwrap_or((now.at, to_go)));
+        self.nearest.is_some_and(|(since, _)| now.at - since > tuning.route_progress_timeout)
     }
 
     fn is_stuck(&mut self, now: &ControlState<'_>) -> bool {
@@ -78,4 +81,17 @@ impl ControllerServer {
         let (since, _) = *self.headway.insert(self.headway.filter(is_near).unwrap_or((now.at, now.pose)));
         now.at - since > CONTROLLER_SERVER.recovery.progress_timeout
     }
+}
+
+/// True if someone or something that moves is near, and may be all that holds the robot up. One who follows it does not.
+fn is_waiting_for_traffic(ControllerInput { state: now, route, .. }: &ControllerInput<'_>) -> bool {
+    let (tuning, frame, in_map) = (&CONTROLLER_SERVER.recovery, now.pose.frame(), now.pose_in_map());
+    let way_on = direction(route.way_on(in_map.position).map_or(0.0, |it| it - in_map.heading));
+    let is_passing = |it: &Person| {
+        let place = frame.to_local(it.position);
+        let is_behind = place.x < 0.0 && place.dot(&way_on) < 0.0;
+        it.moved_at > it.at - tuning.waiting_time && place.norm() < tuning.waiting_distance && !is_behind
+    };
+    let is_near = |it: &MovingObject| it.distance_to(now.pose.position) < tuning.waiting_distance;
+    now.people.iter().any(is_passing) || now.movers.iter().any(is_near)
 }

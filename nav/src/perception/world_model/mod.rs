@@ -44,6 +44,8 @@ struct WorldModelParameters {
     /// A body that the robot would overlap is drawn smaller, to leave this gap, m. The robot may then leave it, but gets
     /// no closer.
     overlap_gap: f64,
+    /// The guard keeps this much more from someone who walks, so that their next step causes no protective stop, m.
+    walker_margin: f64,
     /// What is within this of where a moving object stopped is that object, m.
     parked_radius: f64,
     /// Up to this many places where objects stopped are remembered.
@@ -59,6 +61,7 @@ const WORLD_MODEL: WorldModelParameters = WorldModelParameters {
     bystander_time: Seconds(1.0),
     wall_clearance: 0.1,
     overlap_gap: 0.015,
+    walker_margin: 0.1,
     parked_radius: 0.6,
     max_parked: 256,
     min_oncoming_cosine: 0.5,
@@ -304,14 +307,34 @@ impl WorldModel {
     /// What is in the way within `reach` though no beam shows it, in the odometry frame: glass, and the bodies of
     /// people who stand. A point inside the robot's own `body` would bar every move, and is left out.
     pub fn remembered_obstacles(&self, body: &Footprint, reach: f64) -> Vec<Vec2> {
-        let robot = self.robot.frame();
         let panes = self.to_map().into_iter().flat_map(|to_map| {
             let panes = self.glass.panes(&self.map).flat_map(|it| [it.seen].into_iter().chain(it.presumed));
             panes.map(move |pane| pane.mapped(|point| to_map.to_local(point)))
         });
-        let room = |place: Vec2| (body.distance(robot.to_local(place)) - WORLD_MODEL.overlap_gap).max(0.0);
-        let shapes =
-            panes.chain(self.bystanders().map(|place| Shape::Disc(place, people::RADIUS.min(room(place)))));
+        self.outlines(
+            panes.chain(self.bystanders().map(|place| self.body_at(place, people::RADIUS, body))),
+            body,
+            reach,
+        )
+    }
+
+    /// Likewise the bodies of people who walk. Controllers predict those, so they are for the guard alone.
+    pub fn walkers_bodies(&self, body: &Footprint, reach: f64) -> Vec<Vec2> {
+        let walkers = self.people().filter(|it| !stands(it));
+        self.outlines(
+            walkers.map(|it| self.body_at(it.position, people::RADIUS + WORLD_MODEL.walker_margin, body)),
+            body,
+            reach,
+        )
+    }
+
+    fn body_at(&self, place: Vec2, radius: f64, robot_body: &Footprint) -> Shape {
+        let room = robot_body.distance(self.robot.frame().to_local(place)) - WORLD_MODEL.overlap_gap;
+        Shape::Disc(place, room.clamp(0.0, radius))
+    }
+
+    fn outlines(&self, shapes: impl Iterator<Item = Shape>, body: &Footprint, reach: f64) -> Vec<Vec2> {
+        let robot = self.robot.frame();
         let near = shapes.filter(|shape| shape.distance(robot.origin) < reach);
         let matters = |point: &Vec2| (0.0..reach).contains(&body.distance(robot.to_local(*point)));
         near.flat_map(|shape| shape.outline(WORLD_MODEL.outline_spacing)).filter(matters).collect()

@@ -77,7 +77,7 @@ impl<'a> RolloutBatch<'a> {
             let under_way = is_slow.pick(to_go, FINITE).below(arrival).pick(zero, 1.0);
             let mean = motion.step(command, &model.vehicle, step_length);
             self.surroundings.accumulate_obstacle_risk(&mut passage, &motion, mean);
-            let intrusion = self.surroundings.pass_people(&mut passage, &motion, mean, step);
+            let intrusion = self.surroundings.pass_people(&mut passage, &motion, mean, step, under_way);
 
             let ([speed, turn_rate], [accel, turn_accel]) = (motion.twist, motion.accel);
             let effort = ((speed.squared() + turn_rate.squared() * MPEPC.cost.turning as f32)
@@ -110,7 +110,7 @@ impl<'a> RolloutBatch<'a> {
                 + effort * step_length
                 + passage.survival.rest() * (collision + evasion * MPEPC.cost.risky_evasion as f32);
             let ending = (collision + straying + evasion) * (model.steps - step) as f32;
-            total = total + alive * (goes_on.pick(onward, ending) + intrusion * under_way);
+            total = total + alive * (goes_on.pick(onward, ending) + intrusion);
             (to_go, alive) = (next, goes_on.pick(alive, 0.0));
             if !zero.below(alive).any() {
                 break;

@@ -5,6 +5,7 @@ use pulp::Simd;
 use super::motion::MotionLanes;
 use crate::control::mpepc::parameters::MPEPC;
 use crate::control::mpepc::rollout_context::{PredictedPerson, RolloutContext};
+use crate::control::separation::SEPARATION;
 use crate::perception::people::RADIUS;
 use crate::simd::Lanes;
 
@@ -31,8 +32,8 @@ pub struct BatchObstacles<'a> {
     corners: Vec<[f32; 2]>,
     /// The middle of the field's first cell.
     first_cell: [f32; 2],
-    /// For each step and person: x, y, one over the spread, and the weight.
-    people: Vec<Vec<[f32; 4]>>,
+    /// For each step and person: the fields of a [`PredictedPerson`], with one over its spread.
+    people: Vec<Vec<[f32; 8]>>,
 }
 
 impl<'a> BatchObstacles<'a> {
@@ -40,7 +41,17 @@ impl<'a> BatchObstacles<'a> {
         let (body, here) = (&context.model.vehicle.footprint, context.now.pose.position);
         let single = |point: &crate::geometry::Vec2| point.cast::<f32>().into();
         let person = |it: &PredictedPerson| {
-            [it.centre.x - here.x, it.centre.y - here.y, it.spread.recip(), it.weight].map(|it| it as f32)
+            [
+                it.centre.x - here.x,
+                it.centre.y - here.y,
+                it.spread.recip(),
+                it.weight,
+                it.contact_share,
+                it.course.x,
+                it.course.y,
+                it.haste_cost,
+            ]
+            .map(|it| it as f32)
         };
         Self {
             context,
@@ -156,11 +167,13 @@ impl<'a> BatchObstacles<'a> {
         motion: &MotionLanes<S>,
         [speed, turn_rate]: [Lanes<S>; 2],
         step: usize,
+        under_way: Lanes<S>,
     ) -> Lanes<S> {
         let (model, zero) = (self.context.model, speed.like(0.0));
         let (low, high) = (model.core.0.cast::<f32>(), model.core.1.cast::<f32>());
         let (mut likeliest, mut chances, mut ahead, mut closeness) = (zero, zero, zero, zero);
-        for &[x, y, sharpness, weight] in &self.people[step] {
+        let (mut hindrance, mut haste) = (zero, zero);
+        for &[x, y, sharpness, weight, contact_share, course_x, course_y, haste_cost] in &self.people[step] {
             let local @ [x, y] = motion.to_local(zero + x, zero + y);
             let square = self.signed_square(local);
             let gap = square.abs().sqrt().signed_by(square) - RADIUS as f32;
@@ -169,6 +182,15 @@ impl<'a> BatchObstacles<'a> {
             let (out_x, out_y) = (x - x.clamp(low.x, high.x), y - y.clamp(low.y, high.y));
             let closing = (speed - turn_rate * y) * out_x + turn_rate * x * out_y;
             ahead = ahead + chance * (closing / (out_x.abs() + out_y.abs() + 1e-3)).max(0.0);
+            let [_, across] = motion.turn(zero + course_x, zero - course_y);
+            hindrance = hindrance
+                + chance
+                    * (across.squared() * MPEPC.people.crosswise_contact_share as f32).max(contact_share);
+            let receding = closing.min(0.0).squared() / (out_x.squared() + out_y.squared() + 1e-6);
+            let passing =
+                ((speed - turn_rate * y).squared() + (turn_rate * x).squared() - receding).max(0.0).sqrt();
+            let allowed = gap.max(0.0) * SEPARATION.speed_by_gap as f32 + SEPARATION.creep_speed as f32;
+            haste = haste + (passing - allowed).max(0.0).squared() * haste_cost;
             closeness =
                 closeness + (gap * model.courtesy_gap.recip() as f32).rest().max(0.0).squared() * weight;
             (likeliest, chances) = (likeliest.max(chance), chances + chance);
@@ -177,10 +199,12 @@ impl<'a> BatchObstacles<'a> {
             passage.unhindered * (likeliest * (model.blocking * model.step.as_secs()) as f32).min(1.0).rest();
         let brushing =
             speed.abs() * model.brushing_share as f32 + turn_rate.abs() * model.brushing_lever as f32;
-        let contact = chances * model.contact_cost as f32
+        let contact = haste
+            + hindrance * under_way * model.contact_cost as f32
             + (ahead + chances * brushing) * self.context.crowds[step].pushing_cost as f32;
         (contact
             + closeness
+                * under_way
                 * (speed.abs() + MPEPC.people.courtesy_speed_offset as f32)
                 * model.courtesy_cost as f32)
             * model.step.as_secs() as f32
