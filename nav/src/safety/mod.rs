@@ -123,7 +123,10 @@ impl CollisionMonitor {
         }
         // A hard stop keeps to its curve, and so can lead into what a gentle one that straightens out would miss.
         let hard_travel = self.path.travel();
-        let mut curvatures = [self.stop_curvature, 0.0].into_iter();
+        let (mut curvatures, margin) = (
+            [self.stop_curvature, 0.0].into_iter(),
+            margin + swerve_allowance(ramp) * COLLISION_MONITOR.swerve_stopping_share,
+        );
         if let Some(curvature) = curvatures.find(|&it| self.can_stop_gently(ramp, it, self.certain, margin)) {
             self.stop_curvature = curvature;
         } else if self.path.travel() > hard_travel + COLLISION_MONITOR.least_saving {
@@ -141,6 +144,7 @@ impl CollisionMonitor {
         let stop_curvature = if request == Twist::ZERO {
             None
         } else if self.can_stop_hard(next.twist, self.points.len(), margin) {
+            let margin = margin + swerve_allowance(next);
             // Straightening out would swing a long nose into the outside of a tight turn.
             let on_its_curve = (next.twist.speed.abs() > COLLISION_MONITOR.min_curve_speed)
                 .then(|| next.twist.turn_rate / next.twist.speed);
@@ -222,6 +226,12 @@ impl CollisionMonitor {
         state.include(&mut self.measured);
         state.include(&mut self.reaction);
     }
+}
+
+/// How far to one side of its predicted path a gentle stop from `ramp` may end, m.
+fn swerve_allowance(ramp: VelocityRamp) -> f64 {
+    let lateral_accel = (ramp.twist.speed * ramp.twist.turn_rate).abs();
+    (COLLISION_MONITOR.swerve_allowance * lateral_accel).min(COLLISION_MONITOR.max_swerve_allowance)
 }
 
 /// One step of a gentle stop that keeps to `curvature`.

@@ -7,6 +7,13 @@ pub(super) struct CollisionMonitorParameters {
     pub slowing_leeway: f64,
     /// A protective stop begins only this far inside the margin, m.
     pub stopping_leeway: f64,
+    /// A small error of heading in a turn moves the end of a gentle stop far to one side. So that must clear the margin
+    /// by this much for each m/s2 of lateral acceleration, s2.
+    pub swerve_allowance: f64,
+    /// It need clear it by no more than this, m.
+    pub max_swerve_allowance: f64,
+    /// A gentle stop does in place of a protective one only with this share of that allowance.
+    pub swerve_stopping_share: f64,
     /// A gentle stop that is all but over is left to end, unless a protective one would be this much shorter, m.
     pub least_saving: f64,
     /// A stop keeps to its curve only above this speed, m/s.
@@ -62,6 +69,9 @@ pub(super) struct ResponseParameters {
 pub(super) const COLLISION_MONITOR: CollisionMonitorParameters = CollisionMonitorParameters {
     slowing_leeway: 0.005,
     stopping_leeway: 0.007,
+    swerve_allowance: 0.09,
+    max_swerve_allowance: 0.08,
+    swerve_stopping_share: 0.2,
     least_saving: 0.004,
     min_curve_speed: 0.1,
     unsteered_jerk_factor: 2.0,

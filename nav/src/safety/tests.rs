@@ -128,6 +128,6 @@ fn swerving_at_a_wall_it_straightens_out_with_no_protective_stop() {
         trial.request(Twist::new(1.2, 0.0), 2.0);
         trial.request(Twist::new(1.2, 0.8), random.random_range(0.2..0.8));
         trial.request(Twist::ZERO, 2.5);
-        assert!(trial.protective_stops == 0 && trial.least_gap > 0.005, "seed {seed}: {}", trial.least_gap);
+        assert!(trial.protective_stops == 0 && trial.least_gap > MARGIN, "seed {seed}: {}", trial.least_gap);
     }
 }
