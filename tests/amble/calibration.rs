@@ -43,9 +43,10 @@ fn it_recovers_the_radii_the_track_the_mounts_the_bias_and_the_delay() {
         "{}\nimu.gyro_bias = 0.004\ndrive.wheel_radii = [0.132, 0.133]\n[robots.actual]\nwheel_radii = [0.1345, 0.1312]\ntrack = 0.51\n\
          mounts = {{ front = [0.47, 0.31, 0.82], rear = [-0.52, -0.26, -2.33] }}\n\
          [errors]\ngyro_bias = 0\ncommand_delay = 0.08\nmotor_lag = 0.12",
-        laps(2)
+        laps(3)
     );
-    let (printed, status) = calibrated(&scenario(&format!("{ROOM}\n{POSTS}"), &chair));
+    let (printed, status) =
+        calibrated(&format!("time_limit = 200\n{}", scenario(&format!("{ROOM}\n{POSTS}"), &chair)));
     let lines: Table = printed.parse().unwrap();
     assert_eq!(status, Some(0));
     assert_near(&lines["drive"]["wheel_radii"], &[0.1345, 0.1312], &[0.003 * 0.1312; 2]);

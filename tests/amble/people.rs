@@ -37,7 +37,7 @@ fn it_waits_at_a_narrow_gap_for_someone_who_is_coming_through() {
     let trial = recorded(world, &[&walker], "mission = [{ goto = [9, 0] }]");
     trial.assert_arrived(9.0, 0.0);
     assert!(
-        (6..=11).all(|t| (2.0..4.0).contains(&trial.at(t.into()).x)) && trial.events_of("guard").len() == 1,
+        (6..=11).all(|t| (1.5..4.0).contains(&trial.at(t.into()).x)) && trial.events_of("guard").len() == 1,
         "{:?}",
         [6, 8, 11].map(|t| trial.at(t.into()))
     );

@@ -77,9 +77,12 @@ fn it_picks_one_side_of_a_pillar_that_is_dead_ahead() {
 fn when_the_only_door_shuts_it_stops_and_reports_within_ten_seconds() {
     let world = "walls = [[-2, -2, 2, -2], [2, -2, 2, -0.5], [2, 0.5, 2, 2], [2, 2, -2, 2], [-2, 2, -2, -2]]";
     let shutter = "[[robots]]\nname = 'door'\nextends = 'wheelchair'\nstart = [2.55, -1.2, 1.5708]\nmission = [{ path = [{ line = 1.2 }] }]";
-    let trial = Trial::of(&(scenario(world, "start = [-1, 0, 3]\nmission = [{ goto = [6, 0] }]") + shutter));
+    let chair = "start = [-1, 0, 3]\nroute.max_wait = 5\nmission = [{ goto = [6, 0] }]";
+    let trial = Trial::of(&(scenario(world, chair) + shutter));
     let [ended, shut] = [0, 1].map(|robot| trial.summary["robots"][robot]["time"].as_f64().unwrap());
-    assert!(reason(&trial).contains("no way") && ended < shut + 10.0, "{:#}", trial.summary);
+    // What was seen to move there is waited for, and anything else is taken for a wall.
+    let names_it = ["no way", "something at (2."].iter().any(|it| reason(&trial).contains(it));
+    assert!(names_it && ended < shut + 10.0, "{:#}", trial.summary);
     assert_eq!(trial.robot()["contacts"], 0);
 }
 

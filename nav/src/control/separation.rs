@@ -8,18 +8,20 @@ use crate::perception::people::RADIUS;
 
 /// The speed at which a part of the body may pass someone who walks.
 pub(super) struct SeparationParameters {
-    /// At no distance it is this, m/s.
+    /// It is this within a step of them, m/s.
     pub creep_speed: f64,
-    /// Each metre of the gap allows this much more, 1/s.
+    /// They may close this much of the gap before the robot knows that they have turned, m.
+    pub step: f64,
+    /// Each further metre of the gap allows this much more, 1/s.
     pub speed_by_gap: f64,
 }
 
 pub(super) const SEPARATION: SeparationParameters =
-    SeparationParameters { creep_speed: 0.1, speed_by_gap: 1.5 };
+    SeparationParameters { creep_speed: 0.12, step: 0.15, speed_by_gap: 1.5 };
 
 /// The speed that suits a `gap` to someone's body, m/s.
 pub(super) fn speed_at(gap: f64) -> f64 {
-    SEPARATION.creep_speed + SEPARATION.speed_by_gap * gap.max(0.0)
+    SEPARATION.creep_speed + SEPARATION.speed_by_gap * (gap - SEPARATION.step).max(0.0)
 }
 
 /// The speed that suits the gap to the nearest person who walks, m/s. It is infinite if there is none.

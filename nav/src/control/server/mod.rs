@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use amble_checkpoint::Checkpoint;
 use parameters::CONTROLLER_SERVER;
+use recovery::RouteProgress;
 use serde::{Deserialize, Serialize};
 
 use super::hybrid_a_star::HybridAStar;
@@ -67,8 +68,7 @@ pub struct ControllerServer {
     mode: ControlMode,
     /// When and where the robot last got anywhere.
     headway: Option<(Timestamp, Pose)>,
-    /// When the controller last brought the robot nearer its goal, and the cost to go then.
-    nearest: Option<(Timestamp, f64)>,
+    route_progress: Option<RouteProgress>,
     vehicle: Vehicle,
     /// The motion of a robot that obeyed each command at once.
     commanded: OdometryBuffer,
@@ -90,7 +90,7 @@ impl ControllerServer {
             follower,
             mode: ControlMode::Controller,
             headway: None,
-            nearest: None,
+            route_progress: None,
             vehicle,
             commanded,
             ramp,
@@ -160,7 +160,7 @@ impl ControllerServer {
 
     /// Notes that the robot is not allowed to move, so that its standing still is not laid on the controller.
     pub fn reset_progress_check(&mut self) {
-        (self.headway, self.nearest) = (None, None);
+        (self.headway, self.route_progress) = (None, None);
     }
 
     /// Steers for `goal`, which is in the map frame.
@@ -289,7 +289,7 @@ impl ControllerServer {
         self.follower.checkpoint(state);
         state.include(&mut self.mode);
         state.include(&mut self.headway);
-        state.include(&mut self.nearest);
+        state.include(&mut self.route_progress);
         state.include(&mut self.vehicle.latency);
         state.include(&mut self.commanded);
         state.include(&mut self.ramp);

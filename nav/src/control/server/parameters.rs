@@ -28,7 +28,9 @@ pub(super) struct RecoveryParameters {
     pub progress_timeout: Seconds,
     /// A robot that drives about has made no progress until its cost to go has fallen by this much, m.
     pub min_route_progress: f64,
-    /// A controller is also stuck after this long without that.
+    /// Or until it has gone this far from where it was, m.
+    pub circling_range: f64,
+    /// A controller is also stuck after this long without either.
     pub route_progress_timeout: Seconds,
     /// A robot that makes no progress waits for anyone within this distance who has lately moved, m.
     pub waiting_distance: f64,
@@ -49,6 +51,7 @@ pub(super) const CONTROLLER_SERVER: ControllerServerParameters = ControllerServe
         min_progress: PoseTolerance { distance: 0.12, angle: 0.25 },
         progress_timeout: Seconds(2.0),
         min_route_progress: 0.3,
+        circling_range: 3.0,
         route_progress_timeout: Seconds(10.0),
         waiting_distance: 2.5,
         waiting_time: Seconds(2.0),

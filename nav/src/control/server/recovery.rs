@@ -2,23 +2,33 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use super::parameters::CONTROLLER_SERVER;
 use super::{ControlMode, ControllerServer};
 use crate::control::hybrid_a_star::{HybridAStar, SearchProgress};
 use crate::control::separation::speed_among_walkers;
 use crate::control::tracking::{FollowOptions, FollowStatus};
 use crate::control::{ControlState, ControllerInput};
-use crate::geometry::{Pose, Twist, direction};
+use crate::geometry::{Pose, Twist, Vec2, direction};
 use crate::kinematics::trajectory::PathPosition;
 use crate::perception::moving_objects::MovingObject;
 use crate::perception::people::Person;
 use crate::time::Timestamp;
 
+/// When and where the controller last brought the robot nearer its goal.
+#[derive(Clone, Copy, Deserialize, Serialize)]
+pub(super) struct RouteProgress {
+    at: Timestamp,
+    place: Vec2,
+    to_go: f64,
+}
+
 impl ControllerServer {
     /// The request of a manoeuvre, or `None` if the controller is to steer.
     pub(super) fn manoeuvre(&mut self, input: &ControllerInput<'_>) -> Option<Twist> {
         if is_waiting_for_traffic(input) && !self.is_manoeuvring() {
-            (self.mode, self.headway, self.nearest) = (ControlMode::Controller, None, None);
+            (self.mode, self.headway, self.route_progress) = (ControlMode::Controller, None, None);
         }
         let (stuck, standing) =
             (self.is_stuck(&input.state) | self.goes_in_circles(input), self.is_standing());
@@ -61,10 +71,16 @@ impl ControllerServer {
     fn goes_in_circles(&mut self, ControllerInput { state: now, route, .. }: &ControllerInput<'_>) -> bool {
         let tuning = &CONTROLLER_SERVER.recovery;
         let to_go = route.at(now.pose_in_map().position).filter(|_| !self.is_manoeuvring());
-        let is_no_nearer = |to_go: f64, least: f64| to_go > least - tuning.min_route_progress;
-        self.nearest =
-            to_go.map(|to_go| self.nearest.filter(|it| is_no_nearer(to_go, it.1)).unwrap_or((now.at, to_go)));
-        self.nearest.is_some_and(|(since, _)| now.at - since > tuning.route_progress_timeout)
+        // On ground that is not mapped, the cost to go may rise as fast as the robot drives.
+        let is_no_nearer = |to_go: f64, last: &RouteProgress| {
+            to_go > last.to_go - tuning.min_route_progress
+                && (now.pose.position - last.place).norm() < tuning.circling_range
+        };
+        self.route_progress = to_go.map(|to_go| {
+            let last = self.route_progress.filter(|it| is_no_nearer(to_go, it));
+            last.unwrap_or(RouteProgress { at: now.at, place: now.pose.position, to_go })
+        });
+        self.route_progress.is_some_and(|it| now.at - it.at > tuning.route_progress_timeout)
     }
 
     fn is_stuck(&mut self, now: &ControlState<'_>) -> bool {

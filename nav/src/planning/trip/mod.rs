@@ -28,8 +28,8 @@ use super::stale_obstacles::StaleObstaclePolicy;
 use super::{CostToGo, NoRoute, PlannerServer};
 use crate::costmap::dynamic_obstacle::{ObstacleClass, RADIUS};
 use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
+use crate::geometry::Pose;
 use crate::geometry::goal::Goal;
-use crate::geometry::{Pose, Vec2};
 use crate::slicing::WorkBudget;
 use crate::time::{Seconds, Timestamp};
 

@@ -19,7 +19,7 @@ pub fn coming_through_a_gap(
     let mouth = poses[..=theirs].iter().position(is_narrow)?;
     let length = poses[mouth..theirs].iter().take_while(|it| is_narrow(it)).count();
     let [to_the_mouth, to_the_far_end] = [mouth, theirs - mouth - length].map(|it| it as f64 * spacing);
-    (to_the_mouth > body.radius() && to_the_far_end < to_the_mouth)
+    ((body.radius()..TRIP.blockage.giving_way_range).contains(&to_the_mouth) && to_the_far_end < to_the_mouth)
         .then_some(DynamicObstacle { centre: poses[mouth].position, ..*person })
 }
 

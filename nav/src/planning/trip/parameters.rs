@@ -35,6 +35,8 @@ pub(super) struct BlockageParameters {
     pub min_making_way_time: Seconds,
     /// A gap is too narrow for two unless it is this much wider than the robot, m.
     pub passing_width: f64,
+    /// It gives way at a gap once that is this near, m.
+    pub giving_way_range: f64,
     /// It gives way at one gap for no longer than this, and then takes its turn.
     pub max_giving_way_time: Seconds,
     /// What leaves the robot faster than this is followed, and not waited for, m/s.
@@ -134,6 +136,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
         making_way_time: Seconds(8.0),
         min_making_way_time: Seconds(1.2),
         passing_width: 0.6,
+        giving_way_range: 3.3,
         max_giving_way_time: Seconds(15.0),
         receding_speed: 0.3,
         association_distance: 0.4,

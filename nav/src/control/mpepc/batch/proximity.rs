@@ -189,7 +189,8 @@ impl<'a> BatchObstacles<'a> {
             let receding = closing.min(0.0).squared() / (out_x.squared() + out_y.squared() + 1e-6);
             let passing =
                 ((speed - turn_rate * y).squared() + (turn_rate * x).squared() - receding).max(0.0).sqrt();
-            let allowed = gap.max(0.0) * SEPARATION.speed_by_gap as f32 + SEPARATION.creep_speed as f32;
+            let allowed = (gap - SEPARATION.step as f32).max(0.0) * SEPARATION.speed_by_gap as f32
+                + SEPARATION.creep_speed as f32;
             haste = haste + (passing - allowed).max(0.0).squared() * haste_cost;
             closeness =
                 closeness + (gap * model.courtesy_gap.recip() as f32).rest().max(0.0).squared() * weight;
