@@ -139,7 +139,7 @@ test("the operator stops, resumes, drags a goal and marks the map; after a resta
 });
 
 test("the rider is told what the chair waits for, and the page asks them aloud to let it pass", async (context) => {
-  const robot = await demo(context, "office", "places.desk=[1.3, 4.5]", "world.walkers=[{ route = [[1.3, 4.5]], speed = 0.5 }]");
+  const robot = await demo(context, "office", "places.desk=[4, 1.5]", "world.walkers=[{ route = [[4, 1.5]], speed = 0.5 }]");
   const page = await open(context, `${robot.url}/#rider`);
   await says(page, "Ready");
   await page.evaluate(() => (window.speechSynthesis.speak = (it) => (window.spoken = it.text)));
@@ -147,7 +147,7 @@ test("the rider is told what the chair waits for, and the page asks them aloud t
   await says(page, "someone is at the goal");
   await eventually(() => page.evaluate(() => window.spoken === "Excuse me, may I pass?"));
   const { waiting } = await robot.get("status");
-  assert.ok(waiting.blocker === "person" && Math.hypot(waiting.position[0] - 1.3, waiting.position[1] - 4.5) < 0.4);
+  assert.ok(waiting.blocker === "person" && Math.hypot(waiting.position[0] - 4, waiting.position[1] - 1.5) < 0.4);
   assert.ok(waiting.until - waiting.since > 200 && waiting.next.includes("when the way is clear"));
 });
 
