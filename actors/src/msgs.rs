@@ -153,7 +153,8 @@ impl LocalCostmap {
     }
 }
 
-/// What is in the way though no beam shows it now, in the odometry frame: glass, and bodies above their legs.
+/// What is in the way though no beam shows it now, in the odometry frame: glass, and the bodies of people, whether they
+/// stand or walk.
 #[derive(Clone, Deserialize, Serialize)]
 pub struct RememberedObstacles(pub Arc<[Vec2]>);
 

@@ -24,6 +24,11 @@ pub(super) fn speed_at(gap: f64) -> f64 {
     SEPARATION.creep_speed + SEPARATION.speed_by_gap * (gap - SEPARATION.step).max(0.0)
 }
 
+/// The least gap that suits `speed`, m.
+pub(super) fn gap_for(speed: f64) -> f64 {
+    SEPARATION.step + (speed - SEPARATION.creep_speed).max(0.0) / SEPARATION.speed_by_gap
+}
+
 /// The speed that suits the gap to the nearest person who walks, m/s. It is infinite if there is none.
 pub(super) fn speed_among_walkers(now: &ControlState<'_>, body: &Footprint) -> f64 {
     let (frame, walkers) = (now.pose.frame(), now.people.iter().filter(|it| it.walks));

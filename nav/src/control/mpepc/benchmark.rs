@@ -151,7 +151,7 @@ mod tests {
                 let mut context = bench.context(aim);
                 for person in context.crowds.iter_mut().flat_map(|it| &mut it.people).filter(|_| is_confined)
                 {
-                    (person.contact_share, person.haste_cost) = (0.05, 100.0 * person.weight);
+                    (person.contact_share, person.separation_cost) = (0.05, 100.0 * person.weight);
                 }
                 let (batch, mut widths) = (RolloutBatch::new(&context).unwrap(), vec![Arch::Scalar]);
                 #[cfg(target_arch = "x86_64")]

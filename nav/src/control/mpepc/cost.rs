@@ -48,6 +48,7 @@ pub fn cost(context: &RolloutContext<'_>, policy: Policy) -> Option<f64> {
     let jump = |from: f64, to: f64| (to - from).abs().min(MPEPC.cost.max_jump).powi(2);
     let mut total = MPEPC.cost.speed_jump * jump(present.speed, first.speed)
         + MPEPC.cost.turn_rate_jump * jump(present.turn_rate, first.turn_rate);
+    let evasion = context.evasion_cost();
     for (step, crowd) in context.crowds.iter().enumerate() {
         let has_arrived = context.has_a_goal()
             && to_go < MPEPC.cost.arrival_distance
@@ -77,14 +78,14 @@ pub fn cost(context: &RolloutContext<'_>, policy: Policy) -> Option<f64> {
         let Some(next) =
             cost_to_go(context, rollout.pose).filter(|_| rollout.survival > MPEPC.rollout.min_survival)
         else {
-            let missed = (collision + straying + context.evasion_cost()) * (model.steps - step) as f64;
+            let missed = (collision + straying + evasion) * (model.steps - step) as f64;
             return Some(total + rollout.intrusion + missed);
         };
         let arrival = if has_arrived { MPEPC.cost.arrival_reward * model.step.as_secs() } else { 0.0 };
         total += rollout.survival * rollout.unhindered * (worth * (next - to_go) - arrival)
             + straying
             + effort * model.step.as_secs()
-            + (1.0 - rollout.survival) * (collision + MPEPC.cost.risky_evasion * context.evasion_cost());
+            + (1.0 - rollout.survival) * (collision + MPEPC.cost.risky_evasion * evasion);
         to_go = next;
     }
     let turning = rollout.survival * (misalignment(context, rollout.pose, to_go) - misaligned);

@@ -15,7 +15,7 @@ pub(super) struct MpepcParameters {
     /// crowds.
     pub people: PeopleCostParameters,
     /// How a confined place is told from an open one, and a crowd from a few people.
-    pub manners: MannersParameters,
+    pub openness: OpennessParameters,
     /// Where people and moving objects are expected to be, and how surely.
     pub prediction: PeoplePredictionParameters,
     /// The search for the cheapest policy (Park's 5.3.5).
@@ -123,7 +123,7 @@ pub(super) struct PeopleCostParameters {
     /// It counts this share if it lies across their way.
     pub crosswise_contact_share: f64,
     /// Outside a crowd, a second of passing a walker 1 m/s too fast for the gap costs this. It goes by the square.
-    pub haste_cost: f64,
+    pub separation_cost: f64,
     /// This share of the robot's speed counts as moving towards someone, wherever they are.
     pub brushing_share: f64,
     /// The rate of turn times this lever counts as moving towards someone, wherever they are, m.
@@ -144,7 +144,7 @@ pub(super) struct PeopleCostParameters {
     pub braking_time: Seconds,
 }
 
-pub(super) struct MannersParameters {
+pub(super) struct OpennessParameters {
     /// This many rays are cast round the robot.
     pub rays: u32,
     /// They are this long, m.
@@ -304,7 +304,7 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         contact_cost: 90.0,
         confined_contact_share: 0.05,
         crosswise_contact_share: 0.3,
-        haste_cost: 100.0,
+        separation_cost: 100.0,
         brushing_share: 0.07,
         brushing_lever: 0.08,
         courtesy_gap: 0.3,
@@ -315,7 +315,7 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         later_pushing_cost: 25.0,
         braking_time: Seconds(0.9),
     },
-    manners: MannersParameters {
+    openness: OpennessParameters {
         rays: 32,
         range: 4.0,
         clearance: 0.08,

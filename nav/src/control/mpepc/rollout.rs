@@ -127,7 +127,9 @@ impl<'a> Rollout<'a> {
         let brushing =
             model.brushing_share * twist.speed.abs() + model.brushing_lever * twist.turn_rate.abs();
         let under_way = if self.has_arrived { 0.0 } else { 1.0 };
-        for PredictedPerson { centre, spread, weight, contact_share, course, haste_cost } in &crowd.people {
+        for PredictedPerson { centre, spread, weight, contact_share, course, separation_cost } in
+            &crowd.people
+        {
             let local = frame.to_local(*centre);
             let gap = model.vehicle.footprint.distance(local) - RADIUS;
             let depth = (0.5 - gap / spread).clamp(0.0, 1.0);
@@ -143,9 +145,9 @@ impl<'a> Rollout<'a> {
             let receding_squared =
                 velocity.dot(&outwards).min(0.0).powi(2) / (outwards.norm_squared() + 1e-6);
             let passing_speed = (velocity.norm_squared() - receding_squared).max(0.0).sqrt();
-            let haste = haste_cost * (passing_speed - separation::speed_at(gap)).max(0.0).powi(2);
+            let too_fast = separation_cost * (passing_speed - separation::speed_at(gap)).max(0.0).powi(2);
             self.intrusion +=
-                seconds * (under_way * hindering + chance * crowd.pushing_cost * towards + haste);
+                seconds * (under_way * hindering + chance * crowd.pushing_cost * towards + too_fast);
             likeliest = likeliest.max(chance);
         }
         self.unhindered *= 1.0 - (likeliest * model.blocking * seconds).min(1.0);

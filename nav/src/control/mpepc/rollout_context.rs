@@ -1,10 +1,10 @@
 //! What every rollout of one step shares: the robot, its aim, and where people are expected to be.
 
-use super::manners::Manners;
 use super::parameters::MPEPC;
+use super::people_weights::PeopleWeights;
 use super::{MpepcTuning, RideStyle};
 use crate::control::ControlState;
-use crate::control::separation::SEPARATION;
+use crate::control::separation;
 use crate::geometry::goal::Goal;
 use crate::geometry::{Vec2, left_of};
 use crate::kinematics::limits::Vehicle;
@@ -104,7 +104,7 @@ pub struct PredictedPerson {
     /// Their direction, which is shorter than a unit if they are slow.
     pub course: Vec2,
     /// What a second costs for each (m/s)2 by which the robot is too fast for its gap to them.
-    pub haste_cost: f64,
+    pub separation_cost: f64,
 }
 
 /// The people at one step.
@@ -143,15 +143,17 @@ impl<'a> RolloutContext<'a> {
             .collect();
         let top_speed = model.vehicle.top_speed.max(now.ramp.twist.speed);
         // A companion is kept up with wherever they go.
-        let manners =
-            if let Objective::Route(..) = aim { Manners::suited_to(&now) } else { Manners::IN_A_CROWD };
+        let weights = match aim {
+            Objective::Route(..) => PeopleWeights::for_walkers(&now),
+            Objective::Places(..) => PeopleWeights::CONTACT_ONLY,
+        };
         let mut expect = |path: &mut dyn Iterator<Item = Vec2>, walker: Option<&Person>| {
             for ((centre, step), near) in path.zip(1..).zip(&mut crowds) {
                 let ahead = model.step * f64::from(step);
-                let presence = presence(walker, centre, ahead, model.caution, manners);
+                let presence = presence(walker, centre, ahead, model.caution, weights);
                 let reach = top_speed * ahead.as_secs() + model.vehicle.footprint.radius() + RADIUS;
                 let slowing_gap =
-                    if presence.haste_cost > 0.0 { top_speed / SEPARATION.speed_by_gap } else { 0.0 };
+                    if presence.separation_cost > 0.0 { separation::gap_for(top_speed) } else { 0.0 };
                 if (centre - now.pose.position).norm()
                     < reach + (presence.spread / 2.0).max(model.courtesy_gap).max(slowing_gap)
                 {
@@ -210,11 +212,11 @@ fn presence(
     centre: Vec2,
     ahead: Seconds,
     caution: f64,
-    manners: Manners,
+    weights: PeopleWeights,
 ) -> PredictedPerson {
-    let (velocity, [position_sigma, velocity_sigma], manners) = match walker {
-        Some(walker) => (walker.velocity, walker.sigmas, manners),
-        None => (Vec2::zeros(), MPEPC.prediction.standing_sigmas, Manners::IN_A_CROWD),
+    let (velocity, [position_sigma, velocity_sigma], weights) = match walker {
+        Some(walker) => (walker.velocity, walker.sigmas, weights),
+        None => (Vec2::zeros(), MPEPC.prediction.standing_sigmas, PeopleWeights::CONTACT_ONLY),
     };
     let speed = velocity.norm();
     let growth = MPEPC.prediction.min_growth
@@ -228,8 +230,8 @@ fn presence(
         centre,
         spread: 4.0 * sigma * caution.sqrt(),
         weight,
-        contact_share: manners.contact_share,
+        contact_share: weights.contact,
         course: velocity.cap_magnitude(1.0),
-        haste_cost: MPEPC.people.haste_cost * weight * manners.haste_share,
+        separation_cost: MPEPC.people.separation_cost * weight * weights.separation,
     }
 }

@@ -68,7 +68,7 @@ fn through_places(context: &RolloutContext<'_>, places: &[Vec2], heading: f64) -
         let speed = (places[step] - pose.position).norm() / ((step + 1) as f64 * model.step.as_secs());
         let target = Pose::at(places[step], heading);
         [1.0, 1.2, 2.0]
-            .map(|haste| Policy::Pursue { target, speed: (speed * haste).min(model.vehicle.top_speed) })
+            .map(|factor| Policy::Pursue { target, speed: (speed * factor).min(model.vehicle.top_speed) })
     };
     let steps = [2, 3, 4].map(|quarters| places.len() * quarters / 4 - 1);
     steps.into_iter().flat_map(pursue).chain([Policy::Spin { heading }]).collect()

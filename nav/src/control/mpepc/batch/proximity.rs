@@ -49,7 +49,7 @@ impl<'a> BatchObstacles<'a> {
                 it.contact_share,
                 it.course.x,
                 it.course.y,
-                it.haste_cost,
+                it.separation_cost,
             ]
             .map(|it| it as f32)
         };
@@ -172,8 +172,10 @@ impl<'a> BatchObstacles<'a> {
         let (model, zero) = (self.context.model, speed.like(0.0));
         let (low, high) = (model.core.0.cast::<f32>(), model.core.1.cast::<f32>());
         let (mut likeliest, mut chances, mut ahead, mut closeness) = (zero, zero, zero, zero);
-        let (mut hindrance, mut haste) = (zero, zero);
-        for &[x, y, sharpness, weight, contact_share, course_x, course_y, haste_cost] in &self.people[step] {
+        let (mut in_the_way, mut too_fast) = (zero, zero);
+        for &[x, y, sharpness, weight, contact_share, course_x, course_y, separation_cost] in
+            &self.people[step]
+        {
             let local @ [x, y] = motion.to_local(zero + x, zero + y);
             let square = self.signed_square(local);
             let gap = square.abs().sqrt().signed_by(square) - RADIUS as f32;
@@ -183,7 +185,7 @@ impl<'a> BatchObstacles<'a> {
             let closing = (speed - turn_rate * y) * out_x + turn_rate * x * out_y;
             ahead = ahead + chance * (closing / (out_x.abs() + out_y.abs() + 1e-3)).max(0.0);
             let [_, across] = motion.turn(zero + course_x, zero - course_y);
-            hindrance = hindrance
+            in_the_way = in_the_way
                 + chance
                     * (across.squared() * MPEPC.people.crosswise_contact_share as f32).max(contact_share);
             let receding = closing.min(0.0).squared() / (out_x.squared() + out_y.squared() + 1e-6);
@@ -191,7 +193,7 @@ impl<'a> BatchObstacles<'a> {
                 ((speed - turn_rate * y).squared() + (turn_rate * x).squared() - receding).max(0.0).sqrt();
             let allowed = (gap - SEPARATION.step as f32).max(0.0) * SEPARATION.speed_by_gap as f32
                 + SEPARATION.creep_speed as f32;
-            haste = haste + (passing - allowed).max(0.0).squared() * haste_cost;
+            too_fast = too_fast + (passing - allowed).max(0.0).squared() * separation_cost;
             closeness =
                 closeness + (gap * model.courtesy_gap.recip() as f32).rest().max(0.0).squared() * weight;
             (likeliest, chances) = (likeliest.max(chance), chances + chance);
@@ -200,8 +202,8 @@ impl<'a> BatchObstacles<'a> {
             passage.unhindered * (likeliest * (model.blocking * model.step.as_secs()) as f32).min(1.0).rest();
         let brushing =
             speed.abs() * model.brushing_share as f32 + turn_rate.abs() * model.brushing_lever as f32;
-        let contact = haste
-            + hindrance * under_way * model.contact_cost as f32
+        let contact = too_fast
+            + in_the_way * under_way * model.contact_cost as f32
             + (ahead + chances * brushing) * self.context.crowds[step].pushing_cost as f32;
         (contact
             + closeness
