@@ -29,8 +29,8 @@ pub struct CostToGo {
     pub(super) branches: Vec<[Vec2; 2]>,
     /// What was known of the terrain.
     pub(crate) traversability: Option<Traversability>,
-    /// True if it leads through something, in the hope that that will have gone.
-    pub(super) is_hopeful: bool,
+    /// True if it leads through an obstacle that may have gone.
+    pub(super) is_optimistic: bool,
     /// True if it is best driven backwards.
     pub(crate) is_reversed: bool,
     pub(crate) keep: KeepSide,
@@ -39,7 +39,7 @@ pub struct CostToGo {
 impl CostToGo {
     pub(super) fn new(costs: Grid<f32>, steps: Vec<u8>) -> Self {
         let (doors, planned, branches, traversability, keep) = Default::default();
-        let [open_ended, is_hopeful, is_reversed] = [false; 3];
+        let [open_ended, is_optimistic, is_reversed] = [false; 3];
         Self {
             costs,
             steps,
@@ -48,7 +48,7 @@ impl CostToGo {
             planned,
             branches,
             traversability,
-            is_hopeful,
+            is_optimistic,
             is_reversed,
             keep,
         }

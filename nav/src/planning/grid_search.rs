@@ -98,7 +98,7 @@ impl GridSearch {
         doors.iter().for_each(|door| door.lay_lane(&mut ground.costs));
         let mut in_lanes = self.for_a_disc(ground, robot, goal, budget).await?;
         // Only this way has paid for its lanes. If that were to decide, the robot would always make for the other one.
-        let band = band_round(&route, robot, &ground.costs.window);
+        let band = band_round(&route, robot, &ground.costs.window, budget).await;
         let is_in_the_band =
             |pose: Pose| ground.costs.window.index_of(pose.position).is_some_and(|it| band[it]);
         if !in_lanes.route_from(robot).all(is_in_the_band) {
@@ -116,12 +116,18 @@ impl GridSearch {
 }
 
 /// For each cell of `window`, whether it is near the route from `robot`.
-fn band_round(route: &CostToGo, robot: Vec2, window: &GridWindow) -> Vec<bool> {
+async fn band_round(
+    route: &CostToGo,
+    robot: Vec2,
+    window: &GridWindow,
+    budget: &mut WorkBudget,
+) -> Vec<bool> {
     let (mut band, reach) = (vec![false; window.area()], PLANNING.corridors.band_half_width);
     let places = route.route_from(robot).step_by((reach / 3.0 / route.spacing()).max(1.0) as usize);
     for place in places.map(|pose| pose.position) {
         let square = window.cells_in(place.add_scalar(-reach), place.add_scalar(reach));
         square.for_each(|index| band[index] |= (window.centre(index) - place).norm_squared() < reach * reach);
+        budget.spend((2.0 * reach / window.cell).powi(2) as usize).await;
     }
     band
 }

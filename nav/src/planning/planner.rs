@@ -143,7 +143,7 @@ impl PlannerServer {
             (Err(why @ (NoRoute::WalledOff | NoRoute::GoalBlocked | NoRoute::NotFound)), doubt)
                 if has_doubts(map, doubt) =>
             {
-                self.plan_through(doubt, map, robot, goal, budget).await.map(hopeful).or(Err(why))
+                self.plan_through(doubt, map, robot, goal, budget).await.map(optimistic).or(Err(why))
             }
             (usual, _) => usual,
         }
@@ -170,7 +170,7 @@ impl PlannerServer {
                 let mut hoped = map.clone();
                 hoped.forget_sighted(goal.position, 2.0 * self.settings.body.radius());
                 let route = self.search_ever_wider(doubt, &hoped, robot, goal, budget).await;
-                route.map(hopeful).or(Err(NoRoute::GoalBlocked))
+                route.map(optimistic).or(Err(NoRoute::GoalBlocked))
             }
             found => found,
         };
@@ -257,8 +257,8 @@ impl PlannerServer {
     }
 }
 
-fn hopeful(route: CostToGo) -> CostToGo {
-    CostToGo { is_hopeful: true, ..route }
+fn optimistic(route: CostToGo) -> CostToGo {
+    CostToGo { is_optimistic: true, ..route }
 }
 
 pub(super) fn has_doubts(map: &ObstacleLayer, doubt: StaleObstaclePolicy) -> bool {

@@ -16,7 +16,7 @@ pub struct StaleObstaclePolicy {
     seen_before: Timestamp,
     faint: bool,
     presumed: bool,
-    borrowed: bool,
+    other_layers: bool,
     fences: bool,
     /// A metre through what is covered costs this much more, m.
     pub cost: f64,
@@ -29,7 +29,7 @@ impl StaleObstaclePolicy {
         seen_before: Timestamp::LONG_AGO,
         faint: true,
         presumed: false,
-        borrowed: false,
+        other_layers: false,
         fences: false,
         cost: PLANNING.stale.cost,
     };
@@ -41,13 +41,13 @@ impl StaleObstaclePolicy {
     pub const MOVABLE_AND_FENCES: Self = Self { fences: true, ..Self::MOVABLE };
     /// All that rests on this robot's lidars.
     pub const SENSED: Self =
-        Self { seen_before: Timestamp::NEVER, presumed: true, borrowed: true, ..Self::MOVABLE };
+        Self { seen_before: Timestamp::NEVER, presumed: true, other_layers: true, ..Self::MOVABLE };
 
     pub fn covers(&self, layer: ObstacleSource, seen_at: Timestamp) -> bool {
         match layer {
             ObstacleSource::Given => false,
             ObstacleSource::Fence => self.fences,
-            ObstacleSource::Borrowed => self.borrowed,
+            ObstacleSource::OtherLayer => self.other_layers,
             ObstacleSource::Faint => self.faint,
             ObstacleSource::Seen => seen_at < self.seen_before,
             ObstacleSource::Movable => seen_at < self.movable_before,

@@ -38,7 +38,7 @@ pub(crate) enum ObstacleSource {
     /// It is the edge of a keep-out zone, with nothing beneath it.
     Fence,
     /// Another layer of the world model holds it: it is glass, or only a tilted lidar sees it.
-    Borrowed,
+    OtherLayer,
     /// A lidar hit it, and for all that is known it is a wall.
     Seen,
     /// A lidar hit it on floor that has been free, so it may be taken away again.
@@ -145,10 +145,10 @@ impl ObstacleLayer {
     }
 
     /// Adds a point that another layer of the world model holds.
-    pub(crate) fn borrow_point(&mut self, point: Vec2) {
+    pub(crate) fn mark_from_other_layer(&mut self, point: Vec2) {
         let mark = self.refresh(point);
         if mark.layer != ObstacleSource::Given {
-            (mark.layer, mark.to_its_wall) = (ObstacleSource::Borrowed, [0.0; 2]);
+            (mark.layer, mark.to_its_wall) = (ObstacleSource::OtherLayer, [0.0; 2]);
         }
     }
 

@@ -371,9 +371,9 @@ impl WorldModel {
     pub fn map_for_routes(&self) -> ObstacleLayer {
         let mut map = self.map.clone();
         let Some(to_map) = self.to_map() else { return map };
-        self.depth_obstacles.iter().for_each(|point| map.borrow_point(to_map.to_parent(*point)));
+        self.depth_obstacles.iter().for_each(|point| map.mark_from_other_layer(to_map.to_parent(*point)));
         for pane in self.glass.panes(&self.map) {
-            pane.seen.outline(WORLD_MODEL.outline_spacing).for_each(|point| map.borrow_point(point));
+            pane.seen.outline(WORLD_MODEL.outline_spacing).for_each(|point| map.mark_from_other_layer(point));
             pane.presumed
                 .into_iter()
                 .flat_map(|it| it.outline(WORLD_MODEL.outline_spacing))

@@ -132,15 +132,16 @@ impl<'a> Tree<'a> {
         };
         let best = also.iter().fold(None, |best, &from| checked(from, self.pose_at(site, from), best));
         let to_beat = best.map_or(f64::INFINITY, |best| self.cost_by(best));
-        let hopeful =
+        let candidates =
             near.iter().filter(|(from, apart)| self.nodes[*from].cost + apart < to_beat).map(|&(from, _)| {
                 let to = self.pose_at(site, from);
                 TreeEdge { from, to, cost: self.ways.link.distance(self.nodes[from].pose, to) }
             });
-        let mut hopeful: Vec<TreeEdge> =
-            hopeful.filter(|it| it.cost < self.dearest_edge(reach) && self.cost_by(*it) < to_beat).collect();
-        hopeful.sort_unstable_by(|a, b| self.cost_by(*a).total_cmp(&self.cost_by(*b)));
-        hopeful
+        let mut candidates: Vec<TreeEdge> = candidates
+            .filter(|it| it.cost < self.dearest_edge(reach) && self.cost_by(*it) < to_beat)
+            .collect();
+        candidates.sort_unstable_by(|a, b| self.cost_by(*a).total_cmp(&self.cost_by(*b)));
+        candidates
             .into_iter()
             .take(RRT_STAR.growth.max_parents)
             .fold(best, |best, edge| checked(edge.from, edge.to, best))

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::parameters::TRIP;
-use super::{Blocker, Course, Plan, Recovery, Situation, TripPlanner, Wait};
+use super::{Blocker, Course, Plan, PlanRequest, Recovery, TripPlanner, Wait};
 use crate::costmap::dynamic_obstacle::{DynamicObstacle, RADIUS};
 use crate::geometry::Pose;
 use crate::planning::CostToGo;
@@ -51,7 +51,7 @@ impl TripPlanner {
     /// another route, or backs off from whoever stands near.
     pub(super) async fn drive_or_break_deadlock(
         &mut self,
-        now: Situation<'_>,
+        now: PlanRequest<'_>,
         route: CostToGo,
         budget: &mut WorkBudget,
     ) -> Plan {
@@ -70,13 +70,13 @@ impl TripPlanner {
         self.state.yielding = yielding.or(self.state.yielding).filter(|(_, until)| time < *until);
         let Some((wait, _)) = self.state.yielding else { return self.drive(now, route, None) };
         let map = self.state.blockers.drawn_on(now.map);
-        self.wait(Situation { map: &map, ..now }, wait, length, budget).await
+        self.wait(PlanRequest { map: &map, ..now }, wait, length, budget).await
     }
 
     /// A wait for the nearest of those that `count`, if one is near the robot, or near a goal that is `length` away.
     fn wait_for_the_nearest(
         &self,
-        now: Situation<'_>,
+        now: PlanRequest<'_>,
         length: f64,
         count: impl Fn(&DynamicObstacle) -> bool,
     ) -> Option<Wait> {
@@ -101,7 +101,7 @@ impl TripPlanner {
     /// Closes `route` just ahead of the robot for the rest of the trip, if that leaves another.
     async fn plan_round_the_impasse(
         &mut self,
-        now: Situation<'_>,
+        now: PlanRequest<'_>,
         route: &CostToGo,
         budget: &mut WorkBudget,
     ) -> Option<CostToGo> {
@@ -111,6 +111,6 @@ impl TripPlanner {
         blockers.add_impasse(impasse, now.map.now);
         let detour =
             self.planner.plan_in_slices(&blockers.drawn_on(now.map), now.robot, now.goal, budget).await;
-        detour.ok().filter(|it| !it.is_hopeful).inspect(|_| self.state.blockers = blockers)
+        detour.ok().filter(|it| !it.is_optimistic).inspect(|_| self.state.blockers = blockers)
     }
 }

@@ -65,13 +65,13 @@ struct Waiting {
 
 /// What one plan is made from.
 #[derive(Clone, Copy)]
-struct Situation<'a> {
+struct PlanRequest<'a> {
     map: &'a ObstacleLayer,
     robot: Pose,
     goal: &'a Goal,
 }
 
-impl Situation<'_> {
+impl PlanRequest<'_> {
     fn length_of(&self, route: &CostToGo) -> f64 {
         let poses = route.route_from(self.robot.position).skip(1);
         let (count, end) =
@@ -96,7 +96,7 @@ impl TripPlanner {
     ) -> Result<Plan, PlanFailure> {
         let route = self.planner.plan_in_slices(map, robot, goal, budget).await;
         let route = route.map_err(|why| PlanFailure { why, barrier: Barrier::Sensed })?;
-        Ok(self.drive(Situation { map, robot, goal }, route, None))
+        Ok(self.drive(PlanRequest { map, robot, goal }, route, None))
     }
 
     /// What to do next, on the way from `robot` to `goal`.
@@ -113,7 +113,7 @@ impl TripPlanner {
             Some(leg) if leg.is_nearly_done(robot.position, left) => None,
             leg => {
                 let goal = leg.as_ref().map_or(goal, |leg| &leg.end);
-                match self.plan_leg(Situation { map, robot, goal }, budget).await {
+                match self.plan_leg(PlanRequest { map, robot, goal }, budget).await {
                     Err(failure) if failure.why == NoRoute::TooFar || leg.is_some() => None,
                     planned => Some(planned),
                 }
@@ -126,7 +126,7 @@ impl TripPlanner {
                 self.state.leg = leg.map_err(|why| PlanFailure { why, barrier: Barrier::Sensed })?;
                 let goal = self.state.leg.map_or(*goal, |leg| leg.end);
                 self.state.length = None;
-                self.plan_leg(Situation { map, robot, goal: &goal }, budget).await?
+                self.plan_leg(PlanRequest { map, robot, goal: &goal }, budget).await?
             }
         };
         self.state.stall.update(map.now, robot, &plan);
@@ -134,14 +134,14 @@ impl TripPlanner {
         Ok(plan)
     }
 
-    async fn plan_leg(&mut self, now: Situation<'_>, budget: &mut WorkBudget) -> Result<Plan, PlanFailure> {
+    async fn plan_leg(&mut self, now: PlanRequest<'_>, budget: &mut WorkBudget) -> Result<Plan, PlanFailure> {
         let route = self.plan_round_blockers(now, budget).await;
         let expected = self
             .state
             .length
             .map_or((now.goal.position - now.robot.position).norm(), |it| it - self.beyond());
         let detour = match route {
-            Ok(route) if route.is_hopeful => return Ok(self.recover(now, route, None, budget).await),
+            Ok(route) if route.is_optimistic => return Ok(self.recover(now, route, None, budget).await),
             Ok(route) if now.length_of(&route) < expected + TRIP.detour.min_length => {
                 return Ok(self.drive_or_break_deadlock(now, route, budget).await);
             }
@@ -153,12 +153,12 @@ impl TripPlanner {
             Err(why) => return Err(PlanFailure { why, barrier: Barrier::Sensed }),
         };
         let map = self.state.blockers.drawn_on(now.map);
-        let through = self.plan_through(Situation { map: &map, ..now }, detour.is_ok(), budget).await;
+        let through = self.plan_through(PlanRequest { map: &map, ..now }, detour.is_ok(), budget).await;
         let crossing = through.as_ref().and_then(|it| self.crossing(&map, it, now.robot));
         // What encloses the goal need not be waited for, if the goal can be met from outside it.
         if detour.is_err()
             && crossing.is_none_or(|it| (it.point - now.goal.position).norm() < now.goal.within)
-            && let Some(route) = self.plan_to_anywhere_near(Situation { map: &map, ..now }, budget).await
+            && let Some(route) = self.plan_to_anywhere_near(PlanRequest { map: &map, ..now }, budget).await
         {
             return Ok(self.drive(now, route, None));
         }
@@ -171,16 +171,16 @@ impl TripPlanner {
             }
             (Some(through), detour) => Ok(self.recover(now, through, detour.ok(), budget).await),
             (None, Ok(detour)) => Ok(self.drive(now, detour, None)),
-            (None, Err(why)) => Err(self.failure(Situation { map: &map, ..now }, why, budget).await),
+            (None, Err(why)) => Err(self.failure(PlanRequest { map: &map, ..now }, why, budget).await),
         }
     }
 
     async fn plan_round_blockers(
         &mut self,
-        now: Situation<'_>,
+        now: PlanRequest<'_>,
         budget: &mut WorkBudget,
     ) -> Result<CostToGo, NoRoute> {
-        let Situation { map, robot, goal } = now;
+        let PlanRequest { map, robot, goal } = now;
         let is_held_up = self.is_held_up(map.now);
         let blockers = &mut self.state.blockers;
         let route = self.planner.plan_in_slices(&blockers.drawn_on(map), robot, goal, budget).await?;
@@ -194,7 +194,7 @@ impl TripPlanner {
     /// detour, which it would then follow.
     async fn plan_through(
         &mut self,
-        now: Situation<'_>,
+        now: PlanRequest<'_>,
         has_a_detour: bool,
         budget: &mut WorkBudget,
     ) -> Option<CostToGo> {
@@ -222,7 +222,9 @@ impl TripPlanner {
     fn crossing(&self, map: &ObstacleLayer, route: &CostToGo, robot: Pose) -> Option<Crossing> {
         let may_go = |source| match source {
             ObstacleSource::Movable => true,
-            ObstacleSource::Seen | ObstacleSource::Borrowed | ObstacleSource::Presumed => map.has_a_given_map,
+            ObstacleSource::Seen | ObstacleSource::OtherLayer | ObstacleSource::Presumed => {
+                map.has_a_given_map
+            }
             ObstacleSource::Given | ObstacleSource::Fence | ObstacleSource::Faint => false,
         };
         first_crossing(route, map, may_go, robot.position, &self.planner.settings.body)
@@ -231,7 +233,7 @@ impl TripPlanner {
     /// Chooses what to do about whatever the route `through` runs into.
     async fn recover(
         &mut self,
-        now: Situation<'_>,
+        now: PlanRequest<'_>,
         through: CostToGo,
         detour: Option<CostToGo>,
         budget: &mut WorkBudget,
@@ -272,7 +274,7 @@ impl TripPlanner {
         if recovery == Recovery::MakingWay {
             self.state.yielding = Some((wait, map.now + TRIP.blockage.min_making_way_time));
         }
-        self.wait(Situation { map: &map, ..now }, wait, length, budget).await
+        self.wait(PlanRequest { map: &map, ..now }, wait, length, budget).await
     }
 
     /// True if a detour of this much `extra` length is quicker than the wait that is to be expected.
@@ -282,15 +284,15 @@ impl TripPlanner {
         Seconds(extra / (TRIP.detour.speed_share * self.top_speed)) < usual + waited
     }
 
-    fn drive(&mut self, now: Situation<'_>, route: CostToGo, wait: Option<Wait>) -> Plan {
+    fn drive(&mut self, now: PlanRequest<'_>, route: CostToGo, wait: Option<Wait>) -> Plan {
         let since = self.state.waiting.map_or(now.map.now, |it| it.since);
         self.state.waiting =
             wait.map(|wait| Waiting { since, recovery: wait.recovery, place: None, kept_until: since });
         Plan { length: now.length_of(&route) + self.beyond(), course: Course::ToGoal(Arc::new(route)), wait }
     }
 
-    async fn wait(&mut self, now: Situation<'_>, wait: Wait, length: f64, budget: &mut WorkBudget) -> Plan {
-        let (Situation { map, robot, .. }, Wait { blocker, recovery, .. }) = (now, wait);
+    async fn wait(&mut self, now: PlanRequest<'_>, wait: Wait, length: f64, budget: &mut WorkBudget) -> Plan {
+        let (PlanRequest { map, robot, .. }, Wait { blocker, recovery, .. }) = (now, wait);
         let before = self.state.waiting;
         let last = before.and_then(|it| it.place).map(|it| it.goal.position);
         let search =
@@ -312,7 +314,7 @@ impl TripPlanner {
     /// If there is a route to within the goal's tolerance, that is what the trip is planned for from now on.
     async fn plan_to_anywhere_near(
         &mut self,
-        now: Situation<'_>,
+        now: PlanRequest<'_>,
         budget: &mut WorkBudget,
     ) -> Option<CostToGo> {
         if now.goal.within < 2.0 * self.planner.settings.cell || self.planner.ends_anywhere_near {
@@ -325,8 +327,8 @@ impl TripPlanner {
     }
 
     /// Finds what is to blame, when nothing that can move is.
-    async fn failure(&mut self, now: Situation<'_>, why: NoRoute, budget: &mut WorkBudget) -> PlanFailure {
-        let Situation { map, robot, goal } = now;
+    async fn failure(&mut self, now: PlanRequest<'_>, why: NoRoute, budget: &mut WorkBudget) -> PlanFailure {
+        let PlanRequest { map, robot, goal } = now;
         self.state.waiting = None;
         let mut planner = self.planner.settings.wavefront();
         let unfenced =
