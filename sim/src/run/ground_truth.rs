@@ -25,7 +25,7 @@ use crate::world::pedestrian::Gaps;
 
 /// The step of the physics.
 pub const TICK: Duration = Duration::from_millis(5);
-/// Touching someone is the robot's fault if that part of it was moving towards them faster than this, m/s.
+/// Touching someone who walks is the robot's fault if that part of it was moving towards them faster than this, m/s.
 const AT_FAULT_SPEED: f64 = 0.1;
 
 /// Fewer robots than this are quicker to step on one core.
@@ -174,7 +174,10 @@ impl GroundTruth {
             }
             let (gaps, twist) = (scene.gaps(now, chassis), chassis.state.twist);
             let is_at_fault = gaps.iter().filter(|(_, gap)| *gap <= 0.0).any(|(thing, _)| match thing {
-                HitKind::Person => scene.speed_towards_people(now, twist) > AT_FAULT_SPEED,
+                HitKind::Person => {
+                    scene.speed_towards_people(now, twist)
+                        > if scene.touches_a_bystander(now) { 0.0 } else { AT_FAULT_SPEED }
+                }
                 HitKind::Fixed | HitKind::Robot | HitKind::Mover => !twist.is_at_rest(),
             });
             TrueState { state: chassis.state, gaps, is_at_fault, powered, strain: chassis.strain() }

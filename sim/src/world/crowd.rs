@@ -88,6 +88,10 @@ impl Walker {
         Shape::Disc(self.position, RADIUS)
     }
 
+    pub fn is_still(self) -> bool {
+        self.velocity == Vec2::zeros()
+    }
+
     /// What a lidar sees.
     pub fn legs(self) -> [Shape; 2] {
         let ahead = self.velocity.try_normalize(1e-6).unwrap_or(Vec2::x());

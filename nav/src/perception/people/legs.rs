@@ -20,6 +20,8 @@ pub struct Leg {
     pub is_in_full_view: bool,
     /// True if it lies where a wall would go on. Someone in a doorway does too.
     pub may_be_wall: bool,
+    /// True if it is shapely, and stands where the given map has open floor.
+    pub is_new_to_the_map: bool,
     /// Its beams, by their place in the sweep.
     pub beams: std::ops::Range<usize>,
 }
@@ -54,6 +56,7 @@ pub fn find(sweep: &DeskewedScan) -> Vec<Leg> {
                     is_shapely,
                     is_in_full_view: clear_sides == [true; 2],
                     may_be_wall: false,
+                    is_new_to_the_map: false,
                     beams,
                 }
             })

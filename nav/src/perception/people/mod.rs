@@ -149,8 +149,11 @@ impl PeopleTracker {
     ) -> PeopleSegmentation {
         let is_fixed = |point: Vec2| evidence(point) != MapEvidence::Nothing;
         let mut legs = legs::find(sweep);
-        // Someone in a doorway lies where a wall would go on, and only a given map can tell the two apart.
-        legs.iter_mut().for_each(|leg| leg.may_be_wall &= !(leg.is_shapely && is_open_floor(leg.face)));
+        for leg in &mut legs {
+            leg.is_new_to_the_map = leg.is_shapely && is_open_floor(leg.face);
+            // Someone in a doorway lies where a wall would go on, and only a given map can tell the two apart.
+            leg.may_be_wall &= !leg.is_new_to_the_map;
+        }
         self.tracks.iter_mut().for_each(|track| track.predict(sweep.at));
         let was_empty = |leg: &Leg| before.was_empty(leg.face);
         let is_explained: Vec<bool> = legs.iter().map(|leg| is_fixed(leg.face) && !was_empty(leg)).collect();

@@ -36,7 +36,10 @@ pub fn of_each(
                 .is_some_and(|it| (post.centre - it.centre).norm() < PEOPLE_TRACKER.shape.clutter_radius)
         };
         let near = posts.iter().filter(|post| is_near(post) && !is_one_of(post, own));
-        if near.count() >= PEOPLE_TRACKER.shape.clutter_count { LegShape::InClutter } else { *shape }
+        // People who stand close hide each other's legs and look like posts, but a given map would have had the posts.
+        let is_in_clutter = near.count() >= PEOPLE_TRACKER.shape.clutter_count
+            && !own.iter().any(|leg| leg.is_new_to_the_map);
+        if is_in_clutter { LegShape::InClutter } else { *shape }
     };
     owned.iter().zip(&shapes).map(among_the_posts).collect()
 }

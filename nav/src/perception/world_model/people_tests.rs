@@ -140,6 +140,22 @@ fn two_posts_among_many_are_nobody() {
 }
 
 #[test]
+fn legs_among_many_get_a_bodys_room_where_the_map_has_open_floor() {
+    let (walls, lidar) = (room(&[[-6.0, -6.0], [6.0, -6.0], [6.0, 6.0], [-6.0, 6.0]]), Lidar::default());
+    let legs = [[2.0, -0.1], [2.0, 0.1], [2.1, 0.8], [2.2, -0.8], [2.8, 0.5], [2.9, -0.5]];
+    let mapped: Vec<Vec2> = walls.iter().flat_map(|wall| wall.outline(0.03)).collect();
+    let mut model =
+        WorldModel::new(ObstacleLayer::default(), Some(Arc::new(LikelihoodField::among(&mapped))));
+    let world = [walls, legs.map(|leg| Shape::Disc(leg.into(), 0.06)).into()].concat();
+    for tick in 0..10 {
+        let scan = lidar.scan(&world, f64::from(tick) / 10.0, |_| Pose::default());
+        model.observe(Observation::of(&standing_sweep(&scan, &lidar.mount)));
+    }
+    let bodies = model.remembered_obstacles(&chair().footprint, 5.0);
+    assert!(bodies.iter().any(|point| point.x < 2.0 - 0.8 * people::RADIUS));
+}
+
+#[test]
 fn a_prediction_bends_along_a_wall_at_its_own_speed() {
     let points = walls(&[[-1.0, 1.0, 7.0, 1.0]]).into_iter().flat_map(|wall| wall.outline(0.02));
     let field = DistanceField::new(GridWindow::covering(Vec2::repeat(-7.0), Vec2::repeat(7.0), 0.05), points);
