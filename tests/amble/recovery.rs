@@ -145,6 +145,33 @@ fn a_goal_in_a_mapped_wall_or_behind_a_zone_is_refused_at_once_with_the_cause() 
 }
 
 #[test]
+fn a_goal_that_is_walled_in_is_not_blamed_on_a_narrow_gap() {
+    let crate_with = |gap: f64| {
+        let walls =
+            format!("walls = [[3, -1, 5, -1], [5, -1, 5, 1], [5, 1, 3, 1], [3, 1, 3, {}]]", gap - 1.0);
+        Trial::of(&scenario(&walls, &format!("{ON_A_MAP}\nmission = [{{ goto = [4, 0] }}]")))
+    };
+    assert!(reason(&crate_with(0.0)).contains("walled in"));
+    assert!(reason(&crate_with(0.5)).ends_with("wide enough"));
+}
+
+#[test]
+fn a_goal_whose_tolerance_leaves_the_body_too_little_room_is_blamed_and_not_the_way() {
+    let walls =
+        "walls = [[5, 1, 9, 1], [9, 1, 9, 4], [9, 4, 5, 4], [5, 4, 5, 1], [-2, -3, 12, -3], [-2, -3, -2, 4]]";
+    let trial =
+        Trial::of(&scenario(walls, &format!("{ON_A_MAP}\nmission = [{{ goto = [7, 1.5], within = 0.95 }}]")));
+    assert!(reason(&trial).ends_with("raise `within`"), "{:#}", trial.summary);
+}
+
+#[test]
+fn with_a_map_it_goes_to_look_at_someone_far_off_whatever_its_pose_source() {
+    let stands = [[0.0, 10.0, 0.0], [25.0, 10.0, 0.0], [36.0, 21.0, 0.0]];
+    recorded(&corridor(1.2), &[&stands], "knows_world = true\nmission = [{ goto = [14, 0] }]")
+        .assert_arrived(14.0, 0.0);
+}
+
+#[test]
 fn a_goal_inside_a_crate_is_met_from_outside_it() {
     let walls = "walls = [[3, -1, 5, -1], [5, -1, 5, 1], [5, 1, 3, 1], [3, 1, 3, -1]]";
     let trial =

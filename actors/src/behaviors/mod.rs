@@ -118,5 +118,7 @@ impl std::fmt::Display for ZoneName {
 
 fn blocker_text(Blocker { class, position }: &Blocker) -> String {
     let who = if *class == ObstacleClass::Person { "someone" } else { "something" };
-    format!("{who} at ({:.1}, {:.1})", position.x, position.y)
+    // Adding zero turns a negative zero into a plain one.
+    let [x, y] = [position.x, position.y].map(|it| (it * 10.0).round() / 10.0 + 0.0);
+    format!("{who} at ({x:.1}, {y:.1})")
 }

@@ -1,7 +1,9 @@
 //! The one judge of progress towards a goal or along a path. Its clocks stand still while the mission is held.
 
+use amble_nav::geometry::goal::Goal;
 use amble_nav::geometry::{Pose, PoseTolerance};
 use amble_nav::kinematics::trajectory::PathPosition;
+use amble_nav::planning::NoRoute;
 use amble_nav::time::{Seconds, Timestamp};
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +17,8 @@ const LEAST_PROGRESS: PoseTolerance = PoseTolerance { distance: 0.4, angle: 1.0 
 const REPORT_LIFE: Seconds = Seconds(0.5);
 /// The pose that bears out an arrival was measured no longer than this before it was first reported.
 const POSE_AGE: Seconds = Seconds(0.05);
+/// A route to a free goal ends within this many cells of it.
+const ROUTE_END_CELLS: f64 = 3.0;
 /// Only this share of the time in a queue counts as getting nowhere.
 const QUEUEING_SHARE: f64 = 0.1;
 
@@ -57,6 +61,9 @@ pub struct ProgressChecker {
     is_on_a_path: bool,
     awaits_a_route: bool,
     only_passes: bool,
+    goal: Option<Goal>,
+    /// True if the last route ends beside the goal, because the body does not fit there.
+    is_goal_blocked: bool,
     recovery: RecoveryTimer,
     spot: Pose,
     on_the_spot: Seconds,
@@ -74,6 +81,7 @@ impl ProgressChecker {
             is_on_a_path: matches!(task, TaskKind::Along(_)),
             awaits_a_route: matches!(task, TaskKind::To(_)),
             only_passes: matches!(task, TaskKind::To(goal) if goal.passing_speed.is_some()),
+            goal: if let TaskKind::To(goal) = task { Some(goal) } else { None },
             spot: cx.pose,
             ..Self::default()
         };
@@ -98,6 +106,15 @@ impl ProgressChecker {
         }
         if let Some(route) = cx.reports.route.take() {
             self.awaits_a_route = false;
+            let route_to_it = route.plan.as_ref().ok().and_then(|plan| plan.course.route()).zip(self.goal);
+            self.is_goal_blocked = route_to_it.is_some_and(|(route, goal)| {
+                let miss = |pose: Pose| (goal.position - pose.position).norm();
+                miss(cx.pose) < goal.within + cx.site.vehicle.footprint.radius()
+                    && route
+                        .route_from(cx.pose.position)
+                        .last()
+                        .is_some_and(|end| miss(end) > ROUTE_END_CELLS * route.grid().window.cell)
+            });
             self.recovery.add_plan(route.plan, now);
         }
         if let Some(progress) = self.recovery.check(cx)? {
@@ -128,6 +145,7 @@ impl ProgressChecker {
             seconds if self.on_the_spot <= seconds => Ok(Progress::Driving),
             seconds if self.arrival.is_some() => Err(BehaviorError::ArrivalUnconfirmed(seconds)),
             seconds if self.awaits_a_route => Err(BehaviorError::PlannerSilent(seconds)),
+            _ if self.is_goal_blocked => Err(NoRoute::GoalBlocked.into()),
             seconds => Err(BehaviorError::Stuck(seconds)),
         }
     }

@@ -77,7 +77,7 @@ impl SiteMaps {
             TerrainData::Points(points) => {
                 let points: Vec<Vec2> = points.iter().copied().map(Into::into).collect();
                 self.likelihood_field = on_a_map.then(|| Arc::new(LikelihoodField::among(&points)));
-                points.iter().for_each(|point| self.obstacles.mark(*point));
+                self.obstacles.mark_given_map(points);
             }
             TerrainData::Uneven(ground, terrain) => {
                 self.obstacles.traversability =
@@ -90,6 +90,6 @@ impl SiteMaps {
 
     fn learn(&mut self, map: &OccupancyGrid, to_be_found_on: bool) {
         self.likelihood_field = to_be_found_on.then(|| Arc::new(LikelihoodField::of(map)));
-        map.surface().for_each(|point| self.obstacles.mark(point));
+        self.obstacles.mark_given_map(map.surface());
     }
 }

@@ -36,7 +36,7 @@ pub use trip::{Barrier, Blocker, Course, Plan, PlanFailure, Recovery, TripPlanne
 #[non_exhaustive]
 pub enum NoRoute {
     /// The body would not fit anywhere near enough to the goal.
-    #[error("the goal is in an obstacle, or too close to one")]
+    #[error("the goal is in an obstacle, or too close to one; move it, or raise `within`")]
     GoalBlocked,
     /// The terrain is not traversable there.
     #[error("the goal is on ground that is too steep, or for which the terrain has no heights")]
@@ -55,4 +55,9 @@ pub enum NoRoute {
     /// A registered planner gave a path that cannot be used.
     #[error("the planner's path leaves the costmap; mend it, or choose another `route.planner`")]
     PathOffTheCostmap,
+    /// The given map has no gap at all between the robot and the goal.
+    #[error(
+        "there is no way to the goal: it is inside an obstacle, off the map, or walled in; move it, or raise `within`"
+    )]
+    Enclosed,
 }

@@ -111,7 +111,7 @@ pub struct ObstacleLayer {
     pub(crate) dynamic_obstacles: Vec<DynamicObstacle>,
     /// The large things that are coming towards the robot, which are given room too.
     pub(crate) oncoming: Vec<PredictedObject>,
-    /// True if the robot finds itself on a given map, so that whatever else it sees is no wall.
+    /// True if the robot began with a map, so that whatever else it sees may go again.
     pub(crate) has_a_given_map: bool,
     /// The time of the last sweep.
     pub(crate) now: Timestamp,
@@ -142,6 +142,14 @@ impl ObstacleLayer {
     pub fn mark(&mut self, point: Vec2) {
         let mark = self.refresh(point);
         (mark.layer, mark.to_its_wall) = (ObstacleSource::Given, [0.0; 2]);
+    }
+
+    /// Adds the obstacles of the map that the robot begins with.
+    pub fn mark_given_map(&mut self, points: impl IntoIterator<Item = Vec2>) {
+        for point in points {
+            self.mark(point);
+            self.has_a_given_map = true;
+        }
     }
 
     /// Adds a point that another layer of the world model holds.

@@ -379,7 +379,6 @@ impl WorldModel {
                 .flat_map(|it| it.outline(WORLD_MODEL.outline_spacing))
                 .for_each(|point| map.presume(point));
         }
-        map.has_a_given_map = self.likelihood_field.is_some();
         map.dynamic_obstacles = self.dynamic_obstacles(to_map);
         let oncoming = self.movers().filter_map(|mover| {
             let (centre, half_width) = mover.breadth();

@@ -25,11 +25,11 @@ use waiting_place::{WaitingPlace, WaitingPlaceSearch};
 use super::parameters::PLANNING;
 use super::planner::has_doubts;
 use super::stale_obstacles::StaleObstaclePolicy;
-use super::{CostToGo, NoRoute, PlannerServer};
+use super::{CostToGo, NoRoute, PlannerKind, PlannerServer};
 use crate::costmap::dynamic_obstacle::{ObstacleClass, RADIUS};
 use crate::costmap::obstacle_layer::{ObstacleLayer, ObstacleSource};
-use crate::geometry::Pose;
 use crate::geometry::goal::Goal;
+use crate::geometry::{Footprint, Pose};
 use crate::slicing::WorkBudget;
 use crate::time::{Seconds, Timestamp};
 
@@ -351,7 +351,9 @@ impl TripPlanner {
                 Err(_) => Barrier::Map,
             },
         };
-        PlanFailure { why, barrier }
+        let is_enclosed = (why, barrier) == (NoRoute::WalledOff, Barrier::Map)
+            && has_no_gap(now, planner.settings.cell, budget).await;
+        PlanFailure { why: if is_enclosed { NoRoute::Enclosed } else { why }, barrier }
     }
 
     fn is_held_up(&self, now: Timestamp) -> bool {
@@ -369,4 +371,17 @@ impl TripPlanner {
         self.through.checkpoint(state);
         state.include(&mut self.state);
     }
+}
+
+/// True if the given map would stop even a body that is only a few cells of side `cell` wide.
+async fn has_no_gap(now: PlanRequest<'_>, cell: f64, budget: &mut WorkBudget) -> bool {
+    let corners = [[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]];
+    let half_width = TRIP.least_gap.max(2.0 * cell) / 2.0;
+    let Ok(body) = Footprint::new(&corners.map(|corner| corner.map(|it| it * half_width))) else {
+        return false;
+    };
+    let (mut planner, goal) =
+        (PlannerServer::new(PlannerKind::Wavefront, body, cell), Goal { within: 0.0, ..*now.goal });
+    let route = planner.plan_through(StaleObstaclePolicy::SENSED, now.map, now.robot, &goal, budget).await;
+    matches!(route, Err(NoRoute::WalledOff))
 }

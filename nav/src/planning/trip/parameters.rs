@@ -12,6 +12,8 @@ pub(super) struct TripParameters {
     pub waiting_place: WaitingPlaceParameters,
     /// How a goal is planned that is too far for one search.
     pub far_goal: FarGoalParameters,
+    /// A gap in the given map that is narrower than this is a flaw in a wall, and no door, m.
+    pub least_gap: f64,
 }
 
 pub(super) struct BlockageParameters {
@@ -125,6 +127,7 @@ pub(super) struct FarGoalParameters {
 }
 
 pub(super) const TRIP: TripParameters = TripParameters {
+    least_gap: 0.25,
     blockage: BlockageParameters {
         range: 6.0,
         min_progress: 0.3,
