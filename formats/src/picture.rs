@@ -18,7 +18,7 @@ pub enum PictureError {
     #[error(transparent)]
     File(#[from] TextError),
     /// It is damaged.
-    #[error("cannot read the image {} as PGM or PNG: {}", .0.display(), .1)]
+    #[error("cannot read the image {} as PGM or PNG: {}; if it is damaged or cut short, save it again", .0.display(), .1)]
     Unreadable(PathBuf, ImageError),
     /// It is over the limit.
     #[error("the image {} has over {} cells; crop it, or lower its resolution", .0.display(), .1)]

@@ -1,6 +1,7 @@
 //! The keys of a map's YAML file.
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::path::Path;
 
 use yaml_rust2::parser::{Event, Parser};
@@ -29,6 +30,13 @@ impl std::ops::Index<&str> for Keys {
 
 impl Keys {
     pub fn read(path: &Path) -> Result<Self, MapError> {
+        let is_an_image = |kind: &OsStr| ["pgm", "png"].iter().any(|it| kind.eq_ignore_ascii_case(it));
+        if path.extension().is_some_and(is_an_image) {
+            return Err(MapError::Content(
+                path.into(),
+                "it is an image; give the YAML file that names it".into(),
+            ));
+        }
         let (text, mut keys) = (keyed::mended(&text::read(path, LIMIT_IN_MIB)?, ':'), BTreeMap::new());
         if !is_modest(&text) {
             return Err(MapError::Content(

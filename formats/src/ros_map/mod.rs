@@ -27,7 +27,7 @@ pub enum MapError {
     #[error(transparent)]
     Text(#[from] TextError),
     /// It is not YAML.
-    #[error("{}: {}", .0.display(), .1)]
+    #[error("{}: it is not valid YAML ({}); mend it, or save the map again", .0.display(), .1)]
     Syntax(PathBuf, ScanError),
     /// Its keys as a whole are wrong.
     #[error("{}: {}", .0.display(), .1)]
