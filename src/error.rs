@@ -36,6 +36,8 @@ pub enum Error {
     Emulation(#[from] amble_sim::EmulationError),
     #[error(transparent)]
     NoTrips(#[from] amble_sim::marathon::NoTrips),
+    #[error("the simulation of day {0} panicked, as shown above; the same robot file and seed repeat it")]
+    DayPanicked(u64),
     #[error(transparent)]
     Fleet(#[from] crate::fleet::FleetError),
     #[error(transparent)]
@@ -48,7 +50,7 @@ pub enum Error {
     Recording { path: PathBuf, source: amble_actors::replay::ReplayError },
     #[error("{0}")]
     Usage(String),
-    #[error("cannot write {}: {source}", path.display())]
+    #[error("cannot write {}: {source}{}", path.display(), advice_on_writing(source))]
     Write { path: PathBuf, source: io::Error },
     #[error(
         "cannot listen on {address}: {source}; stop whatever is using it, or choose another `api.listen`"
@@ -64,6 +66,15 @@ pub enum Error {
     ActorFailed(String),
     #[error("the operating system refused a thread or a signal handler: {0}")]
     System(io::Error),
+}
+
+fn advice_on_writing(error: &io::Error) -> &'static str {
+    match error.kind() {
+        io::ErrorKind::AlreadyExists | io::ErrorKind::NotADirectory => {
+            "; a file is in the way, so choose another path"
+        }
+        _ => "",
+    }
 }
 
 impl From<InvalidSetting> for Error {
@@ -84,9 +95,11 @@ impl Error {
             let _ = writeln!(io::stderr(), "error: {line}");
         }
         match self {
-            Self::NoAnswer { .. } | Self::Refused(_) | Self::ActorFailed(_) | Self::System(_) => {
-                FAILED.into()
-            }
+            Self::NoAnswer { .. }
+            | Self::Refused(_)
+            | Self::ActorFailed(_)
+            | Self::DayPanicked(_)
+            | Self::System(_) => FAILED.into(),
             _ => BAD_INPUT.into(),
         }
     }

@@ -3,6 +3,7 @@
 use std::fs;
 use std::io;
 use std::path::Path;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use amble_formats::recording::Recording;
@@ -20,6 +21,8 @@ pub struct SimRun<'a> {
     pub scenario: &'a Scenario,
     pub folder: &'a Path,
     pub realtime: bool,
+    /// Another thread may set this, to end a run in simulated time early.
+    pub is_cancelled: &'a AtomicBool,
 }
 
 impl SimRun<'_> {
@@ -29,7 +32,7 @@ impl SimRun<'_> {
         watch: &mut dyn FnMut(&TraceRow<'_>),
         tell: &mut dyn FnMut(&RobotEvent),
     ) -> Result<(Summary, f64), Error> {
-        let Self { name, scenario, folder, realtime } = self;
+        let Self { name, scenario, folder, realtime, is_cancelled } = self;
         let [summary_path, report_path] = ["summary.json", "report.html"].map(|name| folder.join(name));
         let mut trace = TraceWriter::create(folder)?;
         // An old summary must not stand beside a new trace, should this run be cut short.
@@ -55,7 +58,7 @@ impl SimRun<'_> {
             });
             live.finish()
         } else {
-            simulate(scenario, recording, &mut add_row, tell)
+            simulate(scenario, recording, is_cancelled, &mut add_row, tell)
         };
         let pace = summary.duration / began.elapsed().as_secs_f64();
         trace.finish()?;

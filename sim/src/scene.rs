@@ -44,6 +44,13 @@ impl RobotScene<'_> {
         (gap(pose) - gap(pose.advanced(twist, step))) / step.as_secs()
     }
 
+    /// True if the robot touches someone who is standing still.
+    pub fn touches_a_bystander(&self, time: Timestamp) -> bool {
+        let (body, pose) = self.robots.outline(self.own);
+        let bystanders = self.crowd.at(time).filter(|it| it.is_still());
+        least_gap(body, pose, bystanders.map(Walker::body)) <= 0.0
+    }
+
     /// The gap between the robot and the nearest thing of each kind.
     pub fn gaps(&self, time: Timestamp, chassis: &Chassis) -> [(HitKind, f64); 4] {
         let ((body, pose), relief) = (self.robots.outline(self.own), &self.world.relief);

@@ -20,7 +20,7 @@ pub struct MarathonArgs {
     /// The robot file. Its mission, its map and its ports are not used.
     robot: PathBuf,
     /// How far to drive, km. The last day is finished.
-    #[arg(long, value_name = "N", default_value = "2", value_parser = kilometres)]
+    #[arg(long, value_name = "N", default_value = "2", value_parser = kilometres, allow_negative_numbers = true)]
     km: f64,
     /// Decides the days.
     #[arg(long, value_name = "N", default_value = "1")]

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
 
 use amble_actors::settings::SettingsLayer;
 use amble_sim::scenario::Scenario;
@@ -69,7 +70,13 @@ impl SimArgs {
             ));
         }
         if let ([(folder, name, scenario)], None) = (&runs[..], &self.seeds) {
-            let run = SimRun { name, scenario, folder, realtime: self.realtime };
+            let run = SimRun {
+                name,
+                scenario,
+                folder,
+                realtime: self.realtime,
+                is_cancelled: &AtomicBool::new(false),
+            };
             let (summary, pace) = run.run(&mut |_| {}, &mut |it| it.event.log(&it.robot))?;
             summary.robots.iter().map(sum_up).for_each(say);
             say(format_args!(
@@ -95,8 +102,13 @@ impl SimArgs {
                 scenario.file.seed = seed;
                 let folder =
                     if self.seeds.is_some() { folder.join(format!("seed-{seed}")) } else { folder.clone() };
-                let run =
-                    SimRun { name: &name, scenario: &scenario, folder: &folder, realtime: self.realtime };
+                let run = SimRun {
+                    name: &name,
+                    scenario: &scenario,
+                    folder: &folder,
+                    realtime: self.realtime,
+                    is_cancelled: &AtomicBool::new(false),
+                };
                 let (summary, _) = run.run(&mut |_| {}, &mut |_| {})?;
                 table += &format!("{name:width$} {seed:5} {}\n", in_a_row(&summary.robots));
                 successes += usize::from(summary.is_success());

@@ -4,8 +4,9 @@ mod summary;
 
 use std::collections::BTreeMap;
 use std::num::NonZero;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::mpsc;
 use std::{fs, io, thread};
 
@@ -18,6 +19,7 @@ pub use summary::MarathonSummary;
 use tempfile::TempDir;
 
 use crate::error::Error;
+use crate::foreground::{Foreground, PollEnding};
 use crate::sim_run::SimRun;
 
 const SCENARIO_FILE: &str = "scenario.toml";
@@ -44,7 +46,7 @@ pub struct MarathonRun<'a> {
 }
 
 impl MarathonRun<'_> {
-    /// Runs days until they add up to `metres`, and calls `count_a_metre` for each.
+    /// Runs days until they add up to `metres` or a signal comes, and calls `count_a_metre` for each.
     ///
     /// Days are counted in their order, so the result is the same on any number of cores.
     pub fn drive(
@@ -53,44 +55,69 @@ impl MarathonRun<'_> {
         metres: usize,
         count_a_metre: impl Fn(),
     ) -> Result<MarathonSummary, Error> {
+        let mut foreground = Foreground::new()?;
         fs::create_dir_all(self.out).map_err(Error::writing(self.out))?;
-        let (next_day, (sender, receiver)) = (AtomicU64::new(1), mpsc::channel());
-        let mut summary = MarathonSummary::new(seed);
+        summary::keep_that_of_another_seed(self.out, seed)?;
+        let (next_day, is_over, (sender, receiver)) =
+            (AtomicU64::new(1), AtomicBool::new(false), mpsc::channel());
+        let (mut summary, mut finished, mut counted) = (MarathonSummary::new(seed), BTreeMap::new(), 0);
+        let mut count_days = || {
+            while counted < metres {
+                summary.interrupted = foreground.poll_until(|| {
+                    finished.extend(receiver.try_iter());
+                    finished.contains_key(&(summary.days + 1))
+                }) == PollEnding::Signalled;
+                if summary.interrupted {
+                    // Days that were finished out of their turn are not lost.
+                    for (number, day) in std::mem::take(&mut finished) {
+                        self.count(&mut summary, number, day?)?;
+                    }
+                    return summary.write(self.out);
+                }
+                let number = summary.days + 1;
+                let Some(day) = finished.remove(&number).transpose()? else { continue };
+                let reached = metres.min(counted + day.0.driven.max(LEAST_DAY) as usize);
+                self.count(&mut summary, number, day)?;
+                (std::mem::replace(&mut counted, reached)..reached).for_each(|_| count_a_metre());
+            }
+            Ok(())
+        };
         thread::scope(|scope| {
             for _ in 0..thread::available_parallelism().map_or(1, NonZero::get) {
-                let (sender, next_day) = (sender.clone(), &next_day);
-                let numbers = std::iter::repeat_with(|| next_day.fetch_add(1, Ordering::Relaxed));
+                let (sender, next_day, is_over) = (sender.clone(), &next_day, &is_over);
                 scope.spawn(move || {
-                    numbers.map(|it| (it, self.run_day(it))).try_for_each(|day| sender.send(day).ok())
+                    while !is_over.load(Ordering::Relaxed) {
+                        let number = next_day.fetch_add(1, Ordering::Relaxed);
+                        let day = catch_unwind(AssertUnwindSafe(|| self.run_day(number, is_over)));
+                        let _ = sender.send((number, day.unwrap_or(Err(Error::DayPanicked(number)))));
+                    }
                 });
             }
-            drop(sender);
-            let (mut finished, mut counted) = (BTreeMap::new(), 0);
-            for (number, day) in receiver {
-                finished.insert(number, day);
-                while let Some(day) = finished.remove(&(summary.days + 1)) {
-                    let (result, folder) = day?;
-                    let name = format!("seed-{seed}-day-{}", summary.days + 1);
-                    if !result.failures.is_empty() {
-                        keep(folder, self.out.join(&name))?;
-                    }
-                    let reached = metres.min(counted + result.driven.max(LEAST_DAY) as usize);
-                    (std::mem::replace(&mut counted, reached)..reached).for_each(|_| count_a_metre());
-                    summary.add(result, &name);
-                    summary.write(self.out)?;
-                    if counted == metres {
-                        return Ok(());
-                    }
-                }
-            }
-            Ok::<_, Error>(())
+            let counted = count_days();
+            is_over.store(true, Ordering::Relaxed);
+            counted
         })?;
         Ok(summary)
     }
 
+    /// Adds a day to the summary and its file, and keeps the day's folder if it went wrong.
+    fn count(
+        &self,
+        summary: &mut MarathonSummary,
+        number: u64,
+        (result, folder): (DayResult, TempDir),
+    ) -> Result<(), Error> {
+        let name = format!("seed-{}-day-{number}", summary.seed);
+        if !result.failures.is_empty() {
+            keep(folder, self.out.join(&name))?;
+        }
+        summary.add(result, &name);
+        summary.write(self.out)
+    }
+
     /// Writes a day's files into a folder that goes when it is dropped, and runs it from those.
-    fn run_day(&self, number: u64) -> Result<(DayResult, TempDir), Error> {
-        let day = self.days.day(number)?;
+    fn run_day(&self, number: u64, is_cancelled: &AtomicBool) -> Result<(DayResult, TempDir), Error> {
+        let day = self.days.day(number, is_cancelled)?;
         let folder = TempDir::with_prefix_in(".running-", self.out).map_err(Error::writing(self.out))?;
         let path = |name: &str| folder.path().join(name);
         let scenario =
@@ -102,7 +129,8 @@ impl MarathonRun<'_> {
         day.true_map.iter().try_for_each(|map| ros_map::write(&path(WORLD_FILE), map))?;
         let scenario = Scenario::load(SettingsLayer::read(&path(SCENARIO_FILE))?, &[])?;
         let (name, mut judge) = (format!("day {number}"), DayJudge::new(&day));
-        let run = SimRun { name: &name, scenario: &scenario, folder: folder.path(), realtime: false };
+        let run =
+            SimRun { name: &name, scenario: &scenario, folder: folder.path(), realtime: false, is_cancelled };
         let (summary, _) = run.run(&mut |row| judge.add(row), &mut |_| {})?;
         Ok((judge.finish(&summary), folder))
     }

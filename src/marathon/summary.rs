@@ -1,6 +1,7 @@
 //! How a marathon went, as its `summary.json` has it.
 
 use std::fmt;
+use std::fs;
 use std::io;
 use std::path::Path;
 
@@ -8,16 +9,20 @@ use amble_formats::atomic;
 use amble_nav::time::Seconds;
 use amble_sim::marathon::DayResult;
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::error::Error;
 
 /// Raised when a field changes its meaning or goes.
 const VERSION: u32 = 1;
+const FILE: &str = "summary.json";
 
 #[derive(Default, Serialize)]
 pub struct MarathonSummary {
     version: u32,
-    seed: u64,
+    pub seed: u64,
+    /// True if a signal ended it before it had driven as far as was asked.
+    pub interrupted: bool,
     pub days: u64,
     km: f64,
     trips: usize,
@@ -75,25 +80,42 @@ impl MarathonSummary {
         self.failures.sort_by_key(|group| std::cmp::Reverse(group.days.len()));
     }
 
-    /// True if every trip arrived and nothing was touched. A hard stop is reported, but is the guard at its work.
+    /// True if it ran to its end, every trip arrived and nothing was touched. A hard stop is reported, but is the
+    /// guard at its work.
     pub fn is_success(&self) -> bool {
-        self.arrived == self.trips && self.contacts_at_fault == 0
+        !self.interrupted && self.arrived == self.trips && self.contacts_at_fault == 0
     }
 
     pub fn write(&self, folder: &Path) -> Result<(), Error> {
-        let path = folder.join("summary.json");
+        let path = folder.join(FILE);
         let json =
             serde_json::to_string_pretty(self).map_err(io::Error::from).map_err(Error::writing(&path))?;
         Ok(atomic::write(&path, (json + "\n").as_bytes())?)
     }
 }
 
+/// Renames the summary in `folder` if it is that of another seed, since it lists day folders that will stay.
+pub fn keep_that_of_another_seed(folder: &Path, seed: u64) -> Result<(), Error> {
+    let path = folder.join(FILE);
+    let earlier = fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+    if let Some(other) = earlier.and_then(|it| it["seed"].as_u64()).filter(|it| *it != seed) {
+        let kept = folder.join(format!("summary-seed-{other}.json"));
+        fs::rename(&path, &kept).map_err(Error::writing(&kept))?;
+        tracing::info!("the summary of seed {other} is now {}", kept.display());
+    }
+    Ok(())
+}
+
 impl fmt::Display for MarathonSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { days, km, trips, arrived, contacts_at_fault, false_arrivals, hard_stops, pace, .. } = self;
+        let (ending, unit) = (
+            if self.interrupted { "interrupted after " } else { "" },
+            if *days == 1 { "day" } else { "days" },
+        );
         write!(
             f,
-            "{km:.1} km in {days} days: {arrived} of {trips} trips arrived, at {pace:.2} of top speed; \
+            "{ending}{km:.1} km in {days} {unit}: {arrived} of {trips} trips arrived, at {pace:.2} of top speed; \
              {contacts_at_fault} contacts at fault, {false_arrivals} false arrivals, {hard_stops} hard stops"
         )?;
         for FailureGroup { cause, days } in &self.failures {

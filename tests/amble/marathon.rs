@@ -1,7 +1,10 @@
 //! `amble marathon`.
 
+use std::time::Duration;
+
 use serde_json::Value;
 
+use crate::running::Process;
 use crate::trial::{amble, run_among, text};
 
 fn json(path: std::path::PathBuf) -> Value {
@@ -44,4 +47,25 @@ fn a_map_with_no_room_and_a_car_are_refused_with_the_reason() {
             text(&output.stderr)
         );
     }
+}
+
+#[test]
+fn a_signal_ends_it_with_a_summary_and_that_of_another_seed_is_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("out");
+    std::fs::create_dir(&out).unwrap();
+    std::fs::write(folder.path().join("robot.toml"), "extends = 'wheelchair'").unwrap();
+    std::fs::write(out.join("summary.json"), r#"{ "seed": 7, "trips": 12 }"#).unwrap();
+    let mut marathon = Process(
+        amble(folder.path()).args(["marathon", "robot.toml", "--km", "99", "--out", "out"]).spawn().unwrap(),
+    );
+    let running =
+        || out.read_dir().unwrap().flatten().any(|it| it.file_name().to_string_lossy().starts_with('.'));
+    while !running() {
+        assert!(marathon.0.try_wait().unwrap().is_none());
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    assert_eq!(marathon.terminate(), Some(1));
+    assert!(!running() && json(out.join("summary.json"))["interrupted"] == true);
+    assert_eq!(json(out.join("summary-seed-7.json"))["trips"], 12);
 }

@@ -11,6 +11,7 @@ mod search;
 mod traffic;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use amble_actors::config::CheckedRobot;
 use amble_nav::geometry::Footprint;
@@ -36,8 +37,8 @@ pub struct Marathon {
 /// The floor has no trip for this body.
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "no trip of {} m or more was found that the body could make with {} cm to spare; check the map's `resolution`, and \
-     `body.footprint`",
+    "no trip of {} m or more was found that the body could make with {} cm to spare; check `body.footprint`, \
+     the map's `resolution`, and that the robot's zones leave room",
     day::TRIP_LENGTHS.start,
     search::SPARE * 100.0
 )]
@@ -49,10 +50,14 @@ impl Marathon {
         Self { body: robot.vehicle.footprint.clone(), top_speed: robot.vehicle.top_speed, site, seed }
     }
 
-    /// The day with this number, which depends on nothing else but the seed.
-    pub fn day(&self, number: u64) -> Result<Day, NoTrips> {
+    /// The day with this number, which depends on nothing else but the seed. The search for one gives up once
+    /// `is_cancelled` is set.
+    pub fn day(&self, number: u64, is_cancelled: &AtomicBool) -> Result<Day, NoTrips> {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(number);
-        (0..DRAWS).find_map(|_| Day::draw(self, &mut random)).ok_or(NoTrips)
+        (0..DRAWS)
+            .take_while(|_| !is_cancelled.load(Ordering::Relaxed))
+            .find_map(|_| Day::draw(self, &mut random))
+            .ok_or(NoTrips)
     }
 }

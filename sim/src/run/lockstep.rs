@@ -1,6 +1,7 @@
 //! A scenario in simulated time.
 
 use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use amble_actors::timestamp;
 use amble_formats::recording::Recording;
@@ -13,10 +14,11 @@ use crate::scenario::Scenario;
 use crate::{RobotEvent, Summary, TraceRow};
 
 /// Runs the scenario to its end as fast as the processor allows, passing on each row and event as it comes.
-/// It also returns what became of the `recording`.
+/// It ends early once `is_cancelled` is set. It also returns what became of the `recording`.
 pub fn simulate(
     scenario: &Scenario,
     recording: Option<Recording>,
+    is_cancelled: &AtomicBool,
     trace: &mut dyn FnMut(TraceRow<'_>),
     tell: &mut dyn FnMut(&RobotEvent),
 ) -> (Summary, io::Result<()>) {
@@ -34,7 +36,7 @@ pub fn simulate(
     let (mut executors, remotes): (Vec<_>, Vec<_>) =
         wired.into_iter().zip(&scenario.robots).map(start).unzip();
     let (mut observer, mut now) = (Observer::new(scenario, remotes, ground_truth.truths()), Time::ZERO);
-    while !observer.is_over() {
+    while !observer.is_over() && !is_cancelled.load(Ordering::Relaxed) {
         now = now + TICK;
         for_each_robot(&mut executors, |_, executor| executor.run_until(now));
         let events = observer.observe(&ground_truth.advance_to(timestamp(now)), trace);
