@@ -153,8 +153,6 @@ pub(super) struct OpennessParameters {
     pub clearance: f64,
     /// With no more than the first share of them clear the robot is confined, and with the second it is in the open.
     pub open_shares: [f64; 2],
-    /// Up to the first number of people within that range are no crowd, and the second number are one.
-    pub crowd_sizes: [f64; 2],
 }
 
 pub(super) struct PeoplePredictionParameters {
@@ -315,13 +313,7 @@ pub(super) const MPEPC: MpepcParameters = MpepcParameters {
         later_pushing_cost: 25.0,
         braking_time: Seconds(0.9),
     },
-    openness: OpennessParameters {
-        rays: 32,
-        range: 4.0,
-        clearance: 0.08,
-        open_shares: [0.25, 0.45],
-        crowd_sizes: [2.0, 5.0],
-    },
+    openness: OpennessParameters { rays: 32, range: 4.0, clearance: 0.08, open_shares: [0.25, 0.45] },
     prediction: PeoplePredictionParameters {
         extra_sigma: 0.04,
         growth_time: Seconds(2.4),
