@@ -87,6 +87,14 @@ fn it_backs_out_of_a_passage_for_someone_who_comes_the_other_way() {
 }
 
 #[test]
+fn with_no_passing_place_it_backs_off_until_someone_has_got_where_they_are_going() {
+    let walls = "walls = [[-6, -0.6, 40, -0.6], [-6, 0.6, 40, 0.6], [-6, -0.6, -6, 0.6]]";
+    let walker = "walkers = [{ route = [[7, 0], [-0.5, 0], [39, 0]], speed = 0.9 }]";
+    let chair = "knows_world = true\nmission = [{ goto = [8, 0] }]";
+    Trial::of(&scenario(&format!("{walls}\n{walker}"), chair)).assert_arrived(8.0, 0.0);
+}
+
+#[test]
 fn it_does_not_enter_a_passage_that_someone_is_coming_through() {
     let walls = "walls = [[-3, -3, 14, -3], [14, -3, 14, 3], [14, 3, -3, 3], [-3, 3, -3, -3], [0, -3, 0, -2.5], \
                  [5, -3, 5, -0.55], [5, -0.55, 9, -0.55], [9, -0.55, 9, -3], [5, 3, 5, 0.55], [5, 0.55, 9, 0.55], [9, 0.55, 9, 3]]";

@@ -106,11 +106,17 @@ impl Blockers {
     }
 
     /// What the movable point `point` is a part of, and when that last moved.
-    pub fn identify(&self, map: &ObstacleLayer, point: Vec2) -> (Blocker, Option<Timestamp>) {
+    pub fn identify(
+        &self,
+        map: &ObstacleLayer,
+        point: Vec2,
+        body: &Footprint,
+    ) -> (Blocker, Option<Timestamp>) {
         let distance = |it: &&DynamicObstacle| (it.centre - point).norm();
-        let near =
-            self.obstacles.iter().chain(&map.dynamic_obstacles).filter(|it| distance(it) < 1.5 * RADIUS);
-        match near.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+        // A route that squeezes past a blocker runs into whatever is beside them.
+        let beside = self.obstacles.iter().filter(|it| distance(it) < 1.5 * RADIUS + 2.0 * body.half_width());
+        let on_it = map.dynamic_obstacles.iter().filter(|it| distance(it) < 1.5 * RADIUS);
+        match beside.chain(on_it).min_by(|a, b| distance(a).total_cmp(&distance(b))) {
             Some(it) => (Blocker { class: it.class, position: it.centre }, it.moved_at),
             None => (Blocker { class: ObstacleClass::Thing, position: point }, None),
         }

@@ -9,6 +9,7 @@ mod far_goal;
 mod narrow_gap;
 mod parameters;
 mod plan;
+mod retreat;
 mod waiting_place;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use deadlock::StallDetector;
 use far_goal::RouteLeg;
 use parameters::TRIP;
 pub use plan::{Barrier, Blocker, Course, Plan, PlanFailure, Recovery, Wait};
+use retreat::Retreat;
 use serde::{Deserialize, Serialize};
 use waiting_place::{WaitingPlace, WaitingPlaceSearch};
 
@@ -50,6 +52,7 @@ struct TripState {
     length: Option<f64>,
     stall: StallDetector,
     waiting: Option<Waiting>,
+    retreat: Retreat,
     /// A wait that goes on though there is a route, and when it ends.
     yielding: Option<(Wait, Timestamp)>,
 }
@@ -130,6 +133,7 @@ impl TripPlanner {
             }
         };
         self.state.stall.update(map.now, robot, &plan);
+        self.state.retreat.update(map.now, robot, plan.wait, &self.planner.settings.body);
         self.state.length = Some(plan.length);
         Ok(plan)
     }
@@ -242,8 +246,16 @@ impl TripPlanner {
         let Some(crossing) = self.crossing(&map, &through, now.robot) else {
             return self.drive(now, through, None);
         };
-        let (blocker, moved_at) = self.state.blockers.identify(&map, crossing.point);
+        let (blocker, moved_at) =
+            self.state.blockers.identify(&map, crossing.point, &self.planner.settings.body);
         let (length, before) = (now.length_of(&through), self.state.waiting.map(|it| it.recovery));
+        // For a moment, walkers who jostle may be taken for a thing.
+        if let Some((wait, until)) = self.state.yielding
+            && map.now < until
+            && blocker.class != wait.blocker.class
+        {
+            return self.wait(PlanRequest { map: &map, ..now }, wait, length, budget).await;
+        }
         let has_a_detour = detour.is_some();
         let is_moving = moved_at.is_some_and(|at| at > map.now - TRIP.blockage.recent_motion);
         let usual_wait = match blocker.class {
@@ -295,8 +307,8 @@ impl TripPlanner {
         let (PlanRequest { map, robot, .. }, Wait { blocker, recovery, .. }) = (now, wait);
         let before = self.state.waiting;
         let last = before.and_then(|it| it.place).map(|it| it.goal.position);
-        let search =
-            WaitingPlaceSearch { settings: &self.planner.settings, map, robot, blocker, recovery, last };
+        let (settings, retreat) = (&self.planner.settings, self.state.retreat);
+        let search = WaitingPlaceSearch { settings, map, robot, blocker, recovery, last, retreat };
         let waiting = match before.filter(|it| it.recovery == recovery && map.now < it.kept_until) {
             Some(kept) => kept,
             None => Waiting {

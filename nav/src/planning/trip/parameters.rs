@@ -10,6 +10,8 @@ pub(super) struct TripParameters {
     pub detour: DetourParameters,
     /// Where to wait.
     pub waiting_place: WaitingPlaceParameters,
+    /// When to back further off.
+    pub retreat: RetreatParameters,
     /// How a goal is planned that is too far for one search.
     pub far_goal: FarGoalParameters,
     /// A gap in the given map that is narrower than this is a flaw in a wall, and no door, m.
@@ -113,6 +115,15 @@ pub(super) struct WaitingPlaceParameters {
     pub max_reversing: f64,
 }
 
+pub(super) struct RetreatParameters {
+    /// A blocker within this distance of the robot's turning circle may be held up by it, m.
+    pub range: f64,
+    /// They are, once it has stood for this long and they have not got by.
+    pub standstill_time: Seconds,
+    /// It then gives them this much more room, m.
+    pub distance: f64,
+}
+
 pub(super) struct FarGoalParameters {
     /// Each coarser grid has cells this many times as large.
     pub coarsening: f64,
@@ -178,6 +189,7 @@ pub(super) const TRIP: TripParameters = TripParameters {
         tolerance: 0.15,
         max_reversing: 3.5,
     },
+    retreat: RetreatParameters { range: 0.8, standstill_time: Seconds(5.0), distance: 1.2 },
     far_goal: FarGoalParameters {
         coarsening: 3.0,
         max_cell: 10.0,

@@ -5,6 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use serde::{Deserialize, Serialize};
 
 use super::parameters::TRIP;
+use super::retreat::Retreat;
 use super::{Blocker, Course, Recovery};
 use crate::costmap::dynamic_obstacle::{ObstacleClass, RADIUS};
 use crate::costmap::obstacle_layer::ObstacleLayer;
@@ -37,6 +38,7 @@ pub struct WaitingPlaceSearch<'a> {
     pub recovery: Recovery,
     /// The place that was last chosen.
     pub last: Option<Vec2>,
+    pub retreat: Retreat,
 }
 
 /// How a place lets others by.
@@ -166,8 +168,10 @@ impl WaitingPlaceSearch<'_> {
         };
         let onwards = self.blocker.position - place;
         let spare = onwards.norm() - self.settings.body.radius() - RADIUS - standoff;
+        let depth = self.retreat.depth_at(place);
         let in_the_way = match passing {
-            // Backing away from someone is of no use but to reach a passing place.
+            _ if depth > 0.0 => return worth + tuning.too_near_cost * depth,
+            // Otherwise, backing away from someone is of no use but to reach a passing place.
             Passing::Blocked if self.recovery == Recovery::MakingWay => return worth,
             Passing::Blocked => worth,
             Passing::AtAWall(wall) if onwards.perp(&wall) * self.settings.keep.leftwards() < 0.0 => {
