@@ -61,6 +61,8 @@ struct GlintCandidate {
     lidar: usize,
     first: Glint,
     sweeps: u8,
+    /// It is not taken for glass before then.
+    earliest: Timestamp,
     seen_at: Timestamp,
 }
 
@@ -70,7 +72,13 @@ pub struct GlintCandidates(Vec<GlintCandidate>);
 
 impl GlintCandidates {
     /// Takes one such thing of `sweep`. If it has now shown itself to be a glint, returns it as it was first seen.
-    pub fn follow(&mut self, lidar: usize, sweep: &DeskewedScan, glint: &Glint) -> Option<Glint> {
+    pub fn follow(
+        &mut self,
+        lidar: usize,
+        sweep: &DeskewedScan,
+        glint: &Glint,
+        is_a_walker: impl Fn(Vec2) -> bool,
+    ) -> Option<Glint> {
         self.0.retain(|it| it.seen_at > sweep.at - GLASS_LAYER.glint.max_unseen_time);
         let is_the_same = |GlintCandidate { first, lidar: its_lidar, .. }: &GlintCandidate| {
             let is_steady = |edge: usize| {
@@ -84,7 +92,18 @@ impl GlintCandidates {
                 && off_the_plane < GLASS_LAYER.glint.plane_tolerance
         };
         let Some(index) = self.0.iter().position(is_the_same) else {
-            self.0.push(GlintCandidate { lidar, first: glint.clone(), sweeps: 1, seen_at: sweep.at });
+            let earliest = if is_a_walker(glint.centre) {
+                sweep.at + GLASS_LAYER.glint.min_time_on_a_walker
+            } else {
+                sweep.at
+            };
+            self.0.push(GlintCandidate {
+                lidar,
+                first: glint.clone(),
+                sweeps: 1,
+                earliest,
+                seen_at: sweep.at,
+            });
             return None;
         };
         let it = &mut self.0[index];
@@ -94,6 +113,7 @@ impl GlintCandidates {
             2.0 * (it.first.half_width - it.first.half_width * glint.range / it.first.range).abs();
         let telling = GLASS_LAYER.glint.min_parallax_beams * sweep.resolution * glint.range;
         (it.sweeps >= GLASS_LAYER.glint.min_sweeps
+            && sweep.at >= it.earliest
             && (slide > telling.max(GLASS_LAYER.glint.min_slide) || change_of_width > telling))
             .then(|| self.0.swap_remove(index).first)
     }

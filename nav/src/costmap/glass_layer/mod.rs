@@ -123,7 +123,7 @@ impl GlassLayer {
     }
 
     /// Takes the glints out of a sweep, and out of the `map` once they are known for what they are. `odometry` is
-    /// the pose in the map of the frame that the sweep and its `view` are in.
+    /// the pose in the map of the frame that the sweep and its `view` are in. `is_a_walker` takes a point of that frame.
     pub fn observe(
         &mut self,
         lidar: usize,
@@ -131,6 +131,7 @@ impl GlassLayer {
         view: &FreeSpace,
         odometry: Pose,
         map: &mut ObstacleLayer,
+        is_a_walker: impl Fn(Vec2) -> bool,
     ) {
         let to_map = odometry.frame();
         let placed = |glint: &Glint| (to_map.to_parent(glint.centre), to_map.rotate(glint.normal));
@@ -140,7 +141,7 @@ impl GlassLayer {
                 |panes: &[Pane], reach: f64| panes.iter().position(|it| it.has(centre, normal, reach));
             let mut index = pane_within(&self.panes, GLASS_LAYER.pane.adjoining_distance);
             if index.is_none()
-                && let Some(first) = self.candidates.follow(lidar, sweep, &glint)
+                && let Some(first) = self.candidates.follow(lidar, sweep, &glint, &is_a_walker)
             {
                 let (start, start_normal) = placed(&first);
                 let found = *index.insert(

@@ -28,9 +28,10 @@ pub(super) struct GlintParameters {
     pub min_sweeps: u8,
     /// A glint is taken for glass only once the edges of a post would have moved by this many beams.
     pub min_parallax_beams: f64,
-    /// A glint's slide along the pane counts once it is this long, m. A walker's leg does not keep pace with a robot
-    /// for so far.
+    /// A glint's slide along the pane counts once it is this long, m.
     pub min_slide: f64,
+    /// One that begins on a walker counts only after this long. A leg may keep pace with a robot, but not for a stride.
+    pub min_time_on_a_walker: Seconds,
     /// A candidate that has not been seen for this long is forgotten.
     pub max_unseen_time: Seconds,
 }
@@ -69,6 +70,7 @@ pub(super) const GLASS_LAYER: GlassLayerParameters = GlassLayerParameters {
         min_sweeps: 4,
         min_parallax_beams: 5.5,
         min_slide: 0.15,
+        min_time_on_a_walker: Seconds(1.2),
         max_unseen_time: Seconds(0.25),
     },
     pane: PaneParameters {

@@ -145,7 +145,11 @@ impl WorldModel {
         if tracks {
             let view = FreeSpace::new(&rest, &Pose::default().frame());
             if let Some(odometry) = odometry_in_map.filter(|_| mapping_range > 0.0) {
-                self.glass.observe(lidar, &mut rest, &view, odometry, &mut self.map);
+                let is_a_walker = |point: Vec2| {
+                    let mut walkers = self.people.people().filter(|it| it.walks);
+                    walkers.any(|it| (it.position_at(sweep.at) - point).norm() < 1.5 * people::RADIUS)
+                };
+                self.glass.observe(lidar, &mut rest, &view, odometry, &mut self.map, is_a_walker);
             }
             self.take_out_movers(lidar, &mut rest, &view);
             self.take_out_walkers(&mut rest, &view).into_iter().for_each(|beam| is_in_sight[beam] = false);

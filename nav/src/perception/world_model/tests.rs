@@ -128,6 +128,18 @@ fn glass_is_remembered_from_its_glints_and_an_opening_in_it_is_not() {
 }
 
 #[test]
+fn a_walker_who_keeps_pace_for_a_moment_is_not_taken_for_glass() {
+    let world = |at: f64| {
+        let place = Vec2::new(0.8 * at, 2.5 + 0.7 * ((at - 2.8).abs() - 0.3).max(0.0));
+        [hall(), [-0.12, 0.12].map(|side| Shape::Disc(place + Vec2::x() * side, 0.06)).to_vec()].concat()
+    };
+    let mut drive = Drive::at(0.8);
+    drive.go(5.0, world, |_, _, _| ());
+    assert_eq!(drive.model.glass.panes(&drive.model.map).count(), 0);
+    assert!(drive.model.people().any(|it| it.first_seen_at < Timestamp(1.0)));
+}
+
+#[test]
 fn a_dark_sofa_has_no_holes_and_is_nobody() {
     let sofa = walls(&[[3.0, -1.0, 3.0, 1.0]]);
     let dark = |scan: &mut Scan, _: Vec2, random: &mut ChaCha8Rng| {
