@@ -60,7 +60,6 @@ struct Arrival {
 pub struct ProgressChecker {
     is_on_a_path: bool,
     awaits_a_route: bool,
-    only_passes: bool,
     goal: Option<Goal>,
     /// True if the last route ends beside the goal, because the body does not fit there.
     is_goal_blocked: bool,
@@ -80,7 +79,6 @@ impl ProgressChecker {
         let checker = Self {
             is_on_a_path: matches!(task, TaskKind::Along(_)),
             awaits_a_route: matches!(task, TaskKind::To(_)),
-            only_passes: matches!(task, TaskKind::To(goal) if goal.passing_speed.is_some()),
             goal: if let TaskKind::To(goal) = task { Some(goal) } else { None },
             spot: cx.pose,
             ..Self::default()
@@ -96,7 +94,9 @@ impl ProgressChecker {
             Some(TaskFeedback::Arrived) => {
                 let first_at = self.arrival.map_or(now, |arrival| arrival.first_at);
                 self.arrival = Some(Arrival { first_at, last_at: now });
-                if self.only_passes || cx.reports.trusted_at.is_some_and(|at| at > first_at - POSE_AGE) {
+                if self.goal.is_some_and(|it| it.passing_speed.is_some())
+                    || cx.reports.trusted_at.is_some_and(|at| at > first_at - POSE_AGE)
+                {
                     return Ok(Progress::Arrived);
                 }
             }
