@@ -153,6 +153,9 @@ pub trait Controller: Send {
     #[doc(hidden)]
     fn set_style(&mut self, _style: RideStyle) {}
 
+    /// Plans for no more than this speed on the way to goals, m/s. Its twists are held to that in any case.
+    fn set_speed_limit(&mut self, _speed_limit: Option<f64>) {}
+
     /// Forgets what it had planned, because the goal has changed.
     fn reset(&mut self);
 

@@ -63,6 +63,7 @@ pub struct Mpepc {
     margin: f64,
     tuning: MpepcTuning,
     style: RideStyle,
+    speed_limit: Option<f64>,
     random: ChaCha8Rng,
     policy: Policy,
     rollouts: Vec<Vec<Vec2>>,
@@ -82,6 +83,7 @@ impl Mpepc {
             margin,
             tuning,
             style,
+            speed_limit: None,
             random,
             policy: Policy::Stop,
             rollouts: Vec::new(),
@@ -92,9 +94,8 @@ impl Mpepc {
         }
     }
 
-    /// `share` is that of the style's top speed which is wanted.
-    fn model(&mut self, share: f64, may_reverse: bool) -> RolloutModel {
-        let mut vehicle = self.style.vehicle(&self.vehicle, share);
+    /// `vehicle` has the speeds that are wanted.
+    fn model(&mut self, mut vehicle: Vehicle, may_reverse: bool) -> RolloutModel {
         if !may_reverse {
             vehicle.reverse_speed = 0.0;
             self.docking.take_if(|docking| docking.speed < 0.0);
@@ -112,7 +113,12 @@ impl Mpepc {
     ) -> RolloutModel {
         let may_reverse =
             !self.tuning.carries_rider || self.reversing.is_allowed(now, &self.vehicle.footprint, way);
-        self.model(1.0, may_reverse)
+        let mut vehicle = self.style.vehicle(&self.vehicle, 1.0);
+        if let Some(limit) = self.speed_limit {
+            vehicle.top_speed = vehicle.top_speed.min(limit);
+            vehicle.reverse_speed = vehicle.reverse_speed.min(limit);
+        }
+        self.model(vehicle, may_reverse)
     }
 
     fn search(&mut self, context: &RolloutContext<'_>) -> Twist {
@@ -164,7 +170,7 @@ impl Controller for Mpepc {
             self.reset();
             return Some(stick.twist(&self.style.vehicle(&self.vehicle, 1.0)));
         }
-        let model = self.model(stick.push(), false);
+        let model = self.model(self.style.vehicle(&self.vehicle, stick.push()), false);
         let pointed = Pose::at(now.pose.position, now.pose.heading + stick.angle());
         let eased = |(held, at): (Pose, Timestamp)| {
             held.towards(pointed, 1.0 - ((at - now.at) / MPEPC.assist.stick_time_constant).exp())
@@ -187,6 +193,10 @@ impl Controller for Mpepc {
 
     fn set_style(&mut self, style: RideStyle) {
         self.style = style;
+    }
+
+    fn set_speed_limit(&mut self, speed_limit: Option<f64>) {
+        self.speed_limit = speed_limit;
     }
 
     fn reset(&mut self) {

@@ -70,6 +70,7 @@ pub struct ControllerServer {
     headway: Option<(Timestamp, Pose)>,
     route_progress: Option<RouteProgress>,
     vehicle: Vehicle,
+    speed_limit: Option<f64>,
     /// The motion of a robot that obeyed each command at once.
     commanded: OdometryBuffer,
     ramp: VelocityRamp,
@@ -92,6 +93,7 @@ impl ControllerServer {
             headway: None,
             route_progress: None,
             vehicle,
+            speed_limit: None,
             commanded,
             ramp,
             last_request,
@@ -110,6 +112,17 @@ impl ControllerServer {
     /// Predicts by this latency from now on.
     pub fn set_latency(&mut self, latency: Seconds) {
         self.vehicle.latency = latency;
+    }
+
+    /// Keeps to this speed on the way to goals, with the swarm and in company, m/s. It is not part of a checkpoint.
+    pub fn set_speed_limit(&mut self, speed_limit: Option<f64>) {
+        self.speed_limit = speed_limit;
+        self.controller.set_speed_limit(speed_limit);
+    }
+
+    /// Along the same curve, within the speed limit.
+    fn limited(&self, twist: Twist) -> Twist {
+        self.speed_limit.map_or(twist, |limit| twist.capped(limit, 0.0))
     }
 
     /// Notes the latest odometry, and where its frame is now thought to lie in the map.
@@ -180,7 +193,7 @@ impl ControllerServer {
         let input = ControllerInput { state: now, goal, route };
         self.last_request = self.manoeuvre(&input).unwrap_or_else(|| self.controller.steer(&input));
         // A registered controller may give anything, and one such twist would spoil every prediction after it.
-        self.last_request = self.last_request.finite_or_zero();
+        self.last_request = self.limited(self.last_request.finite_or_zero());
         ControlOutput::Drive(self.last_request)
     }
 
@@ -208,7 +221,8 @@ impl ControllerServer {
     /// Steers for the swarm's `lead`. The controller starts afresh when it next takes over.
     pub fn hold(&mut self, at: Timestamp, lead: CourseSetpoint, scene: LocalObstacles<'_>) -> Twist {
         self.reset(None);
-        self.last_request = self.follower.hold(lead, &self.control_state(at, scene));
+        let twist = self.follower.hold(lead, &self.control_state(at, scene));
+        self.last_request = self.limited(twist);
         self.last_request
     }
 
@@ -228,7 +242,7 @@ impl ControllerServer {
         self.last_request = (found == Ok(true))
             .then(|| self.controller.accompany(&now, &companion))
             .flatten()
-            .unwrap_or_default();
+            .map_or(Twist::ZERO, |twist| self.limited(twist));
         self.mode = ControlMode::Accompanying(companion);
         found.map(|_| self.last_request)
     }

@@ -84,13 +84,14 @@ impl ControllerServer {
     }
 
     fn is_stuck(&mut self, now: &ControlState<'_>) -> bool {
+        let top_speed = self.speed_limit.unwrap_or(self.vehicle.top_speed);
         let is_near = |(_, pose): &(Timestamp, Pose)| {
             let moved = pose.between(now.pose);
             now.ramp.twist.speed.abs()
                 < CONTROLLER_SERVER.recovery.min_progress.distance
                     / CONTROLLER_SERVER.recovery.progress_timeout.as_secs()
                 && moved.position.norm()
-                    < CONTROLLER_SERVER.recovery.min_progress.distance.min(self.vehicle.top_speed / 2.0)
+                    < CONTROLLER_SERVER.recovery.min_progress.distance.min(top_speed / 2.0)
                 && moved.heading.abs()
                     < CONTROLLER_SERVER.recovery.min_progress.angle.min(self.vehicle.max_turn_rate / 2.0)
         };

@@ -16,12 +16,13 @@ pub struct RouteFollower {
     follower: PathFollower,
     /// When the present path was made.
     made_at: Option<Timestamp>,
+    speed_limit: Option<f64>,
 }
 
 impl RouteFollower {
     /// Follows routes with `follower`.
     pub fn new(follower: PathFollower) -> Self {
-        Self { follower, made_at: None }
+        Self { follower, made_at: None, speed_limit: None }
     }
 
     fn path_still_serves(&self, input: &ControllerInput<'_>) -> bool {
@@ -97,12 +98,12 @@ impl Controller for RouteFollower {
         if self.made_at.is_none_or(|made_at| {
             now.at > made_at + TRACKING.route.min_replanning_interval && !self.path_still_serves(input)
         }) {
-            let top_speed = self.follower.vehicle.top_speed;
+            let top_speed = self.follower.vehicle.top_speed.min(self.speed_limit.unwrap_or(f64::INFINITY));
             let final_speed = input
                 .goal
                 .passing_speed
                 .filter(|speed| *speed > TRACKING.route.min_passing_speed_share * top_speed)
-                .unwrap_or(0.0);
+                .map_or(0.0, |speed| speed.min(top_speed));
             let path = self.make_path(input);
             self.made_at = path.as_ref().map(|_| now.at);
             let manner = FollowOptions {
@@ -121,6 +122,10 @@ impl Controller for RouteFollower {
                 Twist::ZERO
             }
         }
+    }
+
+    fn set_speed_limit(&mut self, speed_limit: Option<f64>) {
+        self.speed_limit = speed_limit;
     }
 
     fn reset(&mut self) {
