@@ -100,7 +100,7 @@ pub mod swarm {
 /// Writing a mission step, for [`Part::behavior`].
 pub mod behavior {
     pub use amble_actors::behaviors::{
-        Behavior, BehaviorContext, BehaviorError, BehaviorStatus, GoTo, Sequence, Wait, ZoneName,
+        Behavior, BehaviorContext, BehaviorError, BehaviorStatus, Confirm, GoTo, Sequence, Wait, ZoneName,
     };
     pub use amble_nav::control::CompanionLost;
     pub use amble_nav::costmap::dynamic_obstacle::ObstacleClass;

@@ -3,8 +3,6 @@
 //! Nothing is kept until there is a map to come back on. The ROS map is written only on request, since people edit it.
 
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
-use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use amble_actors::api::{MappingError, RobotHandle};
@@ -14,7 +12,7 @@ use amble_formats::{last_pose, pose_graph};
 use amble_nav::geometry::{Pose, PoseTolerance};
 
 use crate::error::Error;
-use crate::worker;
+use crate::worker::PeriodicWorker;
 
 const POLL: Duration = Duration::from_millis(500);
 /// While it moves, the pose and the pose graph are written this seldom, to spare a memory card.
@@ -50,12 +48,6 @@ pub fn recall(robot: &mut CheckedRobot, path: &Path) -> Result<SiteMaps, Error> 
     Ok(known)
 }
 
-/// The thread that does the writing.
-pub struct MapSaver {
-    running: Sender<()>,
-    thread: JoinHandle<()>,
-}
-
 struct SaveState {
     remote: RobotHandle,
     map: PathBuf,
@@ -65,33 +57,19 @@ struct SaveState {
     surveyed_at: Instant,
 }
 
-impl MapSaver {
-    /// `None` for a robot that finds itself on no map.
-    pub fn start(file: &RobotFile, remote: RobotHandle) -> Result<Option<Self>, Error> {
-        let Some(map) = file.pose.map.clone().filter(|_| file.pose.matches_scans()) else { return Ok(None) };
-        let (note, maps, now) =
-            (stored(file, "pose.json"), file.pose.source == PoseSource::Slam, Instant::now());
-        let mut kept = SaveState { remote, map, note, maps, pose: (None, now), surveyed_at: now };
-        let (running, ended) = channel();
-        let keep = move || {
-            let (mut is_last, mut has_failed) = (false, false);
-            while !is_last {
-                is_last = ended.recv_timeout(POLL) != Err(RecvTimeoutError::Timeout);
-                if let Some(error) = kept.write(is_last).err().filter(|_| !has_failed) {
-                    tracing::warn!("{error}; the robot may not come back where it was");
-                    has_failed = true;
-                }
-            }
-        };
-        let thread = worker::spawn("keeper", keep).map_err(Error::System)?;
-        Ok(Some(Self { running, thread }))
-    }
-
-    /// Writes once more.
-    pub fn finish(self) {
-        drop(self.running);
-        let _ = self.thread.join();
-    }
+/// Starts the thread that does the writing. `None` for a robot that finds itself on no map.
+pub fn start(file: &RobotFile, remote: RobotHandle) -> Result<Option<PeriodicWorker>, Error> {
+    let Some(map) = file.pose.map.clone().filter(|_| file.pose.matches_scans()) else { return Ok(None) };
+    let (note, maps, now) = (stored(file, "pose.json"), file.pose.source == PoseSource::Slam, Instant::now());
+    let mut kept = SaveState { remote, map, note, maps, pose: (None, now), surveyed_at: now };
+    let mut has_failed = false;
+    let keep = move |is_last| {
+        if let Some(error) = kept.write(is_last).err().filter(|_| !has_failed) {
+            tracing::warn!("{error}; the robot may not come back where it was");
+            has_failed = true;
+        }
+    };
+    PeriodicWorker::start("keeper", POLL, keep).map(Some).map_err(Error::System)
 }
 
 impl SaveState {

@@ -17,6 +17,7 @@ pub mod recording;
 pub mod replay;
 pub mod settings;
 mod site;
+mod text;
 
 pub use arbiter::{Latches, arbiter_reference};
 pub use clock::timestamp;
@@ -28,6 +29,7 @@ pub use marks::{MarkError, Marks};
 pub use msgs::{LidarScan, MapToOdom};
 pub use site::files::{KnownWorld, SiteFiles};
 pub use site::maps::SiteMaps;
+pub use text::{LONGEST_NAME, is_printable};
 
 /// amble's own drivers, methods and mission steps, with which the registry begins.
 fn built_in_parts() -> impl Iterator<Item = config::Part> {

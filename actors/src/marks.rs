@@ -9,6 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::config::{RobotFile, Spot, Zone};
+use crate::text::{LONGEST_NAME, is_printable};
 
 const VERSION: u32 = 1;
 const LIMIT_IN_MIB: u64 = 4;
@@ -116,10 +117,9 @@ impl Marks {
             (name, rules.into_iter().find(|(holds, _)| !holds).map(|(_, problem)| problem).or(zone.mistake()))
         });
         of_places.chain(of_zones).try_for_each(|(name, problem)| {
-            let is_printable =
-                name.chars().count() <= 64 && !name.trim().is_empty() && !name.contains(char::is_control);
-            let problem =
-                (!is_printable).then_some("expected a name of 1 to 64 printable characters").or(problem);
+            let problem = (!is_printable(name, LONGEST_NAME))
+                .then_some("expected a name of 1 to 64 printable characters")
+                .or(problem);
             problem.map_or(Ok(()), |problem| Err(MarkError::Wrong(name.clone(), problem)))
         })
     }

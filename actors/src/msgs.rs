@@ -25,6 +25,7 @@ use serde::Deserializer;
 use serde::{Deserialize, Serialize};
 
 use crate::arbiter::{Arbiter, ArbiterState, Grant};
+use crate::behaviors::MissionCursor;
 use crate::config::Step;
 use crate::marks::Marks;
 use crate::settings::as_toml;
@@ -184,6 +185,8 @@ pub type Rollouts = Arc<[Vec<Vec2>]>;
 pub struct Task {
     pub id: TaskId,
     pub kind: TaskKind,
+    /// The most speed that its step allows, m/s.
+    pub speed_limit: Option<f64>,
 }
 
 /// What a task asks for, in the map frame.
@@ -400,19 +403,47 @@ impl GuardState {
     }
 }
 
+/// What people tell the `mission` actor.
+#[derive(Clone, Deserialize, Serialize)]
+pub enum MissionOrder {
+    Start(MissionStart),
+    /// With a number by which its sender knows that it has been acted on.
+    Signal(u64, MissionSignal),
+}
+
 /// A mission to start in place of any other. One with no steps just cancels.
 #[derive(Clone, Default, Deserialize, Serialize)]
-pub struct MissionOrder {
+pub struct MissionStart {
     pub id: u64,
     #[serde(with = "as_toml")]
     pub steps: Arc<[Step]>,
+    /// Where in it to begin.
+    pub cursor: MissionCursor,
+    pub is_paused: bool,
+}
+
+/// An order about the mission that is under way, if any is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
+pub enum MissionSignal {
+    Pause,
+    Continue,
+    Confirm,
 }
 
 /// How a mission is going.
 #[derive(Clone, Debug, PartialEq)]
 pub enum MissionProgress {
-    /// The step with this index has begun.
-    Step(usize),
+    /// It has been taken up, or has begun a step.
+    Step(MissionCursor),
+    /// The step with this index has failed for this reason, and the mission goes on without it.
+    Skipped(usize, String),
+    /// The step has failed for this reason, and will be tried again.
+    Retrying(String),
+    Paused(bool),
+    /// A question has been put, or is no longer open.
+    Asking(Option<String>),
+    /// A [`MissionSignal`] has been acted on. The update's `id` is then the signal's number.
+    Obeyed,
     /// Nothing has changed but this.
     Note(String),
     /// These words are to be said to those nearby.

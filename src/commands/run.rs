@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant, SystemTime};
 
-use amble_actors::api::{Event, RobotHandle};
+use amble_actors::api::{Event, MissionFiles, RobotHandle};
 use amble_actors::config::CheckedRobot;
 use amble_actors::recording::Recorder;
 use amble_actors::settings::SettingsLayer;
@@ -25,12 +25,15 @@ use crate::error::Error;
 use crate::fleet::{FleetPeers, ZenohRadio, random_bytes};
 use crate::foreground::{EventLog, Foreground, PollEnding};
 use crate::latch_files::LatchFiles;
-use crate::map_saver::{self, MapSaver};
+use crate::map_saver::{self, stored};
 use crate::recording::RecordingThread;
 use crate::service::Service;
+use crate::worker::PeriodicWorker;
 
 /// Added to the time that a gentle stop should take, before the chair is handed back regardless.
 const BRAKING_GRACE: Seconds = Seconds(1.5);
+/// A mission's progress reaches the disk within about this long.
+const SAVE_MISSIONS_EVERY: Duration = Duration::from_millis(200);
 
 #[derive(Args)]
 pub struct RunArgs {
@@ -73,16 +76,22 @@ impl RunArgs {
         tracing::info!("{} takes orders at {}", file.name, listener.url());
 
         let mut threads = Threads::start(wired.system)?;
-        let remote = wired.remote.connect(threads.gateway(wired.key), threads.reporter());
+        let kept = MissionFiles { queue: stored(file, "queue.json"), journal: stored(file, "journal.jsonl") };
+        let remote =
+            wired.remote.keeping_missions_in(kept).connect(threads.gateway(wired.key), threads.reporter());
         markers.apply(&remote);
+        let saved = remote.clone();
+        let mission_saver =
+            PeriodicWorker::start("queue", SAVE_MISSIONS_EVERY, move |_| saved.save_missions())
+                .map_err(Error::System)?;
         let recording = wired.tap.map(|tap| {
             let now = Stamp(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64);
             let epoch = now.after(-threads.clock().now().as_secs());
             let (tap, root) =
-                (tap.connect(|key| threads.gateway(key), epoch, None), map_saver::stored(file, "recordings"));
+                (tap.connect(|key| threads.gateway(key), epoch, None), stored(file, "recordings"));
             RecordingThread::start(Recorder::new(tap, remote.clone(), root, file.record.budget << 20))
         });
-        let (recording, map_saver) = (recording.transpose()?, MapSaver::start(file, remote.clone())?);
+        let (recording, map_saver) = (recording.transpose()?, map_saver::start(file, remote.clone())?);
         let radio = file.fleet.has_radio().then(|| ZenohRadio::start(file, id, &remote)).transpose()?;
         let link = radio.as_ref().map(|radio| radio.link.clone()).unwrap_or_default();
         foreground.serve(listener, remote.clone(), FleetPeers::new(vec![remote.clone()], link));
@@ -124,7 +133,7 @@ impl RunArgs {
         }
         let hung = threads.stop();
         catch_up();
-        map_saver.into_iter().for_each(MapSaver::finish);
+        map_saver.into_iter().chain([mission_saver]).for_each(PeriodicWorker::finish);
         recording.into_iter().for_each(RecordingThread::finish);
         log.finish();
         if let Some(failure) = radio_failure() {

@@ -6,8 +6,10 @@
 mod access;
 mod client;
 mod connections;
+mod journal;
 mod marks;
 mod metrics;
+mod missions;
 mod orders;
 pub mod page;
 mod refusal;
@@ -20,6 +22,8 @@ use std::sync::Arc;
 
 use amble_actors::api::RobotHandle;
 pub use client::Client;
+pub use journal::journal_csv;
+pub use missions::{HIGHEST_PRIORITY, MissionRequest, PriorityChange};
 pub use orders::{PoseHint, Saved};
 pub use server::Listener;
 

@@ -1,15 +1,13 @@
-//! The routes that give one robot an order. Each answers once the robot has acted on it.
+//! The routes that stop, steer and place one robot. Each answers once the robot has acted on it.
 
 use amble_nav::geometry::PoseTolerance;
 use std::time::Duration;
 
-use amble_actors::api::{MappingError, MissionState, MissionStatus, RobotHandle, Status, StopSignalReceipt};
+use amble_actors::api::{MappingError, RobotHandle, Status, StopSignalReceipt};
 use amble_actors::config::Style;
-use amble_actors::settings::SettingsLayer;
 use amble_nav::control::Stick;
 use axum::Json;
-use axum::extract::rejection::PathRejection;
-use axum::extract::{Path, State};
+use axum::extract::State;
 use axum::http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -58,39 +56,6 @@ pub async fn resume(State(Console { remote, .. }): State<Console>) -> HttpResult
     obeyed(remote.resume(), &remote).await
 }
 
-pub async fn start_mission(
-    State(Console { remote, .. }): State<Console>,
-    body: JsonBody<serde_json::Value>,
-) -> Result<(StatusCode, Json<MissionStatus>), Refusal> {
-    let body = read(body)?;
-    // A long mission takes a while to check, and this thread must stay free for an emergency stop.
-    let robot = remote.clone();
-    let check = move || robot.check(SettingsLayer::from_json(body, "the request")?);
-    let steps = aside(check).await?.map_err(|error| refuse(StatusCode::BAD_REQUEST, error))?;
-    let id = remote.start(steps);
-    // An order that was reported as not taken must not move the robot later.
-    let mission = taken_up(id, &remote).await.inspect_err(|_| _ = remote.cancel())?;
-    match mission.state {
-        MissionState::Refused => Err(refuse(StatusCode::CONFLICT, mission.reason.unwrap_or_default())),
-        _ => Ok((StatusCode::CREATED, Json(mission))),
-    }
-}
-
-pub async fn mission(
-    State(Console { remote, .. }): State<Console>,
-    id: Result<Path<u64>, PathRejection>,
-) -> HttpResult<MissionStatus> {
-    let mission = id.ok().and_then(|Path(id)| remote.mission(id)).filter(|mission| mission.steps > 0);
-    mission
-        .map(Json)
-        .ok_or_else(|| refuse(StatusCode::NOT_FOUND, "there is no recent mission with this number"))
-}
-
-pub async fn cancel(State(Console { remote, .. }): State<Console>) -> HttpResult<Status> {
-    taken_up(remote.cancel(), &remote).await?;
-    Ok(Json(remote.status()))
-}
-
 pub async fn save_map(State(Console { remote, .. }): State<Console>) -> HttpResult<Saved> {
     match aside(move || remote.save_map()).await? {
         Ok(path) => Ok(Json(Saved { map: path.display().to_string() })),
@@ -132,15 +97,11 @@ pub async fn set_style(
     remote.set_style(read(body)?.style).then(|| Json(remote.status())).ok_or_else(no_styles)
 }
 
-async fn taken_up(id: u64, remote: &RobotHandle) -> Result<MissionStatus, Refusal> {
-    answer_of("mission", || remote.mission(id).filter(|mission| mission.state != MissionState::Sent)).await
-}
-
 async fn obeyed(receipt: StopSignalReceipt, remote: &RobotHandle) -> HttpResult<Status> {
     answer_of("guard", || remote.has_obeyed(receipt).then(|| Json(remote.status()))).await
 }
 
-async fn answer_of<T>(actor: &str, answer: impl Fn() -> Option<T>) -> Result<T, Refusal> {
+pub async fn answer_of<T>(actor: &str, answer: impl Fn() -> Option<T>) -> Result<T, Refusal> {
     let wait = async {
         loop {
             match answer() {

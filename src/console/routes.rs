@@ -1,8 +1,7 @@
 //! Every route, in one table from which both the router and the OpenAPI description are made.
 
 use amble_actors::Marks;
-use amble_actors::api::{Event, MissionStatus, Picture, Point, Status};
-use amble_actors::config::MissionFile;
+use amble_actors::api::{Event, JournalEntry, MissionStatus, Picture, Point, QueueStatus, Status};
 use axum::extract::State;
 use axum::handler::Handler;
 use axum::http::{Method, StatusCode, Uri, header};
@@ -13,7 +12,10 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde_json::{Value, json};
 
 use super::refusal::{Problem, aside, refuse};
-use super::{Console, marks, metrics, orders, page, rovers, stream};
+use super::{
+    Console, MissionRequest, PriorityChange, journal_csv, marks, metrics, missions, orders, page, rovers,
+    stream,
+};
 use crate::fleet::{Member, Reply};
 
 type SchemaOf = fn(&mut SchemaGenerator) -> Schema;
@@ -71,9 +73,24 @@ fn routes() -> Vec<HttpRoute> {
         route(GET, "/api/v1/stream", "A WebSocket of {kind, data}: welcome, then status, scene, map, events, marks and clock",
             stream::open).with_status(101),
         route(POST, "/api/v1/missions", "Start a mission in place of any other",
-            orders::start_mission).takes::<MissionFile>().gives::<MissionStatus>().with_status(201),
-        route(GET, "/api/v1/missions/{id}", "One of the last 64 missions", orders::mission).gives::<MissionStatus>(),
-        route(POST, "/api/v1/cancel", "End the mission, and stop gently", orders::cancel).gives::<Status>(),
+            missions::start).takes::<MissionRequest>().gives::<MissionStatus>().with_status(201),
+        route(GET, "/api/v1/missions/{id}", "A queued mission, or one of the last 64", missions::mission).gives::<MissionStatus>(),
+        route(POST, "/api/v1/cancel", "End the mission, and stop gently", missions::cancel).gives::<Status>(),
+        route(POST, "/api/v1/pause", "Stop gently, and keep the mission", missions::pause).gives::<Status>(),
+        route(POST, "/api/v1/continue", "Let a paused mission and a held queue go on", missions::continue_mission).gives::<Status>(),
+        route(POST, "/api/v1/confirm", "Answer the mission's question", missions::confirm).gives::<Status>(),
+        route(POST, "/api/v1/retry", "Send the interrupted mission again", missions::retry).gives::<MissionStatus>().with_status(201),
+        route(GET, "/api/v1/queue", "The missions that wait their turn", async |State(it): Own| Json(it.remote.queue())).gives::<QueueStatus>(),
+        route(POST, "/api/v1/queue", "Add a mission to the queue",
+            missions::enqueue).takes::<MissionRequest>().gives::<MissionStatus>().with_status(201),
+        route(DELETE, "/api/v1/queue", "Empty the queue", missions::clear_queue).gives::<QueueStatus>(),
+        route(Method::PATCH, "/api/v1/queue/{id}", "Change a queued mission's priority",
+            missions::set_priority).takes::<PriorityChange>().gives::<QueueStatus>(),
+        route(DELETE, "/api/v1/queue/{id}", "Take a mission out of the queue", missions::remove_from_queue).gives::<QueueStatus>(),
+        route(GET, "/api/v1/journal", "The last 1,000 missions that have ended",
+            async |State(it): Own| aside(move || Json(it.remote.journal())).await).gives::<Vec<JournalEntry>>(),
+        route(GET, "/api/v1/journal.csv", "The same, as CSV",
+            async |State(it): Own| aside(move || ([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], journal_csv(it.remote.journal()))).await),
         route(POST, "/api/v1/estop", "Stop at once, until resumed", orders::emergency_stop).gives::<Status>(),
         route(POST, "/api/v1/resume", "Release an emergency stop, or go on after a fault", orders::resume).gives::<Status>(),
         route(POST, "/api/v1/stick", "Hold the stick here for 0.3 s",

@@ -27,7 +27,7 @@ pub fn carry_out(remote: &RobotHandle, order: Order) -> Result<(), String> {
         }
         Order::Mission(json) => {
             let layer = SettingsLayer::from_json(json, "the order").map_err(|error| error.to_string())?;
-            let number = remote.start(remote.check(layer).map_err(|error| error.to_string())?);
+            let number = remote.start(remote.check(layer).map_err(|error| error.to_string())?, "the fleet");
             let taken_up = wait_for(|| remote.mission(number).filter(|it| it.state != MissionState::Sent));
             // An order that was reported as not taken must not move the rover later.
             let mission = taken_up.inspect_err(|_| _ = remote.cancel())?;

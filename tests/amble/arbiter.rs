@@ -1,16 +1,12 @@
 //! Who may move the robot, how it stops, and how fast it may go, all with the default settings.
 
-use crate::trial::{Trial, scenario};
+use crate::trial::{Trial, order, scenario};
 
 const HALL: &str = "walls = [[-2, -3, 24, -3], [24, -3, 24, 4], [24, 4, -2, 4], [-2, 4, -2, -3]]\n\
                     posts = [[3, -2, 0.3], [7, 2.5, 0.4], [11, -2, 0.4], [15, 3, 0.3]]";
 const ON_A_MAP: &str = "knows_world = true\npose.source = 'map'";
 /// Its two ends look alike, so a chair that is put down in it cannot tell where it is.
 const PLAIN_ROOM: &str = "walls = [[-6, -3, 6, -3], [6, -3, 6, 3], [6, 3, -6, 3], [-6, 3, -6, -3]]";
-
-fn order(kind: &str, at: f64, keys: &str) -> String {
-    format!("[[orders]]\nrobot = 'chair'\nkind = '{kind}'\nat = {at}\n{keys}\n")
-}
 
 fn stick_ahead(at: f64, until: f64) -> String {
     order("stick", at, &format!("to = [1, 0]\nuntil = {until}"))

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::running::{Running, emulate};
-use crate::trial::{ROOM, amble, demo, run_among, scenario, text};
+use crate::trial::{ROOM, amble, demo, order, run_among, scenario, text};
 
 /// The exit status, the count of commands that were the same, and all that was printed.
 fn replay(folder: &Path, arguments: &[&str]) -> (Option<i32>, u64, String) {
@@ -100,6 +100,16 @@ fn every_kind_of_state_comes_back_from_a_checkpoint() {
         going("lidars.down = { mount = [0.5, 0, 0], height = 0.8, pitch = 0.6 }"),
         chair("mission = [{ wait = 2.5 }, { path = [{ line = 1 }, { arc = -1, radius = 2 }] }]"),
         chair("rider.towards = [[7, 1]]"),
+        chair(
+            &[
+                "mission = [{ confirm = 'Seated?' }, { goto = [7, 1], speed = 0.5 }]".into(),
+                order("confirm", 2.5, ""),
+                order("goto", 3.0, "to = [0, 0]\nqueue = true"),
+                order("pause", 5.5, ""),
+                order("continue", 6.5, ""),
+            ]
+            .concat(),
+        ),
     ];
     files.extend(["office", "field", "forage", "sluggish", "off-road"].map(|name| demo(name).into()));
     for file in files {

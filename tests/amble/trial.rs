@@ -37,6 +37,11 @@ pub fn scenario(world: &str, chair: &str) -> String {
     format!("[world]\n{world}\n[[robots]]\nname = 'chair'\nextends = 'wheelchair'\n{chair}\n")
 }
 
+/// One of a scenario's `[[orders]]` for the chair, with any other keys.
+pub fn order(kind: &str, at: f64, keys: &str) -> String {
+    format!("\n[[orders]]\nrobot = 'chair'\nat = {at}\nkind = '{kind}'\n{keys}\n")
+}
+
 /// Writes the files into a new folder, and runs the binary there.
 pub fn run_among(files: &[(&str, &str)], arguments: &[&str]) -> (Output, tempfile::TempDir) {
     let (folder, _share) = (tempfile::tempdir().expect("a temporary folder"), CORES.read());
@@ -139,6 +144,21 @@ impl Trial {
         let events =
             self.summary["events"].as_array().into_iter().flatten().filter(|event| event["source"] == source);
         events.filter_map(|event| Some((event["t"].as_f64()?, event["message"].as_str()?))).collect()
+    }
+
+    /// When the mission said these words, each time that it did.
+    pub fn mission_said(&self, words: &str) -> Vec<f64> {
+        self.events_of("mission")
+            .into_iter()
+            .filter(|(_, message)| message.contains(words))
+            .map(|(t, _)| t)
+            .collect()
+    }
+
+    /// True if it did not move between these times.
+    pub fn stood(&self, from: f64, until: f64) -> bool {
+        self.last().t >= until
+            && self.rows.iter().filter(|row| (from..until).contains(&row.t)).all(Row::is_still)
     }
 
     #[track_caller]

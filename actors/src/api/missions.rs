@@ -1,14 +1,83 @@
-//! Starting and cancelling missions, and asking how they are going.
+//! Starting, pausing and cancelling missions, and asking how they are going.
 
-use std::sync::Arc;
+use std::collections::VecDeque;
 
+use super::journal::MissionJournal;
+use super::mission_record::{MissionRecord, MissionSource};
+use super::queue::{MissionQueue, QueueHold};
 use super::{HandleState, MissionState, MissionStatus, RobotHandle};
 use crate::config::{MissionFile, Step};
-use crate::msgs::MissionOrder;
+use crate::msgs::{MissionOrder, MissionSignal, MissionStart, WaitNotice};
 use crate::settings::{SettingsError, SettingsLayer};
 
 /// How many missions' outcomes can still be asked for.
 const MISSIONS_KEPT: usize = 64;
+pub(super) const CONTINUE: &str = "go on with `amble ctl continue`";
+
+/// Why an order about missions was not taken.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum OrderError {
+    /// No mission may begin or go on.
+    #[error("the emergency stop is on; release it with `amble ctl resume`")]
+    EmergencyStop,
+    /// The stick would take the robot back at once.
+    #[error("a stick is being pushed; let it go first")]
+    StickPushed,
+    /// There is nothing to pause or to continue.
+    #[error("no mission is under way or queued; `amble ctl retry` sends an interrupted one again")]
+    NoMission,
+    /// There is nothing to confirm.
+    #[error("no mission is waiting for a confirmation")]
+    NoQuestion,
+    /// There is nothing to send again.
+    #[error("no mission has been cancelled or has failed since the last `retry`")]
+    NothingInterrupted,
+    /// The mission with this number has begun, has ended or never was.
+    #[error("mission {0} is not in the queue; `amble ctl queue` lists those that are")]
+    NotQueued(u64),
+    /// The queue is at one of its limits.
+    #[error("the queue is full: it holds up to 500 missions and 2 MiB of steps; wait, or remove some")]
+    QueueFull,
+}
+
+/// Tells, through [`RobotHandle::has_heard`], whether the `mission` actor has acted on a pause, a continue or a confirmation.
+#[derive(Clone, Copy)]
+pub struct MissionSignalReceipt(u64);
+
+/// The handle's state of missions.
+#[derive(Default)]
+pub(super) struct Missions {
+    pub last_id: u64,
+    /// Those that were lately sent to the actors, in that order. A cancel is one with no steps.
+    pub sent: VecDeque<MissionRecord>,
+    pub queue: MissionQueue,
+    /// The last that was cancelled or failed.
+    pub interrupted: Option<MissionRecord>,
+    pub journal: MissionJournal,
+    /// What is in the running mission's way.
+    pub wait: Option<WaitNotice>,
+    signals_sent: u64,
+    pub signals_obeyed: u64,
+    /// It rises with each change that must outlast a restart.
+    pub revision: u64,
+}
+
+impl Missions {
+    pub fn give_a_number(&mut self, record: &mut MissionRecord) -> u64 {
+        self.last_id += 1;
+        record.status.id = self.last_id;
+        self.last_id
+    }
+
+    /// The mission that is running, or else the last that was.
+    pub fn latest(&self) -> Option<&MissionRecord> {
+        self.sent.iter().rfind(|it| it.status.steps > 0 && it.status.state != MissionState::Refused)
+    }
+
+    pub fn under_way(&self) -> Option<&MissionRecord> {
+        self.latest().filter(|it| !it.status.state.has_ended())
+    }
+}
 
 impl RobotHandle {
     /// The steps of the mission in `layer`, if this robot could carry them out.
@@ -17,43 +86,69 @@ impl RobotHandle {
         Ok(MissionFile::load(layer, Some(&file))?.mission)
     }
 
-    /// Starts a mission in place of any other, and returns its number. The steps must have been checked.
-    pub fn start(&self, steps: Vec<Step>) -> u64 {
-        let inner = &mut *self.lock();
-        inner.orders_sent += 1;
-        let id = inner.orders_sent;
-        if inner.missions.len() == MISSIONS_KEPT {
-            let oldest_ended = inner.missions.iter().position(|mission| mission.state.has_ended());
-            inner.missions.remove(oldest_ended.unwrap_or(0));
-        }
-        inner.missions.push_back(MissionStatus {
-            id,
-            state: MissionState::Sent,
-            step: 0,
-            steps: steps.len(),
-            reason: None,
-            waits_for: None,
-        });
-        let steps: Arc<[Step]> = steps.into();
-        inner.steps.retain(|(id, _)| inner.missions.iter().any(|it| it.id == *id && !it.state.has_ended()));
-        inner.steps.push((id, steps.clone()));
-        inner.gateway.send(&inner.ports.orders, MissionOrder { id, steps });
-        id
+    /// Starts a mission in place of any other, holds the queue, and returns its number. The steps must have been checked.
+    pub fn start(&self, steps: Vec<Step>, requested_by: &str) -> u64 {
+        self.lock().start(MissionRecord::new(steps.into(), requested_by, MissionSource::Order))
     }
 
-    /// Cancels any mission. The number returned is done once that has been obeyed.
+    /// Cancels any mission, and holds the queue. The number returned is done once that has been obeyed.
     pub fn cancel(&self) -> u64 {
-        self.start(Vec::new())
+        self.start(Vec::new(), "")
     }
 
-    /// The mission with this number, if it is a recent one.
-    pub fn mission(&self, id: u64) -> Option<MissionStatus> {
-        let inner = self.lock();
+    /// Stops gently, and keeps the mission and the queue until [`Self::continue_mission`].
+    pub fn pause(&self) -> Result<MissionSignalReceipt, OrderError> {
+        let inner = &mut *self.lock();
+        inner.require_a_mission()?;
+        // The mission may end before it hears of this.
+        inner.missions.queue.hold(QueueHold::Paused);
+        Ok(inner.signal_mission(MissionSignal::Pause))
+    }
+
+    /// Lets a paused mission and a held queue go on.
+    pub fn continue_mission(&self) -> Result<MissionSignalReceipt, OrderError> {
+        let inner = &mut *self.lock();
+        inner.require_freedom_to_move()?;
+        inner.require_a_mission()?;
+        inner.missions.queue.release();
+        inner.dispatch();
+        Ok(inner.signal_mission(MissionSignal::Continue))
+    }
+
+    /// Answers the mission's open question.
+    pub fn confirm(&self) -> Result<MissionSignalReceipt, OrderError> {
+        let inner = &mut *self.lock();
         inner
             .missions
-            .iter()
-            .find(|mission| mission.id == id)
-            .map(|mission| inner.as_the_arbiter_has_it(mission))
+            .under_way()
+            .and_then(|it| it.status.question.as_ref())
+            .ok_or(OrderError::NoQuestion)?;
+        Ok(inner.signal_mission(MissionSignal::Confirm))
+    }
+
+    /// True once the `mission` actor has acted on the signal.
+    pub fn has_heard(&self, receipt: MissionSignalReceipt) -> bool {
+        self.lock().missions.signals_obeyed >= receipt.0
+    }
+
+    /// Sends the last mission that was cancelled or failed again, from the step that it had reached, and lets the queue
+    /// follow it. Returns its new number.
+    pub fn retry(&self, requested_by: &str) -> Result<u64, OrderError> {
+        let inner = &mut *self.lock();
+        inner.require_freedom_to_move()?;
+        let MissionRecord { steps, cursor, .. } =
+            inner.missions.interrupted.take().ok_or(OrderError::NothingInterrupted)?;
+        let id = inner
+            .start(MissionRecord { cursor, ..MissionRecord::new(steps, requested_by, MissionSource::Kept) });
+        inner.missions.queue.release();
+        Ok(id)
+    }
+
+    /// The mission with this number, if it is queued or is a recent one.
+    pub fn mission(&self, id: u64) -> Option<MissionStatus> {
+        let inner = self.lock();
+        let sent = inner.missions.sent.iter().find(|it| it.status.id == id);
+        sent.map(|it| inner.as_the_arbiter_has_it(&it.status)).or_else(|| inner.missions.queue.status_of(id))
     }
 
     /// The mission that is running, or else the last that was.
@@ -63,19 +158,64 @@ impl RobotHandle {
 }
 
 impl HandleState {
-    pub(super) fn latest_mission(&self) -> Option<MissionStatus> {
-        self.missions
-            .iter()
-            .rfind(|mission| mission.steps > 0 && mission.state != MissionState::Refused)
-            .map(|mission| self.as_the_arbiter_has_it(mission))
+    pub(super) fn start(&mut self, mut record: MissionRecord) -> u64 {
+        let id = self.missions.give_a_number(&mut record);
+        self.missions.queue.hold(QueueHold::Cancelled);
+        self.send_mission(record);
+        id
     }
 
-    /// A mission has been taken up only once the arbiter has said whether it may move the robot.
+    pub(super) fn send_mission(&mut self, mut record: MissionRecord) {
+        let Missions { sent, revision, .. } = &mut self.missions;
+        if sent.len() == MISSIONS_KEPT {
+            let oldest_ended = sent.iter().position(|it| it.status.state.has_ended());
+            sent.remove(oldest_ended.unwrap_or(0));
+        }
+        record.status.state = MissionState::Sent;
+        let MissionRecord { status, steps, cursor, .. } = record.clone();
+        let order = MissionStart { id: status.id, steps, cursor, is_paused: status.paused };
+        sent.push_back(record);
+        *revision += 1;
+        self.gateway.send(&self.ports.orders, MissionOrder::Start(order));
+    }
+
+    fn signal_mission(&mut self, signal: MissionSignal) -> MissionSignalReceipt {
+        self.missions.signals_sent += 1;
+        self.gateway.send(&self.ports.orders, MissionOrder::Signal(self.missions.signals_sent, signal));
+        MissionSignalReceipt(self.missions.signals_sent)
+    }
+
+    fn require_a_mission(&self) -> Result<(), OrderError> {
+        let has_one = self.missions.under_way().is_some() || !self.missions.queue.waiting().is_empty();
+        has_one.then_some(()).ok_or(OrderError::NoMission)
+    }
+
+    /// Fails if the arbiter would cancel a mission that began now.
+    pub(super) fn require_freedom_to_move(&self) -> Result<(), OrderError> {
+        if self.latches().emergency {
+            Err(OrderError::EmergencyStop)
+        } else if self.guard.arbiter.is_a_stick_pushed() {
+            Err(OrderError::StickPushed)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn latest_mission(&self) -> Option<MissionStatus> {
+        self.missions.latest().map(|it| self.as_the_arbiter_has_it(&it.status))
+    }
+
+    /// A mission has been taken up only once the arbiter has said whether it may move the robot, unless it is paused.
     fn as_the_arbiter_has_it(&self, mission: &MissionStatus) -> MissionStatus {
-        match (mission.state, self.guard.mission >= mission.id) {
-            (MissionState::Running, false) => MissionStatus { state: MissionState::Sent, ..mission.clone() },
-            (MissionState::Running, true) => {
-                MissionStatus { waits_for: self.event_text.wait_of(&self.guard), ..mission.clone() }
+        let waiting_for = |waits_for| MissionStatus { waits_for, ..mission.clone() };
+        match mission.state {
+            MissionState::Running if mission.paused => waiting_for(Some(format!("it is paused; {CONTINUE}"))),
+            MissionState::Running if self.guard.mission != mission.id => {
+                MissionStatus { state: MissionState::Sent, ..mission.clone() }
+            }
+            MissionState::Running => {
+                let asks = |question| format!("it asks \"{question}\"; answer with `amble ctl confirm`");
+                waiting_for(self.event_text.wait_of(&self.guard).or(mission.question.as_ref().map(asks)))
             }
             _ => mission.clone(),
         }

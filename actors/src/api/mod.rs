@@ -4,9 +4,14 @@
 //! an actor.
 
 mod event_text;
+mod journal;
 mod mapping;
 mod marks;
+mod mission_record;
+mod mission_store;
+mod mission_updates;
 mod missions;
+mod queue;
 mod snapshot;
 mod status;
 mod stops;
@@ -24,8 +29,15 @@ use amble_nav::localization::slam::PoseGraph;
 use amble_nav::safety::CollisionVerdict;
 use amble_runtime::{Health, Incident, Input, Output, Ports, Reporter, Trouble};
 use event_text::EventText;
+pub use journal::{JournalEntry, Waits};
 pub use mapping::MappingError;
 pub(crate) use marks::AddedMarks;
+use mission_record::{MissionRecord, MissionSource};
+pub use mission_store::MissionFiles;
+use mission_store::MissionStore;
+use missions::Missions;
+pub use missions::{MissionSignalReceipt, OrderError};
+pub use queue::{KeptMission, QueueStatus};
 pub(crate) use snapshot::SnapshotPorts;
 use snapshot::SnapshotSources;
 pub use snapshot::{Picture, Point};
@@ -37,8 +49,8 @@ pub use crate::arbiter::ArbiterState;
 use crate::arbiter::{Owner, StickId};
 use crate::config::{OnFailure, RobotFile, Step, Style};
 use crate::msgs::{
-    DeviceUpdate, Diagnostic, GuardState, LocalCostmap, MarksUpdate, MissionOrder, MissionProgress,
-    MissionUpdate, Stamped, StopReason, StopSignal, WaitNotice,
+    DeviceUpdate, Diagnostic, GuardState, LocalCostmap, MarksUpdate, MissionOrder, MissionUpdate, Stamped,
+    StopReason, StopSignal,
 };
 use crate::nodes::guard::speed_limit;
 use crate::nodes::latest_pose::LatestPose;
@@ -78,10 +90,18 @@ pub struct UnconnectedHandle {
     pub(crate) ports: HandlePorts,
     pub(crate) file: RobotFile,
     pub(crate) additions: Arc<Mutex<AddedMarks>>,
+    pub(crate) mission_files: Option<MissionFiles>,
 }
 
 impl UnconnectedHandle {
-    /// The handle of a robot whose executor has started. It orders the file's own mission, if there is one.
+    /// Has it keep its queue and its journal in these files, and come back with what they hold.
+    #[must_use]
+    pub fn keeping_missions_in(self, files: MissionFiles) -> Self {
+        Self { mission_files: Some(files), ..self }
+    }
+
+    /// The handle of a robot whose executor has started. It orders the file's own mission, unless a paused
+    /// or a queued one has come back.
     pub fn connect(self, gateway: Ports, reporter: Reporter) -> RobotHandle {
         let own_mission = self.file.mission.clone();
         let remote = RobotHandle(Arc::new(Mutex::new(HandleState {
@@ -90,7 +110,6 @@ impl UnconnectedHandle {
             style: self.file.guidance.is_mpepc().then_some(self.file.guidance.style),
             view: SnapshotSources::default(),
             additions: self.additions.clone(),
-            steps: Vec::new(),
             recent: VecDeque::new(),
             ports: self.ports,
             gateway,
@@ -101,9 +120,9 @@ impl UnconnectedHandle {
             radio: None,
             pose_graph: None,
             battery: None,
-            missions: VecDeque::new(),
-            wait: None,
-            orders_sent: 0,
+            missions: Missions::default(),
+            store: None,
+            store_trouble: None,
             signals_sent: 0,
             hard_stops: 0,
             failure: None,
@@ -116,8 +135,13 @@ impl UnconnectedHandle {
         if !additions.is_empty() {
             additions.apply(&mut remote.lock());
         }
-        if !own_mission.is_empty() {
-            remote.start(own_mission);
+        let awaits_a_person = self.mission_files.is_some_and(|files| remote.restore_missions(files));
+        if !own_mission.is_empty() && !awaits_a_person {
+            remote.lock().start(MissionRecord::new(
+                own_mission.into(),
+                "the robot file",
+                MissionSource::RobotFile,
+            ));
         }
         remote
     }
@@ -140,15 +164,13 @@ struct HandleState {
     style: Option<Style>,
     view: SnapshotSources,
     additions: Arc<Mutex<AddedMarks>>,
-    /// Those of each mission that has not ended.
-    steps: Vec<(u64, Arc<[Step]>)>,
     recent: VecDeque<Event>,
     guard: GuardState,
     battery: Option<u8>,
-    missions: VecDeque<MissionStatus>,
-    /// What the running mission waits for.
-    wait: Option<WaitNotice>,
-    orders_sent: u64,
+    missions: Missions,
+    store: Option<Arc<Mutex<MissionStore>>>,
+    /// Why the missions could not be saved, the last time that was tried.
+    store_trouble: Option<String>,
     signals_sent: u64,
     /// The numbers, among those signals, of the last emergency stop and the last resume.
     last_stop: u64,

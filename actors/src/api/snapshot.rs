@@ -74,7 +74,7 @@ impl SnapshotSources {
     }
 
     fn way(&self, here: Vec2) -> (Option<Vec2>, Vec<Vec2>) {
-        let Some(Task { id, kind }) = &self.task else { return Default::default() };
+        let Some(Task { id, kind, .. }) = &self.task else { return Default::default() };
         let route = self.route.iter().filter(|route| route.task == *id).flat_map(|route| &route.plan);
         let route = route.filter_map(|plan| plan.course.route());
         let routed =

@@ -102,6 +102,9 @@ pub struct Status {
     pub fleet: Option<RadioStatus>,
     /// The mission that is running, or else the last that was.
     pub mission: Option<MissionStatus>,
+    /// How many missions wait in its queue.
+    #[serde(default)]
+    pub queued: usize,
     /// Each device.
     pub devices: Vec<DeviceStatus>,
     /// Each actor.
@@ -163,11 +166,11 @@ impl PersonStatus {
 pub enum RobotState {
     /// Waiting to hear from its devices.
     Starting,
-    /// Free to move, with no mission.
+    /// Free to move, with no mission or a paused one.
     Ready,
     /// On a mission, or moving by its stick.
     Driving,
-    /// Giving way to an obstacle.
+    /// Giving way to an obstacle, or waiting for a confirmation.
     Holding,
     /// In a fault stop or an emergency stop.
     Stopped,
@@ -176,7 +179,7 @@ pub enum RobotState {
 /// One mission.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 pub struct MissionStatus {
-    /// Its number, counted from 1 since the robot started.
+    /// Its number, counted from 1 since the robot last started with no mission kept.
     pub id: u64,
     /// How it is going.
     pub state: MissionState,
@@ -184,17 +187,25 @@ pub struct MissionStatus {
     pub step: usize,
     /// How many it has.
     pub steps: usize,
-    /// Why it was refused, failed or was cancelled.
+    /// Why it was refused, failed or was cancelled; or else which step was last skipped, and why.
     pub reason: Option<String>,
     /// Why it may not move the robot just now, and whether it will then go on by itself.
     #[serde(default)]
     pub waits_for: Option<String>,
+    /// True while it is kept until someone lets it continue.
+    #[serde(default)]
+    pub paused: bool,
+    /// What it asks, until someone confirms.
+    #[serde(default)]
+    pub question: Option<String>,
 }
 
 /// How a mission is going.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum MissionState {
+    /// It waits its turn.
+    Queued,
     /// Not yet taken up.
     Sent,
     /// Under way.
@@ -212,7 +223,7 @@ pub enum MissionState {
 impl MissionState {
     /// True if it will not change again.
     pub fn has_ended(self) -> bool {
-        !matches!(self, Self::Sent | Self::Running)
+        !matches!(self, Self::Queued | Self::Sent | Self::Running)
     }
 }
 
@@ -221,12 +232,16 @@ impl fmt::Display for MissionStatus {
         let Self { id, step, steps, .. } = self;
         let reason = self.reason.as_deref().unwrap_or_default();
         match self.state {
+            MissionState::Queued => {
+                write!(f, "mission {id} is queued: {}", self.waits_for.as_deref().unwrap_or_default())
+            }
             MissionState::Sent => write!(f, "mission {id} has been sent"),
             MissionState::Running => match &self.waits_for {
                 Some(why) => write!(f, "mission {id} waits at step {step} of {steps}: {why}"),
                 None => write!(f, "mission {id} is at step {step} of {steps}"),
             },
-            MissionState::Done => write!(f, "mission {id} is done"),
+            MissionState::Done if reason.is_empty() => write!(f, "mission {id} is done"),
+            MissionState::Done => write!(f, "mission {id} is done, but {reason}"),
             MissionState::Refused => write!(f, "mission {id} was refused: {reason}"),
             MissionState::Failed => write!(f, "mission {id} failed at step {step} of {steps}: {reason}"),
             MissionState::Cancelled => write!(f, "mission {id} was cancelled: {reason}"),

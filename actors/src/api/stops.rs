@@ -56,13 +56,16 @@ impl RobotHandle {
 
     /// The stops that must outlast the process. An emergency stop counts even if the guard has yet to hear of it.
     pub fn latches(&self) -> Latches {
-        let inner = self.lock();
-        let latches = inner.guard.arbiter.latches();
-        Latches { emergency: latches.emergency || inner.is_stop_on_its_way(), ..latches }
+        self.lock().latches()
     }
 }
 
 impl HandleState {
+    pub(super) fn latches(&self) -> Latches {
+        let latches = self.guard.arbiter.latches();
+        Latches { emergency: latches.emergency || self.is_stop_on_its_way(), ..latches }
+    }
+
     fn is_stop_on_its_way(&self) -> bool {
         self.last_stop > self.guard.signals.max(self.last_resume)
     }

@@ -41,54 +41,26 @@ impl HandleState {
             }
             self.health = health;
         }
-        while let Some(Stamped { at, value: state }) = gateway.recv(&ports.guard) {
+        while let Some(Stamped { at, value: state }) = self.gateway.recv(&self.ports.guard) {
             let is_stopping = |state: &GuardState| state.verdict == CollisionVerdict::ProtectiveStop;
-            let is_moving = ports.latest_pose.state.is_some_and(|it| !it.twist.is_at_rest());
-            self.hard_stops += u32::from(is_moving && is_stopping(&state) && !is_stopping(&event_text.guard));
-            events.extend(event_text.guard(at, state));
+            let is_moving = self.ports.latest_pose.state.is_some_and(|it| !it.twist.is_at_rest());
+            self.hard_stops +=
+                u32::from(is_moving && is_stopping(&state) && !is_stopping(&self.event_text.guard));
+            events.extend(self.event_text.guard(at, state));
+            self.time_waits(at);
         }
-        while let Some(Incident { at, actor, trouble, .. }) = gateway.recv(&ports.incidents) {
+        while let Some(Incident { at, actor, trouble, .. }) = self.gateway.recv(&self.ports.incidents) {
             events.push(Event {
                 warning: trouble != Trouble::Recovered,
                 ..Event::note(timestamp(at), &actor, trouble.to_string())
             });
         }
-        while let Some(MissionUpdate { at, id, progress }) = gateway.recv(&ports.missions) {
-            let Some(mission) = self.missions.iter_mut().find(|mission| mission.id == id) else { continue };
-            (mission.state, mission.step, mission.reason) = match progress {
-                MissionProgress::Step(index) => (MissionState::Running, index + 1, None),
-                MissionProgress::Note(note) => {
-                    events.push(Event::note(at, "mission", note));
-                    continue;
-                }
-                MissionProgress::Say(words) => {
-                    events.push(Event { spoken: true, ..Event::note(at, "mission", words.into()) });
-                    continue;
-                }
-                MissionProgress::Waiting(wait) => {
-                    let reason = |wait: Option<WaitNotice>| wait.map(|it| WaitStatus::from(it).reason);
-                    if reason(std::mem::replace(&mut self.wait, wait)) != reason(wait) {
-                        events.push(Event::note(
-                            at,
-                            "mission",
-                            reason(wait).unwrap_or("the wait is over".into()),
-                        ));
-                    }
-                    continue;
-                }
-                MissionProgress::Done => (MissionState::Done, mission.step, None),
-                MissionProgress::Refused(why) => (MissionState::Refused, mission.step, Some(why)),
-                MissionProgress::Failed(why) => (MissionState::Failed, mission.step, Some(why)),
-                MissionProgress::Cancelled(why) => (MissionState::Cancelled, mission.step, Some(why)),
-            };
-            if mission.state != MissionState::Refused {
-                self.wait = None;
-            }
-            if mission.steps > 0 {
-                let warning = matches!(mission.state, MissionState::Failed | MissionState::Refused);
-                events.push(Event { warning, ..Event::note(at, "mission", mission.to_string()) });
-            }
+        while let Some(update) = self.gateway.recv(&self.ports.missions) {
+            let at = update.at;
+            events.extend(self.follow_mission(update));
+            self.time_waits(at);
         }
+        self.dispatch();
         events.sort_by(|a, b| a.t.total_cmp(&b.t));
         self.recent.extend(events.iter().cloned());
         self.recent.drain(..self.recent.len().saturating_sub(EVENTS_KEPT));
@@ -113,12 +85,18 @@ impl HandleState {
 
     pub(super) fn status(&self) -> Status {
         let mission = self.latest_mission();
-        let on_a_mission = mission.as_ref().is_some_and(|mission| !mission.state.has_ended());
+        let under_way = self.missions.under_way();
+        let on_a_mission = under_way.is_some_and(|it| !it.status.paused);
+        // What a person must do before it goes on.
+        let awaited = match &mission {
+            Some(mission) if under_way.is_some() => mission.waits_for.clone(),
+            _ => self.missions.queue.hold_text(),
+        };
         let twist = self.ports.latest_pose.state.unwrap_or_default().twist;
         let down = || self.health.iter().filter_map(|it| Some((&*it.actor, it.down.as_ref()?)));
         // A guard that is down cannot say so itself.
         let guard_trouble = down().find(|(actor, _)| *actor == "guard").map(|(_, it)| format!("guard {it}"));
-        let wait = self.wait.filter(|_| on_a_mission);
+        let wait = self.missions.wait.filter(|_| on_a_mission);
         let held_by = wait.filter(|it| it.wait.recovery != Recovery::Looking).map(WaitStatus::from);
         let (state, reason) = match (self.guard.hold(), self.guard.verdict) {
             _ if guard_trouble.is_some() => (RobotState::Stopped, guard_trouble),
@@ -127,10 +105,11 @@ impl HandleState {
             }
             (Some(hold), _) => (RobotState::Stopped, Some(self.event_text.explain(hold))),
             (None, _) if held_by.is_some() => (RobotState::Holding, held_by.map(|it| it.reason)),
+            (None, _) if on_a_mission && awaited.is_some() => (RobotState::Holding, awaited),
             (None, CollisionVerdict::Clear) if on_a_mission || !twist.is_at_rest() => {
                 (RobotState::Driving, None)
             }
-            (None, CollisionVerdict::Clear) => (RobotState::Ready, None),
+            (None, CollisionVerdict::Clear) => (RobotState::Ready, awaited),
             (None, _) => (RobotState::Holding, Some("something is in the way".to_owned())),
         };
         let device = |news: &DeviceUpdate| DeviceStatus {
@@ -142,9 +121,7 @@ impl HandleState {
         let (report, map_to_odom) = (self.reporter.report(), self.ports.latest_pose.map_to_odom);
         let is_lost = self.file.pose.matches_scans()
             && map_to_odom.is_some_and(|map_to_odom| !map_to_odom.is_localized);
-        let running = mission.as_ref().filter(|_| on_a_mission);
-        let step = running
-            .and_then(|it| self.steps.iter().find(|(id, _)| *id == it.id)?.1.get(it.step.saturating_sub(1)));
+        let step = under_way.filter(|_| on_a_mission).and_then(|it| it.steps.get(it.cursor.step));
         let people = || self.view.local_costmap.iter().flat_map(|it| it.people.iter());
         Status {
             activity: step.map(Step::activity),
@@ -162,6 +139,7 @@ impl HandleState {
                         .warnings(&self.guard)
                         .map(|(source, message)| format!("{source} {message}")),
                 )
+                .chain(self.store_trouble.clone())
                 .collect(),
             pose: self.ports.latest_pose.pose().filter(|_| !is_lost).map(Into::into),
             uncertainty: map_to_odom.and_then(|map_to_odom| map_to_odom.uncertainty),
@@ -174,6 +152,7 @@ impl HandleState {
                 .flat_map(|map_to_odom| people().map(|it| PersonStatus::of(it, map_to_odom.odometry_in_map)))
                 .collect(),
             mission,
+            queued: self.missions.queue.waiting().len(),
             devices: self.event_text.devices().iter().map(device).collect(),
             actors: report.actors.iter().map(|actor| ActorStatus::of(actor, &report.channels)).collect(),
             channels: report.channels.iter().map(ChannelStatus::from).collect(),

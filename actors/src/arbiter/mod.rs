@@ -147,7 +147,7 @@ fn a_stick_takes_over_only_as_it_leaves_its_centre(before: &Arbiter, after: &mut
 
 /// A stick does so even if it cannot move the robot just then, or the mission would go on under the rider's hand.
 fn a_stick_or_an_emergency_stop_cancels_the_mission(_: &Arbiter, after: &mut Arbiter) {
-    if after.sticks.contains(&StickPosition::Pushed) || after.emergency.is_some() {
+    if after.is_a_stick_pushed() || after.emergency.is_some() {
         after.mission = MissionPhase::None;
     }
 }
@@ -277,6 +277,10 @@ impl Arbiter {
             emergency: self.emergency.is_some(),
             awaiting_resume: self.mission == MissionPhase::AwaitingResume,
         }
+    }
+
+    pub fn is_a_stick_pushed(&self) -> bool {
+        self.sticks.contains(&StickPosition::Pushed)
     }
 
     /// True if the stick is pushed, and does not count until it has been let go.

@@ -52,6 +52,10 @@ pub struct Outbox {
     /// What it waits for, which is set again at each tick for as long as it does.
     pub wait: Option<WaitNotice>,
     pub say: Option<&'static str>,
+    /// The question that awaits a confirmation.
+    pub question: Option<String>,
+    /// The present step's most speed, m/s.
+    pub speed_limit: Option<f64>,
 }
 
 /// A behaviour's view of the robot, for one call.
@@ -90,6 +94,16 @@ impl BehaviorContext<'_> {
         self.outbox.notes.push(message.into());
     }
 
+    /// Puts a question to the rider or the operator. It stays open until someone confirms it, or the step ends.
+    pub fn ask(&mut self, question: impl Into<String>) {
+        self.outbox.question = Some(question.into());
+    }
+
+    /// True while the last question has not been confirmed.
+    pub fn awaits_confirmation(&self) -> bool {
+        self.outbox.question.is_some()
+    }
+
     /// Stops driving, until a [`GoTo`](super::GoTo) is started. A behaviour that gives up on one calls this.
     pub fn stand(&mut self) {
         self.set_task(TaskKind::Stand);
@@ -98,7 +112,8 @@ impl BehaviorContext<'_> {
     /// Gives the actors that plan and steer a task in place of the last.
     pub(crate) fn set_task(&mut self, kind: TaskKind) {
         self.outbox.tasks_set += 1;
-        self.outbox.task = Some(Task { id: TaskId(self.outbox.tasks_set), kind });
+        self.outbox.task =
+            Some(Task { id: TaskId(self.outbox.tasks_set), kind, speed_limit: self.outbox.speed_limit });
         (self.reports.route, self.reports.feedback) = (None, None);
     }
 }

@@ -2,7 +2,9 @@
 //!
 //! A behaviour sets tasks for the actors that plan and steer, or is made of other behaviours.
 
+mod confirm;
 mod context;
+mod cursor;
 mod follow_path;
 mod gather;
 mod go_to;
@@ -18,14 +20,18 @@ use amble_nav::maps::zones::KeepOutZone;
 use amble_nav::planning::{Blocker, NoRoute};
 use amble_nav::time::Seconds;
 use amble_runtime::Checkpoint;
+pub use confirm::Confirm;
 pub use context::BehaviorContext;
 pub(crate) use context::{MissionSite, Outbox, TaskReports};
+pub(crate) use cursor::MissionCursor;
 pub use go_to::GoTo;
 pub(crate) use progress::Timeouts;
 pub use sequence::Sequence;
 pub use steps::destination;
 pub(crate) use steps::{behavior_of, steps};
 pub use timed::Wait;
+
+use crate::text::position_text;
 
 /// One step of a mission, or a part of one. It runs on the `mission` actor's thread, and must not block.
 pub trait Behavior: Send {
@@ -41,7 +47,7 @@ pub trait Behavior: Send {
     /// The mission fails with the error.
     fn tick(&mut self, cx: &mut BehaviorContext<'_>) -> Result<BehaviorStatus, BehaviorError>;
 
-    /// Called when a stop takes the robot from the mission. The next tick, if any, is after it has gone on.
+    /// Called when a stop or a pause takes the robot from the mission. The next tick, if any, is after it has gone on.
     fn pause(&mut self) {}
 
     /// Called in place of any more ticks if the mission is cancelled.
@@ -118,7 +124,5 @@ impl std::fmt::Display for ZoneName {
 
 fn blocker_text(Blocker { class, position }: &Blocker) -> String {
     let who = if *class == ObstacleClass::Person { "someone" } else { "something" };
-    // Adding zero turns a negative zero into a plain one.
-    let [x, y] = [position.x, position.y].map(|it| (it * 10.0).round() / 10.0 + 0.0);
-    format!("{who} at ({x:.1}, {y:.1})")
+    format!("{who} at {}", position_text(*position))
 }

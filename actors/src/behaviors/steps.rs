@@ -12,9 +12,9 @@ use amble_nav::time::Seconds;
 use super::follow_path::FollowPath;
 use super::gather::Gather;
 use super::timed::Timed;
-use super::{Behavior, BehaviorError, GoTo, MissionSite, Sequence, Timeouts};
+use super::{Behavior, BehaviorError, Confirm, GoTo, MissionSite, Sequence, Timeouts};
 use crate::config::parts::{PartKind, settings_from};
-use crate::config::{CheckedRobot, Part, PathPart, Settings, Step, StepFactory, Target};
+use crate::config::{CheckedRobot, FailurePolicy, Part, PathPart, Settings, Step, StepFactory, Target};
 use crate::msgs::TaskKind;
 
 /// Builds the behaviour of a step, for a robot at a pose. `None` if it names a place that the robot does not know.
@@ -81,9 +81,22 @@ pub fn steps() -> Vec<Part> {
         ),
         part(
             "wait",
-            "pausing",
+            "waiting",
             |step| step.wait.is_some(),
             |step, _, _| Some(Box::new(Timed { task: TaskKind::Stand, left: Seconds(step.wait?) })),
+        ),
+        part(
+            "confirm",
+            "waiting for a confirmation",
+            |step| step.confirm.is_some(),
+            |step, _, _| Some(Box::new(Confirm::new(step.confirm.as_ref()?))),
+        ),
+        // It does nothing itself: the mission's cursor goes back as it leaves this step.
+        part(
+            "repeat",
+            "starting again",
+            |step| step.repeat.is_some(),
+            |_, _, _| Some(Box::new(Sequence::default())),
         ),
     ]
 }
@@ -143,10 +156,14 @@ impl MissionSite {
 pub fn destination(robot: &CheckedRobot) -> Option<Goal> {
     let spins =
         |parts: &Vec<PathPart>| parts.iter().all(|part| matches!(part.segment(), Some(Segment::Spin(_))));
-    let stays =
-        |step: &Step| step.wait.is_some() || step.from.is_none() && step.path.as_ref().is_some_and(spins);
+    let stays = |step: &Step| {
+        step.wait.is_some()
+            || step.confirm.is_some()
+            || step.repeat.is_some()
+            || step.from.is_none() && step.path.as_ref().is_some_and(spins)
+    };
     let last = robot.file.mission.iter().rfind(|step| !stays(step))?;
-    if last.path.is_some() && last.from.is_none() {
+    if last.path.is_some() && last.from.is_none() || last.on_failure == Some(FailurePolicy::Skip) {
         return None;
     }
     journey(last, Pose::default(), &MissionSite::of(robot)).map(|(_, stop)| stop.goal(&robot.vehicle))

@@ -8,8 +8,8 @@ use amble_nav::kinematics::limits::Vehicle;
 use amble_nav::time::Seconds;
 
 use super::{
-    ActorRole, COMMAND_TIMEOUT, PoseSource, RobotFile, SURROUNDINGS_LIFE, SWARM_COMMAND_LIFE, Step,
-    VehicleConfig,
+    ActorRole, COMMAND_TIMEOUT, JoystickConfig, PoseSource, RobotFile, SURROUNDINGS_LIFE, SWARM_COMMAND_LIFE,
+    Step, VehicleConfig,
 };
 use crate::settings::{InvalidSetting, SettingsStack};
 
@@ -37,6 +37,9 @@ pub(super) fn mistakes(file: &RobotFile, vehicle: &Vehicle, stack: &SettingsStac
     for (name, problem) in file.zones.iter().filter_map(|(name, zone)| Some((name, zone.mistake()?))) {
         rules.require(false, &[&format!("zones.{name}")], problem);
     }
+    let lacks_its_device =
+        |stick: &JoystickConfig| stick.device.is_none() && stick.enabled.unwrap_or(stick.on_push.is_none());
+    rules.require(!file.joystick.iter().any(lacks_its_device), &["joystick"], "the key `device` is missing");
     rules.ports();
     rules.timing();
     rules.injection();

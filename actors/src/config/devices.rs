@@ -217,7 +217,20 @@ pub struct JoystickConfig {
     pub enabled: Option<bool>,
     /// Its event device, such as `/dev/input/by-id/usb-NAME-event-joystick`.
     #[schemars(extend("format" = "path"))]
-    pub device: std::path::PathBuf,
+    pub device: Option<std::path::PathBuf>,
+    /// What a push of this stick, or of the API's, does to a mission. Left out, it is `cancel`.
+    #[serde(rename = "override")]
+    pub on_push: Option<StickOverride>,
+}
+
+/// What a push of a stick does to a mission.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum StickOverride {
+    /// The mission ends.
+    Cancel,
+    /// The mission is kept, and goes on with `amble ctl continue`.
+    Pause,
 }
 
 /// The `[stop_button]` table.

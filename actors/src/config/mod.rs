@@ -49,7 +49,7 @@ pub(crate) use schedule::{COMMAND_TIMEOUT, SLICE_PAUSE, SURROUNDINGS_LIFE, SWARM
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub(crate) use steps::StepFactory;
-pub use steps::{MissionFile, PathPart, Side, Spot, Step, Target};
+pub use steps::{FailurePolicy, Forever, MissionFile, PathPart, Repetitions, Side, Spot, Step, Target};
 pub use terrain::{TerrainConfig, TerrainFile};
 pub use vehicle::*;
 pub use vehicle_model::{VehicleConfig, VehicleModel};
@@ -230,8 +230,13 @@ impl RobotFile {
     }
 
     /// The rider's stick, unless there is none or it is disabled.
-    pub(crate) fn enabled_joystick(&self) -> Option<&JoystickConfig> {
-        self.joystick.as_ref().filter(|stick| stick.enabled != Some(false))
+    pub(crate) fn enabled_joystick(&self) -> Option<&PathBuf> {
+        self.joystick.as_ref().filter(|stick| stick.enabled != Some(false))?.device.as_ref()
+    }
+
+    /// What a push of either stick does to a mission.
+    pub(crate) fn stick_override(&self) -> StickOverride {
+        self.joystick.as_ref().and_then(|stick| stick.on_push).unwrap_or(StickOverride::Cancel)
     }
 
     /// The stop button, unless there is none or it is disabled.

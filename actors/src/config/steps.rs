@@ -13,11 +13,15 @@ use super::consistency::{FULL_TURN, IN_DEGREES, NOT_ON_EARTH};
 use super::parts::{BehaviorSection, Part, PartKind, PartTables};
 use super::{PoseSource, RobotFile};
 use crate::settings::{InvalidSetting, Schema, SettingsError, SettingsLayer, SettingsStack, nearest};
+use crate::text::{is_printable, position_text};
 
 /// No `path` is longer, m.
 const LONGEST_PATH: f64 = 5000.0;
+/// No question has more characters.
+const LONGEST_QUESTION: usize = 200;
 
-/// One step. It has exactly one of `goto`, `waypoints`, `gps`, `path`, `follow`, `pace`, `aggregate`, `forage`, `flock` and `wait`.
+/// One step. It has exactly one of `goto`, `waypoints`, `gps`, `path`, `follow`, `pace`, `aggregate`, `forage`, `flock`,
+/// `wait`, `confirm` and `repeat`.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default)]
 #[schemars(deny_unknown_fields)]
@@ -40,7 +44,7 @@ pub struct Step {
     /// Where the `path` begins, `[x, y, theta]`. Left out, it begins where the robot is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub from: Option<[f64; 3]>,
-    /// The speed along the `path`, m/s. Left out, it is `limits.max_speed`.
+    /// The most speed during this step, m/s. Left out, it is `limits.max_speed`.
     #[schemars(range(min = 0.05, max = 5.0))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub speed: Option<f64>,
@@ -75,6 +79,23 @@ pub struct Step {
     #[schemars(range(min = 0.0, max = 1e6))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wait: Option<f64>,
+    /// Ask this, and stand until someone confirms.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub confirm: Option<String>,
+    /// Go back and do the steps before this one again: so many more times, or `"forever"`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub repeat: Option<Repetitions>,
+    /// The step to which a `repeat` goes back, counted from 1. Left out, it is the first.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from_step: Option<usize>,
+    /// What to do if this step fails. Left out, it is `stop`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub on_failure: Option<FailurePolicy>,
+    /// How many more tries `on_failure = "retry"` makes before the mission fails. Left out, it is 3.
+    #[schemars(range(min = 1, max = 1000))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub retries: Option<u32>,
     /// How near is near enough, m. Left out, it is 0.05 for a stop and 0.3 for a waypoint that is only passed.
     /// For a car it is 0.3 and 1.
     #[schemars(range(min = 0.02, max = 100.0))]
@@ -93,6 +114,36 @@ pub(crate) struct StepFactory {
     pub activity: Option<&'static str>,
     /// The behaviours' own type of factory.
     pub behavior: Box<dyn Any + Send + Sync>,
+}
+
+/// How often a `repeat` goes back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Repetitions {
+    /// So many times.
+    Count(#[schemars(range(min = 0, max = 1_000_000))] u32),
+    /// Without end.
+    Endless(Forever),
+}
+
+/// The word for repeating without end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Forever {
+    /// Until the mission is cancelled.
+    Forever,
+}
+
+/// What a mission does when a step fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum FailurePolicy {
+    /// The mission fails.
+    Stop,
+    /// It goes on with the next step.
+    Skip,
+    /// It stands for 5 s, and tries the step again.
+    Retry,
 }
 
 /// A side of a person.
@@ -188,7 +239,7 @@ impl Step {
         stack: &SettingsStack,
     ) -> Vec<InvalidSetting> {
         let blame = |(index, step): (usize, &Self)| {
-            let problem = step.mistake().or_else(|| step.mistake_for(robot?))?;
+            let problem = step.mistake(index).or_else(|| step.mistake_for(robot?))?;
             Some(stack.blame(&[&format!("mission[{index}]")], problem))
         };
         steps.iter().enumerate().filter_map(blame).collect()
@@ -214,6 +265,25 @@ impl Step {
         self.kinds().next().map(of_part).unwrap_or_default()
     }
 
+    /// Where it ends, in words, if that is known beforehand.
+    pub(crate) fn destination(&self) -> Option<String> {
+        let position = match &self.goto {
+            Some(Target::Named(name)) => return Some(name.clone()),
+            Some(Target::Spot(spot)) => spot.goal().map(|(position, _)| position),
+            None => self
+                .waypoints
+                .iter()
+                .flatten()
+                .last()
+                .copied()
+                .or(self.aggregate)
+                .or(self.forage)
+                .map(Vec2::from),
+        };
+        let on_the_earth = self.gps.iter().flatten().last().map(|[lat, lon]| format!("({lat:.6}, {lon:.6})"));
+        position.map(position_text).or(on_the_earth)
+    }
+
     /// What a `follow` or a `pace` asks for.
     pub(crate) fn escort(&self) -> Option<AccompanyRequest> {
         let (distance, station) = match (self.follow, self.side) {
@@ -233,7 +303,8 @@ impl Step {
         self.aggregate.is_some() || self.forage.is_some() || self.flock.is_some()
     }
 
-    fn mistake(&self) -> Option<String> {
+    /// What is wrong with it as the step with this index, for any robot.
+    fn mistake(&self, index: usize) -> Option<String> {
         let segments = || self.path.iter().flatten().map(PathPart::segment);
         let keys: Vec<String> =
             Part::all(PartKind::Behavior).map(|part| format!("`{}`", part.key())).collect();
@@ -242,15 +313,28 @@ impl Step {
         let is_built_in = self.kinds().all(|part| part.is_built_in);
         let rules = [
             (self.kinds().count() == 1, one_kind.as_str()),
-            (is_built_in || self.within.is_none(), "`within` means nothing to this step; remove it"),
+            (
+                is_built_in && self.confirm.is_none() && self.repeat.is_none() || self.within.is_none(),
+                "`within` means nothing to this step; remove it",
+            ),
             (self.wait.is_none() || self.within.is_none(), "`within` means nothing to `wait`; remove it"),
             (
                 !self.needs_a_fleet() || self.within.is_none(),
                 "`within` means nothing to a fleet's steps; set `fleet.spacing` instead",
             ),
+            (self.path.is_some() || self.from.is_none(), "`from` belongs to `path`"),
             (
-                self.path.is_some() || self.from.is_none() && self.speed.is_none(),
-                "`from` and `speed` belong to `path`",
+                self.confirm.as_ref().is_none_or(|question| is_printable(question, LONGEST_QUESTION)),
+                "`confirm` takes a question of 1 to 200 printable characters",
+            ),
+            (self.repeat.is_some() || self.from_step.is_none(), "`from_step` belongs to `repeat`"),
+            (
+                self.repeat.is_none() || self.from_step.unwrap_or(1) <= index,
+                "a `repeat` must go back to an earlier step; put it after the steps that it repeats",
+            ),
+            (
+                self.on_failure == Some(FailurePolicy::Retry) || self.retries.is_none(),
+                "`retries` belongs to `on_failure = \"retry\"`",
             ),
             (
                 self.escort().is_some() || self.distance.or(self.seconds).is_none(),

@@ -178,6 +178,7 @@ impl GraphBuilder<'_> {
     pub(super) fn mission(&mut self) {
         let (site, topics) =
             (MissionSite { zones: self.zones.clone(), ..MissionSite::of(self.robot) }, self.topics);
+        let stick_override = self.robot.file.stick_override();
         let mut node = self.node(ActorRole::Mission);
         let ports = MissionPorts {
             orders: node.waking_input(topics.orders, MAILBOX),
@@ -190,7 +191,7 @@ impl GraphBuilder<'_> {
             news: node.output(topics.mission_updates),
             running: node.output(topics.running_mission),
         };
-        node.run(MissionActor::new(ports, site));
+        node.run(MissionActor::new(ports, site, stick_override));
     }
 
     pub(super) fn route(&mut self) {

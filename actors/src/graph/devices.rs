@@ -38,16 +38,10 @@ impl GraphBuilder<'_> {
             file.devices().partition(|(role, _)| !matches!(role, ActorRole::Gps | ActorRole::StopButton));
         let mut lidars = 0..;
         early.into_iter().for_each(|it| self.owner_of(it, &mut lidars, hardware));
-        if let Some(stick) = file.enabled_joystick() {
+        if let Some(path) = file.enabled_joystick() {
             let (topics, mut node) = (self.topics, self.node(ActorRole::Joystick));
             let (sticks, diagnostics) = (node.output(topics.own_stick), node.output(topics.diagnostics));
-            node.run(JoystickActor {
-                path: stick.device.clone(),
-                sticks,
-                diagnostics,
-                device: None,
-                failure: None,
-            });
+            node.run(JoystickActor { path: path.clone(), sticks, diagnostics, device: None, failure: None });
         }
         late.into_iter().rev().for_each(|it| self.owner_of(it, &mut lidars, hardware));
     }

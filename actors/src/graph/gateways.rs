@@ -61,7 +61,10 @@ impl GraphBuilder<'_> {
                 rollouts: gateway.input(topics.rollouts, KeepLatest),
             },
         };
-        (gateway.finish(), UnconnectedHandle { ports, file: self.robot.file.clone(), additions })
+        (
+            gateway.finish(),
+            UnconnectedHandle { ports, file: self.robot.file.clone(), additions, mission_files: None },
+        )
     }
 
     pub(super) fn tap(&mut self, site_files: Arc<SiteFiles>, id: u64) -> RecorderTap {

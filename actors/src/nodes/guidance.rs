@@ -169,6 +169,7 @@ impl GuidanceActor {
         else {
             return Twist::ZERO;
         };
+        self.controller_server.set_speed_limit(task.speed_limit);
         let handing_over = if now < self.steered_at + HAND_OVER { self.last_twist } else { Twist::ZERO };
         let plan = self.route.as_ref().filter(|route| route.task == task.id).map(|route| &route.plan);
         let swarm_command = self.swarm_command.filter(|swarm_command| swarm_command.task == Some(task.id));

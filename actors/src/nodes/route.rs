@@ -69,7 +69,7 @@ impl RouteActor {
         if cx.now() < self.rests_until {
             return None;
         }
-        let Some(Task { id: task, kind: TaskKind::To(goal) | TaskKind::Forage(goal) }) = self.task else {
+        let Some(Task { id: task, kind: TaskKind::To(goal) | TaskKind::Forage(goal), .. }) = self.task else {
             return None;
         };
         let (Some(map), Some(pose)) = (self.map.clone(), self.ports.latest_pose.pose()) else {

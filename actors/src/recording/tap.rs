@@ -16,7 +16,7 @@ use super::checkpoint_schedule::CheckpointSchedule;
 use super::recorded_topic::TopicReader;
 use super::tape::{self, CheckpointHeader, RecordedInput, TapeHeader, TapeItem};
 use crate::api::Event;
-use crate::config::{MissionFile, RobotFile};
+use crate::config::RobotFile;
 use crate::msgs::{LidarScan, MapToOdom, MarksUpdate, MissionOrder, Stamped, StopSignal, WheelCommand};
 use crate::radio::Reception;
 use crate::site::files::SiteFiles;
@@ -230,9 +230,6 @@ impl RecorderTap {
             items.extend(messages.map(|(origin, message)| TapeItem::Stimulus(origin, wrap(message))));
         }
         let (mut items, ports) = (Vec::new(), &self.ports);
-        let in_words = |order: MissionOrder| {
-            toml::to_string(&MissionFile { mission: order.steps.to_vec() }).unwrap_or_default()
-        };
         all(&mut items, gateway, &ports.scans, |it| RecordedInput::Scan(it.lidar, it.scan.raw.clone()));
         all(&mut items, gateway, &ports.wheels, RecordedInput::Wheels);
         all(&mut items, gateway, &ports.imu, RecordedInput::Imu);
@@ -243,7 +240,7 @@ impl RecorderTap {
         all(&mut items, gateway, &ports.styles, RecordedInput::Style);
         all(&mut items, gateway, &ports.hints, RecordedInput::Hint);
         all(&mut items, gateway, &ports.signals, RecordedInput::Signal);
-        all(&mut items, gateway, &ports.orders, |order| RecordedInput::Order(order.id, in_words(order)));
+        all(&mut items, gateway, &ports.orders, RecordedInput::Order);
         all(&mut items, gateway, &ports.receptions, RecordedInput::Reception);
         all(&mut items, gateway, &ports.health, RecordedInput::Health);
         all(&mut items, gateway, &ports.marks_updates, |it| {

@@ -9,9 +9,9 @@ use amble_runtime::Origin;
 
 use super::{CommandDifference, ReplayEnding, ReplayError, ReplayedStretch, recorded_robot};
 use crate::clock::timestamp;
-use crate::config::{ActorRole, MissionFile};
+use crate::config::ActorRole;
 use crate::graph::{ReplayGraph, wire_for_replay};
-use crate::msgs::{LidarScan, MarksUpdate, MissionOrder, WheelCommand};
+use crate::msgs::{LidarScan, MarksUpdate, WheelCommand};
 use crate::recording::tape::{CheckpointHeader, RecordedInput, TapeHeader, TapeItem, TopicMessage};
 use crate::settings::{Override, SettingsError};
 use crate::site::files::SiteFiles;
@@ -149,11 +149,7 @@ impl ReplaySession {
                     );
                 }
             }
-            RecordedInput::Order(id, steps) => {
-                if let Ok(MissionFile { mission }) = toml::from_str(&steps) {
-                    replay.feed(topics.orders, origin, MissionOrder { id, steps: mission.into() });
-                }
-            }
+            RecordedInput::Order(it) => replay.feed(topics.orders, origin, it),
         }
     }
 

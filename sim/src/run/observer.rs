@@ -223,6 +223,7 @@ impl ObservedRobot {
             (None, Some(mission)) if mission.state != MissionState::Done => {
                 (Outcome::Failed, Some(mission.to_string()))
             }
+            _ if self.remote.has_queued_missions() => (Outcome::Timeout, None),
             (None, _) => (Outcome::Done, None),
         };
         if outcome == Outcome::Timeout || outcome != summary.outcome {

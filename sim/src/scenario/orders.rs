@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub struct ScenarioOrder {
     /// The name of the robot that is given it.
     pub robot: String,
-    /// `goto`, `cancel`, `estop`, `resume` and `set_pose` are those of `amble ctl`. `stick` holds the API's stick.
+    /// `stick` holds the API's stick. The others are those of `amble ctl`.
     pub kind: OrderKind,
     /// When it is given, s.
     #[schemars(range(min = 0.0, max = 1e6))]
@@ -21,6 +21,13 @@ pub struct ScenarioOrder {
     /// `[x, y]` or `[x, y, theta]` for `goto`, `[x, y, theta]` for `set_pose`, and `[ahead, left]` from -1 to 1 for `stick`.
     #[serde(default)]
     pub to: Vec<f64>,
+    /// True puts a `goto` in the queue, and not in place of any mission.
+    #[serde(default)]
+    pub queue: bool,
+    /// In the queue, a higher one goes first.
+    #[serde(default)]
+    #[schemars(range(min = -1000, max = 1000))]
+    pub priority: i32,
 }
 
 /// What a person can do.
@@ -31,6 +38,14 @@ pub enum OrderKind {
     Goto,
     /// Ends the mission.
     Cancel,
+    /// Stops gently, and keeps the mission.
+    Pause,
+    /// Lets a paused mission or a held queue go on.
+    Continue,
+    /// Answers a mission's question.
+    Confirm,
+    /// Sends the interrupted mission again.
+    Retry,
     /// Makes an emergency stop.
     Estop,
     /// Releases a stop.
@@ -60,6 +75,8 @@ impl ScenarioOrder {
         };
         let rules = [
             (fits, "kind", expected),
+            (!self.queue || self.kind == OrderKind::Goto, "queue", "only a `goto` can be queued"),
+            (self.queue || self.priority == 0, "priority", "it needs `queue = true`"),
             (
                 self.until.is_some() == (self.kind == OrderKind::Stick),
                 "kind",

@@ -286,7 +286,7 @@ fn built_in_keys(kind: PartKind) -> &'static str {
         PartKind::SwarmLaw => {
             "enabled name listen connect through_router keys insecure on_lost_link link_timeout spacing area law"
         }
-        PartKind::Behavior => "from speed distance side seconds within",
+        PartKind::Behavior => "from speed distance side seconds within from_step on_failure retries",
     }
 }
 

@@ -3,6 +3,7 @@
 //!
 //! The types here hold live messages. What is stored has types of its own, by topic name and version.
 
+mod orders;
 mod stored;
 mod version_1;
 
@@ -18,7 +19,7 @@ use amble_nav::time::Timestamp;
 use amble_runtime::{CheckpointPiece, Entry, Health, Layout, Origin};
 use serde::{Deserialize, Serialize};
 
-use crate::msgs::StopSignal;
+use crate::msgs::{MissionOrder, StopSignal};
 use crate::radio::Reception;
 use crate::site::files::SiteFiles;
 
@@ -57,8 +58,7 @@ pub enum RecordedInput {
     Style(RideStyle),
     Hint(Pose),
     Signal(StopSignal),
-    /// A mission's number, and its steps as TOML.
-    Order(u64, String),
+    Order(MissionOrder),
     Reception(Reception),
     /// Version 1 of the tape has the monitor's incidents in place of `Health`.
     Incident,

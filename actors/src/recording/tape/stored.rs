@@ -16,6 +16,7 @@ use amble_runtime::{CheckpointPiece, Entry, Layout, Origin};
 use postcard::from_bytes;
 use serde::{Deserialize, Serialize};
 
+use super::orders::{OrderV1, OrderV2};
 use super::{CheckpointHeader, RecordedInput, TapeHeader, TapeItem, TopicMessage};
 use crate::msgs::StopSignal;
 use crate::radio::Reception;
@@ -139,12 +140,6 @@ enum ReceptionLayout {
     Carrier,
 }
 
-#[derive(Deserialize, Serialize)]
-pub struct OrderV1 {
-    id: u64,
-    steps_as_toml: String,
-}
-
 /// A time, and then a speed and a rate of turn, or a joystick's position ahead and to the left.
 #[derive(Deserialize, Serialize)]
 pub struct CommandV1 {
@@ -223,9 +218,7 @@ fn store(input: RecordedInput, origin: Option<Origin>) -> Item {
         RecordedInput::Style(style) => Item::message("styles", 1, origin, &StyleV1(style)),
         RecordedInput::Hint(pose) => Item::message("pose_hints", 1, origin, &<[f64; 3]>::from(pose)),
         RecordedInput::Signal(signal) => Item::message("signals", 1, origin, &SignalV1(signal)),
-        RecordedInput::Order(id, steps_as_toml) => {
-            Item::message("orders", 1, origin, &OrderV1 { id, steps_as_toml })
-        }
+        RecordedInput::Order(order) => Item::message("orders", 2, origin, &OrderV2::from(order)),
         RecordedInput::Reception(reception) => {
             Item::message("receptions", 1, origin, &ReceptionV1(reception))
         }
@@ -304,8 +297,9 @@ fn load(topic: &str, version: u16, bytes: &[u8]) -> postcard::Result<Option<Reco
         ("pose_hints", 1) => RecordedInput::Hint(from_bytes::<[f64; 3]>(bytes)?.into()),
         ("signals", 1) => RecordedInput::Signal(from_bytes::<SignalV1>(bytes)?.0),
         ("orders", 1) => {
-            from_bytes(bytes).map(|OrderV1 { id, steps_as_toml }| RecordedInput::Order(id, steps_as_toml))?
+            return Ok(OrderV2::from(from_bytes::<OrderV1>(bytes)?).into_live().map(RecordedInput::Order));
         }
+        ("orders", 2) => return Ok(from_bytes::<OrderV2>(bytes)?.into_live().map(RecordedInput::Order)),
         ("receptions", 1) => RecordedInput::Reception(from_bytes::<ReceptionV1>(bytes)?.0),
         ("incidents", 1) => RecordedInput::Incident,
         ("marks_updates", 1) => RecordedInput::Marks(from_bytes(bytes)?),

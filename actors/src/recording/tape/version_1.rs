@@ -4,9 +4,8 @@ use amble_runtime::{Entry, Incident, Origin};
 use serde::Deserialize;
 
 use super::TapeHeader;
-use super::stored::{
-    CommandV1, GpsV1, ImuV1, ImuV2, Item, OrderV1, ReceptionV1, ScanV1, SignalV1, StyleV1, WheelsV1,
-};
+use super::orders::OrderV1;
+use super::stored::{CommandV1, GpsV1, ImuV1, ImuV2, Item, ReceptionV1, ScanV1, SignalV1, StyleV1, WheelsV1};
 
 #[derive(Deserialize)]
 enum OldItem {

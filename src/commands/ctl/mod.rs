@@ -1,20 +1,26 @@
 //! `amble ctl`: a client of the HTTP API.
 
+mod journal;
+mod missions;
+mod queue;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use amble_actors::api::{MissionState, MissionStatus, Status};
+use amble_actors::api::Status;
 use amble_actors::config::{ApiConfig, MissionFile, Spot, Step, Target};
 use amble_actors::settings::SettingsLayer;
 use clap::{Args, Subcommand};
+use journal::JournalArgs;
+use missions::{MissionFlags, follow};
+use queue::QueueArgs;
 
 use super::{finite, say, say_json};
 use crate::console::{Client, PoseHint, Saved};
-use crate::error::{Error, FAILED};
+use crate::error::Error;
 
 const SAVE_TIMEOUT: Duration = Duration::from_secs(120);
-const POLL: Duration = Duration::from_millis(100);
 
 #[derive(Args)]
 pub struct CtlArgs {
@@ -39,7 +45,7 @@ enum CtlCommand {
         #[arg(long)]
         json: bool,
     },
-    /// Go to a place and stop, in place of any other mission.
+    /// Go to a place and stop, in place of any other mission unless it is queued.
     #[command(allow_negative_numbers = true)]
     Goto {
         /// One of the robot's `places`, or x in metres, in the frame of `pose.start`.
@@ -54,18 +60,32 @@ enum CtlCommand {
         /// How near is near enough, in metres.
         #[arg(long, value_parser = finite)]
         within: Option<f64>,
-        /// Return when the mission has ended, with status 0 if it was done.
-        #[arg(long)]
-        wait: bool,
+        #[command(flatten)]
+        flags: MissionFlags,
     },
-    /// Carry out the `mission` list of a TOML file, in place of any other mission.
+    /// Carry out the `mission` list of a TOML file, in place of any other mission unless it is queued.
     Mission {
         /// The file.
         file: PathBuf,
+        #[command(flatten)]
+        flags: MissionFlags,
+    },
+    /// Stop gently, and keep the mission and the queue until `continue`.
+    Pause,
+    /// Let a paused mission and a held queue go on.
+    Continue,
+    /// Answer the question that the mission asks.
+    Confirm,
+    /// Send the last mission that was cancelled or failed again, from the step that it had reached.
+    Retry {
         /// Return when the mission has ended, with status 0 if it was done.
         #[arg(long)]
         wait: bool,
     },
+    /// List or edit the missions that wait their turn.
+    Queue(QueueArgs),
+    /// List the missions that have ended.
+    Journal(JournalArgs),
     /// End the mission, and stop gently.
     Cancel,
     /// Stop at once, end the mission, and refuse to move until `resume`.
@@ -111,7 +131,7 @@ impl CtlArgs {
         match self.verb {
             CtlCommand::Status { json: true } => say_json(&robot.get::<serde_json::Value>("status")?),
             CtlCommand::Status { json: false } => say(describe(&robot.get("status")?)),
-            CtlCommand::Goto { first, y, theta, within, wait } => {
+            CtlCommand::Goto { first, y, theta, within, flags } => {
                 let target = match (y, finite(&first)) {
                     (None, _) => Target::Named(first),
                     (Some(y), Ok(x)) => Target::Spot(Spot([x, y].into_iter().chain(theta).collect())),
@@ -120,11 +140,19 @@ impl CtlArgs {
                     }
                 };
                 let step = Step { goto: Some(target), within, ..Step::default() };
-                return robot.start(&MissionFile { mission: vec![step] }, wait);
+                return flags.send(vec![step], &robot);
             }
-            CtlCommand::Mission { file, wait } => {
-                return robot.start(&MissionFile::load(SettingsLayer::read(&file)?, None)?, wait);
+            CtlCommand::Mission { file, flags } => {
+                return flags.send(MissionFile::load(SettingsLayer::read(&file)?, None)?.mission, &robot);
             }
+            CtlCommand::Retry { wait } => {
+                return follow(robot.read(robot.agent.post(robot.url("retry")).send_empty())?, wait, &robot);
+            }
+            CtlCommand::Queue(queue) => queue.run(&robot)?,
+            CtlCommand::Journal(journal) => journal.run(&robot)?,
+            CtlCommand::Pause => say_how_it_stands(&robot.order("pause")?),
+            CtlCommand::Continue => say_how_it_stands(&robot.order("continue")?),
+            CtlCommand::Confirm => say_how_it_stands(&robot.order("confirm")?),
             CtlCommand::Cancel => say(robot.order("cancel")?.headline()),
             CtlCommand::Estop => say(robot.order("estop")?.headline()),
             CtlCommand::Resume => say(robot.order("resume")?.headline()),
@@ -148,29 +176,9 @@ impl CtlArgs {
     }
 }
 
-impl Client {
-    fn start(&self, file: &MissionFile, wait: bool) -> Result<ExitCode, Error> {
-        if file.mission.iter().any(Step::seems_in_degrees) {
-            tracing::warn!("a heading is over a full turn; angles are in radians");
-        }
-        let mut mission: MissionStatus = self.read(self.agent.post(self.url("missions")).send_json(file))?;
-        let mut last_reason = None;
-        while !mission.state.has_ended() {
-            let status: Status = self.get("status")?;
-            if let Some(reason) = status.reason.as_ref().filter(|_| status.reason != last_reason) {
-                tracing::info!("{} is not moving on yet: {reason}", status.name);
-            }
-            if !wait {
-                break;
-            }
-            last_reason = status.reason;
-            std::thread::sleep(POLL);
-            mission = self.get(&format!("missions/{}", mission.id))?;
-        }
-        say(&mission);
-        let going_well = matches!(mission.state, MissionState::Running | MissionState::Done);
-        Ok(if going_well { ExitCode::SUCCESS } else { FAILED.into() })
-    }
+fn say_how_it_stands(status: &Status) {
+    let under_way = status.mission.as_ref().filter(|mission| !mission.state.has_ended());
+    say(under_way.map_or_else(|| status.headline(), ToString::to_string));
 }
 
 fn describe(status: &Status) -> String {
@@ -184,6 +192,7 @@ fn describe(status: &Status) -> String {
         )
     }));
     lines.extend(status.mission.as_ref().map(ToString::to_string));
+    lines.extend((status.queued > 0).then(|| format!("{} mission(s) queued", status.queued)));
     lines.extend(status.gps.as_ref().map(|gps| match gps.place.zip(gps.sigma) {
         Some(([lat, lon], sigma)) => format!("GPS at {lat:.7}, {lon:.7}: {}, to {sigma:.2} m", gps.quality),
         None => "GPS has no fix".to_owned(),

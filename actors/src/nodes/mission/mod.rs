@@ -1,4 +1,8 @@
 //! The `mission` actor: runs a mission's steps as behaviours, one at a time.
+//!
+//! A paused mission is kept here, and withdrawn from the arbiter. So it has no grant, and no stick can cancel it.
+
+mod execution;
 
 use std::sync::Arc;
 
@@ -6,16 +10,16 @@ use amble_nav::geometry::Pose;
 use amble_nav::planning::Wait;
 use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
+use execution::MissionExecution;
 
+use crate::api::OrderError;
 use crate::arbiter::Owner;
-use crate::behaviors::{
-    Behavior, BehaviorContext, BehaviorError, BehaviorStatus, MissionSite, Outbox, TaskReports, behavior_of,
-};
+use crate::behaviors::{BehaviorContext, BehaviorStatus, MissionSite, Outbox, TaskReports};
 use crate::clock::timestamp;
-use crate::config::Step;
+use crate::config::StickOverride;
 use crate::msgs::{
-    CancelledBy, GuardState, MarksUpdate, MissionOrder, MissionProgress, MissionUpdate, Route, Stamped, Task,
-    TaskId, TaskReport, WaitNotice,
+    CancelledBy, GuardState, MarksUpdate, MissionOrder, MissionProgress, MissionSignal, MissionStart,
+    MissionUpdate, Route, Stamped, Task, TaskId, TaskReport, WaitNotice,
 };
 use crate::nodes::latest_pose::LatestPose;
 
@@ -36,73 +40,6 @@ pub struct MissionPorts {
     pub running: Output<Option<u64>>,
 }
 
-#[derive(Default)]
-struct RunningMission {
-    order: MissionOrder,
-    steps_begun: usize,
-    /// The behaviour of the last step that was begun, and the pose and the site that it was built for.
-    behavior: Option<Box<dyn Behavior>>,
-    built_for: Option<(Pose, MissionSite)>,
-    /// The wait that it last told of.
-    told: Option<WaitNotice>,
-}
-
-impl RunningMission {
-    /// Ticks the present step if the mission `has_the_robot`, and starts the next once it is done.
-    fn advance(
-        &mut self,
-        has_the_robot: bool,
-        cx: &mut BehaviorContext<'_>,
-    ) -> Result<BehaviorStatus, BehaviorError> {
-        if let Some(behavior) = &mut self.behavior
-            && (!has_the_robot || behavior.tick(cx)? == BehaviorStatus::Running)
-        {
-            return Ok(BehaviorStatus::Running);
-        }
-        let Some(step) = self.order.steps.get(self.steps_begun) else { return Ok(BehaviorStatus::Done) };
-        self.steps_begun += 1;
-        self.built_for = Some((cx.pose, cx.site.clone()));
-        // The last step's task must not go on under a behaviour that sets none.
-        let tasks_before = cx.outbox.tasks_set;
-        self.behavior.insert(behavior_of(step, cx.pose, cx.site)?).start(cx)?;
-        if cx.outbox.tasks_set == tasks_before {
-            cx.stand();
-        }
-        Ok(BehaviorStatus::Running)
-    }
-
-    fn checkpoint(&mut self, site: &MissionSite, state: &mut Checkpoint) {
-        state.include_cloned(&mut self.order);
-        state.include(&mut self.steps_begun);
-        state.include(&mut self.told);
-        let built_for = state.include_presence(&mut self.built_for, || Some((Pose::default(), site.clone())));
-        let Some((pose, site)) = built_for else { return };
-        state.include(pose);
-        site.checkpoint(state);
-        let build = || started_again(self.order.steps.get(self.steps_begun.checked_sub(1)?)?, *pose, site);
-        if let Some(behavior) = state.include_presence(&mut self.behavior, build) {
-            behavior.checkpoint(state);
-        }
-    }
-}
-
-/// The behaviour of `step` as it was just after its start. What it asked for then is not asked for again.
-fn started_again(step: &Step, pose: Pose, site: &MissionSite) -> Option<Box<dyn Behavior>> {
-    let (mut behavior, reports) = (behavior_of(step, pose, site).ok()?, TaskReports::default());
-    let outbox = &mut Outbox::default();
-    behavior
-        .start(&mut BehaviorContext {
-            pose,
-            now: Timestamp::ZERO,
-            elapsed: Seconds::ZERO,
-            site,
-            reports,
-            outbox,
-        })
-        .ok()?;
-    Some(behavior)
-}
-
 fn is_much_the_same(told: Option<WaitNotice>, now: Option<WaitNotice>) -> bool {
     let Some((told, now)) = told.zip(now) else { return told.is_none() && now.is_none() };
     let (was, is) = (told.wait.blocker, now.wait.blocker);
@@ -115,9 +52,13 @@ fn is_much_the_same(told: Option<WaitNotice>, now: Option<WaitNotice>) -> bool {
 pub struct MissionActor {
     ports: MissionPorts,
     site: MissionSite,
+    stick_override: StickOverride,
     outbox: Outbox,
     guard: GuardState,
-    running: Option<RunningMission>,
+    running: Option<MissionExecution>,
+    /// The wait and the question that it last told of.
+    told_wait: Option<WaitNotice>,
+    told_question: Option<String>,
     /// What the arbiter was last told is running.
     announced: Option<u64>,
     had_the_robot: bool,
@@ -125,14 +66,17 @@ pub struct MissionActor {
 }
 
 impl MissionActor {
-    pub fn new(ports: MissionPorts, site: MissionSite) -> Self {
+    pub fn new(ports: MissionPorts, site: MissionSite, stick_override: StickOverride) -> Self {
         Self {
             ports,
             site,
+            stick_override,
             outbox: Outbox::default(),
             guard: GuardState::at_start(false),
             announced: None,
             running: None,
+            told_wait: None,
+            told_question: None,
             had_the_robot: false,
             stepped_at: Timestamp::ZERO,
         }
@@ -144,31 +88,92 @@ impl MissionActor {
     }
 
     fn end(&mut self, how: MissionProgress, cx: &mut Context<'_>) {
-        if let Some(RunningMission { order: MissionOrder { id, .. }, behavior, .. }) = self.running.take() {
-            let cancelled = behavior.filter(|_| matches!(how, MissionProgress::Cancelled(_)));
-            cx.send(&self.ports.tasks, None);
-            self.tell(id, how, cx);
-            cancelled.into_iter().for_each(|mut behavior| behavior.cancel());
+        let Some(running) = self.running.take() else { return };
+        let is_cancelled = matches!(how, MissionProgress::Cancelled(_));
+        (self.outbox.question, self.told_question, self.told_wait) = (None, None, None);
+        cx.send(&self.ports.tasks, None);
+        self.tell(running.order.id, how, cx);
+        if is_cancelled {
+            running.cancel();
         }
     }
 
-    fn obey(&mut self, MissionOrder { id, steps }: MissionOrder, cx: &mut Context<'_>) {
-        if steps.is_empty() {
+    fn start(&mut self, order: MissionStart, cx: &mut Context<'_>) {
+        let id = order.id;
+        if order.steps.is_empty() {
             self.end(MissionProgress::Cancelled("on request".into()), cx);
             self.tell(id, MissionProgress::Done, cx);
         } else if self.guard.arbiter.latches().emergency {
-            self.tell(
-                id,
-                MissionProgress::Refused(
-                    "the emergency stop is on; release it with `amble ctl resume`".into(),
-                ),
-                cx,
-            );
+            self.tell(id, MissionProgress::Refused(OrderError::EmergencyStop.to_string()), cx);
         } else {
             self.end(MissionProgress::Cancelled(format!("mission {id} took its place")), cx);
-            self.running =
-                Some(RunningMission { order: MissionOrder { id, steps }, ..RunningMission::default() });
-            self.tell(id, MissionProgress::Step(0), cx);
+            self.tell(id, MissionProgress::Step(order.cursor.clone()), cx);
+            self.running = Some(MissionExecution::new(order));
+        }
+    }
+
+    fn obey(&mut self, order: MissionOrder, cx: &mut Context<'_>) {
+        let (number, signal) = match order {
+            MissionOrder::Start(order) => return self.start(order, cx),
+            MissionOrder::Signal(number, signal) => (number, signal),
+        };
+        match signal {
+            MissionSignal::Pause => self.set_paused(true, cx),
+            // The arbiter would take the mission back at once.
+            MissionSignal::Continue if self.guard.arbiter.is_a_stick_pushed() => {}
+            MissionSignal::Continue => self.set_paused(false, cx),
+            MissionSignal::Confirm => {
+                self.outbox.question = None;
+                self.tell_of_the_question(cx);
+            }
+        }
+        self.tell(number, MissionProgress::Obeyed, cx);
+    }
+
+    fn set_paused(&mut self, is_paused: bool, cx: &mut Context<'_>) {
+        let Some(running) = self.running.as_mut().filter(|it| it.order.is_paused != is_paused) else {
+            return;
+        };
+        let id = running.order.id;
+        running.order.is_paused = is_paused;
+        self.tell(id, MissionProgress::Paused(is_paused), cx);
+        // At once, so that a mission which is continued in the same step is announced anew.
+        if is_paused {
+            self.announce(cx);
+        }
+    }
+
+    fn is_paused(&self) -> bool {
+        self.running.as_ref().is_some_and(|running| running.order.is_paused)
+    }
+
+    /// Tells the arbiter which mission wants the robot, if that has changed.
+    fn announce(&mut self, cx: &mut Context<'_>) {
+        let running = self.running.as_ref().filter(|it| !it.order.is_paused).map(|it| it.order.id);
+        if std::mem::replace(&mut self.announced, running) != running {
+            cx.send(&self.ports.running, running);
+        }
+    }
+
+    fn hear_guard(&mut self, guard: GuardState, cx: &mut Context<'_>) {
+        self.guard = guard;
+        // The arbiter does not know of a paused mission, which an emergency stop ends like any other.
+        let stopped_while_paused = self.is_paused() && guard.arbiter.latches().emergency;
+        let cancelled_by = guard.cancelled_by.filter(|_| self.announced == Some(guard.mission));
+        let why = match (cancelled_by, self.stick_override) {
+            _ if stopped_while_paused => "by the emergency stop",
+            (Some(CancelledBy::EmergencyStop), _) => "by the emergency stop",
+            (Some(CancelledBy::Stick), StickOverride::Cancel) => "by the rider's stick",
+            (Some(CancelledBy::Stick), StickOverride::Pause) => return self.set_paused(true, cx),
+            (None, _) => return,
+        };
+        self.end(MissionProgress::Cancelled(why.into()), cx);
+    }
+
+    fn tell_of_the_question(&mut self, cx: &mut Context<'_>) {
+        if let Some(running) = self.running.as_ref().filter(|_| self.told_question != self.outbox.question) {
+            self.told_question.clone_from(&self.outbox.question);
+            self.tell(running.order.id, MissionProgress::Asking(self.told_question.clone()), cx);
         }
     }
 
@@ -185,16 +190,14 @@ impl MissionActor {
     }
 
     fn advance(&mut self, pose: Pose, elapsed: Seconds, reports: TaskReports, cx: &mut Context<'_>) {
-        let Some(running) = &mut self.running else { return };
-        let (id, begun_before, now) = (running.order.id, running.steps_begun, timestamp(cx.now()));
+        let Some(running) = self.running.as_mut().filter(|it| !it.order.is_paused) else { return };
+        let (id, now) = (running.order.id, timestamp(cx.now()));
         let mut view =
             BehaviorContext { pose, now, elapsed, site: &self.site, reports, outbox: &mut self.outbox };
         let status = running.advance(self.had_the_robot, &mut view);
-        let has_begun_another = begun_before > 0 && running.steps_begun > begun_before;
-        let wait = self.outbox.wait.take();
-        let has_changed = self.had_the_robot && status.is_ok() && !is_much_the_same(running.told, wait);
-        if has_changed {
-            running.told = wait;
+        let (news, wait) = (std::mem::take(&mut running.news), self.outbox.wait.take());
+        if self.had_the_robot && status.is_ok() && !is_much_the_same(self.told_wait, wait) {
+            self.told_wait = wait;
             self.tell(id, MissionProgress::Waiting(wait), cx);
         }
         if let Some(words) = self.outbox.say.take() {
@@ -203,9 +206,8 @@ impl MissionActor {
         for note in std::mem::take(&mut self.outbox.notes) {
             self.tell(id, MissionProgress::Note(note), cx);
         }
-        if has_begun_another {
-            self.tell(id, MissionProgress::Step(begun_before), cx);
-        }
+        news.into_iter().for_each(|progress| self.tell(id, progress, cx));
+        self.tell_of_the_question(cx);
         match (status, self.outbox.task.take()) {
             (Ok(BehaviorStatus::Running), Some(task)) => cx.send(&self.ports.tasks, Some(task)),
             (Ok(BehaviorStatus::Running), None) => {}
@@ -223,21 +225,17 @@ impl Actor for MissionActor {
             (self.site.places, self.site.zones) = (Arc::new(marks.places.clone()), zones);
         }
         if let Some(Stamped { value: guard, .. }) = cx.recv(&self.ports.guard) {
-            if let Some(by) = guard.cancelled_by.filter(|_| self.announced == Some(guard.mission)) {
-                let why =
-                    if by == CancelledBy::Stick { "by the rider's stick" } else { "by the emergency stop" };
-                self.end(MissionProgress::Cancelled(why.into()), cx);
-            }
-            self.guard = guard;
+            self.hear_guard(guard, cx);
         }
         orders.into_iter().for_each(|order| self.obey(order, cx));
 
-        let (now, has_the_robot) = (timestamp(cx.now()), self.guard.arbiter.owner() == Some(Owner::Mission));
+        let (now, has_the_robot) =
+            (timestamp(cx.now()), self.guard.arbiter.owner() == Some(Owner::Mission) && !self.is_paused());
         let elapsed = if has_the_robot { now - self.stepped_at } else { Seconds::ZERO };
         self.stepped_at = now;
         self.ports.latest_pose.update(cx);
         if std::mem::replace(&mut self.had_the_robot, has_the_robot) && !has_the_robot {
-            self.running.iter_mut().flat_map(|it| &mut it.behavior).for_each(|behavior| behavior.pause());
+            self.running.iter_mut().for_each(MissionExecution::pause);
         }
         let (reports, map_to_odom) = (self.reports(has_the_robot, cx), self.ports.latest_pose.map_to_odom);
         self.site.datum = map_to_odom.and_then(|it| it.datum);
@@ -246,11 +244,8 @@ impl Actor for MissionActor {
         {
             self.advance(pose, elapsed, reports, cx);
         }
-        // Only once in a step, so that a mission which takes another's place keeps its grant.
-        let running = self.running.as_ref().map(|running| running.order.id);
-        if std::mem::replace(&mut self.announced, running) != running {
-            cx.send(&self.ports.running, running);
-        }
+        // Only at the end of a step, so that a mission which takes another's place keeps its grant.
+        self.announce(cx);
         Ok(())
     }
 
@@ -258,11 +253,16 @@ impl Actor for MissionActor {
         self.ports.latest_pose.checkpoint(state);
         self.site.checkpoint(state);
         state.include(&mut self.outbox.tasks_set);
+        state.include(&mut self.outbox.question);
+        state.include(&mut self.outbox.speed_limit);
+        state.include(&mut self.told_wait);
+        state.include(&mut self.told_question);
         state.include(&mut self.guard);
         state.include(&mut self.announced);
         state.include(&mut self.had_the_robot);
         state.include(&mut self.stepped_at);
-        if let Some(running) = state.include_presence(&mut self.running, || Some(RunningMission::default())) {
+        if let Some(running) = state.include_presence(&mut self.running, || Some(MissionExecution::default()))
+        {
             running.checkpoint(&self.site, state);
         }
     }
