@@ -14,6 +14,7 @@ pub const FILES: &[(&str, &str)] = files![
     "operator.js",
     "health.js",
     "rider.js",
+    "mission.js",
     "stick.js",
     "scanning.js",
     "fleet.js"

@@ -151,6 +151,22 @@ test("the rider is told what the chair waits for, and the page asks them aloud t
   assert.ok(waiting.until - waiting.since > 200 && waiting.next.includes("when the way is clear"));
 });
 
+test("a rider confirms by one switch, pauses and continues", async (context) => {
+  const robot = await demo(context, "field", `mission=[{ confirm = "${HOSTILE}" }, { goto = [-40, 0] }]`);
+  const page = await open(context, `${robot.url}/#rider`);
+  await says(page, `${HOSTILE} Press Confirm`);
+  await page.keyboard.press("Space");
+  await page.locator(".scanned", { hasText: "Confirm" }).waitFor();
+  await page.keyboard.press("Space");
+  await page.keyboard.press("Escape");
+  await eventually(async () => (await robot.get("status")).speed > 0.3);
+  await page.getByRole("button", { name: "Pause" }).click();
+  await says(page, "Paused");
+  await eventually(async () => (await robot.get("status")).speed === 0);
+  await page.getByRole("button", { name: "Continue" }).click();
+  await eventually(async () => (await robot.get("status")).speed > 0.3);
+});
+
 test("one switch chooses a place and stops the chair, and a held joystick is released when the link drops", async (context) => {
   const robot = await demo(context, "field", "places.far=[-40, 0]");
   const page = await open(context, `${robot.url}/#rider`);

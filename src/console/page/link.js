@@ -7,7 +7,7 @@ const SILENCE = 800;
 const RETRY_AFTER = 500;
 const NOTICE_LIFE = 6000;
 /** These set the robot moving, so it must refuse one that the network has held up. */
-const PERISHABLE = ["missions", "stick", "resume", "fleet/missions", "fleet/resume"];
+const PERISHABLE = ["missions", "stick", "resume", "continue", "confirm", "retry", "fleet/missions", "fleet/resume"];
 
 /** @type {Partial<News>} */
 export const latest = {};

@@ -5,6 +5,7 @@ import { stopAll } from "./fleet.js";
 import { connect, latest, on, order } from "./link.js";
 import { release } from "./stick.js";
 import "./health.js";
+import "./mission.js";
 import "./operator.js";
 import "./rider.js";
 import "./scanning.js";
@@ -22,18 +23,22 @@ function showView() {
 }
 
 /** @param {Status} status @returns {string} */
-function inWords({ state, reason, waiting: wait, activity, mission, warnings }) {
+function inWords({ state, reason, waiting: wait, activity, mission, queued, warnings }) {
   // The cure that the robot gives is for a terminal.
   const why = (reason ?? "").replace(/; [^;]*`amble ctl resume`/, ". Press Resume to go on");
   const doing = activity ? activity[0].toUpperCase() + activity.slice(1) : "Driving by the stick";
-  const then = mission?.waits_for?.includes("by itself") ? "goes on by itself" : "waits for Resume";
+  const then = mission?.waits_for?.includes("by itself") ? "goes on by itself" : `waits for ${mission?.paused ? "Continue" : "Resume"}`;
   const waiting = mission?.waits_for && mission.waits_for !== reason ? ` After that the ride ${then}.` : "";
   if (state === "stopped") return `Stopped: ${why}.${waiting}`;
   if (state === "starting") return `Starting: ${why}.${waiting}`;
+  if (mission?.paused) return "Paused. Press Continue to go on.";
+  if (mission?.question) return `${mission.question} Press Confirm to go on.`;
   if (state === "holding") return `${doing}, and waiting: ${why}${wait ? `; ${wait.next}` : ""}.`;
   if (state === "driving") return [doing, ...warnings.map((it) => it.split(";")[0])].join("; ") + ".";
-  if (mission?.state === "failed") return `Gave up: ${mission.reason}.`;
-  return mission?.state === "done" ? "Arrived, and ready." : "Ready.";
+  const next = queued ? ` The queue holds ${queued} more; press Continue to begin the next.` : "";
+  if (mission?.state === "failed") return `Gave up: ${mission.reason}.${next}`;
+  if (mission?.state === "done" && mission.reason) return `Finished, but ${mission.reason}.${next}`;
+  return (mission?.state === "done" ? "Arrived, and ready." : "Ready.") + next;
 }
 
 /** @returns {void} */

@@ -33,7 +33,7 @@ function speak(events) {
 
 on("events", speak);
 part("follow").onclick = follow;
-part("pause").onclick = () => order("cancel");
+part("end-ride").onclick = () => order("cancel");
 styles.forEach((button) => (button.onclick = () => order("style", { style: button.dataset.style })));
 on("status", ({ style }) => {
   part("styles").hidden = style === null;

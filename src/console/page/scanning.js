@@ -12,7 +12,7 @@ let timer = 0;
 const isOn = () => localStorage.getItem("scanning") === "on" && !part("rider-view").hidden;
 
 /** With no link, nobody can tell that it is not. @returns {boolean} */
-const isMoving = () => !latest.link || ["driving", "holding"].includes(latest.status?.state ?? "");
+const isMoving = () => !latest.link || (["driving", "holding"].includes(latest.status?.state ?? "") && !latest.status?.mission?.question);
 
 /** @param {HTMLElement | null} button @returns {void} */
 function show(button) {
@@ -29,7 +29,7 @@ function step() {
   if (!isOn()) return show(null);
   timer = setTimeout(step, 1000 * (pace.valueAsNumber || 1.5));
   if (document.activeElement === pace) return;
-  const buttons = [part("resume"), ...part("rider-view").querySelectorAll("button")].filter((it) => it.offsetParent && it.id !== "scan");
+  const buttons = [part("resume"), ...part("rider-view").querySelectorAll("button")].filter((it) => it.offsetParent && it.id !== "scan" && it.ariaDisabled !== "true");
   show(isMoving() ? part("stop") : buttons[(buttons.findIndex((it) => it === shown) + 1) % buttons.length]);
 }
 

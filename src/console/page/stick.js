@@ -74,7 +74,7 @@ pad.onkeydown = pad.onkeyup = press;
 ["pointerup", "pointercancel", "lostpointercapture", "blur"].forEach((kind) => pad.addEventListener(kind, release));
 pad.oncontextmenu = (event) => event.preventDefault();
 ["blur", "hashchange", "visibilitychange"].forEach((kind) => addEventListener(kind, release));
-part("pause").addEventListener("click", release);
+part("end-ride").addEventListener("click", release);
 for (const button of part("nudges").querySelectorAll("button")) {
   button.onclick = () => {
     hold([Number(button.dataset.ahead), Number(button.dataset.left)]);

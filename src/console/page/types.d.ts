@@ -23,7 +23,8 @@ interface Status {
   style: string | null;
   people: { position: Point }[];
   fleet: { linked: boolean; neighbours: number } | null;
-  mission: { id: number; state: string; reason: string | null; waits_for: string | null } | null;
+  mission: { id: number; state: string; reason: string | null; waits_for: string | null; paused: boolean; question: string | null } | null;
+  queued: number;
   warnings: string[];
   devices: { name: string; working: boolean; condition: string; dropped: number }[];
   actors: Actor[];
