@@ -345,6 +345,10 @@ impl Controller for PoseFollowing {
         vec![std::mem::take(&mut self.drawn)]
     }
 
+    fn set_speed_limit(&mut self, speed_limit: Option<f64>) {
+        self.predictor.set_speed_limit(speed_limit);
+    }
+
     fn reset(&mut self) {
         (self.hop, self.next, self.turning) = Default::default();
     }

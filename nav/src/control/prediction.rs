@@ -44,7 +44,10 @@ pub(super) const PREDICTION: PredictionParameters = PredictionParameters {
 
 /// A vehicle, and what forecasts need of it.
 pub struct MotionPredictor {
+    /// Its top speed is within the speed limit.
     pub vehicle: Vehicle,
+    /// The top speed with no such limit, m/s.
+    own_top_speed: f64,
     probes: FootprintSamples,
     margin: f64,
     /// From the axle to the centre of a disc that is as wide as the body, and reaches as far ahead.
@@ -90,8 +93,13 @@ impl MotionPredictor {
             probes: FootprintSamples::new(body),
             nose: (front - body.half_width()).max(0.0),
             margin,
+            own_top_speed: vehicle.top_speed,
             vehicle,
         }
+    }
+
+    pub fn set_speed_limit(&mut self, speed_limit: Option<f64>) {
+        self.vehicle.top_speed = self.own_top_speed.min(speed_limit.unwrap_or(f64::INFINITY));
     }
 
     pub fn prediction_context<'a>(&'a self, input: &'a ControllerInput<'a>) -> PredictionContext<'a> {

@@ -131,6 +131,10 @@ impl Controller for ArcMpc {
         vec![std::mem::take(&mut self.drawn)]
     }
 
+    fn set_speed_limit(&mut self, speed_limit: Option<f64>) {
+        self.predictor.set_speed_limit(speed_limit);
+    }
+
     fn reset(&mut self) {
         (self.plan, self.approach, self.turning) = Default::default();
     }

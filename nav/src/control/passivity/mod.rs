@@ -90,6 +90,10 @@ impl Controller for Passivity {
         vec![std::mem::take(&mut self.drawn)]
     }
 
+    fn set_speed_limit(&mut self, speed_limit: Option<f64>) {
+        self.predictor.set_speed_limit(speed_limit);
+    }
+
     fn reset(&mut self) {
         (self.plan, self.is_there) = (None, false);
     }
