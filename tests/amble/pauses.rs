@@ -93,3 +93,12 @@ fn a_path_that_is_sent_again_ends_where_it_first_would_have() {
     assert!(trial.at(7.0).x > 1.0);
     trial.assert_arrived(5.0, 0.0);
 }
+
+#[test]
+fn a_long_pause_is_not_taken_for_an_impasse_that_must_be_gone_round() {
+    let car = "mission = [{ waypoints = [[10, 0], [20, 6], [30, 0]] }]".to_owned();
+    let file = scenario("", &(car + &order("pause", 12.0, "") + &order("continue", 30.0, "")));
+    let trial = Trial::of(&file.replace("'wheelchair'", "'car'"));
+    assert!(trial.stood(15.0, 30.0) && trial.at(31.5).v > 0.3, "{:?}", trial.at(31.5));
+    assert!(trial.status == Some(0) && trial.rows.iter().all(|row| row.v > -0.05));
+}

@@ -201,6 +201,7 @@ impl GraphBuilder<'_> {
             tasks: node.waking_input(topics.tasks, KeepLatest),
             maps: node.input(topics.global_costmap, KeepLatest),
             latest_pose: topics.latest_pose(&mut node),
+            guard: node.input(topics.guard_states, KeepLatest),
             routes: node.output(topics.routes),
         };
         node.run(RouteActor::new(ports, file.route.clone(), vehicle.clone()));

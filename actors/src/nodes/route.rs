@@ -10,8 +10,9 @@ use amble_nav::planning::TripPlanner;
 use amble_nav::slicing::{SlicedWork, WorkBudget};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output, Time};
 
+use crate::arbiter::Owner;
 use crate::config::{PlannerName, RouteConfig, SLICE_PAUSE};
-use crate::msgs::{Route, Task, TaskKind};
+use crate::msgs::{GuardState, Route, Stamped, Task, TaskKind};
 use crate::nodes::latest_pose::LatestPose;
 
 /// How soon to look again for the first map and pose.
@@ -21,6 +22,7 @@ pub struct RoutePorts {
     pub tasks: Input<Option<Task>>,
     pub maps: Input<Arc<ObstacleLayer>>,
     pub latest_pose: LatestPose,
+    pub guard: Input<Stamped<GuardState>>,
     pub routes: Output<Route>,
 }
 
@@ -29,6 +31,8 @@ pub struct RouteActor {
     settings: RouteConfig,
     vehicle: Vehicle,
     task: Option<Task>,
+    /// False while a pause or a stop holds the mission.
+    may_move: bool,
     map: Option<Arc<ObstacleLayer>>,
     /// The task's planner, between two plans. A plan that is under way holds it, and hands it back.
     planner: Option<TripPlanner>,
@@ -46,6 +50,7 @@ impl RouteActor {
             settings,
             vehicle,
             task: None,
+            may_move: false,
             map: None,
             planner: None,
             plan: None,
@@ -78,6 +83,9 @@ impl RouteActor {
         };
         self.began_at = cx.now();
         let mut planner = self.planner.take().unwrap_or_else(|| self.new_planner());
+        if !self.may_move {
+            planner.reset_progress_check();
+        }
         // The swarm leads a rover that forages, and has its own rules for who waits.
         let (forages, mut budget) = (self.forages(), WorkBudget::default());
         Some(SlicedWork::new(async move {
@@ -94,6 +102,9 @@ impl Actor for RouteActor {
     fn step(&mut self, cx: &mut Context<'_>) -> Result<(), Failure> {
         if let Some(task) = cx.recv(&self.ports.tasks) {
             (self.task, self.planner, self.plan, self.rests_until) = (task, None, None, Time::ZERO);
+        }
+        if let Some(guard) = cx.recv(&self.ports.guard) {
+            self.may_move = guard.value.arbiter.owner() == Some(Owner::Mission);
         }
         self.map = cx.recv(&self.ports.maps).or(self.map.take());
         self.ports.latest_pose.update(cx);
@@ -117,6 +128,7 @@ impl Actor for RouteActor {
         }
         self.ports.latest_pose.checkpoint(state);
         state.include(&mut self.task);
+        state.include(&mut self.may_move);
         state.include_cloned(&mut self.map);
         state.include(&mut self.began_at);
         state.include(&mut self.rests_until);

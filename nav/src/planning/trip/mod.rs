@@ -89,6 +89,12 @@ impl TripPlanner {
         Self { through: planner.settings.wavefront(), planner, top_speed, state: TripState::default() }
     }
 
+    /// Notes that the robot is not allowed to move, so that its standing still is not laid on the route.
+    pub fn reset_progress_check(&mut self) {
+        self.state.stall = StallDetector::default();
+        self.state.retreat.reset_timer();
+    }
+
     /// The planner's own route, with no recovery.
     pub async fn plan_directly(
         &mut self,

@@ -32,6 +32,11 @@ impl Retreat {
         }
     }
 
+    /// Begins the time of a standstill afresh.
+    pub fn reset_timer(&mut self) {
+        self.standstill = None;
+    }
+
     /// How far `place` lies inside the ground that is given up, m.
     pub fn depth_at(&self, place: Vec2) -> f64 {
         self.disc.map_or(0.0, |(centre, radius)| (radius - (place - centre).norm()).max(0.0))
