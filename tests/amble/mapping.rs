@@ -142,3 +142,11 @@ fn after_save_map_a_restarted_robot_comes_back_where_it_was_and_goes_on_mapping(
     assert!(robot.ctl(&["goto", "2.8", "0", "--within", "0.3", "--wait"]).status.success());
     assert!(robot.terminate() == Some(0) && size("chair.map.survey") > before);
 }
+
+#[test]
+fn a_start_that_is_out_along_the_walls_is_corrected_though_they_still_fit() {
+    let room = "walls = [[-6, -3, 6, -3], [6, -3, 6, 3], [6, 3, -6, 3], [-6, 3, -6, -3]]";
+    let chair = "knows_world = true\npose.source = 'map'\nstart = [0.9, 0, 0]\npose.start = [0, 0, 0]";
+    let trial = Trial::of(&scenario(room, &format!("{chair}\nmission = [{{ wait = 1 }}]")));
+    assert!(trial.robot()["pose_error"].as_f64().unwrap() < 0.05, "{:#}", trial.robot());
+}

@@ -275,7 +275,10 @@ impl MapLocalizer {
         let (as_given, fit) = judged(refined(hint));
         if !self.is_vouched_for {
             return fit.is_convincing().then_some(as_given);
-        } else if fit.bears_out() {
+        }
+        // A robot that was cut off at speed has rolled on along the walls, which then still fit the hint well enough.
+        let to_beat = fit.bears_out().then(|| fit.log_likelihood() + MCL.tracking.hint_override_margin);
+        if to_beat.is_some_and(|it| it >= 0.0) {
             return Some(as_given);
         }
         let merit =
@@ -283,6 +286,12 @@ impl MapLocalizer {
         let best = around
             .map(|offset| judged(refined(hint.compose(offset))))
             .max_by(|a, b| merit(a).total_cmp(&merit(b)));
+        if let Some(to_beat) = to_beat {
+            return Some(
+                best.filter(|it| it.1.bears_out() && it.1.log_likelihood() > to_beat)
+                    .map_or(as_given, |it| it.0),
+            );
+        }
         best.filter(|(_, fit)| fit.is_convincing()).map(|(pose, _)| pose)
     }
 

@@ -17,6 +17,8 @@ pub(super) struct MclParameters {
 pub(super) struct TrackingParameters {
     /// A pose that someone vouches for is sought within this of where they say.
     pub hint_tolerance: PoseTolerance,
+    /// A pose near a hint that is borne out replaces it if it leads by this in `ScanFit::log_likelihood`.
+    pub hint_override_margin: f64,
     /// A pose that has just been found has these sigmas.
     pub initial_sigmas: PoseTolerance,
     /// Local SLAM's error after a metre has these sigmas.
@@ -85,6 +87,7 @@ pub(super) struct ParticleFilterParameters {
 pub(super) const MCL: MclParameters = MclParameters {
     tracking: TrackingParameters {
         hint_tolerance: PoseTolerance { distance: 0.75, angle: 0.5 },
+        hint_override_margin: 0.1,
         initial_sigmas: PoseTolerance { distance: 0.1, angle: 0.03 },
         drift: PoseTolerance { distance: 0.07, angle: 0.02 },
         max_divergence: PoseTolerance { distance: 0.15, angle: 0.05 },
