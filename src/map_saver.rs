@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use amble_actors::api::{MappingError, RobotHandle};
+use amble_actors::api::{MappingError, MissionFiles, RobotHandle};
 use amble_actors::config::{CheckedRobot, PoseSource, RobotFile};
 use amble_actors::{Marks, SiteFiles, SiteMaps};
 use amble_formats::{last_pose, pose_graph};
@@ -14,16 +14,21 @@ use amble_nav::geometry::{Pose, PoseTolerance};
 use crate::error::Error;
 use crate::worker::PeriodicWorker;
 
-const POLL: Duration = Duration::from_millis(500);
-/// While it moves, the pose and the pose graph are written this seldom, to spare a memory card.
-const POSE_EVERY: Duration = Duration::from_secs(5);
+const POLL: Duration = Duration::from_millis(200);
+/// While it moves, the pose graph is written this seldom, to spare a memory card.
 const SURVEY_EVERY: Duration = Duration::from_secs(60);
+/// While it moves, the pose is written after this much motion. A staler one could fit elsewhere along the same walls.
+const POSE_SPACING: PoseTolerance = PoseTolerance { distance: 0.4, angle: 0.3 };
 /// A pose within this of the noted one is not noted.
 const SAME_POSE: PoseTolerance = PoseTolerance { distance: 0.03, angle: 0.03 };
 
 pub fn stored(file: &RobotFile, extension: &str) -> PathBuf {
     let name = file.stem();
     file.storage.as_deref().unwrap_or(Path::new("")).join(format!("{name}.{extension}"))
+}
+
+pub fn mission_files(file: &RobotFile) -> MissionFiles {
+    MissionFiles { queue: stored(file, "queue.json"), journal: stored(file, "journal.jsonl") }
 }
 
 /// Settles where the robot of the file at `path` keeps things, and reads what is there.
@@ -42,6 +47,10 @@ pub fn recall(robot: &mut CheckedRobot, path: &Path) -> Result<SiteMaps, Error> 
         site_files.last_pose =
             read.inspect_err(|error| tracing::warn!("{error}; starting without it")).ok().flatten();
     }
+    // A robot that was cut off on a ride is not back at its start, though a place that looks alike may be there.
+    if site_files.last_pose.is_some() && mission_files(&robot.file).hold_an_unfinished_mission() {
+        robot.file.pose.start = site_files.last_pose.map(Into::into);
+    }
     let (mut known, marks_file) =
         (SiteMaps::of(site_files.into(), robot)?, stored(&robot.file, "marks.json"));
     (known.marks, known.marks_file) = (Marks::read(&marks_file)?, Some(marks_file));
@@ -53,7 +62,7 @@ struct SaveState {
     map: PathBuf,
     note: PathBuf,
     maps: bool,
-    pose: (Option<Pose>, Instant),
+    pose: Option<Pose>,
     surveyed_at: Instant,
 }
 
@@ -61,7 +70,7 @@ struct SaveState {
 pub fn start(file: &RobotFile, remote: RobotHandle) -> Result<Option<PeriodicWorker>, Error> {
     let Some(map) = file.pose.map.clone().filter(|_| file.pose.matches_scans()) else { return Ok(None) };
     let (note, maps, now) = (stored(file, "pose.json"), file.pose.source == PoseSource::Slam, Instant::now());
-    let mut kept = SaveState { remote, map, note, maps, pose: (None, now), surveyed_at: now };
+    let mut kept = SaveState { remote, map, note, maps, pose: None, surveyed_at: now };
     let mut has_failed = false;
     let keep = move |is_last| {
         if let Some(error) = kept.write(is_last).err().filter(|_| !has_failed) {
@@ -79,12 +88,11 @@ impl SaveState {
             (outcome, self.surveyed_at) = (self.remote.update_saved_pose_graph(), Instant::now());
         }
         let has_a_map = !self.maps || pose_graph::path_beside(&self.map).exists();
-        let has_moved =
-            |pose: &Pose| self.pose.0.is_none_or(|noted| !noted.between(*pose).is_within(SAME_POSE));
-        let is_due = is_last || self.remote.is_at_rest() || self.pose.1.elapsed() > POSE_EVERY;
-        if let Some(pose) = self.remote.sure_pose().filter(|pose| has_a_map && is_due && has_moved(pose)) {
+        let spacing = if is_last || self.remote.is_at_rest() { SAME_POSE } else { POSE_SPACING };
+        let has_moved = |pose: &Pose| self.pose.is_none_or(|noted| !noted.between(*pose).is_within(spacing));
+        if let Some(pose) = self.remote.sure_pose().filter(|pose| has_a_map && has_moved(pose)) {
             last_pose::write(&self.note, &self.map, pose)?;
-            self.pose = (Some(pose), Instant::now());
+            self.pose = Some(pose);
         }
         outcome
     }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant, SystemTime};
 
-use amble_actors::api::{Event, MissionFiles, RobotHandle};
+use amble_actors::api::{Event, RobotHandle};
 use amble_actors::config::CheckedRobot;
 use amble_actors::recording::Recorder;
 use amble_actors::settings::SettingsLayer;
@@ -76,7 +76,7 @@ impl RunArgs {
         tracing::info!("{} takes orders at {}", file.name, listener.url());
 
         let mut threads = Threads::start(wired.system)?;
-        let kept = MissionFiles { queue: stored(file, "queue.json"), journal: stored(file, "journal.jsonl") };
+        let kept = map_saver::mission_files(file);
         let remote =
             wired.remote.keeping_missions_in(kept).connect(threads.gateway(wired.key), threads.reporter());
         markers.apply(&remote);

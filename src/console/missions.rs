@@ -1,6 +1,7 @@
 //! The routes that start, queue, pause and end missions. Each answers once the robot has acted on it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use amble_actors::api::{
     MissionSignalReceipt, MissionState, MissionStatus, OrderError, QueueStatus, RobotHandle, Status,
@@ -8,6 +9,7 @@ use amble_actors::api::{
 use amble_actors::config::Step;
 use amble_actors::settings::SettingsLayer;
 use amble_actors::{LONGEST_NAME, is_printable};
+use axum::body::Bytes;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, State};
 use axum::http::StatusCode;
@@ -23,6 +25,8 @@ use super::refusal::{HttpResult, JsonBody, Refusal, aside, read, refuse};
 
 /// No priority is further from zero.
 pub const HIGHEST_PRIORITY: i32 = 1000;
+/// An answer waits no longer than this for the disk, since the order has already been acted on.
+const DISK_PATIENCE: Duration = Duration::from_secs(1);
 
 type Caller = Extension<Arc<Connection>>;
 type MissionNumber = Result<Path<u64>, PathRejection>;
@@ -49,6 +53,13 @@ pub struct MissionRequest {
 pub struct PriorityChange {
     #[schemars(range(min = -HIGHEST_PRIORITY, max = HIGHEST_PRIORITY))]
     pub priority: i32,
+}
+
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Confirmation {
+    /// The question that is answered. If another is open, nothing is confirmed.
+    pub question: Option<String>,
 }
 
 fn bad_request(why: impl ToString) -> Refusal {
@@ -104,12 +115,12 @@ pub async fn enqueue(
     let MissionRequest { mission, requested_by, priority } =
         MissionRequest::read(body, remote.clone()).await?;
     let (robot, name) = (remote.clone(), requested_by.unwrap_or(caller.address.to_string()));
-    let add = move || robot.enqueue(mission, priority.unwrap_or(0), &name).inspect(|_| robot.save_missions());
+    let add = move || robot.enqueue(mission, priority.unwrap_or(0), &name);
     created(aside(add).await?.map_err(refusal_of)?, &remote).await
 }
 
-pub async fn retry(State(Console { remote, .. }): State<Console>, caller: Caller) -> Created {
-    created(remote.retry(&caller.address.to_string()).map_err(refusal_of)?, &remote).await
+pub async fn retry(State(Console { remote, .. }): State<Console>) -> Created {
+    created(remote.retry().map_err(refusal_of)?, &remote).await
 }
 
 pub async fn mission(
@@ -121,6 +132,7 @@ pub async fn mission(
 
 pub async fn cancel(State(Console { remote, .. }): State<Console>) -> HttpResult<Status> {
     taken_up(remote.cancel(), &remote).await?;
+    save(&remote).await;
     Ok(Json(remote.status()))
 }
 
@@ -132,8 +144,9 @@ pub async fn continue_mission(State(Console { remote, .. }): State<Console>) -> 
     heard_or_paused(remote.continue_mission(), &remote).await
 }
 
-pub async fn confirm(State(Console { remote, .. }): State<Console>) -> HttpResult<Status> {
-    heard_or_paused(remote.confirm(), &remote).await
+pub async fn confirm(State(Console { remote, .. }): State<Console>, body: Bytes) -> HttpResult<Status> {
+    let given = (!body.is_empty()).then(|| read(Json::<Confirmation>::from_bytes(&body))).transpose()?;
+    heard_or_paused(remote.confirm(given.and_then(|it| it.question).as_deref()), &remote).await
 }
 
 pub async fn set_priority(
@@ -142,33 +155,32 @@ pub async fn set_priority(
     body: JsonBody<PriorityChange>,
 ) -> HttpResult<QueueStatus> {
     let (id, priority) = (number(id)?, checked_priority(&read(body)?.priority.into())?);
-    edit_queue(remote, move |remote| remote.set_priority(id, priority)).await
+    remote.set_priority(id, priority).map_err(refusal_of)?;
+    saved_queue(&remote).await
 }
 
 pub async fn remove_from_queue(
     State(Console { remote, .. }): State<Console>,
     id: MissionNumber,
 ) -> HttpResult<QueueStatus> {
-    let id = number(id)?;
-    edit_queue(remote, move |remote| remote.remove_from_queue(id)).await
+    remote.remove_from_queue(number(id)?).map_err(refusal_of)?;
+    saved_queue(&remote).await
 }
 
 pub async fn clear_queue(State(Console { remote, .. }): State<Console>) -> HttpResult<QueueStatus> {
     remote.clear_queue();
-    edit_queue(remote, |_| Ok(())).await
+    saved_queue(&remote).await
 }
 
-/// Answers once the change is on the disk.
-async fn edit_queue(
-    remote: RobotHandle,
-    edit: impl FnOnce(&RobotHandle) -> Result<(), OrderError>,
-) -> HttpResult<QueueStatus> {
-    edit(&remote).map_err(refusal_of)?;
-    aside(move || {
-        remote.save_missions();
-        Json(remote.queue())
-    })
-    .await
+/// Returns once what has been ordered would outlast a power cut, unless the disk is slow.
+async fn save(remote: &RobotHandle) {
+    let remote = remote.clone();
+    let _ = tokio::time::timeout(DISK_PATIENCE, aside(move || remote.save_missions())).await;
+}
+
+async fn saved_queue(remote: &RobotHandle) -> HttpResult<QueueStatus> {
+    save(remote).await;
+    Ok(Json(remote.queue()))
 }
 
 fn no_such_mission() -> Refusal {
@@ -182,6 +194,7 @@ fn number(id: MissionNumber) -> Result<u64, Refusal> {
 async fn created(id: u64, remote: &RobotHandle) -> Created {
     // An order that was reported as not taken must not move the robot later.
     let mission = taken_up(id, remote).await.inspect_err(|_| _ = remote.cancel())?;
+    save(remote).await;
     match mission.state {
         MissionState::Refused => Err(refuse(StatusCode::CONFLICT, mission.reason.unwrap_or_default())),
         _ => Ok((StatusCode::CREATED, Json(mission))),
@@ -194,7 +207,9 @@ async fn taken_up(id: u64, remote: &RobotHandle) -> Result<MissionStatus, Refusa
 
 async fn heard(order: Result<MissionSignalReceipt, OrderError>, remote: &RobotHandle) -> HttpResult<Status> {
     let receipt = order.map_err(refusal_of)?;
-    answer_of("mission", || remote.has_heard(receipt).then(|| Json(remote.status()))).await
+    answer_of("mission", || remote.has_heard(receipt).then_some(())).await?;
+    save(remote).await;
+    Ok(Json(remote.status()))
 }
 
 /// For an order that moves the robot. If it is reported as not taken, a pause follows it.

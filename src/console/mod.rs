@@ -23,7 +23,7 @@ use std::sync::Arc;
 use amble_actors::api::RobotHandle;
 pub use client::Client;
 pub use journal::journal_csv;
-pub use missions::{HIGHEST_PRIORITY, MissionRequest, PriorityChange};
+pub use missions::{Confirmation, HIGHEST_PRIORITY, MissionRequest, PriorityChange};
 pub use orders::{PoseHint, Saved};
 pub use server::Listener;
 

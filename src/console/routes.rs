@@ -78,7 +78,7 @@ fn routes() -> Vec<HttpRoute> {
         route(POST, "/api/v1/cancel", "End the mission, and stop gently", missions::cancel).gives::<Status>(),
         route(POST, "/api/v1/pause", "Stop gently, and keep the mission", missions::pause).gives::<Status>(),
         route(POST, "/api/v1/continue", "Let a paused mission and a held queue go on", missions::continue_mission).gives::<Status>(),
-        route(POST, "/api/v1/confirm", "Answer the mission's question", missions::confirm).gives::<Status>(),
+        route(POST, "/api/v1/confirm", "Answer the mission's question", missions::confirm).takes::<missions::Confirmation>().gives::<Status>(),
         route(POST, "/api/v1/retry", "Send the interrupted mission again", missions::retry).gives::<MissionStatus>().with_status(201),
         route(GET, "/api/v1/queue", "The missions that wait their turn", async |State(it): Own| Json(it.remote.queue())).gives::<QueueStatus>(),
         route(POST, "/api/v1/queue", "Add a mission to the queue",
@@ -124,7 +124,10 @@ pub fn router() -> Router<Console> {
     all.fold(Router::new(), |router, (path, handler)| router.route(path, handler))
         .fallback(async || refuse(StatusCode::NOT_FOUND, "there is no such route; see /api/v1/openapi.json"))
         .method_not_allowed_fallback(async || {
-            refuse(StatusCode::METHOD_NOT_ALLOWED, "use GET to ask and POST to order")
+            refuse(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "this route takes another method; see /api/v1/openapi.json",
+            )
         })
 }
 

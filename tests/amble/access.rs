@@ -62,7 +62,7 @@ fn every_route_refuses_strangers_other_sites_and_huge_bodies_and_the_view_token_
             .map(move |method| (method.to_uppercase(), path.replace("{id}", "1")))
     });
     let huge = " ".repeat((1 << 20) + 1);
-    assert_eq!(routes.clone().count(), 25);
+    assert_eq!(routes.clone().count(), 36);
     for (method, path) in routes {
         let ask = |headers: &str, body: &str| code(&robot.request(&method, &path, headers, body)).to_owned();
         assert_eq!(

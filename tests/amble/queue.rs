@@ -14,14 +14,20 @@ fn queued(at: f64, x: f64, y: f64, priority: i32) -> String {
 }
 
 fn devices(folder: &Path, chair: &str) -> Process {
-    std::fs::write(folder.join("s.toml"), scenario(ROOM, chair)).expect("room");
+    std::fs::write(
+        folder.join("s.toml"),
+        scenario(&format!("{ROOM}\nposts = [[2, 2.5, 0.3], [-1, -2, 0.2]]"), chair),
+    )
+    .expect("room");
     emulate(folder, "s.toml")
 }
 
+fn run(folder: &Path) -> Running {
+    Running::start(amble(folder).args(["run", "chair.toml"]), |child| Some(Box::new(child.stderr.take()?)))
+}
+
 fn start(folder: &Path) -> Running {
-    let robot = Running::start(amble(folder).args(["run", "chair.toml"]), |child| {
-        Some(Box::new(child.stderr.take()?))
-    });
+    let robot = run(folder);
     robot.wait_for(|status| status["state"] != "starting");
     robot
 }
@@ -88,10 +94,12 @@ fn killed_on_a_ride_it_comes_back_with_its_queue_and_stands_until_told() {
     let folder = tempfile::tempdir().unwrap();
     let _devices = devices(folder.path(), "places.ward = [1, 0]");
     let robot = start(folder.path());
-    let ride = r#"{"mission": [{"confirm": "Seated?"}, {"wait": 3}], "requested_by": "=1+1"}"#;
+    let ride = r#"{"mission": [{"confirm": "Seated?"}, {"confirm": "Belted?"}], "requested_by": "=1+1"}"#;
     assert!(robot.post("missions", JSON, ride).contains(" 201 "));
     robot.wait_for(|status| status["mission"]["question"] == "Seated?");
-    assert!(robot.ctl(&["confirm"]).status.success());
+    assert!(text(&robot.ctl(&["confirm", "Belt on?"]).stderr).contains("the question is now \"Seated?\""));
+    assert!(robot.ctl(&["pause"]).status.success() && !robot.ctl(&["confirm"]).status.success());
+    assert!(robot.ctl(&["continue"]).status.success() && robot.ctl(&["confirm"]).status.success());
     robot.wait_for(|status| status["mission"]["step"] == 2);
     assert!(robot.ctl(&["pause"]).status.success());
     for words in [&["2", "0"][..], &["ward", "--by", "Ward 3, \"east\""], &["3", "0"]] {
@@ -99,6 +107,7 @@ fn killed_on_a_ride_it_comes_back_with_its_queue_and_stands_until_told() {
     }
     assert_eq!(column(&ask(&robot, &["queue", "priority", "2", "-1"])["missions"], "id"), json!([3, 4, 2]));
     assert_eq!(column(&ask(&robot, &["queue", "remove", "4"])["missions"], "id"), json!([3, 2]));
+    robot.wait_for(|_| folder.path().join("chair.map.yaml").exists());
     drop(robot);
 
     let robot = start(folder.path());
@@ -111,6 +120,8 @@ fn killed_on_a_ride_it_comes_back_with_its_queue_and_stands_until_told() {
         status["arbiter"]["owner"].is_null() && status["reason"].as_str().unwrap().contains("ctl continue")
     );
     assert!(robot.ctl(&["continue"]).status.success());
+    robot.wait_for(|status| status["mission"]["question"] == "Belted?");
+    assert!(robot.ctl(&["confirm"]).status.success());
     robot.wait_for(|status| status["mission"]["id"] == 2 && status["mission"]["state"] == "done");
 
     let journal = ask(&robot, &["journal"]);
@@ -130,6 +141,9 @@ fn killed_on_a_ride_it_comes_back_with_its_queue_and_stands_until_told() {
 fn a_queue_and_a_journal_of_version_1_open_and_a_mission_that_no_longer_fits_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let _devices = devices(folder.path(), "mission = [{ wait = 100 }]");
+    let mut robot = start(folder.path());
+    robot.wait_for(|_| robot.ctl(&["save-map"]).status.success());
+    robot.terminate();
     std::fs::write(folder.path().join("chair.queue.json"), include_str!("../samples/chair.queue.json"))
         .unwrap();
     let torn = include_str!("../samples/chair.journal.jsonl").to_owned() + r#"{"version":1,"id":"#;
@@ -143,6 +157,64 @@ fn a_queue_and_a_journal_of_version_1_open_and_a_mission_that_no_longer_fits_is_
         assert!(journal[1]["reason"].as_str().unwrap().contains("no place called \"x-ray\""));
         assert_eq!(robot.terminate(), Some(0));
     }
+}
+
+#[test]
+fn with_no_saved_map_a_ride_does_not_come_back_to_go_to_the_wrong_place() {
+    let folder = tempfile::tempdir().unwrap();
+    let _devices = devices(folder.path(), "");
+    let robot = start(folder.path());
+    assert!(robot.ctl(&["goto", "9", "0"]).status.success());
+    robot.wait_for(|_| folder.path().join("chair.queue.json").exists());
+    drop(robot);
+    let robot = start(folder.path());
+    let entry = &ask(&robot, &["journal"])[0];
+    assert!(entry["outcome"] == "refused" && entry["reason"].as_str().unwrap().contains("no saved map"));
+    assert!(robot.status()["mission"].is_null() && !robot.ctl(&["continue"]).status.success());
+}
+
+#[test]
+fn cut_off_on_a_ride_it_does_not_take_a_place_that_looks_like_its_start_for_that() {
+    let folder = tempfile::tempdir().unwrap();
+    let room = "walls = [[-6, -3, 6, -3], [6, -3, 6, 3], [6, 3, -6, 3], [-6, 3, -6, -3]]";
+    let put_down_at = |pose: &str| {
+        let chair = format!("start = {pose}\npose.start = [-3, 1, 0]");
+        std::fs::write(folder.path().join("s.toml"), scenario(room, &chair)).unwrap();
+        emulate(folder.path(), "s.toml")
+    };
+    let (devices, mut robot) = (put_down_at("[-3, 1, 0]"), start(folder.path()));
+    robot.wait_for(|_| robot.ctl(&["save-map"]).status.success());
+    assert!(robot.ctl(&["goto", "-1", "-1", "-1.3", "--wait"]).status.success());
+    assert!(robot.post("missions", JSON, r#"{"mission": [{"wait": 500}]}"#).contains(" 201 "));
+    robot.terminate();
+    drop(devices);
+
+    let _devices = put_down_at("[3, -1, 3.14]");
+    let robot = run(folder.path());
+    let events = || robot.request("GET", "/api/v1/events", JSON, "");
+    let status =
+        robot.wait_for(|status| status["state"] == "ready" || events().contains("several places fit"));
+    assert!(status["pose"].is_null(), "{}", status["pose"]);
+}
+
+#[test]
+fn a_retry_displaces_no_ride_keeps_who_asked_and_lapses_once_another_is_done() {
+    let robot = Running::demo();
+    let post = |route: &str, body: &str| robot.post(route, JSON, body);
+    let (ride, other) = (
+        r#"{"mission": [{"wait": 500}], "requested_by": "ward"}"#,
+        r#"{"mission": [{"confirm": "Ready?"}]}"#,
+    );
+    for (route, body) in [("missions", ride), ("cancel", ""), ("retry", ""), ("cancel", ""), ("queue", other)]
+    {
+        assert!(post(route, body).starts_with("HTTP/1.1 20"), "{route}");
+    }
+    assert_eq!(column(&ask(&robot, &["journal"]), "requested_by"), json!(["ward", "ward"]));
+    assert!(post("retry", "").contains("is under way"));
+    robot.wait_for(|status| status["mission"]["question"] == "Ready?");
+    assert!(post("confirm", "").contains(" 200 "));
+    robot.wait_for(|status| status["mission"]["state"] == "done");
+    assert!(post("retry", "").contains("no interrupted mission"));
 }
 
 #[test]
@@ -165,7 +237,7 @@ fn orders_that_make_no_sense_are_refused_with_the_reason() {
         ("pause", "", " 409 ", "no mission is under way"),
         ("continue", "", " 409 ", "no mission is under way"),
         ("confirm", "", " 409 ", "no mission is waiting"),
-        ("retry", "", " 409 ", "no mission has been cancelled"),
+        ("retry", "", " 409 ", "no interrupted mission"),
         ("queue", r#"{"mission": []}"#, " 400 ", "at least one step"),
         ("queue", r#"{"mission": [{"wait": 1}], "priority": 1.5}"#, " 400 ", "whole number"),
         ("queue", r#"{"mission": [{"wait": 1}], "requested_by": "a\nb"}"#, " 400 ", "printable"),

@@ -46,6 +46,13 @@ fn a_step_is_tried_again_after_a_stand_and_then_fails_the_mission() {
 }
 
 #[test]
+fn between_two_tries_the_status_says_why_it_stands() {
+    let mission = "knows_world = true\nmission = [{ goto = [3, 4], on_failure = 'retry' }]";
+    let trial = Trial::of(&format!("time_limit = 3\n{}", scenario(ROOM, mission)));
+    assert!(trial.robot()["reason"].as_str().unwrap().starts_with("step 1 will be tried again"));
+}
+
+#[test]
 fn a_retry_arrives_once_the_way_has_cleared() {
     let sitter = "t,id,x,y\n0,1,3,0\n14,1,3,0\n18,1,3,3\n";
     let chair = "route.max_wait = 6\nmission = [{ goto = [3, 0], on_failure = 'retry' }]";

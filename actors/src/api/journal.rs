@@ -49,7 +49,7 @@ pub struct Waits {
     pub stopped: f64,
     /// For someone to confirm.
     pub confirmation: f64,
-    /// For someone or something in its way.
+    /// For someone or something in its way, or to try a step again.
     pub blocked: f64,
 }
 

@@ -78,6 +78,17 @@ impl RobotHandle {
         (inner.file.clone(), inner.pose_graph.clone(), inner.saved.clone())
     }
 
+    /// True if a position means the same after a restart.
+    pub(super) fn has_a_lasting_frame(&self) -> bool {
+        let (file, _, saved) = self.mapping();
+        match file.pose.source {
+            PoseSource::Map => true,
+            PoseSource::Slam => saved.lock().unwrap_or_else(PoisonError::into_inner).at.is_some(),
+            PoseSource::Gps => file.pose.origin().is_some(),
+            PoseSource::Odometry => false,
+        }
+    }
+
     /// Where the robot is, unless it is lost.
     pub fn sure_pose(&self) -> Option<Pose> {
         let latest_pose = &self.lock().ports.latest_pose;

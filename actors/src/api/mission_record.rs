@@ -35,6 +35,8 @@ pub(super) struct MissionRecord {
     pub started_at: Option<String>,
     pub from: Option<String>,
     pub timer: WaitTimer,
+    /// Why it stands, between two tries of a step.
+    pub retrying: Option<String>,
 }
 
 impl MissionRecord {
@@ -60,6 +62,7 @@ impl MissionRecord {
             started_at: None,
             from: None,
             timer: WaitTimer::default(),
+            retrying: None,
         }
     }
 

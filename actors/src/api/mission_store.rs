@@ -14,15 +14,20 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::mission_record::{MissionRecord, MissionSource};
+use super::missions::CONTINUE;
 use super::queue::QueueHold;
 use super::{Event, JournalEntry, MissionState, RobotHandle, Waits};
 use crate::behaviors::MissionCursor;
+use crate::config::Step;
+use crate::marks::MarkError;
 use crate::settings::SettingsLayer;
 
 const VERSION: u32 = 1;
 const LIMIT_IN_MIB: u64 = 16;
 /// Only this much of the journal's end is read.
 const JOURNAL_TAIL_BYTES: u64 = 2 << 20;
+const FRAME_LOST: &str = "its positions meant something only before the restart, since the robot has no saved map \
+                          and no `pose.datum`; send it again";
 
 /// Where a robot keeps its missions.
 pub struct MissionFiles {
@@ -32,11 +37,20 @@ pub struct MissionFiles {
     pub journal: PathBuf,
 }
 
+impl MissionFiles {
+    /// True if the last run ended with a mission under way.
+    pub fn hold_an_unfinished_mission(&self) -> bool {
+        StoredQueue::read(&self.queue).is_ok_and(|stored| stored.under_way.is_some())
+    }
+}
+
 /// It has a lock of its own, since writing is slow.
 pub(super) struct MissionStore {
     files: MissionFiles,
     saved_revision: u64,
     saved_entries: usize,
+    /// True once a paused or a queued mission has been saved, until the map that it lies on has been too.
+    needs_a_map: bool,
 }
 
 #[derive(Default, Deserialize, Serialize)]
@@ -161,31 +175,42 @@ impl RobotHandle {
             ));
             StoredQueue::default()
         });
-        let store = MissionStore { files, saved_revision: 0, saved_entries: entries.len() };
+        let store =
+            MissionStore { files, saved_revision: 0, saved_entries: entries.len(), needs_a_map: false };
         self.lock().store = Some(Arc::new(Mutex::new(store)));
         entries.into_iter().for_each(|entry| self.lock().missions.journal.add(entry));
 
-        let was_paused = stored.under_way.as_ref().is_some_and(|it| it.paused);
+        let awaits_a_person =
+            stored.under_way.as_ref().is_some_and(|it| it.paused) || !stored.waiting.is_empty();
         let last_id = stored.under_way.iter().chain(&stored.waiting).map(|it| it.id).max();
-        let [under_way, interrupted] = [stored.under_way, stored.interrupted].map(|it| self.restored(it?));
-        let waiting: Vec<_> = stored.waiting.into_iter().filter_map(|it| self.restored(it)).collect();
-        let awaits_a_person = was_paused && under_way.is_some() || !waiting.is_empty();
+        // The interrupted mission has had its entry in the journal.
+        let interrupted =
+            stored.interrupted.map(|it| self.restored(it)).filter(|it| !it.status.state.has_ended());
+        let under_way = stored.under_way.and_then(|it| self.unless_refused(self.restored(it)));
+        let waiting: Vec<_> =
+            stored.waiting.into_iter().filter_map(|it| self.unless_refused(self.restored(it))).collect();
         let inner = &mut *self.lock();
         (inner.missions.last_id, inner.missions.interrupted) = (last_id.unwrap_or(0), interrupted);
         waiting.into_iter().for_each(|record| inner.missions.queue.insert(record.into()));
         inner.missions.queue.hold(QueueHold::Restart);
         if let Some(mut record) = under_way {
             record.status.paused = true;
+            let news =
+                format!("mission {} has come back paused after the restart; {CONTINUE}", record.status.id);
+            inner.reported.push(Event::warning(Timestamp::ZERO, "mission", news));
             inner.send_mission(record);
         }
         awaits_a_person
     }
 
-    /// `None`, with a warning and an entry in the journal, if this robot can no longer carry it out.
-    fn restored(&self, stored: StoredMission) -> Option<MissionRecord> {
+    /// It is marked as refused if this robot can no longer carry it out.
+    fn restored(&self, stored: StoredMission) -> MissionRecord {
         let layer = SettingsLayer::from_json(json!({ "mission": stored.steps }), "the stored queue");
         let (steps, mistake) = match layer.map_err(Into::into).and_then(|layer| self.check(layer)) {
-            Ok(steps) => (steps, None),
+            Ok(steps) if self.has_a_lasting_frame() || !steps.iter().any(Step::uses_the_map_frame) => {
+                (steps, None)
+            }
+            Ok(steps) => (steps, Some(FRAME_LOST.to_owned())),
             Err(error) => (Vec::new(), Some(error.to_string())),
         };
         let mut record = MissionRecord {
@@ -201,10 +226,17 @@ impl RobotHandle {
             ..MissionRecord::new(steps.into(), &stored.requested_by, MissionSource::Kept)
         };
         (record.status.id, record.timer.waits) = (stored.id, stored.waits);
-        if mistake.is_none() {
+        if mistake.is_some() {
+            (record.status.state, record.status.reason) = (MissionState::Refused, mistake);
+        }
+        record
+    }
+
+    /// A refused mission gets a warning, and an entry in the journal.
+    fn unless_refused(&self, record: MissionRecord) -> Option<MissionRecord> {
+        if record.status.state != MissionState::Refused {
             return Some(record);
         }
-        (record.status.state, record.status.reason) = (MissionState::Refused, mistake);
         self.warn(record.status.to_string());
         let missions = &mut self.lock().missions;
         missions.journal.add(record.journal_entry(None));
@@ -213,7 +245,8 @@ impl RobotHandle {
     }
 
     fn warn(&self, message: String) {
-        self.report(Event::warning(Timestamp::ZERO, "mission", message));
+        let now = self.lock().ports.latest_pose.state.unwrap_or_default().at;
+        self.report(Event::warning(now, "mission", message));
     }
 
     /// Writes what has changed, and returns once that would survive a power cut. A failure is among the status's warnings
@@ -224,6 +257,13 @@ impl RobotHandle {
         let outcome = store.save(self);
         self.lock().store_trouble =
             outcome.err().map(|error| format!("mission {error}; a restart would lose the queue"));
+        if store.needs_a_map {
+            let saved = self.save_first_map();
+            store.needs_a_map = matches!(saved, Err(MarkError::NoMap));
+            if let Err(MarkError::Write(error)) = saved {
+                self.warn(format!("{error}; with no saved map, a restart would lose the queue"));
+            }
+        }
     }
 }
 
@@ -242,6 +282,7 @@ impl MissionStore {
         let waiting: Vec<_> = missions.queue.waiting().iter().map(|it| it.record.clone()).collect();
         let added = missions.journal.added();
         drop(inner);
+        self.needs_a_map |= !waiting.is_empty() || under_way.as_ref().is_some_and(|it| it.status.paused);
 
         // The journal goes first, so that a mission is in one file or the other whenever the power is cut.
         let mut appended = Ok(());

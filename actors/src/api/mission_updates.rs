@@ -35,16 +35,16 @@ impl HandleState {
                     record.from =
                         self.ports.latest_pose.pose().map(|pose| whereabouts(pose, &self.file.places));
                 }
-                (record.cursor, self.missions.wait) = (cursor, None);
+                (record.cursor, record.retrying, self.missions.wait) = (cursor, None, None);
                 self.missions.revision += 1;
                 note(status.to_string()).filter(|_| is_news)
             }
             MissionProgress::Skipped(index, why) => {
                 warning(status.reason.insert(format!("step {} was skipped: {why}", index + 1)).clone())
             }
-            MissionProgress::Retrying(why) => {
-                warning(format!("step {} will be tried again: {why}", status.step))
-            }
+            MissionProgress::Retrying(why) => warning(
+                record.retrying.insert(format!("step {} will be tried again: {why}", status.step)).clone(),
+            ),
             MissionProgress::Paused(is_paused) => {
                 status.paused = is_paused;
                 self.missions.revision += 1;
@@ -101,6 +101,7 @@ impl HandleState {
             _ if self.guard.arbiter.latches().emergency => Some(QueueHold::EmergencyStop),
             _ => Some(QueueHold::Cancelled),
         };
+        missions.interrupted.take_if(|_| state == MissionState::Done);
         if let Some(hold) = hold {
             missions.interrupted = Some(record.clone());
             // With nobody aboard, the next job need not wait for a person, unless a fault does.
@@ -123,7 +124,7 @@ impl HandleState {
             (record.status.paused, WaitCause::Paused),
             (self.event_text.guard.hold().is_some(), WaitCause::Stopped),
             (record.status.question.is_some(), WaitCause::Confirmation),
-            (self.missions.wait.is_some(), WaitCause::Blocked),
+            (self.missions.wait.is_some() || record.retrying.is_some(), WaitCause::Blocked),
         ];
         record.timer.switch(causes.into_iter().find_map(|(holds, cause)| holds.then_some(cause)), at);
     }

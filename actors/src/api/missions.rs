@@ -24,13 +24,22 @@ pub enum OrderError {
     #[error("a stick is being pushed; let it go first")]
     StickPushed,
     /// There is nothing to pause or to continue.
-    #[error("no mission is under way or queued; `amble ctl retry` sends an interrupted one again")]
+    #[error("no mission is under way or queued")]
     NoMission,
     /// There is nothing to confirm.
     #[error("no mission is waiting for a confirmation")]
     NoQuestion,
+    /// The open question is this one, and not the one that was answered.
+    #[error("the question is now \"{0}\"")]
+    OtherQuestion(String),
+    /// The mission that asks is paused.
+    #[error("the mission is paused; {CONTINUE}, and then confirm")]
+    Paused,
+    /// A retry would displace the mission with this number.
+    #[error("mission {0} is under way; if it is paused, {CONTINUE}")]
+    UnderWay(u64),
     /// There is nothing to send again.
-    #[error("no mission has been cancelled or has failed since the last `retry`")]
+    #[error("there is no interrupted mission to send again")]
     NothingInterrupted,
     /// The mission with this number has begun, has ended or never was.
     #[error("mission {0} is not in the queue; `amble ctl queue` lists those that are")]
@@ -51,7 +60,7 @@ pub(super) struct Missions {
     /// Those that were lately sent to the actors, in that order. A cancel is one with no steps.
     pub sent: VecDeque<MissionRecord>,
     pub queue: MissionQueue,
-    /// The last that was cancelled or failed.
+    /// The last that was cancelled or failed, until another is done. Its rider may have left by then.
     pub interrupted: Option<MissionRecord>,
     pub journal: MissionJournal,
     /// What is in the running mission's way.
@@ -115,15 +124,19 @@ impl RobotHandle {
         Ok(inner.signal_mission(MissionSignal::Continue))
     }
 
-    /// Answers the mission's open question.
-    pub fn confirm(&self) -> Result<MissionSignalReceipt, OrderError> {
+    /// Answers the mission's open question, provided that it is the one `meant`, if that is given.
+    pub fn confirm(&self, meant: Option<&str>) -> Result<MissionSignalReceipt, OrderError> {
         let inner = &mut *self.lock();
-        inner
-            .missions
-            .under_way()
-            .and_then(|it| it.status.question.as_ref())
-            .ok_or(OrderError::NoQuestion)?;
-        Ok(inner.signal_mission(MissionSignal::Confirm))
+        let mission = &inner.missions.under_way().ok_or(OrderError::NoQuestion)?.status;
+        match &mission.question {
+            None => Err(OrderError::NoQuestion),
+            // The answer might no longer be true when the mission went on.
+            Some(_) if mission.paused => Err(OrderError::Paused),
+            Some(open) if meant.is_some_and(|meant| meant != open) => {
+                Err(OrderError::OtherQuestion(open.clone()))
+            }
+            Some(_) => Ok(inner.signal_mission(MissionSignal::Confirm)),
+        }
     }
 
     /// True once the `mission` actor has acted on the signal.
@@ -133,13 +146,16 @@ impl RobotHandle {
 
     /// Sends the last mission that was cancelled or failed again, from the step that it had reached, and lets the queue
     /// follow it. Returns its new number.
-    pub fn retry(&self, requested_by: &str) -> Result<u64, OrderError> {
+    pub fn retry(&self) -> Result<u64, OrderError> {
         let inner = &mut *self.lock();
         inner.require_freedom_to_move()?;
-        let MissionRecord { steps, cursor, .. } =
+        if let Some(other) = inner.missions.under_way() {
+            return Err(OrderError::UnderWay(other.status.id));
+        }
+        let MissionRecord { steps, cursor, requested_by, .. } =
             inner.missions.interrupted.take().ok_or(OrderError::NothingInterrupted)?;
         let id = inner
-            .start(MissionRecord { cursor, ..MissionRecord::new(steps, requested_by, MissionSource::Kept) });
+            .start(MissionRecord { cursor, ..MissionRecord::new(steps, &requested_by, MissionSource::Kept) });
         inner.missions.queue.release();
         Ok(id)
     }
@@ -148,7 +164,7 @@ impl RobotHandle {
     pub fn mission(&self, id: u64) -> Option<MissionStatus> {
         let inner = self.lock();
         let sent = inner.missions.sent.iter().find(|it| it.status.id == id);
-        sent.map(|it| inner.as_the_arbiter_has_it(&it.status)).or_else(|| inner.missions.queue.status_of(id))
+        sent.map(|it| inner.as_the_arbiter_has_it(it)).or_else(|| inner.missions.queue.status_of(id))
     }
 
     /// The mission that is running, or else the last that was.
@@ -202,11 +218,12 @@ impl HandleState {
     }
 
     pub(super) fn latest_mission(&self) -> Option<MissionStatus> {
-        self.missions.latest().map(|it| self.as_the_arbiter_has_it(&it.status))
+        self.missions.latest().map(|it| self.as_the_arbiter_has_it(it))
     }
 
     /// A mission has been taken up only once the arbiter has said whether it may move the robot, unless it is paused.
-    fn as_the_arbiter_has_it(&self, mission: &MissionStatus) -> MissionStatus {
+    fn as_the_arbiter_has_it(&self, record: &MissionRecord) -> MissionStatus {
+        let mission = &record.status;
         let waiting_for = |waits_for| MissionStatus { waits_for, ..mission.clone() };
         match mission.state {
             MissionState::Running if mission.paused => waiting_for(Some(format!("it is paused; {CONTINUE}"))),
@@ -215,7 +232,8 @@ impl HandleState {
             }
             MissionState::Running => {
                 let asks = |question| format!("it asks \"{question}\"; answer with `amble ctl confirm`");
-                waiting_for(self.event_text.wait_of(&self.guard).or(mission.question.as_ref().map(asks)))
+                let own = mission.question.as_ref().map(asks).or(record.retrying.clone());
+                waiting_for(self.event_text.wait_of(&self.guard).or(own))
             }
             _ => mission.clone(),
         }

@@ -106,8 +106,10 @@ impl MissionQueue {
         self.waiting.iter().position(|it| it.record.status.id == id).ok_or(OrderError::NotQueued(id))
     }
 
+    /// A pause does not hide an earlier cause.
     pub fn hold(&mut self, cause: QueueHold) {
-        self.hold = Some(cause).filter(|_| !self.waiting.is_empty());
+        let earlier = self.hold.filter(|_| matches!(cause, QueueHold::Paused));
+        self.hold = earlier.or(Some(cause)).filter(|_| !self.waiting.is_empty());
     }
 
     pub fn release(&mut self) {
@@ -118,7 +120,7 @@ impl MissionQueue {
     pub fn hold_text(&self) -> Option<String> {
         let cause = match self.hold? {
             QueueHold::Paused => "a pause",
-            QueueHold::Cancelled => "an order that took over from it",
+            QueueHold::Cancelled => "a cancel, or a mission that was not queued",
             QueueHold::Failed => "a mission failed",
             QueueHold::EmergencyStop => "an emergency stop",
             QueueHold::Stick => "the stick was used",
@@ -188,12 +190,14 @@ impl RobotHandle {
         inner.missions.queue.place_of(id).map(|place| inner.withdraw(place))
     }
 
-    /// Cancels every mission that has not begun.
+    /// Cancels every mission that has not begun, and forgets the interrupted one.
     pub fn clear_queue(&self) {
         let inner = &mut *self.lock();
         while !inner.missions.queue.waiting.is_empty() {
             inner.withdraw(0);
         }
+        inner.missions.interrupted = None;
+        inner.missions.revision += 1;
     }
 }
 

@@ -170,7 +170,7 @@ pub enum RobotState {
     Ready,
     /// On a mission, or moving by its stick.
     Driving,
-    /// Giving way to an obstacle, or waiting for a confirmation.
+    /// Giving way to an obstacle, or waiting for a confirmation or to try a step again.
     Holding,
     /// In a fault stop or an emergency stop.
     Stopped,

@@ -265,6 +265,14 @@ impl Step {
         self.kinds().next().map(of_part).unwrap_or_default()
     }
 
+    /// False only if it surely means the same wherever the map's origin lies.
+    pub(crate) fn uses_the_map_frame(&self) -> bool {
+        self.wait.or(self.flock).is_none()
+            && self.confirm.is_none()
+            && self.repeat.is_none()
+            && self.gps.is_none()
+    }
+
     /// Where it ends, in words, if that is known beforehand.
     pub(crate) fn destination(&self) -> Option<String> {
         let position = match &self.goto {

@@ -17,7 +17,7 @@ use missions::{MissionFlags, follow};
 use queue::QueueArgs;
 
 use super::{finite, say, say_json};
-use crate::console::{Client, PoseHint, Saved};
+use crate::console::{Client, Confirmation, PoseHint, Saved};
 use crate::error::Error;
 
 const SAVE_TIMEOUT: Duration = Duration::from_secs(120);
@@ -75,7 +75,10 @@ enum CtlCommand {
     /// Let a paused mission and a held queue go on.
     Continue,
     /// Answer the question that the mission asks.
-    Confirm,
+    Confirm {
+        /// The question that is meant. If another is open, nothing is confirmed.
+        question: Option<String>,
+    },
     /// Send the last mission that was cancelled or failed again, from the step that it had reached.
     Retry {
         /// Return when the mission has ended, with status 0 if it was done.
@@ -152,7 +155,13 @@ impl CtlArgs {
             CtlCommand::Journal(journal) => journal.run(&robot)?,
             CtlCommand::Pause => say_how_it_stands(&robot.order("pause")?),
             CtlCommand::Continue => say_how_it_stands(&robot.order("continue")?),
-            CtlCommand::Confirm => say_how_it_stands(&robot.order("confirm")?),
+            CtlCommand::Confirm { question } => {
+                let open = robot.get::<Status>("status")?.mission.and_then(|mission| mission.question);
+                let answer = Confirmation { question: question.or(open) };
+                let status = robot.read(robot.agent.post(robot.url("confirm")).send_json(&answer))?;
+                say(format_args!("confirmed \"{}\"", answer.question.unwrap_or_default()));
+                say_how_it_stands(&status);
+            }
             CtlCommand::Cancel => say(robot.order("cancel")?.headline()),
             CtlCommand::Estop => say(robot.order("estop")?.headline()),
             CtlCommand::Resume => say(robot.order("resume")?.headline()),

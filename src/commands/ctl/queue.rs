@@ -33,7 +33,7 @@ enum QueueEdit {
         #[arg(value_parser = priority())]
         priority: i32,
     },
-    /// Take every mission out of the queue. One that is under way goes on.
+    /// Take every mission out of the queue, and forget the interrupted one. One that is under way goes on.
     Clear,
 }
 

@@ -1,6 +1,6 @@
 // The buttons that pause, continue, confirm and retry a mission. They keep their places, so that none comes under a finger.
 
-import { on, order } from "./link.js";
+import { latest, on, order } from "./link.js";
 
 /** @param {Status} status @returns {Record<string, boolean>} whether each order would do anything */
 function usefulOrders({ mission, queued }) {
@@ -8,7 +8,7 @@ function usefulOrders({ mission, queued }) {
   return {
     pause: isUnderWay && !mission?.paused,
     continue: isUnderWay ? Boolean(mission?.paused) : queued > 0,
-    confirm: Boolean(mission?.question),
+    confirm: Boolean(mission?.question) && !mission?.paused,
     retry: ["cancelled", "failed"].includes(mission?.state ?? ""),
   };
 }
@@ -16,6 +16,8 @@ function usefulOrders({ mission, queued }) {
 for (const button of document.querySelectorAll("button")) {
   const route = button.dataset.order;
   if (!route) continue;
-  button.onclick = () => button.ariaDisabled === "true" || order(route);
+  /** @returns {object | undefined} */
+  const body = () => (route === "confirm" ? { question: latest.status?.mission?.question } : undefined);
+  button.onclick = () => button.ariaDisabled === "true" || order(route, body());
   on("status", (status) => (button.ariaDisabled = String(!usefulOrders(status)[route])));
 }
