@@ -10,6 +10,7 @@ mod clock;
 pub mod config;
 mod graph;
 mod marks;
+mod mission_cursor;
 mod msgs;
 mod nodes;
 pub mod radio;

@@ -25,9 +25,9 @@ use serde::Deserializer;
 use serde::{Deserialize, Serialize};
 
 use crate::arbiter::{Arbiter, ArbiterState, Grant};
-use crate::behaviors::MissionCursor;
 use crate::config::Step;
 use crate::marks::Marks;
+use crate::mission_cursor::MissionCursor;
 use crate::settings::as_toml;
 
 /// A value, and when it became so.
@@ -451,7 +451,8 @@ pub enum MissionProgress {
     /// A wait has begun, changed or ended.
     Waiting(Option<WaitNotice>),
     Done,
-    Refused(String),
+    /// The emergency stop is on.
+    Refused,
     Failed(String),
     Cancelled(String),
 }

@@ -7,8 +7,8 @@ use amble_nav::geometry::Pose;
 
 use super::journal::{WaitTimer, utc_now};
 use super::{JournalEntry, MissionState, MissionStatus};
-use crate::behaviors::MissionCursor;
 use crate::config::{Spot, Step};
+use crate::mission_cursor::MissionCursor;
 use crate::text::position_text;
 
 /// A robot within this of a named place is said to be there, m.

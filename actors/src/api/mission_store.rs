@@ -17,9 +17,9 @@ use super::mission_record::{MissionRecord, MissionSource};
 use super::missions::CONTINUE;
 use super::queue::QueueHold;
 use super::{Event, JournalEntry, MissionState, RobotHandle, Waits};
-use crate::behaviors::MissionCursor;
 use crate::config::Step;
 use crate::marks::MarkError;
+use crate::mission_cursor::MissionCursor;
 use crate::settings::SettingsLayer;
 
 const VERSION: u32 = 1;

@@ -7,7 +7,7 @@ use amble_nav::time::Timestamp;
 use super::journal::{WaitCause, utc_now};
 use super::mission_record::{MissionSource, whereabouts};
 use super::queue::QueueHold;
-use super::{Event, HandleState, MissionState, WaitStatus};
+use super::{Event, HandleState, MissionState, OrderError, WaitStatus};
 use crate::msgs::{CancelledBy, MissionProgress, MissionUpdate, WaitNotice};
 
 const SOURCE: &str = "mission";
@@ -62,7 +62,12 @@ impl HandleState {
                 note(reason(wait).unwrap_or("the wait is over".into())).filter(|_| has_changed)
             }
             MissionProgress::Done => self.end_mission(place, MissionState::Done, None, at),
-            MissionProgress::Refused(why) => self.end_mission(place, MissionState::Refused, Some(why), at),
+            MissionProgress::Refused => self.end_mission(
+                place,
+                MissionState::Refused,
+                Some(OrderError::EmergencyStop.to_string()),
+                at,
+            ),
             MissionProgress::Failed(why) => self.end_mission(place, MissionState::Failed, Some(why), at),
             MissionProgress::Cancelled(why) => {
                 self.end_mission(place, MissionState::Cancelled, Some(why), at)

@@ -4,7 +4,6 @@
 
 mod confirm;
 mod context;
-mod cursor;
 mod follow_path;
 mod gather;
 mod go_to;
@@ -23,7 +22,6 @@ use amble_runtime::Checkpoint;
 pub use confirm::Confirm;
 pub use context::BehaviorContext;
 pub(crate) use context::{MissionSite, Outbox, TaskReports};
-pub(crate) use cursor::MissionCursor;
 pub use go_to::GoTo;
 pub(crate) use progress::Timeouts;
 pub use sequence::Sequence;

@@ -12,7 +12,6 @@ use amble_nav::time::{Seconds, Timestamp};
 use amble_runtime::{Actor, Checkpoint, Context, Failure, Input, Output};
 use execution::MissionExecution;
 
-use crate::api::OrderError;
 use crate::arbiter::Owner;
 use crate::behaviors::{BehaviorContext, BehaviorStatus, MissionSite, Outbox, TaskReports};
 use crate::clock::timestamp;
@@ -104,7 +103,7 @@ impl MissionActor {
             self.end(MissionProgress::Cancelled("on request".into()), cx);
             self.tell(id, MissionProgress::Done, cx);
         } else if self.guard.arbiter.latches().emergency {
-            self.tell(id, MissionProgress::Refused(OrderError::EmergencyStop.to_string()), cx);
+            self.tell(id, MissionProgress::Refused, cx);
         } else {
             self.end(MissionProgress::Cancelled(format!("mission {id} took its place")), cx);
             self.tell(id, MissionProgress::Step(order.cursor.clone()), cx);

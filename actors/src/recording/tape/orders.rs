@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::behaviors::MissionCursor;
 use crate::config::MissionFile;
+use crate::mission_cursor::MissionCursor;
 use crate::msgs::{MissionOrder, MissionSignal, MissionStart};
 
 #[derive(Deserialize, Serialize)]
