@@ -178,7 +178,7 @@ fn a_parts_table_gets_the_checks_of_any_other() {
             "mission = [{ patrol = { laps = 0 } }]",
             "`mission[0].patrol.laps`: expected a whole number from 1",
         ),
-        (STEP, "mission = [{ patrol = {}, wait = 1 }]", "`flock`, `wait` and `patrol`"),
+        (STEP, "mission = [{ patrol = {}, wait = 1 }]", "`confirm`, `repeat` and `patrol`"),
         (DRIVERS, "lidars.front.driver = 'text'", "\"lms2xx\", \"text-lidar\""),
     ];
     for (program, line, words) in mistakes {
